@@ -1,0 +1,42 @@
+"""What the benchmarks share: a factory method's space, and single runs through the tuner's own worker."""
+
+from pathlib import Path
+
+from tuner._input.problems import read_problems
+from tuner._method import syntax
+from tuner._method.checking import Checker
+from tuner._method.resolve import resolve
+from tuner._records import Job
+from tuner._runners.slot import Slot, Workload
+from tuner._solvers import get_solver
+
+ROOT = Path(__file__).parent.parent
+OUT = ROOT / "benchmarks" / "out"
+
+
+def method_text(name, solver="highs"):
+    path = ROOT / "methods" / solver / f"{name}.xtm"
+    return syntax.parse(path.read_text(), str(path))
+
+
+def space_of(text, solver="highs"):
+    return resolve(text, Checker(get_solver(solver)), {}).space
+
+
+class Bench:
+    """One model in a warm worker."""
+
+    def __init__(self, path, solver="highs"):
+        self.problem = read_problems([Path(path)])[0]
+        self._slot = Slot(Workload(solver, {}), "bench")
+        self.facts = self._slot.load(self.problem)
+
+    def run(self, setting, permutation, limit):
+        job = Job(self.problem.key, tuple(setting), int(permutation), "search", limit)
+        return self._slot.run(job, self.problem).outcome
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self._slot.close()

@@ -1,0 +1,119 @@
+"""Turns the files, folders and lists that the user names into problems."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from tuner._errors import InputError
+from tuner._input import mps
+from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
+from tuner._records import Problem
+
+MODEL_LIMIT = 2048 * MEGABYTE
+
+_SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|txt|set|list|lst))+$", re.IGNORECASE)
+_MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz)", re.IGNORECASE)
+_LP_START = re.compile(
+    r"(?:\s+|\\.*)*+(?:(?:max|min)(?:imi[sz]e|imum)?(?![\w./\\:-])|subject to|such that)", re.IGNORECASE
+)
+_LP_SOLVE_START = re.compile(r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+(?:max|min)\w*\s*:[^;]*;", re.IGNORECASE)
+
+
+def bare_name(path: Path) -> str:
+    """The file's name without its extensions. Other dots stay: day.1.mps and day.2.mps differ."""
+    name = path.resolve().name if path.name in ("", "..") else path.name
+    return _SUFFIXES.sub("", name) or name
+
+
+def read_problems(paths: Iterable[Path]) -> list[Problem]:
+    """One problem for each different model."""
+    problems: dict[str, Problem] = {}
+    for path in paths:
+        for problem in _expand(path):
+            first = problems.setdefault(problem.key, problem)
+            if first is not problem:
+                note = f"{problem.path} is the same model, and counts once."
+                problems[problem.key] = replace(first, notes=(*first.notes, note))
+    if not problems:
+        raise InputError("No problem was given.")
+    uses = Counter(problem.name for problem in problems.values())
+    return [
+        replace(problem, name=f"{problem.name}-{problem.key[:6]}") if uses[problem.name] > 1 else problem
+        for problem in problems.values()
+    ]
+
+
+def _expand(path: Path) -> Iterator[Problem]:
+    try:
+        files = sorted(path.iterdir()) if path.is_dir() else None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if files is not None:
+        models = [file for file in files if _MODEL_NAME.fullmatch(file.name) and not file.name.startswith(".")]
+        if not models:
+            raise InputError(f"{path}: the folder holds no .mps or .lp files.")
+        for file in models:
+            yield from_text(read_text(file, MODEL_LIMIT), file)
+        return
+    text = read_text(path, MODEL_LIMIT)
+    listed = [] if _format(text) or len(text) > SMALL_FILE_LIMIT else _listed_files(text, path)
+    if not listed:
+        yield from_text(text, path)
+    for file in listed:
+        yield from_text(read_text(file, MODEL_LIMIT), file)
+
+
+def _listed_files(text: str, path: Path) -> list[Path]:
+    """The files in a list, taken relative to it or else to the working folder. Empty if it is no list."""
+    lines = [(number, line.strip().strip("\"'")) for number, line in enumerate(text.split("\n"), 1)]
+    entries = [(number, line, _locate(line, path.parent)) for number, line in lines if line and line[0] != "#"]
+    if not any(file or _MODEL_NAME.fullmatch(line) for _, line, file in entries):
+        return []
+    for number, line, file in entries:
+        if file is None:
+            raise InputError(f"{path}, line {number}: no such file: {line}")
+    return [file for _, _, file in entries if file]
+
+
+def _locate(line: str, folder: Path) -> Path | None:
+    for spelling in (line, line.replace("\\", "/")):
+        for candidate in (folder / spelling, Path(spelling)):
+            try:
+                if candidate.expanduser().is_file():
+                    return candidate.expanduser()
+            except (OSError, RuntimeError):
+                continue
+    return None
+
+
+def _format(text: str) -> Literal["mps", "lp"] | None:
+    return "lp" if _LP_START.match(text) else "mps" if mps.looks_like_mps(text) else None
+
+
+def from_text(text: str, path: Path) -> Problem:
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty.")
+    if _LP_SOLVE_START.match(text):
+        raise InputError(
+            f"{path}: this is the lp_solve dialect, not the CPLEX LP format that solvers read. "
+            "Convert it with: lp_solve -parse FILE -wfmps model.mps"
+        )
+    file_format = _format(text)
+    notes: list[str] = []
+    if file_format == "mps":
+        text, notes = mps.normalise(text, str(path))
+    elif file_format == "lp":
+        if not re.search(r"(?:^|\s)end[ \t]*(?:\\.*)?$", text[-MEGABYTE:], re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"{path}: the file ends before 'End', so it is probably cut short.")
+        text = text.rstrip() + "\n"
+    else:
+        raise InputError(
+            f"{path}: not an MPS file (no ROWS section), an LP file (no Minimize or Maximize at the start) "
+            "or a list of such files."
+        )
+    data = text.encode()
+    return Problem(hashlib.sha256(data).hexdigest(), bare_name(path), str(path), file_format, data, tuple(notes))

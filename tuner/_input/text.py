@@ -1,0 +1,105 @@
+"""The one place where files become text: compression and encoding are told from the content."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import stat
+import zlib
+from collections.abc import Callable
+from io import BufferedIOBase, BufferedReader
+from pathlib import Path
+
+from tuner._errors import InputError
+
+MEGABYTE = 2**20
+SMALL_FILE_LIMIT = MEGABYTE
+
+_DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase]] = {
+    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+_ARCHIVES = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What editors and copying from a web page leave behind.
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
+_CHUNK = 16 * MEGABYTE
+
+
+def read_text(path: Path, limit: int = SMALL_FILE_LIMIT) -> str:
+    """The file's text with plain line ends. `limit` is in bytes, after decompression."""
+    try:
+        data = _read_bytes(path, limit)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the compressed file is damaged or cut short ({error}).") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    return decode(data, str(path))
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
+    too_large = InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB.")
+    with path.open("rb") as file:
+        details = os.fstat(file.fileno())
+        if details.st_size > limit:
+            raise too_large
+        head = file.peek(8)
+        for magic, what in _ARCHIVES.items():
+            if head.startswith(magic):
+                raise InputError(f"{path}: the file is {what}. Unpack it; gzip, bzip2 and xz are read as they are.")
+        unpack = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
+        if unpack is None and stat.S_ISREG(details.st_mode):
+            return file.read()
+        stream, chunks, size = unpack(file) if unpack else file, [], 0
+        while chunk := stream.read(min(_CHUNK, limit + 1)):
+            size += len(chunk)
+            if size > limit:
+                raise too_large
+            # Runs of zeros are never text, and are what decompresses to the greatest sizes.
+            if b"\0" * 8 in chunk[:4096]:
+                raise InputError(f"{path}: not a text file.")
+            chunks.append(chunk)
+        return b"".join(chunks)
+
+
+def decode(data: bytes, origin: str) -> str:
+    try:
+        text = data.decode(_wide_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        if _wide_encoding(data):
+            raise InputError(f"{origin}: not a text file, or UTF-16 text that is cut short.") from None
+        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{origin}: not a text file.")
+    for odd, plain in (_LOOKALIKES | _LINE_ENDS).items():
+        text = text.replace(odd, plain)
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb"([^\0]\0){2}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", data) else None
+
+
+def _decode_legacy(data: bytes) -> str:
+    # Only names and comments leave ASCII, so any code page that keeps different bytes apart will do.
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1").replace("\x85", "\u2026")

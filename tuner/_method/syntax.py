@@ -1,0 +1,161 @@
+"""The .xtm format, as text to lines and back. It knows no solver: names and values stay text."""
+
+import re
+from dataclasses import dataclass, field
+
+from tuner._errors import InputError, did_you_mean
+
+MOST_VALUES = 1000
+MOST_LINES = 5000
+
+FIXED, TUNABLE = "FIXED-CONTROLS", "TUNABLE-CONTROLS"
+START_POINTS, HARD_START_POINTS = "START-POINTS", "HARD-START-POINTS"
+_SECTIONS = (FIXED, TUNABLE, START_POINTS, HARD_START_POINTS)
+_NAME = re.compile(r"[A-Za-z_][\w:/.-]*", re.ASCII)
+_QUOTED = r""""[^"]*"|'[^']*'"""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    name: str
+    value: str
+    # Where it was written, as errors name it.
+    place: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Range:
+    low: str
+    high: str
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    values: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Tunable:
+    """One line of TUNABLE-CONTROLS. It has values, a range or bits."""
+
+    name: str
+    values: tuple[str, ...] = ()
+    range: Range | None = None
+    bits: tuple[int, ...] = ()
+    condition: Condition | None = None
+    weight: float | None = None
+    place: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class MethodText:
+    fixed: tuple[Assignment, ...] = ()
+    tunable: tuple[Tunable, ...] = ()
+    start_points: tuple[tuple[Assignment, ...], ...] = ()
+    hard_start_points: tuple[tuple[Assignment, ...], ...] = ()
+
+
+def content_lines(text: str, origin: str) -> list[tuple[str, str]]:
+    """Each line that is more than a comment, with its place."""
+    lines = []
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = re.sub(rf"({_QUOTED})|#.*", lambda match: match[1] or "", raw).strip()
+        if line:
+            lines.append((" ".join(line.split()) if '"' not in line else line, f"{origin}, line {number}"))
+    if len(lines) > MOST_LINES:
+        raise InputError(f"{origin}: more than the limit of {MOST_LINES} lines.")
+    return lines
+
+
+def parse(text: str, origin: str) -> MethodText:
+    fixed, tunable, section = [], [], None
+    points: dict[str, list[tuple[Assignment, ...]]] = {START_POINTS: [], HARD_START_POINTS: []}
+    for line, place in content_lines(text, origin):
+        if "=" not in line:
+            section = _section(line, place)
+        elif section is None:
+            raise InputError(f"{place}: a control must come after {FIXED} or {TUNABLE}.")
+        elif section == FIXED:
+            fixed.append(parse_assignment(line, place))
+        elif section == TUNABLE:
+            tunable.append(_tunable(line, place))
+        else:
+            points[section].append(tuple(parse_assignment(part, place) for part in _items(line, place)))
+    return MethodText(tuple(fixed), tuple(tunable), tuple(points[START_POINTS]), tuple(points[HARD_START_POINTS]))
+
+
+def _section(line: str, place: str) -> str:
+    if line.upper() in _SECTIONS:
+        return line.upper()
+    hint = did_you_mean(line[:40], _SECTIONS)
+    raise InputError(f"{place}: '{line[:60]}' is neither a section nor CONTROL = VALUE.{hint}")
+
+
+def parse_assignment(text: str, place: str) -> Assignment:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not _NAME.fullmatch(name):
+        raise InputError(f"{place}: expected CONTROL = VALUE, not '{text.strip()[:60]}'.")
+    if not value:
+        raise InputError(f"{place}: {name} has no value.")
+    return Assignment(name, value, place)
+
+
+def _items(text: str, place: str) -> tuple[str, ...]:
+    items = tuple(item.strip() for item in text.strip().removesuffix(",").split(","))
+    if not all(items):
+        raise InputError(f"{place}: a value is missing from the list.")
+    if len(items) > MOST_VALUES:
+        raise InputError(f"{place}: more than the limit of {MOST_VALUES} values.")
+    return items
+
+
+def _tunable(line: str, place: str) -> Tunable:
+    assignment = parse_assignment(line, place)
+    name, rest = assignment.name, " ".join(assignment.value.split())
+    weight = condition = None
+    if match := re.search(r" weight (\S+)$", rest, re.IGNORECASE):
+        rest, weight = rest[: match.start()], _weight(match[1], place)
+    if match := re.search(r" when\b(.*)", rest, re.IGNORECASE):
+        parent = parse_assignment(match[1], place)
+        rest, condition = rest[: match.start()], Condition(parent.name, _items(parent.value, place))
+    if "=" in rest:
+        raise InputError(f"{place}: one control a line; a condition starts with 'when'.")
+    if match := re.fullmatch(r"bits (.*)", rest, re.IGNORECASE):
+        bits = _items(match[1], place)
+        if not all(re.fullmatch(r"[0-2]?[0-9]|30", bit) for bit in bits):
+            raise InputError(f"{place}: bits are numbered 0 to 30.")
+        return Tunable(name, bits=tuple(map(int, bits)), condition=condition, weight=weight, place=place)
+    if ".." in rest:
+        match = re.fullmatch(r"([^\s,]+?) ?\.\. ?([^\s,]+)( log)?", rest, re.IGNORECASE)
+        if not match:
+            raise InputError(f"{place}: a range is written LOW .. HIGH, or LOW .. HIGH log.")
+        span = Range(match[1], match[2], bool(match[3]))
+        return Tunable(name, range=span, condition=condition, weight=weight, place=place)
+    return Tunable(name, _items(rest, place), condition=condition, weight=weight, place=place)
+
+
+def _weight(text: str, place: str) -> float:
+    if not re.fullmatch(r"\d*\.?\d+", text, re.ASCII) or not 0.01 <= float(text) <= 100:
+        raise InputError(f"{place}: a weight is a number from 0.01 to 100, not '{text[:20]}'.")
+    return float(text)
+
+
+def render(method: MethodText) -> str:
+    lines = [FIXED, *(f"  {item.name} = {item.value}" for item in method.fixed)]
+    lines += [TUNABLE, *(f"  {render_tunable(item)}" for item in method.tunable)]
+    for section, points in ((START_POINTS, method.start_points), (HARD_START_POINTS, method.hard_start_points)):
+        if points:
+            lines += [section, *("  " + ", ".join(f"{a.name} = {a.value}" for a in point) for point in points)]
+    return "\n".join(lines) + "\n"
+
+
+def render_tunable(item: Tunable) -> str:
+    if item.range:
+        text = f"{item.range.low} .. {item.range.high}" + " log" * item.range.log
+    else:
+        text = "bits " + ", ".join(map(str, item.bits)) if item.bits else ", ".join(item.values)
+    if item.condition:
+        text += f"  when {item.condition.name} = {', '.join(item.condition.values)}"
+    return f"{item.name} = {text}" + ("" if item.weight is None else f"  weight {item.weight}")

@@ -1,0 +1,152 @@
+"""One warm worker process with its watchdog. Both runners are built from slots."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky.backend import resource_tracker
+
+from tuner._errors import InputError, TunerError
+from tuner._records import Facts, Job, Outcome, Problem, Value
+from tuner._runners import worker
+
+_LOG_LIMIT = 2**20
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A process starts with the descriptors that are open at that moment, so one starts at a time.
+_STARTING = threading.Lock()
+
+# loky renews a worker that has grown, which a large model does by design.
+warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What all runs of a tuning share."""
+
+    solver: str
+    fixed: Mapping[str, Value]
+    relax: bool = False
+    # Controls that are not passed to the solver: the tuner sets the logging and the time limit itself.
+    withheld: frozenset[str] = frozenset()
+    keep_solution: bool = False
+
+
+@dataclass(frozen=True)
+class Report:
+    outcome: Outcome
+    log: str = ""
+    solution: dict[str, float] = field(default_factory=dict)
+
+
+class Slot:
+    def __init__(self, workload: Workload, name: str, machine: str = "") -> None:
+        self._workload, self._name, self._machine = workload, name, machine
+        self._folder = tempfile.mkdtemp(prefix="xtune-")
+        # The tracker is a process of its own, so it removes the folder even after kill -9.
+        resource_tracker.register(self._folder, "folder")
+        self._log = Path(self._folder, "solver.log")
+        self._log.touch()
+        self._executor: Any = None
+        self._loaded: set[str] = set()
+        self._closed = False
+
+    def load(self, problem: Problem) -> Facts:
+        patience = 60.0 + len(problem.text) / 1e6
+        arguments = (self._workload.solver, problem, self._workload.relax, self._folder)
+        try:
+            facts: Facts = self._call(patience, worker.load, *arguments)
+        except (BrokenProcessPool, TimeoutError) as error:
+            self._kill()
+            what = "hung" if isinstance(error, TimeoutError) else "crashed"
+            said = _last_words(self._take_log())
+            raise TunerError(f"{problem.path}: the solver {what} while reading it. {said}".strip()) from None
+        except OSError as error:
+            raise TunerError(f"Cannot write a working copy of {problem.path} to {self._folder}: {error}") from None
+        self._take_log()
+        self._loaded.add(problem.key)
+        return facts
+
+    def run(self, job: Job, problem: Problem) -> Report:
+        """Does the job, whatever happens to the process. Returns soon after the job's time is up."""
+        workload, started = self._workload, time.monotonic()
+        given = {**workload.fixed, **dict(job.setting)}
+        controls = {name: value for name, value in given.items() if name not in workload.withheld}
+        # Beyond the limit: the solver's own lag, and permuting and checking, which grow with the model.
+        patience = 1.2 * job.allowed_seconds + 2.0 + len(problem.text) / 5e6
+        solution: dict[str, float] = {}
+        try:
+            if problem.key not in self._loaded:
+                self.load(problem)
+            started = time.monotonic()
+            outcome, solution = self._call(patience, worker.solve, job, controls, workload.keep_solution)
+        except worker.NotLoaded:
+            self._loaded.discard(problem.key)
+            return self.run(job, problem)
+        except TimeoutError:
+            self._kill()
+            note = "the solver overran its time limit and was killed"
+            is_capped = job.allowed_seconds < job.limit
+            outcome = Outcome("capped" if is_capped else "limit", job.allowed_seconds, note=note)
+        except BrokenProcessPool:
+            self._kill()
+            outcome = Outcome("crashed", time.monotonic() - started, note="the worker process died")
+        except InputError:
+            raise
+        except Exception as error:
+            self._kill()
+            outcome = Outcome("crashed", time.monotonic() - started, note=f"{type(error).__name__}: {error}")
+        log = self._take_log()
+        if outcome.status == "crashed":
+            outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}".strip())
+        return Report(replace(outcome, worker=self._name, machine=self._machine), log, solution)
+
+    def close(self) -> None:
+        """Kills the process. Safe while another thread is in `run`, which then returns."""
+        with _STARTING:
+            if self._closed:
+                return
+            self._closed = True
+        self._kill()
+        shutil.rmtree(self._folder, ignore_errors=True)
+        resource_tracker.unregister(self._folder, "folder")
+
+    def _call(self, patience: float, function: Callable[..., Any], *arguments: Any) -> Any:
+        with _STARTING:
+            if self._closed:
+                raise BrokenProcessPool("closed")
+            if self._executor is None:
+                self._executor = ProcessPoolExecutor(
+                    1, initializer=worker.start, initargs=(os.getpid(), str(self._log)), env=_ONE_THREAD
+                )
+            future = self._executor.submit(function, *arguments)
+        return future.result(min(patience, threading.TIMEOUT_MAX))
+
+    def _kill(self) -> None:
+        executor, self._executor = self._executor, None
+        self._loaded.clear()
+        if executor is not None:
+            executor.shutdown(wait=True, kill_workers=True)
+
+    def _take_log(self) -> str:
+        with contextlib.suppress(OSError), self._log.open("r+b") as file:
+            data = file.read(_LOG_LIMIT // 2)
+            size = file.seek(0, os.SEEK_END)
+            resume = file.seek(max(len(data), size - _LOG_LIMIT // 2))
+            data += (b"\n[...]\n" if resume > len(data) else b"") + file.read()
+            file.truncate(0)
+            return data.decode(errors="replace")
+        return ""
+
+
+def _last_words(log: str) -> str:
+    errors = [line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line]
+    return f"The solver said: {' '.join(errors[0].split())[:300]}" if errors else ""

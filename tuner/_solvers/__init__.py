@@ -1,0 +1,35 @@
+"""The solvers, a module each. No code outside this folder imports a solver."""
+
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from tuner._errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from tuner._solvers.base import Solver
+
+# Solver name: our class, and the package it needs.
+SOLVERS = {"highs": ("Highs", "highspy"), "scip": ("Scip", "pyscipopt"), "xpress": ("Xpress", "xpress")}
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    return InputError(
+        f'{feature} needs the {extra} extra. In a clone of xtune, run: pip install ".[{extra}]"'
+    )
+
+
+@cache
+def get_solver(name: str) -> "Solver":
+    name = name.lower()
+    if name not in SOLVERS:
+        raise InputError(f"Unknown solver '{name}'.{did_you_mean(name, SOLVERS)} Solvers: {', '.join(SOLVERS)}.")
+    class_name, package = SOLVERS[name]
+    try:
+        module = import_module(f"tuner._solvers.{name}")
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        raise missing_extra(f"--solver {name}", name) from None
+    solver: Solver = getattr(module, class_name)()
+    return solver

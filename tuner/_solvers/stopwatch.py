@@ -1,0 +1,56 @@
+"""Times a solve and keeps its trace of solutions and bounds."""
+
+import time
+
+from tuner._measures import measure_at
+from tuner._records import Pace, Point
+
+_SOLVER_INFINITY = 1e20
+# Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
+_BOUND_SPACING = 1.04
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and abs(value) < _SOLVER_INFINITY else None
+
+
+class Stopwatch:
+    def __init__(self, pace: Pace | None = None) -> None:
+        self.trace: list[Point] = []
+        self.seconds = self.cpu_seconds = 0.0
+        self.fell_behind = False
+        self._pace = pace
+        self._checkpoints = list(pace.checkpoints) if pace else []
+        self._latest = Point(0.0, None, None)
+
+    @property
+    def is_paced(self) -> bool:
+        return self._pace is not None
+
+    def __enter__(self) -> "Stopwatch":
+        self._cpu_start = time.process_time()
+        self._start = time.perf_counter()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.seconds = time.perf_counter() - self._start
+        self.cpu_seconds = time.process_time() - self._cpu_start
+
+    def note(self, objective: float | None, bound: float | None) -> bool:
+        """Takes the solver's present state, and says whether the run should stop as hopeless."""
+        now = self._latest = Point(time.perf_counter() - self._start, finite(objective), finite(bound))
+        last = self.trace[-1] if self.trace else Point(0.0, None, None)
+        is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
+        if now.objective != last.objective or (now.bound != last.bound and is_due):
+            self.trace.append(now)
+        while self._pace and self._checkpoints and now.seconds >= self._checkpoints[0][0]:
+            seconds, worst = self._checkpoints.pop(0)
+            pace, trace = self._pace, [*self.trace, now]
+            seen = measure_at(pace.measure, trace, seconds, pace.best, pace.maximise)
+            by_now = measure_at(pace.measure, trace, now.seconds, pace.best, pace.maximise)
+            self.fell_behind |= min(seen, by_now) > worst
+        return self.fell_behind
+
+    def finished_trace(self, objective: float | None, bound: float | None) -> tuple[Point, ...]:
+        points = [*self.trace, Point(self.seconds, objective, bound)]
+        return tuple(point._replace(seconds=round(point.seconds, 6)) for point in points)
