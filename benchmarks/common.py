@@ -28,12 +28,13 @@ class Bench:
 
     def __init__(self, path, solver="highs"):
         self.problem = read_problems([Path(path)])[0]
-        self._slot = Slot(Workload(solver, {}), "bench")
-        self.facts = self._slot.load(self.problem)
+        self._slot = Slot("bench")
+        self._workload = Workload(solver, {})
+        self.facts = self._slot.load(self.problem, self._workload)
 
     def run(self, setting, permutation, limit):
         job = Job(self.problem.key, tuple(setting), int(permutation), "search", limit)
-        return self._slot.run(job, self.problem).outcome
+        return self._slot.run(job, self.problem, self._workload).outcome
 
     def __enter__(self):
         return self

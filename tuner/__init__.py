@@ -1,0 +1,25 @@
+"""xtune finds solver options that make a model solve faster, and proves the gain.
+
+Names are loaded on first use, so that worker processes and `xtune --help` start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tuner._errors import InputError, TunerError
+
+if TYPE_CHECKING:
+    from tuner._api import load, overview, tune
+    from tuner._result import Result
+
+__all__ = ["InputError", "Result", "TunerError", "load", "overview", "tune"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'tuner' has no attribute '{name}'")
+    return getattr(import_module("tuner._result" if name == "Result" else "tuner._api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,8 +11,12 @@ _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))"
 _IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch
 _SECTIONS = "NAME|ROWS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|QMATRIX|QSECTION|QCMATRIX|OBJSENSE|OBJNAME|ENDATA"
 # A header starts its line. Data may too, in free format, but then it has more fields.
-_HEADER = re.compile(rf"\n(?:({_SECTIONS}|[A-Z]{{3,}})[ \t]*(?=\n)|(Q\w+|[CS]SECTION)[ \t]+\S+[ \t]*(?=\n))", re.I)
-_UNUSUAL_ENTRY = re.compile(rf"\n(?![ \t]*\S+(?:[ \t]+\S+[ \t]+{_NUMBER}){{1,2}}[ \t]*\n)([^*\n].*)", re.ASCII)
+_HEADER = re.compile(
+    rf"\n(?:({_SECTIONS}|[A-Z]{{3,}})[ \t]*(?=\n)|(Q\w+|[CS]SECTION)[ \t]+\S+[ \t]*(?=\n))", re.I
+)
+_UNUSUAL_ENTRY = re.compile(
+    rf"\n(?![ \t]*\S+(?:[ \t]+\S+[ \t]+{_NUMBER}){{1,2}}[ \t]*\n)([^*\n].*)", re.ASCII
+)
 _UNUSUAL_BOUND = re.compile(rf"\n(?!.*[ \t]{_NUMBER}[ \t]*\n)[ \t]*((?:UP|LO|FX|LI|UI)[ \t].*)", re.ASCII)
 _BOUND_COLUMN = re.compile(
     r"\n[ \t]*(?:(?:UP|LO|FX|LI|UI)[ \t]+\S+[ \t]+(\S+)[ \t]+\S+|(?:FR|MI|PL|BV)[ \t]+\S+[ \t]+([^\s\d]\S*))[ \t]*(?=\n)"
@@ -25,13 +29,17 @@ _SENSE_COMMENT = re.compile(
 
 
 def looks_like_mps(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I))
+    return bool(
+        re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I)
+    )
 
 
 def normalise(text: str, origin: str) -> tuple[str, list[str]]:
     """The text to hand to the solver, and notes for the user."""
     text = f"\n{text}\n"
-    headers = [((match[1] or match[2]).upper(), match.start(), match.end()) for match in _HEADER.finditer(text)]
+    headers = [
+        ((match[1] or match[2]).upper(), match.start(), match.end()) for match in _HEADER.finditer(text)
+    ]
     names = [name for name, _, _ in headers]
     if "ENDATA" not in names:
         raise InputError(f"{origin}: the file ends before ENDATA, so it is probably cut short.")

@@ -48,8 +48,8 @@ class Report:
 
 
 class Slot:
-    def __init__(self, workload: Workload, name: str, machine: str = "") -> None:
-        self._workload, self._name, self._machine = workload, name, machine
+    def __init__(self, name: str, machine: str = "") -> None:
+        self._name, self._machine = name, machine
         self._folder = tempfile.mkdtemp(prefix="xtune-")
         # The tracker is a process of its own, so it removes the folder even after kill -9.
         resource_tracker.register(self._folder, "folder")
@@ -59,9 +59,9 @@ class Slot:
         self._loaded: set[str] = set()
         self._closed = False
 
-    def load(self, problem: Problem) -> Facts:
+    def load(self, problem: Problem, workload: Workload) -> Facts:
         patience = 60.0 + len(problem.text) / 1e6
-        arguments = (self._workload.solver, problem, self._workload.relax, self._folder)
+        arguments = (workload.solver, problem, workload.relax, self._folder)
         try:
             facts: Facts = self._call(patience, worker.load, *arguments)
         except (BrokenProcessPool, TimeoutError) as error:
@@ -70,14 +70,16 @@ class Slot:
             said = _last_words(self._take_log())
             raise TunerError(f"{problem.path}: the solver {what} while reading it. {said}".strip()) from None
         except OSError as error:
-            raise TunerError(f"Cannot write a working copy of {problem.path} to {self._folder}: {error}") from None
+            raise TunerError(
+                f"Cannot write a working copy of {problem.path} to {self._folder}: {error}"
+            ) from None
         self._take_log()
         self._loaded.add(problem.key)
         return facts
 
-    def run(self, job: Job, problem: Problem) -> Report:
+    def run(self, job: Job, problem: Problem, workload: Workload) -> Report:
         """Does the job, whatever happens to the process. Returns soon after the job's time is up."""
-        workload, started = self._workload, time.monotonic()
+        started = time.monotonic()
         given = {**workload.fixed, **dict(job.setting)}
         controls = {name: value for name, value in given.items() if name not in workload.withheld}
         # Beyond the limit: the solver's own lag, and permuting and checking, which grow with the model.
@@ -85,12 +87,12 @@ class Slot:
         solution: dict[str, float] = {}
         try:
             if problem.key not in self._loaded:
-                self.load(problem)
+                self.load(problem, workload)
             started = time.monotonic()
             outcome, solution = self._call(patience, worker.solve, job, controls, workload.keep_solution)
         except worker.NotLoaded:
             self._loaded.discard(problem.key)
-            return self.run(job, problem)
+            return self.run(job, problem, workload)
         except TimeoutError:
             self._kill()
             note = "the solver overran its time limit and was killed"
@@ -148,5 +150,7 @@ class Slot:
 
 
 def _last_words(log: str) -> str:
-    errors = [line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line]
+    errors = [
+        line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line
+    ]
     return f"The solver said: {' '.join(errors[0].split())[:300]}" if errors else ""

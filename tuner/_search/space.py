@@ -55,7 +55,9 @@ class Space:
                 values[name] = int(values.get(name, self._defaults[name])) ^ (1 << dimension.bit)
             elif index:
                 values[name] = dimension.values[index]
-        return as_setting({name: value for name, value in values.items() if value != self._defaults.get(name)})
+        return as_setting(
+            {name: value for name, value in values.items() if value != self._defaults.get(name)}
+        )
 
     def choice(self, setting: Setting) -> Choice | None:
         """The setting's vector, or None if the method does not allow it."""
@@ -105,3 +107,18 @@ class Space:
     def _points(self, points: Sequence[Mapping[str, Value]]) -> tuple[Choice, ...]:
         choices = dict.fromkeys(self._nearest({**dict(self.baseline), **point}) for point in points)
         return tuple(choice for choice in choices if choice != self.origin)
+
+
+class TwoSettings(Space):
+    """The baseline and one other setting, which may differ from it in anything."""
+
+    def __init__(self, baseline: Setting, other: Setting) -> None:
+        super().__init__([Dimension("setting", ("baseline", "other"), weight=5.0)], {}, baseline)
+        self._settings = baseline, other
+        self.start_points = ((1,),)
+
+    def setting(self, choice: Choice) -> Setting:
+        return self._settings[choice[0]]
+
+    def choice(self, setting: Setting) -> Choice | None:
+        return (self._settings.index(setting),) if setting in self._settings else None

@@ -19,11 +19,17 @@ def missing_extra(feature: str, extra: str) -> InputError:
     )
 
 
+def known_solver(name: str) -> str:
+    if name.lower() not in SOLVERS:
+        raise InputError(
+            f"Unknown solver '{name}'.{did_you_mean(name, SOLVERS)} Solvers: {', '.join(SOLVERS)}."
+        )
+    return name.lower()
+
+
 @cache
 def get_solver(name: str) -> "Solver":
-    name = name.lower()
-    if name not in SOLVERS:
-        raise InputError(f"Unknown solver '{name}'.{did_you_mean(name, SOLVERS)} Solvers: {', '.join(SOLVERS)}.")
+    name = known_solver(name)
     class_name, package = SOLVERS[name]
     try:
         module = import_module(f"tuner._solvers.{name}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,9 @@ class Instance(Protocol):
 
     def column_names(self) -> list[str]: ...
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+    def solve(
+        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
+    ) -> Answer:
         """Solves from scratch, logging to standard output. Only the solve itself runs inside `watch`."""
 
     def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check: ...
@@ -66,3 +68,9 @@ class Solver(Protocol):
 
     def load(self, path: Path, relax: bool) -> Instance:
         """Reads an .mps or .lp file. Raises InputError if the solver cannot take the whole model."""
+
+    def save(self, model: Any, path: Path) -> dict[str, Value] | None:
+        """Writes the solver's own model object as MPS and gives its changed controls; None for other objects."""
+
+    def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
+        """Sets controls on the solver's own model object."""

@@ -20,12 +20,17 @@ from tuner._solvers.stopwatch import Stopwatch, finite
 
 _OPTION = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\w+) =", re.MULTILINE)
 _KINDS: dict[str, Kind] = {"bool": "bool", "integer": "int", "double": "float", "string": "str"}
+_TYPE_NAMES = {"kBool": "bool", "kInt": "integer", "kDouble": "double", "kString": "string"}
 _ROLES: tuple[tuple[Role, str], ...] = (
     ("time", "time_limit"),
     ("threads", "threads"),
     ("seed", "random_seed"),
-    ("logging", r"output_flag|log_.*|.*_file|write_.*|glpsol_.*|mip_improving_.*|.*_logging_.*|ranging|iis_.*"),
-    ("limit", r".*_iteration_limit|mip_max_.*|objective_(bound|target)"),
+    (
+        "logging",
+        r"output_flag|log_.*|.*_file|write_.*|glpsol_.*|mip_improving_.*|.*_logging_.*|ranging|iis_.*",
+    ),
+    ("logging", r".*_level|timeless_log"),
+    ("limit", r".*_iteration_limit|mip_max_.*|objective_(bound|target)|solve_relaxation"),
     ("tolerance", r".*_tolerance|.*_gap|infinite_.*|.*_matrix_value|qp_regularization_value"),
 )
 _AFFECTS: tuple[tuple[str, tuple[ProblemKind, ...]], ...] = (
@@ -46,7 +51,8 @@ _FEASIBLE = 2
 
 
 def _quiet_highs() -> Any:
-    highs = highspy.Highs()
+    # highspy.Highs prints a banner before it can be silenced; its base class does not.
+    highs = highspy._core._Highs()
     highs.setOptionValue("output_flag", False)
     return highs
 
@@ -57,8 +63,14 @@ def _catalogue() -> dict[str, Control]:
         path = Path(folder, "options.txt")
         highs.writeOptions(str(path))
         text = path.read_text(encoding="utf-8")
+    options = _OPTION.findall(text)
+    # Options files in the wild also set advanced options, which HiGHS takes but does not describe.
+    for name in sorted(set(dir(highs.getOptions())) - {option[3] for option in options}):
+        status, option_type = highs.getOptionType(name)
+        if status == highspy.HighsStatus.kOk:
+            options.append(("", _TYPE_NAMES[option_type.name], "", name))
     controls = {}
-    for meaning, type_name, details, name in _OPTION.findall(text):
+    for meaning, type_name, details, name in options:
         kind = _KINDS[type_name]
         role = next((role for role, pattern in _ROLES if re.fullmatch(pattern, name)), "strategy")
         ends = re.search(r"range: [\[{]([^,]+), ([^\]}]+)", details) if kind in ("int", "float") else None
@@ -91,6 +103,26 @@ class Highs:
         model, names, warnings = highs_reading.read(path)
         return HighsInstance(model.relaxed() if relax else model, names, warnings)
 
+    def save(self, model: Any, path: Path) -> dict[str, Value] | None:
+        if not isinstance(model, highspy._core._Highs):
+            return None
+        if model.getNumLinearObjectives():
+            raise InputError("A model with several objectives cannot be tuned.")
+        # Writing makes up missing names, so it is done on a copy.
+        copy = _quiet_highs()
+        copy.passModel(model.getModel())
+        if copy.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise InputError("HiGHS cannot write the model to a file.")
+        values = {
+            name: model.getOptionValue(name)[1] for name, c in self.controls.items() if c.role != "logging"
+        }
+        return {name: value for name, value in values.items() if value != self.controls[name].default}
+
+    def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
+        for name, value in controls.items():
+            if model.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise InputError(f"HiGHS {self.version} refuses {name} = {value}.")
+
 
 class HighsInstance:
     def __init__(self, model: MatrixModel, names: list[str], warnings: tuple[str, ...]) -> None:
@@ -102,15 +134,22 @@ class HighsInstance:
                 "Use --solver scip or --solver xpress, or --relax."
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
-        self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
+        self.facts = Facts(
+            kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings
+        )
 
     def column_names(self) -> list[str]:
         return self._names
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+    def solve(
+        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
+    ) -> Answer:
         highs = highspy.Highs()
         # Each log line brings a point of the trace.
-        own: dict[str, Value] = {"time_limit": float(seconds), "mip_min_logging_interval": min(5.0, seconds / 50)}
+        own: dict[str, Value] = {
+            "time_limit": float(seconds),
+            "mip_min_logging_interval": min(5.0, seconds / 50),
+        }
         if permutation:
             own["random_seed"] = permutation
         for name, value in {"threads": 1, **controls, **own}.items():
@@ -141,8 +180,12 @@ class HighsInstance:
             solution[columns] = highs.getSolution().col_value
             objective = info.objective_function_value
         if status in ("optimal", "limit"):
-            bound = finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
-        counts = (getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp"))
+            bound = (
+                finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
+            )
+        counts = (
+            getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp")
+        )
         return Answer(
             status,
             solution,
@@ -159,12 +202,18 @@ class HighsInstance:
         default = 1e-6 if self._is_mip else 1e-7
         given = ("primal_feasibility_tolerance", "kkt_tolerance", "mip_feasibility_tolerance")
         loosest = max(default, *(float(controls.get(name, 0.0)) for name in given))
-        return self._model.check(solution, objective, Tolerances(loosest, loosest), Tolerances(default, default))
+        return self._model.check(
+            solution, objective, Tolerances(loosest, loosest), Tolerances(default, default)
+        )
 
 
 def _pass_model(highs: Any, model: MatrixModel) -> None:
     matrix, columns = model.matrix, len(model.cost)
-    hessian = sparse.csc_array((columns, columns)) if model.hessian is None else sparse.tril(model.hessian, 0, "csc")
+    hessian = (
+        sparse.csc_array((columns, columns))
+        if model.hessian is None
+        else sparse.tril(model.hessian, 0, "csc")
+    )
     by_column = triangular = 1
     status = highs.passModel(
         *(columns, len(model.row_low), matrix.nnz, hessian.nnz, by_column, triangular),

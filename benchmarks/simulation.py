@@ -1,0 +1,122 @@
+"""Drives the real search, referee and verdict with a simulated solver on a simulated clock."""
+
+import heapq
+import itertools
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tuner._loop import Loop
+from tuner._records import Outcome, Point, Run
+from tuner._referee import Referee
+from tuner._runners.base import Finished
+from tuner._runners.slot import Report
+from tuner._search.schedule import Schedule
+from tuner._targets import Scorer
+from tuner._verdict import judge, pair_up
+
+
+def timed_solver(log_seconds, noise, seed):
+    """A solver that needs exp(log_seconds(job) + noise) seconds, and always finds the optimum 100."""
+    random = np.random.default_rng(seed)
+
+    def solve(job, slowness=1.0):
+        seconds = slowness * math.exp(log_seconds(job) + noise * random.standard_normal())
+        if seconds <= job.allowed_seconds:
+            return Outcome("optimal", seconds, seconds, 100.0, 100.0, trace=(Point(seconds, 100.0, 100.0),))
+        stop, bound = job.allowed_seconds, 100.0 - 10 * (1 - job.allowed_seconds / seconds)
+        status = "capped" if stop < job.limit else "limit"
+        return Outcome(status, stop, stop, 100.0, bound, trace=(Point(stop, 100.0, bound),))
+
+    return solve
+
+
+class SimulatedRunner:
+    """`slowness` has one number a slot. With `charge_parent`, the search's real CPU time passes on the clock."""
+
+    def __init__(self, solve, slowness, charge_parent=False):
+        self._solve, self._clock, self._queue, self._order = solve, 0.0, [], itertools.count()
+        self._slowness = {f"slot{index}": factor for index, factor in enumerate(slowness)}
+        self._slots = {slot: f"machine{factor}" for slot, factor in self._slowness.items()}
+        self._charged_until = time.process_time() if charge_parent else None
+        self.parent_seconds = 0.0
+
+    def now(self):
+        if self._charged_until is not None:
+            spent, self._charged_until = time.process_time() - self._charged_until, time.process_time()
+            self._clock += spent
+            self.parent_seconds += spent
+        return self._clock
+
+    def slots(self):
+        return self._slots
+
+    def submit(self, slot, job):
+        outcome = self._solve(job, self._slowness[slot])
+        outcome = Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]})
+        heapq.heappush(self._queue, (self.now() + outcome.seconds, next(self._order), slot, outcome))
+
+    def wait(self, seconds):
+        self._clock = max(self.now(), min(self._clock + seconds, self._queue[0][0]))
+        finished = []
+        while self._queue and self._queue[0][0] <= self._clock:
+            _, _, slot, outcome = heapq.heappop(self._queue)
+            finished.append(Finished(slot, Report(outcome)))
+        return finished
+
+    def close(self):
+        self._queue.clear()
+
+
+class MemoryLedger:
+    patience = math.inf
+
+    def __init__(self, tuning):
+        self.runs, self._tuning = [], tuning
+
+    def add(self, job, report):
+        self.runs.append(Run(self._tuning * 10**6 + len(self.runs), self._tuning, job, report.outcome))
+        return self.runs[-1]
+
+    def convict(self, run):
+        self.runs[run.number % 10**6] = run
+
+    def starting(self, job):
+        pass
+
+    def waiting(self):
+        pass
+
+    def should_stop(self):
+        return False
+
+
+@dataclass
+class Simulated:
+    verdict: str
+    # What best.opt would hold.
+    setting: tuple
+    runs: list
+    pairs: list
+    schedule: Schedule
+    runner: SimulatedRunner
+
+
+def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
+    runner, ledger = SimulatedRunner(solve, slowness, charge_parent), MemoryLedger(goal.tuning)
+    schedule = Schedule(goal, len(slowness), stored)
+    with threadpool_limits(1):
+        Loop(schedule, runner, Referee(goal.maximise), ledger).run()
+    plan, baseline = schedule.verification, goal.space.baseline
+    scorer = Scorer(goal.target, goal.maximise, schedule.search.limits, ledger.runs)
+    pairs, _ = pair_up(ledger.runs, baseline, scorer)
+    is_sound = plan and not any(
+        r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in ledger.runs
+    )
+    verdict = judge(pairs, plan.pairs) if is_sound else "no-gain"
+    return Simulated(
+        verdict, baseline if verdict == "no-gain" else plan.finalist, ledger.runs, pairs, schedule, runner
+    )

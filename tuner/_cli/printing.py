@@ -1,0 +1,79 @@
+"""The output of the commands that do not tune."""
+
+import json
+import sys
+import textwrap
+from typing import TYPE_CHECKING
+
+from tuner._errors import InputError, did_you_mean
+from tuner._measures import gap
+from tuner._method import factory
+from tuner._method.xpress_names import xpress_name
+from tuner._solvers import get_solver, known_solver
+from tuner._solvers.controls import format_value
+
+if TYPE_CHECKING:
+    from tuner._solving import Solved
+
+_ROLE_REMARKS = {
+    "strategy": "",
+    "tolerance": "; changes what counts as solved",
+    **dict.fromkeys(("time", "limit", "threads", "seed", "logging"), "; not tunable"),
+}
+
+
+def print_methods(word: str | None, solver: str) -> None:
+    solver = known_solver(solver)
+    if word is not None:
+        sys.stdout.write(factory.find(word, solver).path(solver).read_text(encoding="utf-8"))
+        return
+    print(f"{'auto':15} {-1:2}  The method that suits the kind of problem.")
+    for method in factory.available(solver):
+        print(
+            f"{method.name:15} {'' if method.number is None else method.number:2}  {method.description(solver)}"
+        )
+    print("\nTo edit one: xtune methods mip > mine.xtm, then xtune run PROBLEM --method mine.xtm")
+
+
+def print_controls(word: str, solver_name: str) -> None:
+    solver = get_solver(solver_name)
+    found = [
+        control
+        for control in solver.controls.values()
+        if word.lower() in f"{control.name} {control.meaning}".lower() or xpress_name(word) == control.name
+    ]
+    if not found:
+        raise InputError(
+            f"No control of {solver.title} {solver.version} matches '{word}'.{did_you_mean(word, solver.controls)}"
+        )
+    for control in found:
+        default = format_value(control.default) or '""'
+        print(
+            f"{control.name}  ({control.kind}: {control.range_text}; default {default}{_ROLE_REMARKS[control.role]})"
+        )
+        if control.meaning:
+            print(textwrap.fill(control.meaning, 110, initial_indent="    ", subsequent_indent="    "))
+
+
+def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
+    from tuner._output import words
+    from tuner._output.export import json_safe
+
+    outcome = solved.outcome
+    for note in solved.notes if with_notes else ():
+        print(f"Note: {note}", file=sys.stderr)
+    if as_json:
+        fields = {
+            name: getattr(outcome, name) for name in ("status", "objective", "bound", "seconds", "note")
+        }
+        extra = {"gap": gap(outcome.objective, outcome.bound), "controls": json_safe(solved.controls)}
+        print(json.dumps(fields | extra | {"verdict": solved.verdict}, indent=2))
+        return
+    print(f"Status:    {outcome.status}" + f" ({outcome.note})" * bool(outcome.note))
+    if outcome.objective is not None:
+        print(f"Objective: {outcome.objective:.10g}")
+    if outcome.status == "limit" and outcome.bound is not None:
+        print(f"Bound:     {outcome.bound:.10g} (gap {gap(outcome.objective, outcome.bound):.2%})")
+    print(f"Time:      {words.duration(outcome.seconds)}")
+    source = f" (from a tuning with the verdict {solved.verdict})" if solved.verdict else ""
+    print(f"Controls:  {words.setting_text(solved.controls) if solved.controls else 'the defaults'}{source}")

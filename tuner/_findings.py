@@ -1,0 +1,174 @@
+"""What a tuning found. It is worked out from the history alone, so it can be worked out again."""
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from tuner._errors import InputError
+from tuner._history import History, Tuning
+from tuner._records import Run, Setting, Value
+from tuner._targets import TARGETS, Scorer
+from tuner._verdict import GAIN_THAT_MATTERS, Pair, Speedup, Verdict, judge, pair_up, pairs_to_settle, ratio
+
+# Below this share of wall time spent on a processor, runs were waiting for one.
+_OVERLOAD = 0.8
+
+
+def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
+    """The runs of the same problems under the same solver version and fixed controls, on any machine."""
+    problems = tuning.maximise
+    alike = {number for number, other in tunings.items() if other.context == tuning.context}
+    return [run for run in runs if run.tuning in alike and run.job.problem in problems]
+
+
+def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
+    kinds = {machine.partition(" @ ")[0] for machine in tuning.machines} if tuning.reuses else set()
+    return [
+        run
+        for run in related
+        if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds
+    ]
+
+
+@dataclass(frozen=True)
+class ProblemResult:
+    name: str
+    pairs: list[Pair]
+    gain: Speedup | None
+    own_order: Pair | None
+
+
+class Findings:
+    def __init__(self, history: History, folder: Path | None, number: int | None = None) -> None:
+        if not history.tunings:
+            raise InputError(f"{folder}: the history holds no tuning.")
+        self.folder, self.tunings, self.all_runs = folder, dict(history.tunings), list(history.runs.values())
+        self.tuning = tuning = self.tunings[number or max(self.tunings)]
+        related = related_runs(tuning, self.tunings, self.all_runs)
+        self.new_runs = [run for run in related if run.tuning == tuning.number]
+        self.reused_runs = reusable(tuning, related)
+        self.runs = self.reused_runs + self.new_runs
+        self.wrong_runs = [run for run in related if run.outcome.status == "wrong"]
+        self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
+        self.target = TARGETS[tuning.target]
+        self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
+        self.pairs, self.own_order = pair_up(self.new_runs, tuning.baseline, self.scorer)
+        wrong_settings = {run.job.setting for run in self.wrong_runs}
+        self.baseline_is_wrong = tuning.baseline in wrong_settings
+        self.finalist = tuning.finalist if tuning.finalist is not None else self._unverified_leader()
+        self.finalist_is_wrong = self.finalist in wrong_settings
+
+    @property
+    def was_stopped(self) -> bool:
+        return self.tuning.state != "finished"
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        if self.finalist is None or self.finalist_is_wrong:
+            return "no-gain"
+        verdict = judge(self.pairs, self.tuning.planned_pairs)
+        # A baseline that gives wrong answers is never recommended over a setting that has given none.
+        return "unconfirmed" if verdict == "no-gain" and self.baseline_is_wrong else verdict
+
+    @property
+    def recommended(self) -> Setting:
+        return self.tuning.baseline if self.verdict == "no-gain" or self.finalist is None else self.finalist
+
+    @property
+    def best(self) -> dict[str, Value]:
+        return self.changes(self.recommended)
+
+    @property
+    def options(self) -> dict[str, Value]:
+        """Everything to set on a solver that has its defaults."""
+        return self.tuning.fixed | dict(self.recommended)
+
+    def baseline_value(self, control: str) -> Value:
+        return dict(self.tuning.baseline).get(control, self.tuning.controls[control].default)
+
+    def changes(self, setting: Setting) -> dict[str, Value]:
+        return changes_from_baseline(self.tuning, setting)
+
+    @cached_property
+    def unsolved_in_pairs(self) -> int:
+        return sum(
+            not self.scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist)
+        )
+
+    @cached_property
+    def ranked_by(self) -> str:
+        """What decided the comparison: "time", one of the measures, or "time, then" a measure."""
+        measure = self.target.measure
+        if not self.target.timed or measure is None:
+            return measure or "time"
+        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
+        runs = [run for run in runs or self.runs if (score := self.scorer.score(run)) and not score.censored]
+        solved = sum(map(self.scorer.is_solved, runs))
+        return "time" if solved == len(runs) else f"time, then {measure}" if solved else measure
+
+    @cached_property
+    def gain(self) -> Speedup | None:
+        """The finalist's advantage in the target's score, on which the verdict rests."""
+        return None if self.finalist_is_wrong else ratio([pair.gain for pair in self.pairs])
+
+    @cached_property
+    def speedup(self) -> Speedup | None:
+        if self.ranked_by == "time" or self.gain is None:
+            return self.gain
+        return ratio([pair.time_gain for pair in self.pairs]) if self.ranked_by.startswith("time") else None
+
+    @cached_property
+    def by_problem(self) -> list[ProblemResult]:
+        results = []
+        for problem in self.tuning.problems:
+            pairs = [pair for pair in self.pairs if pair.problem == problem.key]
+            own_order = next((pair for pair in self.own_order if pair.problem == problem.key), None)
+            results.append(
+                ProblemResult(problem.name, pairs, ratio([pair.gain for pair in pairs]), own_order)
+            )
+        return results
+
+    @property
+    def seconds_to_settle(self) -> float | None:
+        """The --time with which `xtune compare` would probably decide an unconfirmed finalist."""
+        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
+        runs = runs or [run for run in self.runs if run.job.setting in (self.finalist, self.tuning.baseline)]
+        if self.verdict != "unconfirmed" or not runs:
+            return None
+        # Beside the pairs: first timings, and the pair on each file's own order.
+        pairs = pairs_to_settle(self.pairs) + 2 * len(self.tuning.problems)
+        seconds = 2 * statistics.fmean(run.outcome.seconds + 0.02 for run in runs)
+        return float(f"{1.25 * seconds * math.ceil(pairs / max(1, self.tuning.jobs)) + 5:.2g}")
+
+    def _unverified_leader(self) -> Setting | None:
+        if not self.was_stopped or not self.tuning.leaders:
+            return None
+        _, gain, leader = self.tuning.leaders[-1]
+        is_ahead = gain >= math.log(GAIN_THAT_MATTERS) or self.baseline_is_wrong
+        return leader if is_ahead and leader != self.tuning.baseline else None
+
+
+def changes_from_baseline(tuning: Tuning, setting: Setting) -> dict[str, Value]:
+    """A control that goes back to its default is a change too."""
+    before, after = dict(tuning.baseline), dict(setting)
+    names = sorted(name for name in before.keys() | after.keys() if before.get(name) != after.get(name))
+    return {name: after[name] if name in after else tuning.controls[name].default for name in names}
+
+
+def read_findings(folder: Path) -> Findings:
+    history = History(folder)
+    try:
+        return Findings(history, folder)
+    finally:
+        history.close()
+
+
+def processor_share(runs: Iterable[Run]) -> float | None:
+    """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
+    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
+    wall = sum(outcome.seconds for outcome in timed)
+    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
+    return share if share < _OVERLOAD else None

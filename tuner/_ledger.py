@@ -1,0 +1,114 @@
+"""Keeps a tuning's runs as they end, and keeps the user informed."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from tuner._findings import changes_from_baseline, processor_share
+from tuner._history import History, Tuning
+from tuner._output import words
+from tuner._output.display import Display, Progress
+from tuner._output.folder import write_log
+from tuner._records import Job, Run
+from tuner._runners.base import Runner
+from tuner._runners.slot import Report
+from tuner._search.schedule import Schedule
+
+_SECONDS_BETWEEN_UPDATES = 0.5
+
+
+class StoringLedger:
+    patience = 0.2
+
+    def __init__(
+        self,
+        history: History,
+        tuning: Tuning,
+        folder: Path | None,
+        schedule: Schedule,
+        runner: Runner,
+        display: Display,
+        is_interrupted: Callable[[], bool],
+    ) -> None:
+        self._history, self._tuning, self._folder = history, tuning, folder
+        self._schedule, self._runner, self._display = schedule, runner, display
+        self._is_interrupted = is_interrupted
+        self._runs = self._verification_runs = 0
+        self._updated_at = -math.inf
+        self._recent: deque[Run] | None = deque(maxlen=20)
+
+    def add(self, job: Job, report: Report) -> Run:
+        run = self._history.add(self._tuning.number, job, report.outcome, report.log)
+        if self._folder:
+            write_log(self._folder, run.number, report.log)
+        self._runs += 1
+        self._verification_runs += job.phase == "verify"
+        if self._recent is not None:
+            self._recent.append(run)
+            if (share := processor_share(self._recent)) is not None:
+                self._display.say(f"Warning: {words.overload_warning(share)}")
+                self._recent = None
+        return run
+
+    def convict(self, run: Run) -> None:
+        self._history.correct(run)
+
+    def starting(self, job: Job) -> None:
+        verification = self._schedule.verification
+        if verification and self._tuning.finalist is None:
+            self._tuning.finalist, self._tuning.planned_pairs = verification.finalist, verification.pairs
+            self._tuning.search_seconds = self._runner.now()
+            self.save()
+
+    def should_stop(self) -> bool:
+        return self._is_interrupted()
+
+    def waiting(self) -> None:
+        now = self._runner.now()
+        if now - self._updated_at >= _SECONDS_BETWEEN_UPDATES:
+            self._updated_at = now
+            if self._follow_search():
+                self._history.save(self._tuning)
+            self._display.update(self._progress(now))
+
+    def save(self) -> None:
+        self._follow_search()
+        self._history.save(self._tuning)
+
+    def _follow_search(self) -> bool:
+        """Brings the tuning's record up to date, and says whether it has changed enough to be stored."""
+        tuning, search = self._tuning, self._schedule.search
+        before = dict(tuning.limits), len(tuning.leaders), len(tuning.machines), len(tuning.notes)
+        tuning.seconds, slots = self._runner.now(), self._runner.slots()
+        tuning.machines = sorted({*tuning.machines, *slots.values()})
+        tuning.jobs = len(slots) or tuning.jobs
+        for problem in tuning.problems:
+            if search.limits[problem.key] < tuning.limits[problem.key]:
+                self._display.say(
+                    f"{problem.name} is not solved in {words.duration(tuning.limits[problem.key])}. From here its runs "
+                    f"stop at {words.duration(search.limits[problem.key])} and are ranked by {self._schedule.goal.target.measure}."
+                )
+        tuning.limits = dict(search.limits)
+        if not tuning.leaders or tuning.leaders[-1][0] < (tuning.search_seconds or math.inf):
+            choice, gain = search.leader()
+            leader = self._schedule.goal.space.setting(choice)
+            if (
+                not tuning.leaders
+                or tuning.leaders[-1][2] != leader
+                or abs(tuning.leaders[-1][1] - gain) > 0.02
+            ):
+                tuning.leaders.append((round(tuning.seconds, 2), round(gain, 4), leader))
+        return before != (tuning.limits, len(tuning.leaders), len(tuning.machines), len(tuning.notes))
+
+    def _progress(self, now: float) -> Progress:
+        tuning, stage = self._tuning, "searching"
+        _, gain, leader = tuning.leaders[-1]
+        if tuning.finalist is not None:
+            stage = f"verifying ({min(self._verification_runs // 2, tuning.planned_pairs)} of {tuning.planned_pairs} pairs)"
+            leader = tuning.finalist
+        changes = changes_from_baseline(tuning, leader)
+        estimate = math.exp(gain) if changes and leader == tuning.leaders[-1][2] else None
+        return Progress(
+            now, self._schedule.goal.budget, self._runs, stage, words.setting_text(changes), estimate
+        )

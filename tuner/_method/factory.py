@@ -1,0 +1,137 @@
+"""The factory methods: which there are, what each suits, and their files."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tuner._errors import InputError, did_you_mean
+from tuner._method import syntax
+from tuner._method.checking import Checker
+from tuner._method.syntax import Assignment, MethodText
+from tuner._records import ProblemKind
+from tuner._solvers import SOLVERS
+
+_SHIPPED = Path(__file__).with_name("shipped")
+# A wheel carries methods/ inside the package; a checkout has it at the top.
+FOLDER = _SHIPPED if _SHIPPED.is_dir() else Path(__file__).parents[2] / "methods"
+KIND_NAMES: dict[ProblemKind, str] = {
+    "lp": "an LP",
+    "qp": "a QP",
+    "mip": "a MIP",
+    "nlp": "a nonlinear problem",
+    "minlp": "a mixed-integer nonlinear problem",
+}
+
+
+@dataclass(frozen=True)
+class FactoryMethod:
+    name: str
+    number: int | None
+    suits: tuple[ProblemKind, ...]
+
+    def path(self, solver: str) -> Path:
+        return FOLDER / solver / f"{self.name}.xtm"
+
+    def description(self, solver: str) -> str:
+        return self.path(solver).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        FactoryMethod("lp", 0, ("lp",)),
+        FactoryMethod("mip", 1, ("mip", "minlp")),
+        FactoryMethod("mip-full", 2, ("mip", "minlp")),
+        FactoryMethod("mip-root", 3, ("mip", "minlp")),
+        FactoryMethod("mip-tree", 4, ("mip", "minlp")),
+        FactoryMethod("mip-simple", 5, ("mip", "minlp")),
+        FactoryMethod("slp", 6, ("nlp",)),
+        FactoryMethod("mislp", 7, ("minlp",)),
+        FactoryMethod("mip-heuristics", 8, ("mip", "minlp")),
+        FactoryMethod("global", 9, ("nlp", "minlp")),
+        FactoryMethod("lp-interior", None, ("lp",)),
+        FactoryMethod("qp", None, ("qp",)),
+    )
+}
+_AUTOMATIC: dict[ProblemKind, str] = {
+    "minlp": "global",
+    "nlp": "global",
+    "mip": "mip",
+    "qp": "qp",
+    "lp": "lp",
+}
+
+
+def is_automatic(word: str) -> bool:
+    return word.lower() in ("auto", "-1")
+
+
+def lookup(word: str) -> FactoryMethod | None:
+    return next(
+        (m for m in METHODS.values() if word.lower() == m.name or word == f"{m.number}" != "None"), None
+    )
+
+
+def find(word: str, solver: str) -> FactoryMethod:
+    method = lookup(word)
+    if method is None:
+        known = [method.name for method in available(solver)]
+        raise InputError(
+            f"Unknown method '{word}', and no file has that name.{did_you_mean(word, METHODS)} "
+            f"Methods: {', '.join(known)}."
+        )
+    if not method.path(solver).exists():
+        others = " or ".join(f"--solver {other}" for other in SOLVERS if method.path(other).exists())
+        raise InputError(f"There is no method '{method.name}' for {solver}. Use {others}.")
+    return method
+
+
+def available(solver: str) -> list[FactoryMethod]:
+    return [method for method in METHODS.values() if method.path(solver).exists()]
+
+
+def automatic(kinds: Collection[ProblemKind]) -> FactoryMethod:
+    """The method for the most general kind of problem present."""
+    return next(METHODS[name] for kind, name in _AUTOMATIC.items() if kind in kinds)
+
+
+def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]]:
+    """The method without what the installed solver lacks, and a note of that."""
+    path = method.path(checker.solver.name)
+    text, lacking = syntax.parse(path.read_text(encoding="utf-8"), str(path)), {}
+
+    def accepted(name: str, values: Iterable[str]) -> tuple[str, ...]:
+        kept = []
+        for value in values:
+            try:
+                checker.value(checker.control(name, ""), value, "")
+                kept.append(value)
+            except InputError:
+                lacking[f"{name} = {value}" if checker.knows(name) else name] = None
+        return tuple(kept)
+
+    def usable(assignments: Iterable[Assignment]) -> tuple[Assignment, ...]:
+        return tuple(item for item in assignments if accepted(item.name, [item.value]))
+
+    tunable = []
+    for line in text.tunable:
+        values = accepted(line.name, line.values or ["0"] * (not checker.knows(line.name)))
+        condition = line.condition and replace(
+            line.condition, values=accepted(line.condition.name, line.condition.values)
+        )
+        if (
+            checker.knows(line.name)
+            and (values or not line.values)
+            and (condition is None or condition.values)
+        ):
+            tunable.append(replace(line, values=values, condition=condition))
+    names = {line.name for line in tunable}
+    points, hard_points = (
+        tuple(filter(None, (usable(item for item in point if item.name in names) for point in section)))
+        for section in (text.start_points, text.hard_start_points)
+    )
+    pruned = MethodText(usable(text.fixed), tuple(tunable), points, hard_points)
+    solver = checker.solver
+    return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(
+        lacking
+    )

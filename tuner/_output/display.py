@@ -1,0 +1,129 @@
+"""What the user sees while a tuning runs: live in a terminal, plain lines elsewhere."""
+
+import contextlib
+import math
+import sys
+from dataclasses import dataclass
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.text import Text
+
+from tuner._findings import Findings
+from tuner._output import tables, words
+
+_STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
+# In a log, a changed leader is worth a line this often, and an unchanged one ten times less often.
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float
+    budget: float
+    runs: int
+    # "searching", or how far the verification is.
+    stage: str
+    leader: str
+    # The search's estimate of the leader's gain; None while the baseline leads.
+    gain: float | None
+
+    @property
+    def status(self) -> str:
+        left = "" if math.isinf(self.budget) else f", {_clock(max(0.0, self.budget - self.seconds))} left"
+        return f"{_clock(self.seconds)}{left}, {words.counted(self.runs, 'run')}, {self.stage}"
+
+    @property
+    def leader_line(self) -> str:
+        estimate = "" if self.gain is None else f" (about {self.gain:.2f} times better, unverified)"
+        return f"Leader{estimate}: {self.leader}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}" if minutes >= 60 else f"{minutes}:{rest:02d}"
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # Hours of tuning must not end because whoever read the progress has gone.
+        self.quiet = True
+
+
+class Display:
+    def __init__(self, quiet: bool = False, as_json: bool = False, shows_result: bool = True) -> None:
+        self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
+        self._result = _Console(
+            soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False
+        )
+        self._aside = _Console(
+            stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False
+        )
+        self._live: Live | None = None
+        self._last: Progress | None = None
+
+    @property
+    def _progress(self) -> Console:
+        return self._aside if self._as_json else self._result
+
+    def say(self, line: str) -> None:
+        if not self.quiet:
+            self._print(self._progress, line)
+
+    def note(self, line: str) -> None:
+        """Something the user should know, so it is shown even under --quiet."""
+        self._print(self._aside if self.quiet else self._progress, f"Note: {line}", "yellow")
+
+    def update(self, progress: Progress) -> None:
+        if self.quiet:
+            return
+        # A notebook's output claims to be a terminal, but cannot move the cursor.
+        if self._progress.is_interactive and self._progress.file.isatty():
+            self._draw(progress)
+            return
+        last, wait = self._last, _SECONDS_BETWEEN_LINES * max(1.0, progress.seconds / 300)
+        since = progress.seconds - (last.seconds if last else 0.0)
+        is_new_stage = last is not None and progress.stage.split()[0] != last.stage.split()[0]
+        if is_new_stage or since > (10 * wait if last and progress.leader == last.leader else wait):
+            self._last = progress
+            self.say(f"[{progress.status}] {progress.leader_line}")
+
+    def close(self) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                self._live.stop()
+            self._live = None
+
+    def finish(self, findings: Findings) -> None:
+        if not self._shows_result:
+            return
+        if self._as_json:
+            sys.stdout.write(tables.summary_text(findings))
+            sys.stdout.flush()
+            return
+        headline, *rest = words.result_lines(findings)
+        self.say("")
+        self._print(
+            self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict]
+        )
+        for line in rest:
+            self._print(self._result, line, "yellow" if line.startswith("Warning") else None)
+
+    def _draw(self, progress: Progress) -> None:
+        bar = ProgressBar(
+            None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60
+        )
+        view = Group(
+            bar, Text(""), Text(progress.status), Text(progress.leader_line, overflow="fold", no_wrap=False)
+        )
+        if self._live is None:
+            self._live = Live(console=self._progress, auto_refresh=False, transient=True)
+            self._live.start()
+        with contextlib.suppress(OSError):
+            self._live.update(view, refresh=True)
+
+    @staticmethod
+    def _print(console: Console, line: str, style: str | None = None) -> None:
+        with contextlib.suppress(OSError):
+            console.print(line.encode(console.encoding, "replace").decode(console.encoding), style=style)

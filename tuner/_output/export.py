@@ -1,0 +1,74 @@
+"""The recommended setting as an options file, and as code to paste."""
+
+import json
+import math
+
+from tuner._errors import InputError, did_you_mean
+from tuner._findings import Findings
+from tuner._output import words
+from tuner._records import Value
+from tuner._solvers.controls import format_value
+from tuner._solvers.snippets import TEMPLATES, ampl_name
+
+FORMATS = (*TEMPLATES, "json")
+
+
+def options_file(findings: Findings) -> str:
+    tuning = findings.tuning
+    lines = [_comment(findings), f"# Tuned with {tuning.solver_title} {tuning.solver_version}."]
+    if findings.baseline_is_wrong and findings.verdict == "no-gain":
+        lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
+    for name, value in findings.options.items():
+        lines.append(
+            f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {format_value(value)}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def export(findings: Findings, format_name: str) -> str:
+    solver, options, format_name = findings.tuning.solver, findings.options, format_name.lower()
+    if format_name == "json":
+        return json.dumps(json_safe(options), indent=2) + "\n"
+    if solver not in TEMPLATES.get(format_name, ()):
+        usable = [name for name in FORMATS if name == "json" or solver in TEMPLATES[name]]
+        raise InputError(
+            f"There is no format '{format_name}' for {findings.tuning.solver_title}."
+            f"{did_you_mean(format_name, usable)} Formats: {', '.join(usable)}."
+        )
+    if format_name == "jump":
+        text = "\n".join(
+            f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items()
+        )
+    elif format_name == "ampl":
+        plain = {name: int(value) if isinstance(value, bool) else value for name, value in options.items()}
+        text = " ".join(f"{ampl_name(solver, name)}={format_value(value)}" for name, value in plain.items())
+    else:
+        text = (
+            "{"
+            + "".join(f'\n    "{name}": {_python(value)},' for name, value in options.items())
+            + "\n" * bool(options)
+            + "}"
+        )
+    return f"{_comment(findings)}\n{TEMPLATES[format_name][solver].format(options=text).rstrip()}\n"
+
+
+def json_safe(values: dict[str, Value]) -> dict[str, Value]:
+    """JSON has no infinity; solvers take 1e308 for it."""
+    return {
+        name: math.copysign(1e308, v) if isinstance(v, float) and math.isinf(v) else v
+        for name, v in values.items()
+    }
+
+
+def _comment(findings: Findings) -> str:
+    return f"# xtune, verdict {findings.verdict}. " + " ".join(words.headline(findings).split())
+
+
+def _python(value: Value) -> str:
+    if isinstance(value, float) and math.isinf(value):
+        return f'float("{value}")'
+    return json.dumps(value) if isinstance(value, str) else repr(value)
+
+
+def _julia(value: Value) -> str:
+    return json.dumps(value).replace("Infinity", "Inf").replace("$", r"\$")

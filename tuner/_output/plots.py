@@ -1,0 +1,251 @@
+"""The pictures of the report. Each function gives None if the tuning has nothing to show in it."""
+
+import io
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from tuner._findings import Findings
+from tuner._output.effects import Effects
+from tuner._output.words import MEASURE_NAMES, baseline_name
+from tuner._records import Run
+
+BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
+_MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets Jupyter show the figure although pyplot has not been set up."""
+        data = io.BytesIO()
+        self.savefig(data, format="png")
+        return data.getvalue()
+
+
+def _axes(height: float = 3.1, left: float = 0.11) -> tuple[Figure, Axes]:
+    # Fixed margins: automatic layout would double the time it takes to write a report.
+    figure = _Figure(figsize=(8, height))
+    axes = figure.add_axes((left, 0.55 / height, 0.98 - left, 1 - 0.9 / height))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e8eb", linewidth=0.7)
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.1)
+
+
+def _log_scale(axes: Axes, which: str) -> None:
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    steps = (1.0, 2.0, 5.0) if high / low > 12 else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+    axis.set_major_locator(
+        MaxNLocator(6) if high / low < 3 else LogLocator(subs=steps if high / low < 1e3 else (1.0,))
+    )
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def _literal(text: str, most: int = 44) -> str:
+    """Users' text, kept from being read as a formula."""
+    text = text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+    return text.replace("$", r"\$")
+
+
+def _gain_label(findings: Findings) -> str:
+    return "times as fast" if findings.ranked_by == "time" else "times better"
+
+
+def _value(findings: Findings, run: Run) -> float:
+    if findings.ranked_by.startswith("time"):
+        return max(run.outcome.seconds, 1e-4)
+    return findings.scorer.measured(run) * (100 if findings.ranked_by in ("gap", "bound", "objective") else 1)
+
+
+def verification(findings: Findings) -> Figure | None:
+    pairs = sorted(findings.pairs, key=lambda pair: pair.problem) + findings.own_order
+    if not findings.pairs:
+        return None
+    figure, axes = _axes()
+    places = [number + (number > len(findings.pairs)) * 0.6 for number in range(1, len(pairs) + 1)]
+    before, after = (
+        [_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist")
+    )
+    axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
+    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=baseline_name(findings).removeprefix("the "))
+    axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
+    if findings.own_order:
+        axes.axvspan(
+            len(findings.pairs) + 0.8,
+            places[-1] + 0.8,
+            color="#eef0f3",
+            zorder=0,
+            label="the file's own order",
+        )
+    if findings.ranked_by.startswith("time"):
+        axes.set_ylabel("seconds")
+    else:
+        unit = ", %" * (findings.ranked_by in ("gap", "bound", "objective"))
+        axes.set_ylabel(
+            findings.ranked_by.replace("-", " ") + unit if findings.ranked_by in MEASURE_NAMES else ""
+        )
+    if min(before + after) > 0 and max(before + after) > 20 * min(before + after):
+        _log_scale(axes, "y")
+    else:
+        axes.set_ylim(0, 1.08 * max(before + after) or 1)
+    axes.set(xlabel="pair, each on its own unseen permutation", xlim=(0.3, places[-1] + 0.8))
+    axes.set_xticks(range(1, len(findings.pairs) + 1, math.ceil(len(findings.pairs) / 14)))
+    _legend(axes)
+    return figure
+
+
+def leader(findings: Findings) -> Figure | None:
+    tuning = findings.tuning
+    if len(tuning.leaders) < 2 or tuning.is_comparison:
+        return None
+    figure, axes = _axes(2.8)
+    end = max(tuning.search_seconds or tuning.seconds, tuning.leaders[-1][0])
+    seconds, gains = [entry[0] for entry in tuning.leaders], [math.exp(entry[1]) for entry in tuning.leaders]
+    axes.axhline(1, color=BASELINE_COLOUR, linewidth=1)
+    axes.step(
+        [*seconds, end],
+        [*gains, gains[-1]],
+        where="post",
+        color=NEUTRAL_COLOUR,
+        label="the search's estimate",
+    )
+    if gain := findings.gain:
+        margins = [
+            [gain.estimate - (gain.low or gain.estimate)],
+            [(gain.high or gain.estimate) - gain.estimate],
+        ]
+        axes.axvspan(end, tuning.seconds, color="#eef0f3", zorder=0)
+        middle = (end + tuning.seconds) / 2
+        axes.errorbar(
+            middle, gain.estimate, margins, fmt="o", color=FINALIST_COLOUR, capsize=4, label="verified"
+        )
+    axes.set(
+        xlabel="seconds of tuning", ylabel=_gain_label(findings), xlim=(0, max(tuning.seconds, end, 1e-3))
+    )
+    _log_scale(axes, "y")
+    _legend(axes)
+    return figure
+
+
+def _forest(rows: Sequence[tuple[str, float, float, float, str]], label: str) -> Figure:
+    """A row is a name, an estimate, its interval and a colour."""
+    names = [_literal(row[0]) for row in rows]
+    figure, axes = _axes(1.1 + 0.24 * len(rows), left=min(0.5, 0.04 + 0.0098 * max(map(len, names))))
+    _, estimates, lows, highs, colours = zip(*rows, strict=True)
+    axes.hlines(range(len(rows)), lows, highs, colors=colours, linewidth=1.5)
+    axes.scatter(estimates, range(len(rows)), c=colours, zorder=3)
+    axes.axvline(1, color=BASELINE_COLOUR, linewidth=1)
+    axes.set_yticks(range(len(rows)), names, fontsize=9)
+    axes.set(xlabel=label, ylim=(len(rows) - 0.4, -0.6))
+    _log_scale(axes, "x")
+    return figure
+
+
+def effects(findings: Findings) -> Figure | None:
+    found = Effects(findings).of_values()
+    if not found:
+        return None
+    kept = sorted(found, key=lambda effect: (not effect.is_recommended, -abs(math.log(effect.gain))))[
+        :_MOST_EFFECTS
+    ]
+    rows = [
+        (
+            effect.label,
+            effect.gain,
+            effect.low,
+            effect.high,
+            FINALIST_COLOUR if effect.is_recommended else NEUTRAL_COLOUR,
+        )
+        for effect in found
+        if effect in kept
+    ]
+    return _forest(
+        rows, f"{_gain_label(findings)} as with the baseline's value".replace("better as", "better than")
+    )
+
+
+def bounds(findings: Findings) -> Figure | None:
+    """For a set, the first problem."""
+    tuning = findings.tuning
+    problem = findings.pairs[0].problem if findings.pairs else tuning.problems[0].key
+    sides = [(tuning.baseline, BASELINE_COLOUR, baseline_name(findings).removeprefix("the "))]
+    sides += [(findings.finalist, FINALIST_COLOUR, "finalist")] if findings.finalist is not None else []
+    usable = [
+        run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1
+    ]
+    if not any(run.job.setting == setting for run in usable for setting, _, _ in sides):
+        return None
+    figure, axes = _axes(left=0.13)
+    firsts, lasts = [], []
+    for setting, colour, name in sides:
+        for index, run in enumerate([run for run in usable if run.job.setting == setting][:_MOST_TRACES]):
+            seconds, *lines = np.array(run.outcome.trace, float).T
+            for values, style, what in zip(lines, ("-", "--"), ("solution", "bound"), strict=True):
+                label = None if index else f"{name}: {what}"
+                axes.step(
+                    seconds, values, style, where="post", color=colour, alpha=0.6, linewidth=1, label=label
+                )
+                # The first guesses are often far out, and would flatten all that follows.
+                settled = values[(seconds >= 0.15 * seconds[-1]) & np.isfinite(values)].tolist()
+                firsts += settled[:1]
+                lasts += settled[-1:]
+    if lasts:
+        low, high = min(np.quantile(firsts, 0.15), *lasts), max(np.quantile(firsts, 0.85), *lasts)
+        margin = 0.25 * (high - low) or 0.005 * abs(high) or 1.0
+        axes.set_ylim(low - margin, high + margin)
+    name = next(each.name for each in tuning.problems if each.key == problem)
+    axes.set(xlabel=f"seconds of a solve of {_literal(name)}", ylabel="objective", xlim=(0, None))
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 8))
+    _legend(axes)
+    return figure
+
+
+def problems(findings: Findings) -> Figure | None:
+    gains = sorted(
+        ((p.name, p.gain) for p in findings.by_problem if p.gain), key=lambda item: -item[1].estimate
+    )
+    if len(findings.by_problem) < 2 or not gains:
+        return None
+    rows = []
+    for name, gain in gains[-_MOST_PROBLEMS:]:
+        # Two pairs give an interval so wide that it would hide every other row.
+        low, high = (gain.low, gain.high) if gain.pairs > 2 else (None, None)
+        colour = FINALIST_COLOUR if gain.estimate >= 1 else BASELINE_COLOUR
+        rows.append((name, gain.estimate, low or gain.estimate, high or gain.estimate, colour))
+    return _forest(rows, _gain_label(findings))
+
+
+def profile(findings: Findings) -> Figure | None:
+    if len(findings.by_problem) < 2 or not findings.pairs:
+        return None
+    figure, axes = _axes(2.8)
+    gains = np.array([pair.gain for pair in findings.pairs])
+    end = 1.15 * math.exp(np.abs(gains).max())
+    sides = (
+        (gains, BASELINE_COLOUR, baseline_name(findings).removeprefix("the ")),
+        (-gains, FINALIST_COLOUR, "finalist"),
+    )
+    for behind, colour, name in sides:
+        factors = np.sort(np.exp(np.maximum(behind, 0)))
+        shares = 100 * np.arange(len(factors) + 1) / len(factors)
+        axes.step([1, *factors, end], [*shares, 100], where="post", color=colour, label=name)
+    axes.set(
+        xlabel="within this factor of the better of the two",
+        ylabel="% of pairs",
+        xlim=(1, end),
+        ylim=(0, 104),
+    )
+    _log_scale(axes, "x")
+    _legend(axes)
+    return figure

@@ -1,0 +1,61 @@
+"""report.html: one file that needs no network."""
+
+import base64
+import io
+import shlex
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+
+from tuner._findings import Findings
+from tuner._output import plots, words
+from tuner._output.export import options_file
+from tuner._solvers.controls import format_value
+
+_MOST_FAULTS = 25
+_ENVIRONMENT = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+_ENVIRONMENT.globals["words"] = words
+_ENVIRONMENT.filters["value"] = format_value
+
+
+def render(findings: Findings) -> str:
+    names = ("verification", "leader", "effects", "bounds", "problems", "profile")
+    faults = findings.wrong_runs + findings.crashed_runs
+    context: dict[str, Any] = {
+        "pictures": {name: _picture(getattr(plots, name)(findings)) for name in names},
+        "statuses": Counter(run.outcome.status for run in findings.new_runs).most_common(),
+        "faults": faults[:_MOST_FAULTS],
+        "more_faults": max(0, len(faults) - _MOST_FAULTS),
+        "command": shlex.join(findings.tuning.command),
+        "options": options_file(findings),
+    }
+    return _ENVIRONMENT.get_template("report.html").render(context, findings=findings, tuning=findings.tuning)
+
+
+def render_verdict(findings: Findings) -> str:
+    """The top of the report alone, for a notebook."""
+    return _ENVIRONMENT.get_template("verdict.html").render(findings=findings)
+
+
+def _picture(figure: Figure | None) -> str | None:
+    """A data URL. As an image, an SVG can neither run script nor clash with the page's ids."""
+    if figure is None:
+        return None
+    data = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
+        # The browser draws the text, with fonts that do have the glyphs.
+        warnings.filterwarnings("ignore", message="Glyph")
+        FigureCanvasSVG(figure).print_svg(data)
+    return "data:image/svg+xml;base64," + base64.b64encode(data.getvalue()).decode()

@@ -1,0 +1,168 @@
+"""The findings as data: summary.json, and the rows of runs.csv and of the DataFrames."""
+
+import csv
+import io
+import json
+import math
+import statistics
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from tuner._findings import Findings
+from tuner._measures import gap, measure_at
+from tuner._output import words
+from tuner._output.effects import Effects
+from tuner._output.export import json_safe
+from tuner._records import FAILED, Best, Run, Setting
+from tuner._targets import best_known
+from tuner._verdict import Pair, Speedup
+
+SUMMARY_FORMAT = 1
+RUN_COLUMNS = (
+    *("run", "tuning", "phase", "problem", "problem_hash", "permutation", "controls", "status", "seconds"),
+    *("cpu_seconds", "time_limit", "objective", "bound", "gap", "primal_integral", "primal_dual_integral"),
+    *("nodes", "iterations", "violation", "worker", "note"),
+)
+SETTING_COLUMNS = (
+    "controls",
+    "changes",
+    "runs",
+    "solved",
+    "capped",
+    "failed",
+    "seconds",
+    "gain",
+    "recommended",
+)
+
+
+def summary(findings: Findings) -> dict[str, Any]:
+    tuning = findings.tuning
+    return {
+        "format": SUMMARY_FORMAT,
+        "verdict": findings.verdict,
+        "headline": words.headline(findings),
+        "best": json_safe(findings.best),
+        "fixed": json_safe(tuning.fixed),
+        "speedup": _ratio(findings.speedup),
+        "ranked_by": findings.ranked_by,
+        "gain": _ratio(findings.gain),
+        "seconds_to_settle": findings.seconds_to_settle,
+        "baseline_wrong": findings.baseline_is_wrong,
+        "interrupted": findings.was_stopped,
+        "method": tuning.method,
+        "target": tuning.target,
+        "solver": tuning.solver,
+        "solver_version": tuning.solver_version,
+        "seconds": round(tuning.seconds, 2),
+        "runs": {
+            "new": len(findings.new_runs),
+            "reused": len(findings.reused_runs),
+            "wrong": len(findings.wrong_runs),
+            "crashed": len(findings.crashed_runs),
+        },
+        "problems": [
+            {"name": result.name, "gain": _ratio(result.gain), "own_order": _own_order(result.own_order)}
+            for result in findings.by_problem
+        ],
+        "warnings": words.warnings(findings),
+        "notes": tuning.notes,
+    }
+
+
+def summary_text(findings: Findings) -> str:
+    return json.dumps(summary(findings), indent=2, allow_nan=False) + "\n"
+
+
+def _ratio(ratio: Speedup | None) -> dict[str, Any] | None:
+    return asdict(ratio) if ratio else None
+
+
+def _own_order(pair: Pair | None) -> dict[str, float] | None:
+    if pair is None:
+        return None
+    return {
+        "baseline_seconds": pair.baseline.outcome.seconds,
+        "finalist_seconds": pair.finalist.outcome.seconds,
+        "gain": math.exp(pair.gain),
+    }
+
+
+def run_rows(findings: Findings) -> list[tuple[Any, ...]]:
+    """Every run of the folder's history, in the order of RUN_COLUMNS."""
+    by_context = defaultdict(list)
+    for run in findings.all_runs:
+        by_context[findings.tunings[run.tuning].context].append(run)
+    problems = {(number, p.key): p for number, tuning in findings.tunings.items() for p in tuning.problems}
+    maximise = {problem.key: problem.facts.maximise for problem in problems.values()}
+    best = {context: best_known(runs, maximise) for context, runs in by_context.items()}
+    return [
+        _run_row(
+            run,
+            problems[run.tuning, run.job.problem].name,
+            best[findings.tunings[run.tuning].context][run.job.problem],
+            maximise[run.job.problem],
+        )
+        for run in findings.all_runs
+    ]
+
+
+def _run_row(run: Run, name: str, best: Best, maximise: bool) -> tuple[Any, ...]:
+    job, outcome = run.job, run.outcome
+    integrals = (
+        round(measure_at(measure, outcome.trace, outcome.seconds, best, maximise), 6)
+        for measure in ("primal-integral", "primal-dual-integral")
+    )
+    return (
+        *(run.number, run.tuning, job.phase, name, job.problem[:12], job.permutation, _json(job.setting)),
+        *(
+            outcome.status,
+            round(outcome.seconds, 6),
+            round(outcome.cpu_seconds, 6),
+            round(job.allowed_seconds, 6),
+        ),
+        *(outcome.objective, outcome.bound, gap(outcome.objective, outcome.bound), *integrals),
+        *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note),
+    )
+
+
+def _json(setting: Setting) -> str:
+    return json.dumps(json_safe(dict(setting)))
+
+
+def runs_csv(findings: Findings) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(RUN_COLUMNS)
+    writer.writerows(map(_as_text_cell, row) for row in run_rows(findings))
+    return text.getvalue()
+
+
+def _as_text_cell(cell: Any) -> Any:
+    """Keeps a spreadsheet from taking a file's name for a formula."""
+    is_risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    )
+    return f"'{cell}" if is_risky else cell
+
+
+def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
+    """A row for each setting that this tuning ran or reused, best first, in the order of SETTING_COLUMNS."""
+    by_setting: dict[Setting, list[Run]] = defaultdict(list)
+    for run in findings.runs:
+        by_setting[run.job.setting].append(run)
+    gains, rows = Effects(findings).gains(by_setting), []
+    for setting, runs in by_setting.items():
+        solved = [run.outcome.seconds for run in runs if findings.scorer.is_solved(run)]
+        rows.append(
+            (
+                *(_json(setting), len(findings.changes(setting)), len(runs), len(solved)),
+                sum(run.outcome.status == "capped" for run in runs),
+                sum(run.outcome.status in FAILED for run in runs),
+                statistics.geometric_mean(max(seconds, 1e-6) for seconds in solved) if solved else None,
+                gains.get(setting),
+                setting == findings.recommended,
+            )
+        )
+    return sorted(rows, key=lambda row: -(row[-2] or 0))

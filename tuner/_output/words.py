@@ -1,0 +1,277 @@
+"""The findings in plain sentences, shared by the terminal, the report and notebooks."""
+
+import shlex
+import statistics
+from collections.abc import Mapping, Sequence
+
+from tuner._findings import Findings, processor_share
+from tuner._history import Tuning
+from tuner._method.factory import KIND_NAMES
+from tuner._records import Run, Value
+from tuner._solvers.controls import format_value
+from tuner._solvers.snippets import HOW_TO_USE
+from tuner._verdict import GAIN_THAT_MATTERS, Pair, Speedup
+
+MEASURE_NAMES = {
+    "gap": "gap",
+    "bound": "distance of the bound from the best known solution",
+    "objective": "distance from the best known solution",
+    "primal-integral": "primal integral",
+    "primal-dual-integral": "primal-dual integral",
+    "validation": "largest violation",
+}
+# A single pair is noisy, so only a clear loss on the file's own order is worth a warning.
+_CLEAR_LOSS = 0.1
+_MOST_NAMED = 5
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
+def setting_text(changes: Mapping[str, Value]) -> str:
+    return ", ".join(f"{name} = {format_value(value)}" for name, value in changes.items()) or "the baseline"
+
+
+def baseline_name(findings: Findings) -> str:
+    return "the baseline" if findings.tuning.baseline else "the defaults"
+
+
+def interval(gain: Speedup) -> str:
+    if gain.low is None or gain.high is None:
+        return "one pair, so no interval"
+    return f"95% interval {gain.low:.2f} to {gain.high:.2f}, {gain.pairs} pairs"
+
+
+def quantity(findings: Findings, runs: Sequence[Run]) -> str:
+    """What some runs typically reached, in the unit that they were ranked by."""
+    scorer, scored = findings.scorer, [run for run in runs if run.outcome.status != "crashed"]
+    if not scored:
+        return "crashed"
+    if findings.ranked_by.startswith("time"):
+        if findings.ranked_by == "time" or any(map(scorer.is_solved, scored)):
+            seconds = duration(statistics.geometric_mean(max(run.outcome.seconds, 1e-6) for run in scored))
+            return seconds if all(map(scorer.is_solved, scored)) else f"over {seconds}"
+        return f"unsolved, {findings.target.measure} {100 * statistics.median(map(scorer.measured, scored)):.3g}%"
+    value = statistics.median(map(scorer.measured, scored))
+    return f"{100 * value:.3g}%" if findings.ranked_by in ("gap", "bound", "objective") else f"{value:.3g}"
+
+
+def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
+    before, after = [pair.baseline for pair in pairs], [pair.finalist for pair in pairs]
+    return f"{quantity(findings, before)} -> {quantity(findings, after)}"
+
+
+def opening(tuning: Tuning, reused: int) -> list[str]:
+    problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
+    facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
+    what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {counted(facts.rows, 'row')} and {counted(facts.columns, 'column')},"
+    if len(tuning.problems) > 1:
+        what = f"a set of {len(tuning.problems)} problems"
+    controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "control")
+    method = "" if tuning.is_comparison else f"method {tuning.method} ({controls}), "
+    budget = (
+        f"{duration(tuning.budget)} in all"
+        if tuning.budget
+        else "No --time: it ends when nothing promising is left"
+    )
+    return [
+        f"{verb} {what} with {solver}: {method}target {tuning.target}.",
+        f"{budget}; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once."
+        + f" Reusing {counted(reused, 'stored run')}." * bool(reused),
+    ]
+
+
+def headline(findings: Findings) -> str:
+    against, tuning = baseline_name(findings), findings.tuning
+    if findings.baseline_is_wrong:
+        run = next(run for run in findings.wrong_runs if run.job.setting == tuning.baseline)
+        return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
+    if findings.verdict == "improved":
+        return f"Improved: {_advantage(findings)}."
+    if findings.verdict == "unconfirmed":
+        return f"Unconfirmed: {_advantage(findings)}, but the evidence is short."
+    if findings.finalist_is_wrong:
+        return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a wrong answer. Keep {against}."
+    if not findings.runs or not any(run.job.setting != tuning.baseline for run in findings.runs):
+        return f"No gain: the tuning ended before any other setting had run. Keep {against}."
+    if tuning.is_comparison:
+        return f"No gain: the options do not beat {against}."
+    return f"No gain: nothing that was tried beats {against}."
+
+
+def _advantage(findings: Findings) -> str:
+    against, gain = baseline_name(findings), findings.speedup or findings.gain
+    if gain is None:
+        return f"a setting leads {against} in the search"
+    if findings.speedup:
+        least = "at least " * (
+            findings.verdict == "improved" and findings.ranked_by != "time" and _finalist_solves(findings)
+        )
+        if findings.ranked_by == "time" or gain.estimate >= GAIN_THAT_MATTERS:
+            return f"{least}{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
+        return f"ahead of {against} by {findings.ranked_by}"
+    measure = MEASURE_NAMES[findings.ranked_by]
+    return f"the {measure} is {gain.estimate:.2f} times smaller than with {against} ({interval(gain)})"
+
+
+def _finalist_solves(findings: Findings) -> bool:
+    return all(findings.scorer.is_solved(pair.finalist) for pair in findings.pairs)
+
+
+def evidence(findings: Findings) -> list[str]:
+    """What the verdict rests on."""
+    tuning, lines, gain = findings.tuning, [], findings.speedup or findings.gain
+    if findings.baseline_is_wrong and findings.verdict != "no-gain":
+        lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{findings.verdict}'.")
+    if findings.was_stopped:
+        lines.append("The tuning was stopped early. The same command goes on from its runs.")
+    if findings.target.timed and findings.ranked_by in MEASURE_NAMES:
+        limit = duration(max(tuning.limits.values()))
+        lines.append(
+            f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time."
+        )
+    elif findings.target.timed and findings.unsolved_in_pairs:
+        lines.append(
+            f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish, and count as stopped."
+        )
+    if gain:
+        told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
+        ratio = "" if told_above else f" A ratio of {gain.estimate:.2f} ({interval(gain)})."
+        lines.append(f"On unseen permutations: {before_and_after(findings, findings.pairs)}.{ratio}")
+        if len(findings.pairs) < tuning.planned_pairs:
+            lines.append(
+                f"Only {len(findings.pairs)} of {tuning.planned_pairs} planned pairs ended, so the test is at 99%."
+            )
+        order = "the file's own order" if len(tuning.problems) == 1 else "the files' own order"
+        own = (
+            before_and_after(findings, findings.own_order)
+            if findings.own_order
+            else "no time was left for it"
+        )
+        lines.append(f"On {order}: {own}.")
+    if findings.seconds_to_settle and not findings.baseline_is_wrong:
+        lines.append(_how_to_settle(findings, findings.seconds_to_settle))
+    return lines
+
+
+def _how_to_settle(findings: Findings, seconds: float) -> str:
+    sentence = f"About {duration(seconds)} more would probably settle it"
+    if findings.tuning.is_comparison or findings.folder is None:
+        return sentence + "."
+    command, problems = findings.tuning.command, findings.tuning.problems
+    words = [
+        "xtune",
+        "compare",
+        *command[2 : next((i for i, w in enumerate(command) if w.startswith("--")), None)],
+    ]
+    for position, word in enumerate(command):
+        if word in ("--solver", "--target", "--baseline", "--jobs", "--relax"):
+            words += command[position : position + (1 if word == "--relax" else 2)]
+    for name, value in findings.tuning.fixed.items():
+        words += ["--set", f"{name}={format_value(value)}"]
+    if findings.ranked_by != "time":
+        words += ["--solve-time", f"{findings.tuning.limits[problems[0].key]:g}"]
+    words += ["--options", str(findings.folder / "best.opt"), "--time", f"{seconds:.0f}"]
+    return f"{sentence}: {shlex.join(words)}"
+
+
+def warnings(findings: Findings) -> list[str]:
+    lines = []
+    for status in ("infeasible", "unbounded"):
+        for problem in findings.tuning.problems:
+            runs = (r for r in findings.runs if r.job.problem == problem.key and not r.outcome.local)
+            if run := next((run for run in runs if run.outcome.status == status), None):
+                lines.append(
+                    f"{problem.name} is {run.outcome.note or status}. Its times are those of proving that."
+                )
+    if findings.verdict != "no-gain":
+        problems = findings.by_problem
+        losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
+        own_losers = [p.name for p in problems if p.own_order and p.own_order.gain < -_CLEAR_LOSS]
+        lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
+        lines += [f"The setting lost on the file's own order of {_named(own_losers)} (one run each)."] * bool(
+            own_losers
+        )
+    if findings.wrong_runs:
+        first = findings.wrong_runs[0]
+        lines.append(
+            f"{counted(len(findings.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
+            f"Run {first.number} ({setting_text(findings.changes(first.job.setting))}): {first.outcome.note}."
+        )
+    if findings.crashed_runs:
+        first = findings.crashed_runs[0]
+        lines.append(
+            f"{counted(len(findings.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}"
+        )
+    if (share := processor_share(findings.new_runs)) is not None:
+        lines.append(overload_warning(share))
+    return lines + _uninformative(findings)
+
+
+def overload_warning(share: float) -> str:
+    return (
+        f"Runs had a processor for only {share:.0%} of their wall time: the machine is overloaded, "
+        "and times are noisier for it. Lower --jobs or stop other work."
+    )
+
+
+def _uninformative(findings: Findings) -> list[str]:
+    runs, target, scorer = findings.runs, findings.target, findings.scorer
+    if findings.verdict != "no-gain" or len(runs) < 2:
+        return []
+    if all(
+        scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in runs if run.job.phase == "baseline"
+    ) and any(run.job.phase == "baseline" for run in runs):
+        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
+    if (
+        target.measure in ("gap", "bound", "objective")
+        and not target.timed
+        and all(map(scorer.is_solved, runs))
+    ):
+        return [
+            f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."
+        ]
+    if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
+        return ["No run found a solution. Give a longer --solve-time, or for a MIP try --target bound."]
+    return []
+
+
+def _named(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
+        len(names) > _MOST_NAMED
+    )
+
+
+def how_to_use(findings: Findings) -> str:
+    assert findings.folder is not None
+    path = (findings.folder / "best.opt").as_posix()
+    return HOW_TO_USE[findings.tuning.solver].format(path=path, folder=shlex.quote(str(findings.folder)))
+
+
+def result_lines(findings: Findings) -> list[str]:
+    """The end of a tuning, as the terminal shows it. The first line is the headline."""
+    lines = [headline(findings), *(f"  {line}" for line in evidence(findings))]
+    if len(findings.by_problem) > 1 and findings.gain:
+        for problem in sorted(
+            (p for p in findings.by_problem if p.gain), key=lambda p: p.gain.estimate if p.gain else 0
+        )[:10]:
+            lines.append(f"    {problem.name}: {before_and_after(findings, problem.pairs)}")
+    if findings.best:
+        lines.append("Changed controls:")
+        for name, value in findings.best.items():
+            lines.append(
+                f"  {name} = {format_value(value)}  (was {format_value(findings.baseline_value(name))})"
+            )
+    lines += [f"Warning: {line}" for line in warnings(findings)]
+    if findings.folder and findings.best:
+        lines.append(f"Use it: {how_to_use(findings)}")
+    if findings.folder:
+        lines.append(f"Report: {findings.folder / 'report.html'}")
+    return lines

@@ -1,0 +1,90 @@
+"""Runs jobs on this machine: a slot, and a thread that waits on it, for each run at once."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+from tuner._records import Facts, Job, Problem
+from tuner._runners.base import Finished
+from tuner._runners.machine import machine_kind, usable_cores, usable_memory
+from tuner._runners.slot import Report, Slot, Workload
+
+_MEMORY_SHARE = 0.85
+# A first guess at a run's memory, until one has been measured.
+_BYTES_PER_RUN, _BYTES_PER_NONZERO = 100e6, 1000
+
+
+class LocalRunner:
+    def __init__(self, problems: Sequence[Problem], started: float, note: Callable[[str], None]) -> None:
+        self._problems = {problem.key: problem for problem in problems}
+        self._started, self._note = started, note
+        self._memory = usable_memory()
+        self._slots: dict[str, tuple[Slot, ThreadPoolExecutor]] = {}
+        self._running: dict[Future[Report], str] = {}
+        self._jobs, self._is_automatic, self._peak = 1, True, 0.0
+
+    def inspect(self, workload: Workload) -> dict[str, Future[Facts]]:
+        """Has the first worker read every problem."""
+        slot, thread = self._slot("worker-1")
+        return {key: thread.submit(slot.load, problem, workload) for key, problem in self._problems.items()}
+
+    def start(self, workload: Workload, jobs: int | None, threads: int | None, largest_nonzeros: int) -> None:
+        cores = usable_cores()
+        self._workload, self._is_automatic = workload, jobs is None
+        self._jobs = jobs or max(1, cores // (threads or cores))
+        if self._jobs * (threads or cores) > cores and jobs:
+            self._note(
+                f"{self._jobs} runs at once need more than the {cores} usable cores, so their times will be noisy."
+            )
+        self._fit_in_memory(_BYTES_PER_RUN + _BYTES_PER_NONZERO * largest_nonzeros)
+
+    def now(self) -> float:
+        return time.monotonic() - self._started
+
+    def slots(self) -> dict[str, str]:
+        return {f"worker-{number}": machine_kind() for number in range(1, self._jobs + 1)}
+
+    def submit(self, slot: str, job: Job) -> None:
+        process, thread = self._slot(slot)
+        self._running[thread.submit(process.run, job, self._problems[job.problem], self._workload)] = slot
+
+    def wait(self, seconds: float) -> list[Finished]:
+        done, _ = wait(self._running, seconds, FIRST_COMPLETED)
+        finished = [Finished(self._running.pop(future), future.result()) for future in done]
+        for each in finished:
+            if each.report:
+                self._fit_in_memory(each.report.outcome.memory)
+        for name in self._slots.keys() - self.slots().keys() - set(self._running.values()):
+            self._close(name)
+        return finished
+
+    def close(self) -> None:
+        for name in list(self._slots):
+            self._close(name)
+
+    def _fit_in_memory(self, run_bytes: float) -> None:
+        room = max(1, int(_MEMORY_SHARE * self._memory // max(run_bytes, 1)))
+        had_room = self._peak * self._jobs <= _MEMORY_SHARE * self._memory
+        self._peak = max(self._peak, run_bytes)
+        if room < self._jobs and (self._is_automatic or had_room):
+            facts = (
+                f"A run takes about {run_bytes / 1e9:.2g} GB of the {self._memory / 1e9:.2g} GB that are free"
+            )
+            if self._is_automatic:
+                self._jobs = room
+            self._note(
+                f"{facts}, so {room} will run at once."
+                if self._is_automatic
+                else f"{facts}: lower --jobs to {room}."
+            )
+
+    def _slot(self, name: str) -> tuple[Slot, ThreadPoolExecutor]:
+        if name not in self._slots:
+            # Linux ends a worker with the thread that started it, so each keeps one thread for good.
+            self._slots[name] = Slot(name, machine_kind()), ThreadPoolExecutor(1, name)
+        return self._slots[name]
+
+    def _close(self, name: str) -> None:
+        slot, thread = self._slots.pop(name)
+        slot.close()
+        thread.shutdown(wait=False, cancel_futures=True)

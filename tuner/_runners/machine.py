@@ -1,0 +1,59 @@
+"""What this machine is, and how much of it a tuning may use."""
+
+import contextlib
+import os
+import platform
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import joblib
+import psutil
+
+_CORE_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NSLOTS",
+    "NCPUS",
+    "PBS_NUM_PPN",
+    "LSB_DJOB_NUMPROC",
+)
+_MEGABYTE = 2**20
+
+
+@cache
+def machine_kind() -> str:
+    """Equal on machines whose runs can stand in for each other."""
+    processor = platform.processor()
+    with contextlib.suppress(OSError):
+        found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+        processor = found[1] if found else processor
+    return " ".join(f"{processor} ({platform.system()} {platform.machine()})".split())
+
+
+def usable_cores() -> int:
+    """Physical cores, within what the container, the affinity mask and the batch scheduler allow."""
+    granted = [int(os.environ[name]) for name in _CORE_VARIABLES if os.environ.get(name, "").isdecimal()]
+    return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted]))
+
+
+def usable_memory() -> int:
+    limits = [psutil.virtual_memory().available, *_control_group_limits(Path("/sys/fs/cgroup"))]
+    for name, count in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", usable_cores())):
+        if os.environ.get(name, "").isdecimal() and int(os.environ[name]):
+            limits.append(int(os.environ[name]) * count * _MEGABYTE)
+    return min(limits)
+
+
+def _control_group_limits(root: Path) -> Iterator[int]:
+    groups = [Path()]
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers in ("", "memory"):
+                groups += [Path(path.lstrip("/")), *Path(path.lstrip("/")).parents]
+    for group in groups:
+        for file in (root / group / "memory.max", root / "memory" / group / "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                yield int(file.read_text())

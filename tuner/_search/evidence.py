@@ -1,0 +1,132 @@
+"""What the runs so far say, gathered into the few hundred observations that the model is fitted to."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner._records import FAILED, Run, Setting
+from tuner._search.space import Choice, Choices, Space
+from tuner._targets import Score, Scorer, Target
+
+# One tuning on one machine. Times from different ones are never compared raw.
+Venue = tuple[int, str]
+# A score this far above the problem's median only says "much worse", and must not bend the model.
+_OUTLIER = 1.5
+_CRASHES_TO_BAN = 2
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A row for the runs that share setting, problem, venue and censoring. Later rows are more recent."""
+
+    choices: Choices
+    problems: NDArray[np.intp]
+    venues: NDArray[np.intp]
+    censored: NDArray[np.bool_]
+    means: NDArray[np.float64]
+    counts: NDArray[np.float64]
+    # Sum of squared deviations from the row's mean.
+    scatter: NDArray[np.float64]
+
+    def take(self, rows: NDArray[np.intp]) -> "Observations":
+        return Observations(*(column[rows] for column in vars(self).values()))
+
+
+class Evidence:
+    def __init__(
+        self, space: Space, target: Target, maximise: Mapping[str, bool], limits: dict[str, float]
+    ) -> None:
+        self.problems = list(maximise)
+        self.runs: dict[int, Run] = {}
+        self.by_choice: dict[Choice, list[int]] = defaultdict(list)
+        self.banned: set[Choice] = set()
+        self._space, self._target, self._maximise, self._limits = space, target, maximise, limits
+        self._choices: dict[int, Choice] = {}
+        self._crashes: Counter[Choice] = Counter()
+        self._venues: dict[Venue, int] = {}
+        self._rescore()
+
+    def add(self, run: Run) -> None:
+        """Takes a new run, or a known one whose status has changed."""
+        is_known = run.number in self.runs
+        self.runs[run.number] = run
+        choice = self._space.choice(run.job.setting)
+        if choice is not None and not is_known:
+            self._choices[run.number] = choice
+            self.by_choice[choice].append(run.number)
+            self._crashes[choice] += run.outcome.status == "crashed" and choice != self._space.origin
+            self._unscored.append(run)
+        if choice is not None and (run.outcome.status == "wrong" or self._crashes[choice] >= _CRASHES_TO_BAN):
+            self.banned.add(choice)
+        self._is_stale |= is_known or self._moves_best(run)
+
+    def ban(self, settings: Iterable[Setting]) -> None:
+        self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
+
+    def venue_index(self, venue: Venue) -> int:
+        return self._venues.setdefault(venue, len(self._venues))
+
+    def runs_of(self, choice: Choice) -> list[Run]:
+        return [self.runs[number] for number in self.by_choice.get(choice, ())]
+
+    def observations(self) -> Observations | None:
+        """None until some run has a score."""
+        # Medians and floors move as runs come in; refreshing them at each tenth more keeps the cost linear.
+        if self._is_stale or self.scorer.limits != self._limits or len(self.runs) > 1.1 * self._rescored_at:
+            self._rescore()
+        self._gather(self._unscored)
+        self._unscored = []
+        if not self._rows:
+            return None
+        keys = np.array(list(self._rows), np.intp)
+        counts, sums, squares = np.array(list(self._rows.values())).T
+        scatter = np.maximum(0.0, squares - sums**2 / counts)
+        return Observations(
+            keys[:, 3:], keys[:, 0], keys[:, 1], keys[:, 2] == 1, sums / counts, counts, scatter
+        )
+
+    def _moves_best(self, run: Run) -> bool:
+        if self._target.measure in (None, "gap", "validation", "primal-dual-integral"):
+            return False
+        found, best = run.outcome.objective, self.scorer.best[run.job.problem].objective
+        sign = -1 if self._maximise[run.job.problem] else 1
+        return found is not None and (best is None or sign * (best - found) > 1e-7 * abs(best))
+
+    def _rescore(self) -> None:
+        self.scorer = Scorer(self._target, self._maximise, self._limits, self.runs.values())
+        self._is_stale, self._rescored_at = False, len(self.runs)
+        self._unscored: list[Run] = []
+        self._rows: dict[tuple[int, ...], tuple[float, float, float]] = {}
+        self._ceilings: dict[str, float] = {}
+        self._gather([self.runs[number] for number in self._choices])
+
+    def _gather(self, runs: Sequence[Run]) -> None:
+        scores = [self.scorer.score(run) for run in runs]
+        values = defaultdict(list)
+        for run, score in zip(runs, scores, strict=True):
+            if score and run.job.problem not in self._ceilings:
+                values[run.job.problem].append(score.value)
+        self._ceilings |= {
+            problem: statistics.median_high(found) + _OUTLIER for problem, found in values.items()
+        }
+        positions = {problem: position for position, problem in enumerate(self.problems)}
+        for run, score in zip(runs, scores, strict=True):
+            choice, ceiling = self._choices[run.number], self._ceilings.get(run.job.problem)
+            is_baseline = choice == self._space.origin
+            if is_baseline and run.outcome.status == "wrong":
+                # The baseline anchors the model even when it cannot be recommended.
+                score = self.scorer.score_if_right(run)
+            elif ceiling is not None and not is_baseline:
+                if run.outcome.status in FAILED:
+                    score = Score(ceiling - _OUTLIER / 2, True)
+                elif score and score.value > ceiling:
+                    score = Score(ceiling, True)
+            if score:
+                venue = self.venue_index((run.tuning, run.outcome.machine))
+                key = (positions[run.job.problem], venue, score.censored, *choice)
+                count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
+                self._rows[key] = count + 1, total + score.value, squares + score.value**2

@@ -1,0 +1,196 @@
+"""A Gaussian process on log score.
+
+score = level of the problem + speed of the venue + effect of the setting + its effect on this problem + noise.
+A setting's effect is the sum of its changes' effects plus a smooth term for what they do together, so
+every run informs all similar settings. A capped run enters as "at least this", by expectation propagation.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.special import log_ndtr
+
+from tuner._search.evidence import Observations
+from tuner._search.features import Features, Matrix
+from tuner._search.space import Choices
+from tuner._search.tactics import Tactics
+
+# Fitting is cubic in the rows, so beyond this many the least useful only shape the prior mean.
+MOST_ROWS = 240
+USUAL_NOISE = 0.25
+_LEVEL_VARIANCE = 4.0
+_VENUE_VARIANCE = 0.3**2
+# In a set, the share of a setting's effect that differs from problem to problem.
+_OWN_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The noise of one run, and the size of effects relative to the prior's."""
+
+    noise: float = USUAL_NOISE
+    signal: float = 1.0
+
+
+@dataclass(frozen=True)
+class Belief:
+    """Joint normal belief about some settings' effects, averaged over the problems."""
+
+    mean: Matrix
+    covariance: Matrix
+
+    def spread_against(self, index: int) -> Matrix:
+        """The standard deviation of each setting's difference from one of them."""
+        variance = np.diag(self.covariance)
+        spread: Matrix = np.sqrt(np.maximum(variance + variance[index] - 2 * self.covariance[index], 1e-12))
+        return spread
+
+
+class Model:
+    def __init__(
+        self,
+        features: Features,
+        tactics: Tactics,
+        seen: Observations,
+        problems: int,
+        scales: Scales,
+        refit: bool,
+    ) -> None:
+        self._features, self._tactics, self._problems, self.scales = features, tactics, problems, scales
+        self._own_share = _OWN_SHARE if problems > 1 else 0.0
+        totals = np.bincount(seen.problems, seen.counts, problems)
+        sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
+        self._levels = np.where(totals > 0, sums / np.maximum(totals, 1), sums.sum() / totals.sum())
+        self._slopes: Matrix | None = None
+        self.seen = seen = self._condensed(seen)
+        self._points = features.of(seen.choices)
+        self._residuals = (
+            seen.means - self._levels[seen.problems] - self._prior_mean(seen.choices, self._points)
+        )
+        same_problem = seen.problems[:, None] == seen.problems
+        self._shape = self._kernel(self._points, self._points) * (1 - self._own_share * ~same_problem)
+        self._offsets = _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (
+            seen.venues[:, None] == seen.venues
+        )
+        targets, extra_noise = self._absorb_censoring()
+        if refit:
+            self.scales = self._likeliest_scales(targets, extra_noise)
+            targets, extra_noise = self._absorb_censoring()
+        self._factor = self._factorise(self.scales, extra_noise)
+        self._weights = cho_solve((self._factor, True), targets, check_finite=False)
+
+    def mean(self, choices: Choices) -> Matrix:
+        points = self._features.of(choices)
+        mean: Matrix = self._prior_mean(choices, points) + self._cross(points) @ self._weights
+        return mean
+
+    def belief(self, choices: Choices) -> Belief:
+        points = self._features.of(choices)
+        cross = self._cross(points)
+        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
+        prior = self._averaged * self._kernel(points, points)
+        return Belief(
+            self._prior_mean(choices, points) + cross @ self._weights, prior - explained.T @ explained
+        )
+
+    def scores(self, choice: tuple[int, ...], venue: int) -> tuple[Matrix, Matrix]:
+        """The expected score of a setting on each problem at one venue, and the variance of each."""
+        choices = np.array([choice])
+        point = self._features.of(choices)
+        same_problem = np.arange(self._problems)[:, None] == self.seen.problems
+        signal = self.scales.signal**2
+        cross = signal * self._kernel(point, self._points) * (1 - self._own_share * ~same_problem)
+        cross = cross + _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (self.seen.venues == venue)
+        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
+        prior = signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _VENUE_VARIANCE
+        return self._levels + self._prior_mean(choices, point) + cross @ self._weights, prior - (
+            explained**2
+        ).sum(0)
+
+    @property
+    def _averaged(self) -> float:
+        return self.scales.signal**2 * (1 - self._own_share + self._own_share / self._problems)
+
+    def _cross(self, points: Matrix) -> Matrix:
+        return self._averaged * self._kernel(points, self._points)
+
+    def _kernel(self, left: Matrix, right: Matrix) -> Matrix:
+        products = left @ right.T
+        distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
+        together = np.exp(distances * (-0.5 / self._tactics.reach**2))
+        kernel: Matrix = products + self._tactics.interaction**2 * together
+        return kernel
+
+    def _prior_mean(self, choices: Choices, points: Matrix) -> Matrix:
+        mean = self.scales.signal * self._features.prior_mean(choices)
+        return mean if self._slopes is None else mean + points @ self._slopes
+
+    def _factorise(self, scales: Scales, extra_noise: Matrix) -> Matrix:
+        covariance = scales.signal**2 * self._shape + self._offsets
+        covariance.flat[:: len(covariance) + 1] += scales.noise**2 / self.seen.counts + extra_noise
+        factor: Matrix = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        return factor
+
+    def _absorb_censoring(self) -> tuple[Matrix, Matrix]:
+        """Stand-in values and extra noise that make a plain regression treat capped runs as bounds."""
+        capped = np.flatnonzero(self.seen.censored)
+        targets, extra_noise = self._residuals.copy(), np.zeros(len(self._residuals))
+        targets[capped] += self.scales.noise
+        extra_noise[capped] = self.scales.noise**2
+        for _ in range(2 if len(capped) else 0):
+            factor = self._factorise(self.scales, extra_noise)
+            columns = cho_solve((factor, True), np.eye(len(targets))[:, capped], check_finite=False)
+            precision = columns[capped, np.arange(len(capped))]
+            # What all other rows predict for each capped one, cut off at its cap.
+            mean = targets[capped] - targets @ columns / precision
+            variance = np.maximum(1 / precision - extra_noise[capped], 1e-6)
+            z = (mean - self._residuals[capped]) / np.sqrt(variance)
+            hazard = np.exp(-0.5 * z**2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+            shrink = np.clip(hazard * (hazard + z), 1e-3, 1 - 1e-3)
+            targets[capped] = mean + np.sqrt(variance) * hazard / shrink
+            extra_noise[capped] = variance * (1 / shrink - 1)
+        return targets, extra_noise
+
+    def _likeliest_scales(self, targets: Matrix, extra_noise: Matrix) -> Scales:
+        """One step uphill from the present scales, under a prior around the usual ones."""
+        repeats = ~self.seen.censored
+        scatter, freedom = self.seen.scatter[repeats].sum(), (self.seen.counts[repeats] - 1).sum()
+
+        def surprise(scales: Scales) -> float:
+            factor = self._factorise(scales, extra_noise)
+            whitened = solve_triangular(factor, targets, lower=True, check_finite=False)
+            fit = whitened @ whitened / 2 + np.log(np.diag(factor)).sum()
+            fit += scatter / scales.noise**2 / 2 + freedom * np.log(scales.noise)
+            return float(
+                fit + np.log(scales.noise / USUAL_NOISE) ** 2 / 0.7 + np.log(scales.signal) ** 2 / 0.5
+            )
+
+        steps = itertools.product((1 / 1.3, 1.0, 1.3), repeat=2)
+        options = (
+            Scales(max(0.02, self.scales.noise * a), max(0.1, self.scales.signal * b)) for a, b in steps
+        )
+        return min(options, key=surprise)
+
+    def _condensed(self, seen: Observations) -> Observations:
+        if len(seen.means) <= MOST_ROWS:
+            return seen
+        points = self._features.of(seen.choices)
+        residuals = seen.means - self._levels[seen.problems] + self.scales.noise * seen.censored
+        for venue in np.unique(seen.venues):
+            here = seen.venues == venue
+            residuals[here] -= residuals[here].sum() / (here.sum() + 5)
+        promise = (residuals - 0.05 * np.log(seen.counts)) * seen.counts / (seen.counts + 1)
+        is_baseline = ~seen.choices.any(axis=1)
+        promise[np.flatnonzero(is_baseline)[-MOST_ROWS // 6 :]] = -np.inf
+        promise[-MOST_ROWS // 3 :] = -np.inf
+        order: NDArray[np.intp] = np.argsort(promise, kind="stable")
+        if points.shape[1] <= 2 * MOST_ROWS:
+            # Fitted to all rows, since those left out are the slow ones and alone would mislead.
+            centred = points - points.mean(axis=0)
+            unexplained = residuals - self._prior_mean(seen.choices, points)
+            normal = centred.T @ centred + np.eye(points.shape[1]) * (2 * self.scales.noise) ** 2
+            self._slopes = np.linalg.solve(normal, centred.T @ unexplained)
+        return seen.take(np.sort(order[:MOST_ROWS]))

@@ -1,0 +1,205 @@
+"""The Optuna sampler: proposes the run that is expected to improve the final pick most, per second."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.samplers import BaseSampler
+
+from tuner._search.evidence import Evidence
+from tuner._search.features import Matrix
+from tuner._search.model import Belief, Model
+from tuner._search.space import Choice, Choices, Space
+from tuner._search.tactics import Tactics
+
+_SMALL_SPACE = 150
+_SHORTLIST = 80
+_MOST_NEIGHBOURS = 80
+_MUTANTS = 160
+_MOST_PENDING = 128
+_OUTCOMES, _ODDS = np.polynomial.hermite_e.hermegauss(9)
+
+
+def distributions(space: Space) -> dict[str, BaseDistribution]:
+    return {dimension.name: CategoricalDistribution(dimension.values) for dimension in space.dimensions}
+
+
+def as_params(space: Space, choice: Choice) -> dict[str, Any]:
+    return {
+        dimension.name: dimension.values[i] for dimension, i in zip(space.dimensions, choice, strict=True)
+    }
+
+
+def as_choice(space: Space, params: Mapping[str, Any]) -> Choice:
+    return tuple(dimension.values.index(params[dimension.name]) for dimension in space.dimensions)
+
+
+class Ranking:
+    """The settings that have been run, best first, and the simplest setting as good as the first."""
+
+    def __init__(self, space: Space, tactics: Tactics, evidence: Evidence, model: Model) -> None:
+        self._space, self._tactics, self._model = space, tactics, model
+        tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
+        allowed = np.array(sorted(tried - evidence.banned) or [space.origin])
+        self.best_tried = allowed[np.argsort(self.utility(allowed), kind="stable")[:20]]
+        belief = model.belief(np.vstack([self.best_tried, space.origin]))
+        # A setting with one lucky run has a wide belief, and so does not lead.
+        doubt = np.sqrt(
+            np.diag(belief.covariance)
+            - 2 * belief.covariance[:, :5].mean(1)
+            + belief.covariance[:5, :5].mean()
+            + 1e-12
+        )
+        caution = (belief.mean + tactics.risk * doubt)[:-1] + self.price(self.best_tried)
+        self.best_tried = self.best_tried[np.argsort(caution, kind="stable")]
+        self.leader: Choice = tuple(self.best_tried[0].tolist())
+        self._banned = evidence.banned
+
+    def price(self, choices: Choices) -> Matrix:
+        price: Matrix = (
+            self._tactics.change_price * min(1.0, self._model.scales.signal) * (choices > 0).sum(axis=1)
+        )
+        return price
+
+    def utility(self, choices: Choices) -> Matrix:
+        return self._model.mean(choices) + self.price(choices)
+
+    def gain(self, choice: Choice) -> float:
+        """The estimated log gain over the baseline."""
+        baseline, other = self._model.mean(np.array([self._space.origin, choice]))
+        return float(baseline - other)
+
+    def simplified_leader(self) -> Choice:
+        """The leader with every change undone that does not earn its place."""
+        current = np.array(self.leader)
+        while True:
+            undone = current * (1 - np.eye(len(current), dtype=np.intp)[current > 0])
+            options = np.vstack([current, self._space.canonical(undone)])
+            is_banned = [tuple(option) in self._banned for option in options.tolist()]
+            best = int(np.argmin(np.where(is_banned, np.inf, self.utility(options))))
+            if best == 0:
+                return tuple(current.tolist())
+            current = options[best]
+
+
+class KnowledgeGradientSampler(BaseSampler):
+    """Call `consider` before each `study.ask`; it says whether any run is still worth doing."""
+
+    def __init__(self, space: Space, tactics: Tactics, random: np.random.Generator, timed: bool) -> None:
+        self._space, self._tactics, self._random, self._timed = space, tactics, random, timed
+        self._everything = space.everything(_SMALL_SPACE)
+        self._distributions = distributions(space)
+        self.is_small_space = self._everything is not None
+        self.has_promising = True
+
+    def consider(
+        self, model: Model, ranking: Ranking, evidence: Evidence, pending: Counter[Choice], most_runs: int
+    ) -> bool:
+        leader = np.array(ranking.leader)
+        pool = self._pool(ranking)
+        listed = list(map(tuple, pool.tolist()))
+        runs = np.array([len(evidence.by_choice.get(choice, ())) + pending[choice] for choice in listed])
+        is_open = (runs < most_runs) & np.array([choice not in evidence.banned for choice in listed])
+        if len(pool) > _SHORTLIST and not self.is_small_space:
+            # The joint belief costs the square of its size, so a cheap optimism picks who is in it.
+            optimism = ranking.utility(pool) - 0.6 * self._tactics.effect * np.sqrt(
+                (pool != leader).sum(axis=1)
+            )
+            kept = np.argsort(np.where(is_open, optimism, np.inf), kind="stable")[:_SHORTLIST]
+            pool, runs, is_open = pool[kept], runs[kept], is_open[kept]
+        self._choices = np.vstack([leader, pool])
+        self._is_open = np.concatenate([[False], is_open])
+        self._belief = self._belief_once_pending_runs_end(model, pending)
+        self._utility = self._belief.mean + ranking.price(self._choices)
+        self._noise = model.scales.noise
+        could_win = self._utility - 2.0 * self._belief.spread_against(0) < self._utility[0] - 0.02
+        is_untried = np.concatenate([[False], runs == 0])
+        is_promising = self._is_open & (could_win | (is_untried & (len(pool) <= 32)))
+        self.has_promising = bool(is_promising.any())
+        if self.is_small_space:
+            is_leader = (self._choices == leader).all(axis=1)
+            self._is_open = is_promising | (self._is_open & is_leader & self.has_promising)
+        return bool(self._is_open.any())
+
+    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, BaseDistribution]:
+        return self._distributions
+
+    def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
+        return as_params(self._space, tuple(self._choices[self._most_informative()].tolist()))
+
+    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
+        raise RuntimeError(f"{param_name} is not in the method")
+
+    def _most_informative(self) -> int:
+        covariance, utility = self._belief.covariance, self._utility
+        spread = self._belief.spread_against(0)
+        if self._tactics.lcb:
+            cov = (
+                covariance
+                - covariance[:, :20].mean(1)[:, None]
+                - covariance[:20].mean(0)
+                + covariance[:20, :20].mean()
+            )
+            return int(
+                np.argmin(
+                    np.where(
+                        self._is_open, utility - self._tactics.lcb * np.sqrt(np.abs(np.diag(cov))), np.inf
+                    )
+                )
+            )
+        # How far one run of each setting (columns) would move the belief about each setting (rows).
+        moves = covariance / np.sqrt(np.diag(covariance) + self._noise**2)
+        moves = moves - moves[0]
+        after = (utility[:, None, None] + moves[:, :, None] * _OUTCOMES).min(axis=0) @ _ODDS / _ODDS.sum()
+        worth = utility.min() - after
+        if self._timed:
+            seconds = np.minimum(self._belief.mean - self._belief.mean[0], np.log(self._tactics.cap))
+            worth = worth * np.exp(-self._tactics.thrift * seconds)
+        # Once no single run could change the pick, optimism decides.
+        worth = np.where(worth > 1e-5, worth, 0.0) - 1e-7 * (utility - 2 * spread)
+        return int(np.argmax(np.where(self._is_open, worth, -np.inf)))
+
+    def _belief_once_pending_runs_end(self, model: Model, pending: Counter[Choice]) -> Belief:
+        running = [(choice, count) for choice, count in pending.items() if count][-_MOST_PENDING:]
+        size = len(self._choices)
+        belief = model.belief(np.vstack([self._choices, *(choice for choice, _ in running)]))
+        covariance = belief.covariance
+        if running:
+            noise = np.diag([model.scales.noise**2 / count for _, count in running])
+            link = covariance[size:, :size]
+            covariance = covariance[:size, :size] - link.T @ np.linalg.solve(
+                covariance[size:, size:] + noise, link
+            )
+        return Belief(belief.mean[:size], covariance)
+
+    def _pool(self, ranking: Ranking) -> Choices:
+        """The best settings so far, all neighbours of the leader, and random moves from the best few."""
+        if self._everything is not None:
+            return self._everything
+        space, random, best = self._space, self._random, ranking.best_tried
+        columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
+        values = np.concatenate([np.arange(size) for size in space.sizes])
+        moves = random.permutation(len(columns))[:_MOST_NEIGHBOURS]
+        neighbours = np.tile(best[0], (len(moves), 1))
+        neighbours[np.arange(len(moves)), columns[moves]] = values[moves]
+        mutants = best[random.integers(min(4, len(best)), size=_MUTANTS)]
+        # Half of the moves are among the leader's most useful ones, so that good changes get combined.
+        useful = moves[np.argsort(ranking.utility(self._valid(neighbours, best[0])))]
+        useful = useful[values[useful] != best[0][columns[useful]]][:8]
+        for share in (1.0, 0.8, 0.4):
+            rows = np.flatnonzero(random.random(_MUTANTS) < share)
+            move = random.integers(len(columns), size=len(rows))
+            if len(useful):
+                move = np.where(random.random(len(rows)) < 0.5, random.choice(useful, len(rows)), move)
+            mutants[rows, columns[move]] = values[move]
+        pool = np.vstack(
+            [best, space.origin, self._valid(neighbours, best[0]), self._valid(mutants, best[0])]
+        )
+        return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
+
+    def _valid(self, choices: Choices, leader: Choices) -> Choices:
+        """A new change switches its condition on; an old one goes when its condition does."""
+        fresh = self._space.enable(np.where(choices != leader, choices, 0))
+        return self._space.canonical(np.where(fresh > 0, fresh, choices))
