@@ -19,6 +19,10 @@ from tuner._targets import Scorer
 from tuner._verdict import judge, pair_up
 
 
+# Seconds that a run takes beyond its solve.
+OVERHEAD = 0.015
+
+
 def timed_solver(log_seconds, noise, seed):
     """A solver that needs exp(log_seconds(job) + noise) seconds, and always finds the optimum 100."""
     random = np.random.default_rng(seed)
@@ -57,7 +61,9 @@ class SimulatedRunner:
     def submit(self, slot, job):
         outcome = self._solve(job, self._slowness[slot])
         outcome = Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]})
-        heapq.heappush(self._queue, (self.now() + outcome.seconds, next(self._order), slot, outcome))
+        heapq.heappush(
+            self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), slot, outcome)
+        )
 
     def wait(self, seconds):
         self._clock = max(self.now(), min(self._clock + seconds, self._queue[0][0]))

@@ -15,8 +15,6 @@ from tuner._search.space import Dimension, Space
 from tuner._search.tactics import Tactics
 from tuner._solvers.controls import format_value
 
-# The report shows what these runs say, not what the method expected.
-_NO_EXPECTATIONS = Tactics(harm=0.0)
 _REFITS = 3
 
 
@@ -53,11 +51,9 @@ class Effects:
             (column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index
         }
         if seen := evidence.observations():
-            features, scales = Features(self._space, _NO_EXPECTATIONS, ()), Scales()
+            features, scales = Features(self._space, Tactics()), Scales()
             for _ in range(_REFITS):
-                self._model = Model(
-                    features, _NO_EXPECTATIONS, seen, len(tuning.problems), scales, refit=True
-                )
+                self._model = Model(features, Tactics(), seen, len(tuning.problems), scales, refit=True)
                 scales = self._model.scales
 
     def gains(self, settings: Iterable[Setting]) -> dict[Setting, float]:

@@ -12,28 +12,16 @@ _SHARED = 0.3
 
 
 class Features:
-    def __init__(self, space: Space, tactics: Tactics, start_points: tuple[tuple[int, ...], ...]) -> None:
-        self._tables = [
-            tactics.effect * dimension.weight * _table(dimension) for dimension in space.dimensions
-        ]
-        self.owner = np.concatenate([np.full(table.shape[1], i) for i, table in enumerate(self._tables)])
-        self._first = np.cumsum(space.sizes) - space.sizes
-        self._means = np.concatenate(
-            [tactics.harm * d.weight * (np.arange(len(d.values)) > 0) for d in space.dimensions]
+    def __init__(self, space: Space, tactics: Tactics) -> None:
+        tables = [tactics.effect * dimension.weight * _table(dimension) for dimension in space.dimensions]
+        self._table = np.hstack(
+            [np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables]
         )
-        if start_points:
-            points = np.array(start_points)
-            uses = np.bincount((points + self._first)[points > 0], minlength=len(self._means))
-            self._means = np.where(uses > 0, -tactics.start_point_gain * uses / uses.max(), self._means)
+        self._owners = np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
 
     def of(self, choices: Choices) -> Matrix:
-        return np.concatenate(
-            [table[column] for table, column in zip(self._tables, choices.T, strict=True)], axis=1
-        )
-
-    def prior_mean(self, choices: Choices) -> Matrix:
-        means: Matrix = self._means[choices + self._first].sum(axis=1)
-        return means
+        points: Matrix = self._table[choices[:, self._owners], np.arange(len(self._owners))]
+        return points
 
 
 def _table(dimension: Dimension) -> Matrix:

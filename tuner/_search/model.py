@@ -65,11 +65,10 @@ class Model:
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
         self._levels = np.where(totals > 0, sums / np.maximum(totals, 1), sums.sum() / totals.sum())
         self._slopes: Matrix | None = None
+        self._scores: dict[tuple[tuple[int, ...], int], tuple[Matrix, Matrix]] = {}
         self.seen = seen = self._condensed(seen)
         self._points = features.of(seen.choices)
-        self._residuals = (
-            seen.means - self._levels[seen.problems] - self._prior_mean(seen.choices, self._points)
-        )
+        self._residuals = seen.means - self._levels[seen.problems] - self._prior_mean(self._points)
         same_problem = seen.problems[:, None] == seen.problems
         self._shape = self._kernel(self._points, self._points) * (1 - self._own_share * ~same_problem)
         self._offsets = _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (
@@ -84,7 +83,7 @@ class Model:
 
     def mean(self, choices: Choices) -> Matrix:
         points = self._features.of(choices)
-        mean: Matrix = self._prior_mean(choices, points) + self._cross(points) @ self._weights
+        mean: Matrix = self._prior_mean(points) + self._cross(points) @ self._weights
         return mean
 
     def belief(self, choices: Choices) -> Belief:
@@ -92,23 +91,29 @@ class Model:
         cross = self._cross(points)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = self._averaged * self._kernel(points, points)
-        return Belief(
-            self._prior_mean(choices, points) + cross @ self._weights, prior - explained.T @ explained
-        )
+        return Belief(self._prior_mean(points) + cross @ self._weights, prior - explained.T @ explained)
+
+    def distances(self, choices: Choices, centre: Choices) -> Matrix:
+        """The prior spread of each setting's difference from one setting."""
+        offsets = self._features.of(choices) - self._features.of(centre[None])
+        distances: Matrix = self.scales.signal * np.linalg.norm(offsets, axis=1)
+        return distances
 
     def scores(self, choice: tuple[int, ...], venue: int) -> tuple[Matrix, Matrix]:
         """The expected score of a setting on each problem at one venue, and the variance of each."""
-        choices = np.array([choice])
-        point = self._features.of(choices)
+        if (choice, venue) not in self._scores:
+            self._scores[choice, venue] = self._predict_scores(choice, venue)
+        return self._scores[choice, venue]
+
+    def _predict_scores(self, choice: tuple[int, ...], venue: int) -> tuple[Matrix, Matrix]:
+        point = self._features.of(np.array([choice]))
         same_problem = np.arange(self._problems)[:, None] == self.seen.problems
         signal = self.scales.signal**2
         cross = signal * self._kernel(point, self._points) * (1 - self._own_share * ~same_problem)
         cross = cross + _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (self.seen.venues == venue)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _VENUE_VARIANCE
-        return self._levels + self._prior_mean(choices, point) + cross @ self._weights, prior - (
-            explained**2
-        ).sum(0)
+        return self._levels + self._prior_mean(point) + cross @ self._weights, prior - (explained**2).sum(0)
 
     @property
     def _averaged(self) -> float:
@@ -124,9 +129,8 @@ class Model:
         kernel: Matrix = products + self._tactics.interaction**2 * together
         return kernel
 
-    def _prior_mean(self, choices: Choices, points: Matrix) -> Matrix:
-        mean = self.scales.signal * self._features.prior_mean(choices)
-        return mean if self._slopes is None else mean + points @ self._slopes
+    def _prior_mean(self, points: Matrix) -> Matrix:
+        return np.zeros(len(points)) if self._slopes is None else points @ self._slopes
 
     def _factorise(self, scales: Scales, extra_noise: Matrix) -> Matrix:
         covariance = scales.signal**2 * self._shape + self._offsets
@@ -190,7 +194,6 @@ class Model:
         if points.shape[1] <= 2 * MOST_ROWS:
             # Fitted to all rows, since those left out are the slow ones and alone would mislead.
             centred = points - points.mean(axis=0)
-            unexplained = residuals - self._prior_mean(seen.choices, points)
             normal = centred.T @ centred + np.eye(points.shape[1]) * (2 * self.scales.noise) ** 2
-            self._slopes = np.linalg.solve(normal, centred.T @ unexplained)
+            self._slopes = np.linalg.solve(normal, centred.T @ residuals)
         return seen.take(np.sort(order[:MOST_ROWS]))

@@ -9,16 +9,17 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler
 
 from tuner._search.evidence import Evidence
-from tuner._search.features import Matrix
 from tuner._search.model import Belief, Model
+from tuner._search.ranking import Ranking
 from tuner._search.space import Choice, Choices, Space
 from tuner._search.tactics import Tactics
 
 _SMALL_SPACE = 150
 _SHORTLIST = 80
 _MOST_NEIGHBOURS = 80
-_MUTANTS = 160
+_MUTANTS = 100
 _MOST_PENDING = 128
+_OPTIMISM = 0.6
 _OUTCOMES, _ODDS = np.polynomial.hermite_e.hermegauss(9)
 
 
@@ -34,54 +35,6 @@ def as_params(space: Space, choice: Choice) -> dict[str, Any]:
 
 def as_choice(space: Space, params: Mapping[str, Any]) -> Choice:
     return tuple(dimension.values.index(params[dimension.name]) for dimension in space.dimensions)
-
-
-class Ranking:
-    """The settings that have been run, best first, and the simplest setting as good as the first."""
-
-    def __init__(self, space: Space, tactics: Tactics, evidence: Evidence, model: Model) -> None:
-        self._space, self._tactics, self._model = space, tactics, model
-        tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
-        allowed = np.array(sorted(tried - evidence.banned) or [space.origin])
-        self.best_tried = allowed[np.argsort(self.utility(allowed), kind="stable")[:20]]
-        belief = model.belief(np.vstack([self.best_tried, space.origin]))
-        # A setting with one lucky run has a wide belief, and so does not lead.
-        doubt = np.sqrt(
-            np.diag(belief.covariance)
-            - 2 * belief.covariance[:, :5].mean(1)
-            + belief.covariance[:5, :5].mean()
-            + 1e-12
-        )
-        caution = (belief.mean + tactics.risk * doubt)[:-1] + self.price(self.best_tried)
-        self.best_tried = self.best_tried[np.argsort(caution, kind="stable")]
-        self.leader: Choice = tuple(self.best_tried[0].tolist())
-        self._banned = evidence.banned
-
-    def price(self, choices: Choices) -> Matrix:
-        price: Matrix = (
-            self._tactics.change_price * min(1.0, self._model.scales.signal) * (choices > 0).sum(axis=1)
-        )
-        return price
-
-    def utility(self, choices: Choices) -> Matrix:
-        return self._model.mean(choices) + self.price(choices)
-
-    def gain(self, choice: Choice) -> float:
-        """The estimated log gain over the baseline."""
-        baseline, other = self._model.mean(np.array([self._space.origin, choice]))
-        return float(baseline - other)
-
-    def simplified_leader(self) -> Choice:
-        """The leader with every change undone that does not earn its place."""
-        current = np.array(self.leader)
-        while True:
-            undone = current * (1 - np.eye(len(current), dtype=np.intp)[current > 0])
-            options = np.vstack([current, self._space.canonical(undone)])
-            is_banned = [tuple(option) in self._banned for option in options.tolist()]
-            best = int(np.argmin(np.where(is_banned, np.inf, self.utility(options))))
-            if best == 0:
-                return tuple(current.tolist())
-            current = options[best]
 
 
 class KnowledgeGradientSampler(BaseSampler):
@@ -104,9 +57,7 @@ class KnowledgeGradientSampler(BaseSampler):
         is_open = (runs < most_runs) & np.array([choice not in evidence.banned for choice in listed])
         if len(pool) > _SHORTLIST and not self.is_small_space:
             # The joint belief costs the square of its size, so a cheap optimism picks who is in it.
-            optimism = ranking.utility(pool) - 0.6 * self._tactics.effect * np.sqrt(
-                (pool != leader).sum(axis=1)
-            )
+            optimism = ranking.utility(pool) - _OPTIMISM * model.distances(pool, leader)
             kept = np.argsort(np.where(is_open, optimism, np.inf), kind="stable")[:_SHORTLIST]
             pool, runs, is_open = pool[kept], runs[kept], is_open[kept]
         self._choices = np.vstack([leader, pool])
@@ -135,20 +86,6 @@ class KnowledgeGradientSampler(BaseSampler):
     def _most_informative(self) -> int:
         covariance, utility = self._belief.covariance, self._utility
         spread = self._belief.spread_against(0)
-        if self._tactics.lcb:
-            cov = (
-                covariance
-                - covariance[:, :20].mean(1)[:, None]
-                - covariance[:20].mean(0)
-                + covariance[:20, :20].mean()
-            )
-            return int(
-                np.argmin(
-                    np.where(
-                        self._is_open, utility - self._tactics.lcb * np.sqrt(np.abs(np.diag(cov))), np.inf
-                    )
-                )
-            )
         # How far one run of each setting (columns) would move the belief about each setting (rows).
         moves = covariance / np.sqrt(np.diag(covariance) + self._noise**2)
         moves = moves - moves[0]
@@ -187,16 +124,23 @@ class KnowledgeGradientSampler(BaseSampler):
         mutants = best[random.integers(min(4, len(best)), size=_MUTANTS)]
         # Half of the moves are among the leader's most useful ones, so that good changes get combined.
         useful = moves[np.argsort(ranking.utility(self._valid(neighbours, best[0])))]
-        useful = useful[values[useful] != best[0][columns[useful]]][:8]
+        useful = useful[values[useful] != best[0][columns[useful]]]
+        useful, additions = useful[:8], useful[values[useful] > 0][:12]
         for share in (1.0, 0.8, 0.4):
             rows = np.flatnonzero(random.random(_MUTANTS) < share)
             move = random.integers(len(columns), size=len(rows))
             if len(useful):
                 move = np.where(random.random(len(rows)) < 0.5, random.choice(useful, len(rows)), move)
             mutants[rows, columns[move]] = values[move]
-        pool = np.vstack(
-            [best, space.origin, self._valid(neighbours, best[0]), self._valid(mutants, best[0])]
+        # One change in, one out: the way on for a leader that has as many changes as are worth having.
+        held = np.flatnonzero(best[0])[:8]
+        swaps = np.tile(best[0], (len(held) * len(additions), 1))
+        swaps[np.arange(len(swaps)), np.repeat(held, len(additions))] = 0
+        swaps[np.arange(len(swaps)), np.tile(columns[additions], len(held))] = np.tile(
+            values[additions], len(held)
         )
+        moved = self._valid(np.vstack([neighbours, swaps, mutants]), best[0])
+        pool = np.vstack([best, space.origin, moved])
         return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
 
     def _valid(self, choices: Choices, leader: Choices) -> Choices:

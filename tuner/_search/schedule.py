@@ -56,6 +56,8 @@ class Schedule:
     def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
         """None if the slot has nothing to do until another run ends."""
         if self._is_searching:
+            if math.isinf(self.goal.budget) or now >= self.goal.tactics.toll_free_share * self.goal.budget:
+                self.search.prefer_few_changes()
             if job := self._search_job(machine, slots, now):
                 return job
             if self.search.pending:
@@ -94,9 +96,10 @@ class Schedule:
             )
             return None if has_rival else self.search.ask(machine, closing=False)
         closing_runs = 1 + max(3, len(self.goal.maximise)) / slots
-        return self.search.ask(
-            machine, closing=left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
-        )
+        is_closing = left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
+        if is_closing:
+            self.search.prefer_few_changes()
+        return self.search.ask(machine, is_closing)
 
     def _pair_seconds(self, choice: Choice, machine: str) -> float:
         expected = self.search.expected_seconds
@@ -125,6 +128,7 @@ class Schedule:
         return max(min(wanted, self.goal.tactics.verification_share * budget), min(fewest, budget / 2))
 
     def _plan_verification(self, machine: str, slots: int, now: float) -> None:
+        self.search.prefer_few_changes()
         finalist = self.search.finalist()
         if finalist is None:
             return

@@ -1,8 +1,10 @@
 """Chooses the runs of the search: the baseline, the start points, then the sampler's proposals."""
 
 import math
+import statistics
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import optuna
@@ -13,7 +15,8 @@ from tuner._search.evidence import Evidence
 from tuner._search.features import Features, Matrix
 from tuner._search.goal import Goal
 from tuner._search.model import USUAL_NOISE, Model, Scales
-from tuner._search.sampler import KnowledgeGradientSampler, Ranking, as_choice, as_params, distributions
+from tuner._search.ranking import Ranking
+from tuner._search.sampler import KnowledgeGradientSampler, as_choice, as_params, distributions
 from tuner._search.space import Choice
 
 # The search draws its permutations below this number, the verification above.
@@ -35,7 +38,7 @@ def quiet_study(sampler: optuna.samplers.BaseSampler | None = None, **options: o
 
 class Search:
     def __init__(self, goal: Goal, slots: int, stored: Iterable[Run]) -> None:
-        self._goal, self._space, self._tactics = goal, goal.space, goal.tactics
+        self._goal, self._space, self._tactics = goal, goal.space, replace(goal.tactics, toll=0.0)
         self._short_limit = goal.short_limit(slots)
         self.limits = dict.fromkeys(goal.maximise, goal.first_limit(slots))
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits)
@@ -45,7 +48,7 @@ class Search:
         self._baseline_seconds: dict[str, float] = {}
         self._scales, self._refitted_at = Scales(), 0.0
         self._fitted: tuple[Model, Ranking] | None = None
-        self._is_hard: bool | None = None
+        self._features = Features(goal.space, goal.tactics)
         self._stall = Stall(goal)
         for run in stored:
             self._learn(run)
@@ -88,12 +91,16 @@ class Search:
         """Drops a job that never ran, holding nothing against its setting."""
         self._study.tell(self.pending.pop(job), state=optuna.trial.TrialState.FAIL)
 
+    def prefer_few_changes(self) -> None:
+        if self._tactics != self._goal.tactics:
+            self._tactics, self._fitted = self._goal.tactics, None
+
     def fitted(self) -> tuple[Model, Ranking] | None:
         """The model and its ranking, once some run has a score."""
         if self._fitted is None and (seen := self.evidence.observations()):
             runs = seen.counts.sum()
             refit = runs >= max(6, 1.12 * self._refitted_at)
-            model = Model(self._features(), self._tactics, seen, len(self.limits), self._scales, refit)
+            model = Model(self._features, self._tactics, seen, len(self.limits), self._scales, refit)
             self._scales, self._refitted_at = model.scales, runs if refit else self._refitted_at
             self._fitted = model, Ranking(self._space, self._tactics, self.evidence, model)
         return self._fitted
@@ -110,6 +117,12 @@ class Search:
     def finalist(self) -> Choice | None:
         """The setting to verify; None if nothing looks better than the baseline."""
         leader, fitted = self.leader()[0], self.fitted()
+        if (
+            fitted
+            and not self._goal.compare_only
+            and self.evidence.runs_of(simple := fitted[1].simplified_leader())
+        ):
+            leader = simple
         if leader != self._space.origin or fitted is None:
             return None if leader == self._space.origin else leader
         rivals = [tuple(choice) for choice in fitted[1].best_tried.tolist() if any(choice)]
@@ -153,17 +166,10 @@ class Search:
             for problem in self._baseline_seconds.keys() - self._solved:
                 self.limits[problem] = min(self.limits[problem], self._short_limit)
 
-    def _features(self) -> Features:
-        is_hard = (
-            bool(self._baseline_seconds) and np.median(list(self._baseline_seconds.values())) > _HARD_SECONDS
-        )
-        if is_hard != self._is_hard:
-            self._is_hard, space = bool(is_hard), self._space
-            self._start_points = (
-                (is_hard and space.hard_start_points) or space.start_points or space.hard_start_points
-            )
-            self._known_features = Features(space, self._tactics, self._start_points)
-        return self._known_features
+    def _start_points(self) -> tuple[Choice, ...]:
+        seconds, space = list(self._baseline_seconds.values()), self._space
+        is_hard = bool(seconds) and statistics.median(seconds) > _HARD_SECONDS
+        return (is_hard and space.hard_start_points) or space.start_points or space.hard_start_points
 
     def _uses(self, choice: Choice) -> list[Job]:
         """The setting's jobs that have given, or will give, something to learn from."""
@@ -187,9 +193,8 @@ class Search:
         return self._space.origin if self._problems_without_baseline() or is_blind else None
 
     def _next_start_point(self) -> Choice | None:
-        self._features()
         wanted = len(self.limits) if self._goal.compare_only else 1
-        for choice in self._start_points[: self._tactics.starts or None]:
+        for choice in self._start_points():
             crashes = sum(run.outcome.status == "crashed" for run in self.evidence.runs_of(choice))
             if len(self._uses(choice)) + crashes < wanted:
                 return choice
