@@ -46,7 +46,7 @@ def tune(
 ) -> Result:
     """Does what `xtune run` does. Each keyword is the flag of that name; None is the flag's default.
 
-    `problems` is a file, a folder, a list file, a model object of the solver such as `highspy.Highs`,
+    `problems` is a file, a folder, a list file, a `highspy.Highs` object,
     or a list of those. The options set on an object become the baseline; the object is not changed.
     `cluster` is a Dask scheduler's address or a `distributed.Client`.
 

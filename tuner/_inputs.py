@@ -15,7 +15,7 @@ from tuner._method.options import parse_set, read_options
 from tuner._method.syntax import Assignment, MethodText
 from tuner._records import Problem, Value
 from tuner._request import Request
-from tuner._solvers import SOLVERS, get_solver
+from tuner._solvers import get_solver
 from tuner._targets import find_target
 
 
@@ -99,7 +99,7 @@ class Inputs:
             changed = self.solver.save(model, path)
             if changed is None:
                 raise InputError(
-                    f"A problem is a path or a model of {SOLVERS[self.solver.name][1]}, not {type(model).__name__}."
+                    f"A problem is a path, or a highspy.Highs when the solver is HiGHS, not {type(model).__name__}."
                 )
             problem = from_text(read_text(path, 2**40), Path(path.name))
         # The options set on the object are what its owner solves with today.

@@ -116,7 +116,7 @@ def _prepare(
         from tuner._runners.cluster import ClusterRunner
     except ModuleNotFoundError:
         raise missing_extra("--cluster", "dask") from None
-    cluster = ClusterRunner(inputs.problems, plan.workload, inputs.solver.version, started, note)
+    cluster = ClusterRunner(inputs.problems, plan.workload, started, note)
     stack.callback(cluster.close)
     cluster.connect(request.cluster, request.job_count, plan.threads, request.budget)
     return plan, facts, cluster

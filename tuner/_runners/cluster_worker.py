@@ -4,77 +4,79 @@ import multiprocessing
 import socket
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
 
-from tuner._errors import InputError
+import distributed
+
+from tuner._errors import TunerError
 from tuner._records import Job, Problem
 from tuner._runners.machine import machine_kind
 from tuner._runners.slot import Report, Slot, Workload
 from tuner._solvers import get_solver
 
-# A tuner that has not been heard from for this long is gone, and its solves are killed.
-SILENCE_SECONDS = 30.0
+_IDLE_SECONDS = 60.0
 
 
 @dataclass
-class _Tenant:
-    """What one tuning holds on this worker."""
+class _Lease:
+    """A slot that one tuning uses on this worker, and the Dask task that is running in it."""
 
-    problems: dict[str, Problem] = field(default_factory=dict)
-    slots: dict[str, Slot] = field(default_factory=dict)
-    heard_at: float = field(default_factory=time.monotonic)
+    slot: Slot
+    task: Any = None
+    idle_since: float = 0.0
 
 
-_tenants: dict[str, _Tenant] = {}
+_leases: dict[tuple[str, str], _Lease] = {}
 _lock = threading.Lock()
 
 
 def describe(solver: str) -> tuple[str, str]:
-    """The solver's version here, and this machine."""
+    """The software here, in words that must equal the tuner's own, and this machine."""
     try:
-        version = get_solver(solver).version
-    except InputError:
-        version = "not installed"
-    return version, f"{machine_kind()} @ {socket.gethostname()}"
+        software = f"{get_solver(solver).title} {get_solver(solver).version}"
+    except TunerError:
+        software = f"no usable {solver}"
+    return f"{software} and xtune {version('xtune')}", f"{machine_kind()} @ {socket.gethostname()}"
 
 
-def run(
-    tuning: str, slot: str, machine: str, job: Job, workload: Workload, problem: Problem | None
-) -> Report | None:
-    """`problem` comes only the first time. None means that it must be sent again."""
+def run(tuning: str, slot: str, machine: str, job: Job, workload: Workload, problem: Problem) -> Report | None:
+    """None if the solve was stopped from outside, which says nothing of its setting."""
+    worker, key = distributed.get_worker(), (tuning, slot)
     with _lock:
-        if tuning not in _tenants:
-            _tenants[tuning] = _Tenant()
-            threading.Thread(
-                target=_release_when_silent, args=(tuning, _tenants[tuning]), daemon=True
-            ).start()
-        tenant = _tenants[tuning]
-        if problem:
-            tenant.problems[problem.key] = problem
-        if slot not in tenant.slots:
+        if key not in _leases:
             # Dask's nanny marks its worker as a daemon, which may have no children. Ours die with it anyway.
             multiprocessing.current_process().daemon = False
-            tenant.slots[slot] = Slot(slot, machine)
-    if job.problem not in tenant.problems:
-        return None
-    report = tenant.slots[slot].run(job, tenant.problems[job.problem], workload)
-    return report if _tenants.get(tuning) is tenant else None
-
-
-def keep_alive(tuning: str) -> None:
-    if tenant := _tenants.get(tuning):
-        tenant.heard_at = time.monotonic()
+            _leases[key] = _Lease(Slot(slot, machine))
+            threading.Thread(target=_watch, args=(worker, key, _leases[key]), daemon=True).start()
+        lease = _leases[key]
+        lease.task = worker.get_current_task()
+    try:
+        report = lease.slot.run(job, problem, workload)
+    finally:
+        lease.task, lease.idle_since = None, time.monotonic()
+    return report if _leases.get(key) is lease else None
 
 
 def release(tuning: str) -> None:
     with _lock:
-        tenant = _tenants.pop(tuning, _Tenant())
-    for slot in tenant.slots.values():
-        slot.close()
+        leases = [_leases.pop(key) for key in list(_leases) if key[0] == tuning]
+    for lease in leases:
+        lease.slot.close()
 
 
-def _release_when_silent(tuning: str, tenant: _Tenant) -> None:
-    while _tenants.get(tuning) is tenant:
-        if time.monotonic() - tenant.heard_at > SILENCE_SECONDS:
-            release(tuning)
-        time.sleep(1.0)
+def _watch(worker: Any, key: tuple[str, str], lease: _Lease) -> None:
+    """Frees the slot of a tuner that has gone without a word: Dask then cancels its task, but cannot stop it."""
+    while True:
+        time.sleep(0.5)
+        with _lock:
+            if _leases.get(key) is not lease:
+                return
+            task = lease.task
+            is_idle = task is None and time.monotonic() - lease.idle_since > _IDLE_SECONDS
+            is_cancelled = task is not None and getattr(worker.state.tasks.get(task), "state", "") == "cancelled"
+            if is_idle or is_cancelled or worker.status.name == "closed":
+                del _leases[key]
+                break
+    lease.slot.close()

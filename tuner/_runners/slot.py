@@ -61,7 +61,7 @@ class Slot:
 
     def load(self, problem: Problem, workload: Workload) -> Facts:
         patience = 60.0 + len(problem.text) / 1e6
-        arguments = (workload.solver, problem, workload.relax, self._folder)
+        arguments = (workload.solver, problem, workload.relax)
         try:
             facts: Facts = self._call(patience, worker.load, *arguments)
         except (BrokenProcessPool, TimeoutError) as error:

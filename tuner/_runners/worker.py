@@ -17,11 +17,11 @@ from tuner._errors import InputError
 from tuner._records import Facts, Job, Outcome, Problem, Status, Value
 from tuner._solvers import get_solver
 from tuner._solvers.base import Check, Instance
+from tuner._solvers.reading import flush_output
 from tuner._solvers.stopwatch import Stopwatch
 
 _PR_SET_PDEATHSIG = 1
 _MOST_TEXT_LOADED = 2**30
-_LIBC = None if sys.platform == "win32" else ctypes.CDLL(None)
 
 # Problem key: its instance and the size of its text, least recently used first.
 _loaded: dict[str, tuple[Instance, int]] = {}
@@ -35,12 +35,14 @@ def start(parent: int, log: str) -> None:
     """Ties the process's life to its parent's, and sends all that a solver prints to `log`."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
-    if _LIBC and sys.platform == "linux":
-        _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
+    # That folder is removed for us, even if this process is killed.
+    tempfile.tempdir = str(Path(log).parent)
 
 
 def _exit_with(parent: int) -> None:
@@ -51,8 +53,8 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def load(solver: str, problem: Problem, relax: bool, folder: str) -> Facts:
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+def load(solver: str, problem: Problem, relax: bool) -> Facts:
+    with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, f"model.{problem.format}")
         path.write_bytes(problem.text)
         try:
@@ -76,9 +78,7 @@ def solve(job: Job, controls: Mapping[str, Value], keep_solution: bool) -> tuple
     try:
         answer = instance.solve(controls, job.permutation, job.allowed_seconds, watch)
     finally:
-        sys.stdout.flush()
-        if _LIBC:
-            _LIBC.fflush(None)
+        flush_output()
     check: Check | None = None
     values = {}
     if answer.solution is not None and answer.objective is not None:

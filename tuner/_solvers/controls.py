@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -73,7 +74,8 @@ class Control:
             return number
         if not number.is_integer():
             raise ValueError(f"{self.name} takes a whole number, not {text}.")
-        return int(number)
+        # Beyond 2**53, going through a float would change the number.
+        return int(text) if text.lstrip("+-").isdigit() else int(number)
 
     @property
     def range_text(self) -> str:
@@ -91,3 +93,8 @@ def format_value(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def role_of(name: str, patterns: Mapping[Role, str]) -> Role:
+    """The first role whose pattern matches the whole name."""
+    return next((role for role, pattern in patterns.items() if re.fullmatch(pattern, name)), "strategy")

@@ -14,25 +14,22 @@ from tuner._errors import InputError
 from tuner._records import Facts, ProblemKind, Status, Value
 from tuner._solvers import highs_reading
 from tuner._solvers.base import Answer, Check, Vector
-from tuner._solvers.controls import Control, Kind, Role
+from tuner._solvers.controls import Control, Kind, Role, role_of
 from tuner._solvers.matrix_model import MatrixModel, Tolerances
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _OPTION = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\w+) =", re.MULTILINE)
 _KINDS: dict[str, Kind] = {"bool": "bool", "integer": "int", "double": "float", "string": "str"}
 _TYPE_NAMES = {"kBool": "bool", "kInt": "integer", "kDouble": "double", "kString": "string"}
-_ROLES: tuple[tuple[Role, str], ...] = (
-    ("time", "time_limit"),
-    ("threads", "threads"),
-    ("seed", "random_seed"),
-    (
-        "logging",
-        r"output_flag|log_.*|.*_file|write_.*|glpsol_.*|mip_improving_.*|.*_logging_.*|ranging|iis_.*",
-    ),
-    ("logging", r".*_level|timeless_log"),
-    ("limit", r".*_iteration_limit|mip_max_.*|objective_(bound|target)|solve_relaxation"),
-    ("tolerance", r".*_tolerance|.*_gap|infinite_.*|.*_matrix_value|qp_regularization_value"),
-)
+_ROLES: dict[Role, str] = {
+    "time": "time_limit",
+    "threads": "threads",
+    "seed": "random_seed",
+    "logging": r"output_flag|log_.*|.*_file|write_.*|glpsol_.*|mip_improving_.*|.*_logging_.*|ranging|iis_.*"
+    r"|.*_level|timeless_log",
+    "limit": r".*_iteration_limit|mip_max_.*|objective_(bound|target)|solve_relaxation",
+    "tolerance": r".*_tolerance|.*_gap|infinite_.*|.*_matrix_value|qp_regularization_value|user_.*_scale",
+}
 _AFFECTS: tuple[tuple[str, tuple[ProblemKind, ...]], ...] = (
     ("mip_", ("mip",)),
     ("qp_", ("qp",)),
@@ -72,7 +69,7 @@ def _catalogue() -> dict[str, Control]:
     controls = {}
     for meaning, type_name, details, name in options:
         kind = _KINDS[type_name]
-        role = next((role for role, pattern in _ROLES if re.fullmatch(pattern, name)), "strategy")
+        role = role_of(name, _ROLES)
         ends = re.search(r"range: [\[{]([^,]+), ([^\]}]+)", details) if kind in ("int", "float") else None
         low, high = map(float, ends.groups()) if ends else (-np.inf, np.inf)
         choices = tuple(re.findall(r'"(\w+)"', meaning)) if kind == "str" else ()

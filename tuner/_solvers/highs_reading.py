@@ -10,6 +10,7 @@ from scipy import sparse
 
 from tuner._errors import InputError
 from tuner._solvers.matrix_model import MatrixModel
+from tuner._solvers.reading import MOST_WARNINGS, refuse_formulas
 
 _UNSUPPORTED = {
     "SOS constraints": r"SOS.*not supported",
@@ -18,26 +19,29 @@ _UNSUPPORTED = {
 }
 # Dropping coefficients below the solver's zero tolerance is how it is meant to work.
 _LOSS = re.compile(r"^(?!.*\|value).*(ignor|same name)", re.IGNORECASE)
-_MOST_WARNINGS = 5
 
 
 def read(path: Path) -> tuple[MatrixModel, list[str], tuple[str, ...]]:
     """The model, its columns' names and the reader's harmless warnings."""
+    text = path.read_bytes()
+    refuse_formulas(text, "HiGHS")
+    if path.suffix == ".mps" and re.search(rb"\nINDICATORS\b", text):
+        raise InputError(_unsupported("indicator constraints"))
     highs, log = highspy.Highs(), path.with_suffix(".log")
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("log_file", str(log))
     status = highs.readModel(str(path))
     highs.setOptionValue("log_file", "")
-    text = log.read_text(encoding="utf-8", errors="replace")
+    said = log.read_text(encoding="utf-8", errors="replace")
     if status == highspy.HighsStatus.kError:
-        raise InputError(_reason(text, path))
-    warnings = _messages(text, "WARNING")
+        raise InputError(_reason(said, path))
+    warnings = _messages(said, "WARNING")
     for warning in warnings:
         if _LOSS.search(warning):
             raise InputError(f"HiGHS would not solve it as written. It says: {warning}")
-    warnings += re.findall(r"^.*inconsistent bounds.*$", text, re.MULTILINE)
+    warnings += re.findall(r"^.*inconsistent bounds.*$", said, re.MULTILINE)
     model = highs.getModel()
-    tidied = tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings[:_MOST_WARNINGS])
+    tidied = tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings[:MOST_WARNINGS])
     return _arrays(model), model.lp_.col_names_, tidied
 
 
@@ -46,12 +50,14 @@ def _messages(log: str, level: str) -> list[str]:
     return [f"{message} (line {line})" if line else message for message, line in found]
 
 
+def _unsupported(feature: str) -> str:
+    return f"it has {feature}, which HiGHS does not support. Use --solver scip or --solver xpress."
+
+
 def _reason(log: str, path: Path) -> str:
-    if path.suffix == ".mps" and re.search(rb"^INDICATORS\b", path.read_bytes(), re.MULTILINE):
-        log += "indicator constraints are not supported"
     for feature, pattern in _UNSUPPORTED.items():
         if re.search(pattern, log, re.IGNORECASE):
-            return f"it has {feature}, which HiGHS does not support. Use --solver scip or --solver xpress."
+            return _unsupported(feature)
     errors = [error for error in _messages(log, "ERROR") if str(path) not in error]
     return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}"
 

@@ -12,7 +12,7 @@ from tuner._solvers.base import Check, Vector
 
 Mask = NDArray[np.bool_]
 # Solvers enforce tolerances on a scaled, presolved problem; this much more is normal on the original.
-_MARGIN = 10.0
+MARGIN = 10.0
 # Rounding in a row's sum grows with the size of its terms.
 _ROUNDING = 1e-9
 _OBJECTIVE_TOLERANCE = 1e-6
@@ -85,12 +85,12 @@ class MatrixModel:
         fraction = np.where(self.integer, np.abs(x - np.round(x)), 0.0)
 
         def fault(tolerances: Tolerances) -> str:
-            allowed = _MARGIN * tolerances.feasibility
+            allowed = MARGIN * tolerances.feasibility
             share = allowed if tolerances.relative else _ROUNDING
             for violation, limit, words in (
                 (outside, allowed + share * np.abs(x), "column {} is outside its bounds by {:.3g}"),
                 (broken, allowed + share * size, "row {} is violated by {:.3g}"),
-                (fraction, _MARGIN * tolerances.integrality, "integer column {} is fractional by {:.3g}"),
+                (fraction, MARGIN * tolerances.integrality, "integer column {} is fractional by {:.3g}"),
             ):
                 if (violation > limit).any():
                     worst = int(np.argmax(violation / limit))
@@ -108,6 +108,12 @@ class MatrixModel:
         if abs(actual - claimed) <= _OBJECTIVE_TOLERANCE * size:
             return ""
         return f"the solution's objective is {actual:.10g}, not the reported {claimed:.10g}"
+
+
+def with_infinities(bounds: Any) -> Vector:
+    """Bounds from a solver that writes infinity as 1e20."""
+    values = np.array(bounds, float)
+    return np.where(np.abs(values) >= 1e20, np.copysign(np.inf, values), values)
 
 
 def _reordered(matrix: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Any:

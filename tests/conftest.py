@@ -1,0 +1,69 @@
+import highspy
+import hypothesis
+import numpy as np
+import pytest
+
+import tuner
+from examples.make_lot_sizing import lot_sizing
+from tests.support import write
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory):
+    return tmp_path_factory.mktemp("models")
+
+
+@pytest.fixture(scope="session")
+def quick_mip(models):
+    """Solves in about a tenth of a second."""
+    lot_sizing(3, 6).writeModel(str(models / "quick.mps"))
+    return models / "quick.mps"
+
+
+@pytest.fixture(scope="session")
+def endless_mip(models):
+    """A market split problem with a constant: solutions come at once, and no solver proves one."""
+    weights, model = np.random.RandomState(0).randint(0, 100, (6, 50)), highspy.Highs()
+    model.silent()
+    chosen = model.addBinaries(50)
+    for row in weights:
+        over, under = model.addVariable(obj=1), model.addVariable(obj=1)
+        model.addConstr(model.qsum(row * chosen) + under - over == int(row.sum() // 2))
+    model.addVariable(lb=1, ub=1, obj=100)
+    model.writeModel(str(models / "endless.mps"))
+    return models / "endless.mps"
+
+
+@pytest.fixture(scope="session")
+def packing_lp(models):
+    random, model = np.random.RandomState(0), highspy.Highs()
+    model.silent()
+    amounts = model.addVariables(400, ub=10, obj=random.uniform(1, 10, 400).tolist())
+    for _ in range(250):
+        used = random.choice(400, 12, replace=False)
+        model.addConstr(model.qsum(random.uniform(1, 900) * amounts[int(j)] for j in used) <= 5000)
+    model.setMaximize()
+    model.writeModel(str(models / "packing.mps"))
+    return models / "packing.mps"
+
+
+@pytest.fixture(scope="session")
+def slow_options(models):
+    """Factorises at every iteration: so much slower that no noise can hide it."""
+    return write(models / "slow.opt", "simplex_update_limit = 1\n")
+
+
+@pytest.fixture(scope="session")
+def improved(models, packing_lp, slow_options):
+    """A finished tuning with a sure gain. Tests must not change its folder."""
+    method = write(models / "limit.xtm", "TUNABLE-CONTROLS\n simplex_update_limit = 100\n")
+    fixed = {"primal_feasibility_tolerance": 1e-8, "mip_allow_restart": False, "presolve": "off"}
+    return tuner.tune(packing_lp, method=method, baseline=slow_options, set=fixed, output=models, jobs=1, quiet=True)

@@ -1,0 +1,46 @@
+"""What the solver modules share for reading a model."""
+
+import ctypes
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tuner._errors import InputError
+
+MOST_WARNINGS = 5
+
+
+def flush_output() -> None:
+    """Solvers print through C's buffers as well as Python's."""
+    sys.stdout.flush()
+    if sys.platform != "win32":
+        ctypes.CDLL(None).fflush(None)
+
+
+@contextmanager
+def printed_output() -> Iterator[list[str]]:
+    """Catches all that the process prints. The list is filled on leaving."""
+    lines: list[str] = []
+    flush_output()
+    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    with tempfile.TemporaryFile() as file:
+        try:
+            for descriptor in saved:
+                os.dup2(file.fileno(), descriptor)
+            yield lines
+        finally:
+            flush_output()
+            for descriptor, copy in saved.items():
+                os.dup2(copy, descriptor)
+                os.close(copy)
+            file.seek(0)
+            lines += file.read().decode(errors="replace").splitlines()
+
+
+def refuse_formulas(text: bytes, solver: str) -> None:
+    """Other readers take the formulas in Xpress's MPS files for zeros."""
+    if re.search(rb"\nSLPDATA\b|\n +=  +\S+ += ", text):
+        raise InputError(f"it has nonlinear formulas in Xpress's format, which {solver} cannot read. Use --solver xpress.")
