@@ -18,7 +18,6 @@ from tuner._search.schedule import Schedule
 from tuner._targets import Scorer
 from tuner._verdict import judge, pair_up
 
-
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
 

@@ -34,7 +34,9 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 FOLDER = Path("tuneroutput/quick")
 
 
-@pytest.mark.parametrize(("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")])
+@pytest.mark.parametrize(
+    ("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")]
+)
 def test_a_killed_crashed_or_frozen_worker_is_replaced(blow, words, endless_mip):
     with start("run", endless_mip, "--time", 600, "--solve-time", 0.3, "--jobs", 1) as tuning:
         wait_until(lambda: logged_runs("tuneroutput/endless") >= 2)

@@ -16,7 +16,9 @@ FOLDER = Path("tuneroutput/bakery")
 
 
 def tune(problem=BAKERY, control="presolve = off", **flags):
-    tuner.tune(problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags)
+    tuner.tune(
+        problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags
+    )
     findings = read_findings(FOLDER)
     return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
 
@@ -58,7 +60,9 @@ def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:
         run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
-        history.add(1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), "")
+        history.add(
+            1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), ""
+        )
     assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("no-gain", {})
 
 

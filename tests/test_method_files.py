@@ -118,22 +118,48 @@ names = st.from_regex(r"[a-z][a-z_:/]{0,8}", fullmatch=True)
 words = st.from_regex(r"-?[0-9]{1,3}(\.[0-9])?|[x-z]{1,4}", fullmatch=True)
 lists = st.lists(words, min_size=1, max_size=4).map(tuple)
 assignments = st.builds(Assignment, names, words)
-extras = {"condition": st.none() | st.builds(Condition, names, lists), "weight": st.none() | st.sampled_from([0.5, 3.0])}
+extras = {
+    "condition": st.none() | st.builds(Condition, names, lists),
+    "weight": st.none() | st.sampled_from([0.5, 3.0]),
+}
 tunables = (
     st.builds(Tunable, names, lists, **extras)
     | st.builds(Tunable, names, range=st.builds(Range, words, words, st.booleans()), **extras)
-    | st.builds(Tunable, names, bits=st.lists(st.integers(0, 30), min_size=1, max_size=3).map(tuple), **extras)
+    | st.builds(
+        Tunable, names, bits=st.lists(st.integers(0, 30), min_size=1, max_size=3).map(tuple), **extras
+    )
 )
 points = st.lists(st.lists(assignments, min_size=1, max_size=3).map(tuple), max_size=2).map(tuple)
 
 
-@given(st.builds(MethodText, st.lists(assignments, max_size=3).map(tuple), st.lists(tunables, max_size=4).map(tuple), points, points))
+@given(
+    st.builds(
+        MethodText,
+        st.lists(assignments, max_size=3).map(tuple),
+        st.lists(tunables, max_size=4).map(tuple),
+        points,
+        points,
+    )
+)
 def test_a_method_survives_writing_and_reading(text):
     assert syntax.parse(syntax.render(text), "m.xtm") == text
 
 
 fragments = st.sampled_from(
-    [*re.split(r"(\s+)", SAMPLE), "bits", "nan", "inf", "1e999", "-", "²", '"', "DEFAULTALG", "MAXNODE", "SYMMETRY", "0x1f"]
+    [
+        *re.split(r"(\s+)", SAMPLE),
+        "bits",
+        "nan",
+        "inf",
+        "1e999",
+        "-",
+        "²",
+        '"',
+        "DEFAULTALG",
+        "MAXNODE",
+        "SYMMETRY",
+        "0x1f",
+    ]
 )
 
 
@@ -146,7 +172,11 @@ def damaged_samples(draw):
 
 
 @settings(max_examples=600)
-@given(st.binary(max_size=200) | st.binary(max_size=60).map(lambda data: SAMPLE.encode() + data) | damaged_samples())
+@given(
+    st.binary(max_size=200)
+    | st.binary(max_size=60).map(lambda data: SAMPLE.encode() + data)
+    | damaged_samples()
+)
 def test_any_bytes_give_a_method_or_our_own_error(data):
     try:
         space = method(decode(data, "m.xtm")).space

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +10,12 @@ from scipy import sparse
 from tuner._solvers.highs import HighsInstance
 from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.stopwatch import Stopwatch
+
+
+@pytest.fixture(autouse=True, scope="module")
+def fresh_threads():
+    """HiGHS keeps its number of threads for the whole process, and other tests solve in this one too."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def random_model(kind, maximise, seed):
@@ -28,14 +35,19 @@ def random_model(kind, maximise, seed):
         matrix=sparse.csc_array(matrix.astype(float)),
         integer=(random.random(columns) < 0.6) & (kind == "mip"),
         semi=semi,
-        hessian=sparse.csc_array((factor @ factor.T + np.eye(columns)) * (-1 if maximise else 1)) if kind == "qp" else None,
+        hessian=sparse.csc_array((factor @ factor.T + np.eye(columns)) * (-1 if maximise else 1))
+        if kind == "qp"
+        else None,
     )
 
 
 @settings(max_examples=150)
 @given(st.sampled_from(["lp", "mip", "qp"]), st.booleans(), st.integers(0, 10**6), st.integers(1, 2**30))
 def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation):
-    instance, exact = HighsInstance(random_model(kind, maximise, seed), [], ()), {"mip_rel_gap": 0.0, "output_flag": False}
+    instance, exact = (
+        HighsInstance(random_model(kind, maximise, seed), [], ()),
+        {"mip_rel_gap": 0.0, "output_flag": False},
+    )
     original, shuffled = (instance.solve(exact, number, 60.0, Stopwatch()) for number in (0, permutation))
     assert original.status == shuffled.status == "optimal"
     assert shuffled.objective == pytest.approx(original.objective, rel=1e-5, abs=1e-4)

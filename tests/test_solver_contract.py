@@ -46,7 +46,9 @@ def solve(solver):
     def solve(path, permutation=1, limit=60.0, relax=False, setting=(), **job):
         problem, workload = read_problems([Path(path)])[0], Workload(solver, {}, relax)
         solve.facts = slot.load(problem, workload)
-        solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
+        solve.report = slot.run(
+            Job(problem.key, setting, permutation, "search", limit, **job), problem, workload
+        )
         return solve.report.outcome
 
     with closing(Slot("test")) as slot:
@@ -58,7 +60,9 @@ def skip_highs(solver):
         pytest.skip("HiGHS is linear")
 
 
-@pytest.mark.parametrize("row", list(csv.DictReader((INPUTS / "expected.csv").open())), ids=lambda row: row["file"])
+@pytest.mark.parametrize(
+    "row", list(csv.DictReader((INPUTS / "expected.csv").open())), ids=lambda row: row["file"]
+)
 def test_files_as_people_save_them(solver, solve, row):
     path = INPUTS / row["file"]
     if row["optimum_or_refuse"] != "refuse":
@@ -71,7 +75,9 @@ def test_files_as_people_save_them(solver, solve, row):
 
 
 def test_a_duplicate_entry_is_refused(solve):
-    text = BAKERY.read_text().replace("flour                2\n", "flour                2\n    cake      flour 3\n")
+    text = BAKERY.read_text().replace(
+        "flour                2\n", "flour                2\n    cake      flour 3\n"
+    )
     with pytest.raises(tuner.InputError, match="flour"):
         solve(write("twice.mps", text))
 
@@ -87,11 +93,18 @@ def test_permutations_change_the_path_but_not_the_optimum(solve, quick_mip):
 
 def test_relaxation_and_kinds(solve):
     assert (solve(BAKERY, relax=True).objective, solve.facts.kind) == (pytest.approx(21.75), "lp")
-    assert (solve(BAKERY).objective, solve.facts.kind, solve.facts.maximise) == (pytest.approx(20), "mip", True)
+    assert (solve(BAKERY).objective, solve.facts.kind, solve.facts.maximise) == (
+        pytest.approx(20),
+        "mip",
+        True,
+    )
 
 
 def test_infeasible_and_unbounded(solve):
-    assert solve(write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")).status == "infeasible"
+    assert (
+        solve(write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")).status
+        == "infeasible"
+    )
     assert solve(write("up.lp", "Maximize\n o: x\nSubject To\n a: x - y <= 1\nEnd\n")).status == "unbounded"
 
 
@@ -117,15 +130,26 @@ def test_special_constraints_are_solved_and_checked_or_refused(solver, solve, na
         with pytest.raises(tuner.InputError, match=f"(?i)has {name} constraints.*--solver scip"):
             solve(path)
         return
-    assert (solve(path).status, solve.report.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+    assert (solve(path).status, solve.report.outcome.objective) == (
+        "optimal",
+        pytest.approx(optimum, rel=1e-4),
+    )
     instance = get_solver(solver).load(path, False)
-    linear_optimum = np.array([{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()])
+    linear_optimum = np.array(
+        [{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()]
+    )
     assert instance.check(linear_optimum, 21.0, {}).fault
 
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
-    [("circle.lp", 4.574248), ("findRoot.lp", 1), ("mcf64-4-1.lp", 10), ("meanvarx.mps", 14.369232), ("tltr.mps", 48.066667)],
+    [
+        ("circle.lp", 4.574248),
+        ("findRoot.lp", 1),
+        ("mcf64-4-1.lp", 10),
+        ("meanvarx.mps", 14.369232),
+        ("tltr.mps", 48.066667),
+    ],
 )
 def test_public_nonlinear_models(solver, solve, name, optimum):
     skip_highs(solver)
@@ -135,7 +159,11 @@ def test_public_nonlinear_models(solver, solve, name, optimum):
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
-    [("lp/e226.mps.gz", -11.63892907), ("lp/boeing1.mps.gz", -335.2135675), ("special/semi-continuous.mps", 8.223333333)],
+    [
+        ("lp/e226.mps.gz", -11.63892907),
+        ("lp/boeing1.mps.gz", -335.2135675),
+        ("special/semi-continuous.mps", 8.223333333),
+    ],
 )
 def test_constants_ranges_and_semi_continuous_columns(solve, name, optimum):
     outcome = solve(shared_model(name))

@@ -58,7 +58,7 @@ class Findings:
         self.pairs, self.own_order = pair_up(self.new_runs, tuning.baseline, self.scorer)
         wrong_settings = {run.job.setting for run in self.wrong_runs}
         self.baseline_is_wrong = tuning.baseline in wrong_settings
-        self.finalist = tuning.finalist if tuning.finalist is not None else self._unverified_leader()
+        self.finalist = self._finalist()
         self.finalist_is_wrong = self.finalist in wrong_settings
 
     @property
@@ -143,12 +143,16 @@ class Findings:
         seconds = 2 * statistics.fmean(run.outcome.seconds + 0.02 for run in runs)
         return float(f"{1.25 * seconds * math.ceil(pairs / max(1, self.tuning.jobs)) + 5:.2g}")
 
-    def _unverified_leader(self) -> Setting | None:
-        if not self.was_stopped or not self.tuning.leaders:
-            return None
-        _, gain, leader = self.tuning.leaders[-1]
+    def _finalist(self) -> Setting | None:
+        """Without any pair, only a setting that clearly led the search counts."""
+        tuning = self.tuning
+        if self.pairs or tuning.is_comparison or not tuning.leaders:
+            return tuning.finalist
+        _, gain, leader = tuning.leaders[-1]
         is_ahead = gain >= math.log(GAIN_THAT_MATTERS) or self.baseline_is_wrong
-        return leader if is_ahead and leader != self.tuning.baseline else None
+        if not is_ahead or leader == tuning.baseline:
+            return None
+        return leader if tuning.finalist is None else tuning.finalist
 
 
 def changes_from_baseline(tuning: Tuning, setting: Setting) -> dict[str, Value]:

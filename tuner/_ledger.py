@@ -55,10 +55,8 @@ class StoringLedger:
         self._history.correct(run)
 
     def starting(self, job: Job) -> None:
-        verification = self._schedule.verification
-        if verification and self._tuning.finalist is None:
-            self._tuning.finalist, self._tuning.planned_pairs = verification.finalist, verification.pairs
-            self._tuning.search_seconds = self._runner.now()
+        # The finalist and the number of pairs are on record before the first pair is run.
+        if job.phase == "verify" and self._tuning.finalist is None:
             self.save()
 
     def should_stop(self) -> bool:
@@ -90,7 +88,7 @@ class StoringLedger:
                     f"stop at {words.duration(search.limits[problem.key])} and are ranked by {self._schedule.goal.target.measure}."
                 )
         tuning.limits = dict(search.limits)
-        if not tuning.leaders or tuning.leaders[-1][0] < (tuning.search_seconds or math.inf):
+        if tuning.search_seconds is None:
             choice, gain = search.leader()
             leader = self._schedule.goal.space.setting(choice)
             if (
@@ -99,6 +97,10 @@ class StoringLedger:
                 or abs(tuning.leaders[-1][1] - gain) > 0.02
             ):
                 tuning.leaders.append((round(tuning.seconds, 2), round(gain, 4), leader))
+            if not self._schedule.is_searching:
+                tuning.search_seconds = tuning.seconds
+            if verification := self._schedule.verification:
+                tuning.finalist, tuning.planned_pairs = verification.finalist, verification.pairs
         return before != (tuning.limits, len(tuning.leaders), len(tuning.machines), len(tuning.notes))
 
     def _progress(self, now: float) -> Progress:

@@ -86,7 +86,9 @@ class ClusterRunner:
         return time.monotonic() - self._started
 
     def slots(self) -> dict[str, str]:
-        names = [(f"{address}/{i + 1}", w.machine) for address, w in self._workers.items() for i in range(w.slots)]
+        names = [
+            (f"{address}/{i + 1}", w.machine) for address, w in self._workers.items() for i in range(w.slots)
+        ]
         return dict(names[: self._jobs])
 
     def submit(self, slot: str, job: Job) -> None:
@@ -102,8 +104,12 @@ class ClusterRunner:
             while True:
                 results.append(self._news.get_nowait()())
         finished = [result for result in results if result]
-        if not finished and (self._client.status != "running" or time.monotonic() - self._heard_at > _SILENCE_SECONDS):
-            raise TunerError("The connection to the Dask scheduler was lost. The same command goes on from the stored runs.")
+        if not finished and (
+            self._client.status != "running" or time.monotonic() - self._heard_at > _SILENCE_SECONDS
+        ):
+            raise TunerError(
+                "The connection to the Dask scheduler was lost. The same command goes on from the stored runs."
+            )
         for slot, flight in list(self._flights.items()):
             if time.monotonic() > flight.overdue_at:
                 self._drop(flight.address, "does not answer")
@@ -131,7 +137,9 @@ class ClusterRunner:
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:
-            raise InputError(f"--cluster {address}: not a scheduler's address, such as tcp://HOST:8786 ({error}).") from None
+            raise InputError(
+                f"--cluster {address}: not a scheduler's address, such as tcp://HOST:8786 ({error})."
+            ) from None
         except (OSError, RuntimeError) as error:
             raise TunerError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
 
@@ -144,7 +152,9 @@ class ClusterRunner:
 
     def _release(self) -> None:
         with contextlib.suppress(Exception):
-            self._client.run(cluster_worker.release, self._tuning, workers=list(self._workers), on_error="ignore")
+            self._client.run(
+                cluster_worker.release, self._tuning, workers=list(self._workers), on_error="ignore"
+            )
 
     def _follow_workers(self) -> None:
         known: set[str] = set()
@@ -161,7 +171,9 @@ class ClusterRunner:
 
     def _examine(self, address: str, threads: int) -> None:
         try:
-            found = self._client.run(cluster_worker.describe, self._workload.solver, workers=[address])[address]
+            found = self._client.run(cluster_worker.describe, self._workload.solver, workers=[address])[
+                address
+            ]
         except Exception as error:
             found = f"no working xtune ({' '.join(str(error).split())[:120]})", ""
         self._post(self._admit, address, threads, *found)
@@ -178,9 +190,20 @@ class ClusterRunner:
             with worker.sending:
                 if job.problem not in worker.problems:
                     problem = self._problems[job.problem]
-                    (worker.problems[job.problem],) = self._client.scatter([problem], [flight.address], hash=False)
-            arguments = (self._tuning, slot, worker.machine, job, self._workload, worker.problems[job.problem])
-            flight.future = self._client.submit(cluster_worker.run, *arguments, workers=[flight.address], pure=False)
+                    (worker.problems[job.problem],) = self._client.scatter(
+                        [problem], [flight.address], hash=False
+                    )
+            arguments = (
+                self._tuning,
+                slot,
+                worker.machine,
+                job,
+                self._workload,
+                worker.problems[job.problem],
+            )
+            flight.future = self._client.submit(
+                cluster_worker.run, *arguments, workers=[flight.address], pure=False
+            )
             flight.future.add_done_callback(land)
         except Exception as error:
             self._post(self._land, slot, flight, error)
@@ -215,7 +238,9 @@ class ClusterRunner:
             if worker.failures >= _FAILURES_TO_DROP_A_WORKER and self._client.status == "running":
                 self._drop(flight.address, f"keeps failing ({type(result).__name__}: {str(result)[:200]})")
                 if not self._workers and flight.address in self._client.nthreads():
-                    raise TunerError(f"The cluster cannot run xtune's tasks. Its scheduler needs xtune too. {result}")
+                    raise TunerError(
+                        f"The cluster cannot run xtune's tasks. Its scheduler needs xtune too. {result}"
+                    )
         return Finished(slot, None if has_failed else result)
 
     def _drop(self, address: str, reason: str) -> None:

@@ -3,11 +3,13 @@
 import contextlib
 import os
 import shutil
+import signal
+import sys
 import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -122,7 +124,7 @@ class Slot:
         resource_tracker.unregister(self._folder, "folder")
 
     def _call(self, patience: float, function: Callable[..., Any], *arguments: Any) -> Any:
-        with _STARTING:
+        with _STARTING, _signals_blocked():
             if self._closed:
                 raise BrokenProcessPool("closed")
             if self._executor is None:
@@ -147,6 +149,19 @@ class Slot:
             file.truncate(0)
             return data.decode(errors="replace")
         return ""
+
+
+@contextlib.contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """A new process inherits the block, so Ctrl-C cannot hit it before it has begun to ignore signals."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _last_words(log: str) -> str:

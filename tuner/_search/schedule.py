@@ -42,7 +42,7 @@ class Schedule:
     ) -> None:
         self.goal, self.search = goal, Search(goal, slots, stored)
         self.verification: Verification | None = None
-        self._is_searching = True
+        self.is_searching = True
         self._finalist: Choice = goal.space.origin
         self._used_permutations = set(used_permutations)
         self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
@@ -55,19 +55,19 @@ class Schedule:
 
     def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
         """None if the slot has nothing to do until another run ends."""
-        if self._is_searching:
+        if self.is_searching:
             if math.isinf(self.goal.budget) or now >= self.goal.tactics.toll_free_share * self.goal.budget:
                 self.search.prefer_few_changes()
             if job := self._search_job(machine, slots, now):
                 return job
             if self.search.pending:
                 return None
-            self._is_searching = False
+            self.is_searching = False
             self._plan_verification(machine, slots, now)
         return self._verification_job(slot, machine)
 
     def tell(self, run: Run) -> None:
-        if self._is_searching or run.job.phase != "verify" or run.outcome.status == "wrong":
+        if self.is_searching or run.job.phase != "verify" or run.outcome.status == "wrong":
             self.search.tell(run)
 
     def lose(self, slot: str, job: Job | None) -> None:
@@ -110,7 +110,7 @@ class Schedule:
 
     def _pairs_to_prove(self, gain: float) -> int:
         # The search's estimate is optimistic, so the test is sized for less.
-        effect = max(0.75 * gain, _SMALLEST_GAIN_WORTH_PROVING)
+        effect = max(0.75 * abs(gain), _SMALLEST_GAIN_WORTH_PROVING)
         needed = math.ceil(2 * (3.0 * self.search.noise / effect) ** 2) + 2
         return max(min(max(needed, _ENOUGH_PAIRS), _MOST_PAIRS), len(self.goal.maximise))
 

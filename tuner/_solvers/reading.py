@@ -43,4 +43,6 @@ def printed_output() -> Iterator[list[str]]:
 def refuse_formulas(text: bytes, solver: str) -> None:
     """Other readers take the formulas in Xpress's MPS files for zeros."""
     if re.search(rb"\nSLPDATA\b|\n +=  +\S+ += ", text):
-        raise InputError(f"it has nonlinear formulas in Xpress's format, which {solver} cannot read. Use --solver xpress.")
+        raise InputError(
+            f"it has nonlinear formulas in Xpress's format, which {solver} cannot read. Use --solver xpress."
+        )

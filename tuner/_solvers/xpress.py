@@ -105,7 +105,9 @@ class XpressInstance:
     def column_names(self) -> list[str]:
         return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+    def solve(
+        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
+    ) -> Answer:
         problem = self._problem.copy()
         problem.setOutputEnabled(True)
         own: dict[str, Value] = {"TIMELIMIT": min(seconds, _NO_LIMIT)}
@@ -137,7 +139,9 @@ class XpressInstance:
         except xpress.SolverError as error:
             reason = re.sub(r"^\?\d+ Error: ", "", " ".join(str(error).split()))
             is_licence = re.search("too many rows|licen", reason, re.IGNORECASE)
-            advice = " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
+            advice = (
+                " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
+            )
             raise InputError(f"Xpress refuses it: {reason.rstrip('.')}.{advice}") from None
         return probe.attributes.optimizetypeused
 
@@ -147,9 +151,15 @@ class XpressInstance:
         has_tree = state.optimizetypeused in (xpress.OptimizeType.MIP, xpress.OptimizeType.GLOBAL)
         status: Status = "limit"
         if ending == "FAILED":
-            return Answer("crashed", note=f"Xpress failed with stop status {xpress.StopType(state.stopstatus).name}")
+            return Answer(
+                "crashed", note=f"Xpress failed with stop status {xpress.StopType(state.stopstatus).name}"
+            )
         if ending == "COMPLETED" or state.stopstatus == xpress.StopType.MIPGAP:
-            endings: dict[str, Status] = {"UNBOUNDED": "unbounded", "INFEASIBLE": "infeasible", "NOTFOUND": "limit"}
+            endings: dict[str, Status] = {
+                "UNBOUNDED": "unbounded",
+                "INFEASIBLE": "infeasible",
+                "NOTFOUND": "limit",
+            }
             status = endings.get(found, "optimal")
         solution = objective = bound = None
         if found in ("OPTIMAL", "FEASIBLE"):
@@ -164,7 +174,9 @@ class XpressInstance:
             nodes=state.nodes if has_tree else None,
             iterations=state.simplexiter + state.bariter,
             # The barrier stops a little short of the optimum too.
-            relative_gap=max(controls.miprelstop, controls.miprelcutoff) if has_tree else 1e-5 * (state.bariter > 0),
+            relative_gap=max(controls.miprelstop, controls.miprelcutoff)
+            if has_tree
+            else 1e-5 * (state.bariter > 0),
             absolute_gap=max(controls.mipabsstop, abs(controls.mipaddcutoff)),
             local=is_local,
         )
