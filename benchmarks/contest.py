@@ -60,39 +60,23 @@ def retime(bench, answers, default_seconds, seed):
     log_seconds = {name: [] for name in settings}
     for turn in range(RETIMINGS):
         for name in random.Random(turn).sample(list(settings), len(settings)):
-            outcome = bench.run(
-                settings[name], FIRST_NEW_PERMUTATION + 100 * seed + turn, 10 * default_seconds
-            )
-            log_seconds[name].append(
-                math.log(outcome.seconds if outcome.status == "optimal" else 10 * default_seconds)
-            )
+            outcome = bench.run(settings[name], FIRST_NEW_PERMUTATION + 100 * seed + turn, 10 * default_seconds)
+            log_seconds[name].append(math.log(outcome.seconds if outcome.status == "optimal" else 10 * default_seconds))
     for name, each in answers.items():
-        each["speedup"] = math.exp(
-            statistics.fmean(log_seconds["defaults"]) - statistics.fmean(log_seconds[name])
-        )
+        each["speedup"] = math.exp(statistics.fmean(log_seconds["defaults"]) - statistics.fmean(log_seconds[name]))
 
 
 def contest(path, seed, flags, cores):
     stored = OUT / flags.name / f"{path.name}-{seed}.json"
-    record = (
-        json.loads(stored.read_text())
-        if stored.exists()
-        else {"model": path.name.split(".")[0], "answers": {}}
-    )
-    due = [
-        name
-        for name in (*OURS, *flags.peers)
-        if name not in record["answers"] or (flags.again and name in OURS)
-    ]
+    record = json.loads(stored.read_text()) if stored.exists() else {"model": path.name.split(".")[0], "answers": {}}
+    due = [name for name in (*OURS, *flags.peers) if name not in record["answers"] or (flags.again and name in OURS)]
     if not due:
         return record
     with own_core(cores), Bench(path) as bench:
         warm_up()
         tuner.tune(path, time=0.5, no_output=True, quiet=True, jobs=1)
         if "default_seconds" not in record:
-            record["default_seconds"] = statistics.fmean(
-                bench.run((), number, 3600).seconds for number in range(5)
-            )
+            record["default_seconds"] = statistics.fmean(bench.run((), number, 3600).seconds for number in range(5))
         seconds = record["default_seconds"]
         for name in random.Random(f"{path.name}{seed}").sample(due, len(due)):
             record["answers"][name] = answer(name, path, flags.method, flags.budget * seconds, seconds, seed)
@@ -101,10 +85,7 @@ def contest(path, seed, flags, cores):
     stored.parent.mkdir(parents=True, exist_ok=True)
     stored.write_text(json.dumps(record, indent=1))
     print(
-        record["model"],
-        seed,
-        {name: round(each["speedup"], 2) for name, each in record["answers"].items()},
-        flush=True,
+        record["model"], seed, {name: round(each["speedup"], 2) for name, each in record["answers"].items()}, flush=True
     )
     return record
 
@@ -114,9 +95,7 @@ def print_table(records, names):
         print("| " + " | ".join([label, *map(cell, names)]) + " |")
 
     def speedup(chosen):
-        return lambda name: (
-            f"{statistics.geometric_mean(record['answers'][name]['speedup'] for record in chosen):.2f}"
-        )
+        return lambda name: f"{statistics.geometric_mean(record['answers'][name]['speedup'] for record in chosen):.2f}"
 
     row("Model", str)
     row("---", lambda name: "---")
@@ -130,23 +109,20 @@ def print_table(records, names):
     for name in OURS:
         claims = [each["speedup"] for r in records if (each := r["answers"][name])["verdict"] == "improved"]
         print(
-            f"{name}: improved in {len(claims)} of {len(records)}; the least of those re-timed at {min(claims, default=0):.2f}"
+            f"{name}: improved in {len(claims)} of {len(records)}; "
+            f"the least of those re-timed at {min(claims, default=0):.2f}"
         )
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="+", type=Path)
     parser.add_argument("--method", default="mip")
     parser.add_argument("--budget", type=float, default=60, help="in default solves")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=list(PEERS))
     parser.add_argument("--name", default="contest", help="folder under benchmarks/out")
-    parser.add_argument(
-        "--again", action="store_true", help="tune with xtune again, and keep the peers' answers"
-    )
+    parser.add_argument("--again", action="store_true", help="tune with xtune again, and keep the peers' answers")
     flags = parser.parse_args()
     paths = [file for path in flags.models for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
     usable = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0]

@@ -22,30 +22,19 @@ def examine(path, solver, seconds):
         referee, faults, checked = Referee({key: bench.facts.maximise}), [], 0
         for number, choice in enumerate((space.origin, *space.start_points[:2]), 1):
             setting = space.setting(choice)
-            run = Run(
-                number, 1, Job(key, setting, number, "search", seconds), bench.run(setting, number, seconds)
-            )
+            run = Run(number, 1, Job(key, setting, number, "search", seconds), bench.run(setting, number, seconds))
             checked += run.outcome.validation is not None
             faults += [run] * (run.outcome.status in ("wrong", "crashed")) + referee.review(run)
     for run in faults:
-        print(
-            f"{bench.problem.name} {dict(run.job.setting)}: {run.outcome.status}, {run.outcome.note}",
-            flush=True,
-        )
+        print(f"{bench.problem.name} {dict(run.job.setting)}: {run.outcome.status}, {run.outcome.note}", flush=True)
     return checked, len(faults)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="+")
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--solver", default="highs")
     flags = parser.parse_args()
-    counts = Parallel(2, prefer="threads")(
-        delayed(examine)(path, flags.solver, flags.seconds) for path in flags.models
-    )
-    print(
-        f"{len(counts)} models, {sum(c for c, _ in counts)} solutions checked, {sum(f for _, f in counts)} alarms"
-    )
+    counts = Parallel(2, prefer="threads")(delayed(examine)(path, flags.solver, flags.seconds) for path in flags.models)
+    print(f"{len(counts)} models, {sum(c for c, _ in counts)} solutions checked, {sum(f for _, f in counts)} alarms")

@@ -39,9 +39,7 @@ def fit(path, by_gap):
     seen = np.log([row["gap"] + GAP_FLOOR if by_gap else row["seconds"] for row in rows])
     is_capped = np.array([row["status"] == "limit" and not by_gap for row in rows])
     has = np.array([[change in setting for change in singles] for setting in settings], float)
-    pairs = [
-        (i, j) for i, j in itertools.combinations(range(len(singles)), 2) if singles[i][0] != singles[j][0]
-    ]
+    pairs = [(i, j) for i, j in itertools.combinations(range(len(singles)), 2) if singles[i][0] != singles[j][0]]
     first, second = np.array(pairs).T
     design = np.column_stack([np.ones(len(rows)), has, has[:, first] * has[:, second]])
     size = max(seen.std(), 0.01)

@@ -20,9 +20,7 @@ def set_cover(rows, columns, seed):
     model, random = _start(seed)
     chosen = [model.addBinary(obj=cost) for cost in random.randint(1, 100, columns)]
     for _ in range(rows):
-        model.addConstr(
-            model.qsum(chosen[j] for j in random.choice(columns, columns // 20, replace=False)) >= 1
-        )
+        model.addConstr(model.qsum(chosen[j] for j in random.choice(columns, columns // 20, replace=False)) >= 1)
     return model
 
 
@@ -36,9 +34,7 @@ def facility_location(sites, customers, seed):
     serves = []
     for site in range(sites):
         is_open = model.addBinary(obj=round(random.randint(100, 111) * capacity[site] ** 0.5))
-        row = [
-            model.addBinary(obj=round(10 * d * far)) for d, far in zip(demand, distance[site], strict=True)
-        ]
+        row = [model.addBinary(obj=round(10 * d * far)) for d, far in zip(demand, distance[site], strict=True)]
         served = model.qsum(int(d) * x for d, x in zip(demand, row, strict=True))
         model.addConstr(served <= float(capacity[site]) * is_open)
         serves.append(row)
@@ -54,11 +50,7 @@ def unit_commitment(units, hours, seed):
     demand = sizes.sum() * (0.55 + 0.25 * np.sin(np.arange(hours) / 3.8) + 0.05 * random.rand(hours))
     outputs, online = [], []
     for size in map(int, sizes):
-        fuel, idle, start_cost = (
-            random.uniform(15, 30),
-            size * random.uniform(2, 5),
-            size * random.uniform(5, 20),
-        )
+        fuel, idle, start_cost = (random.uniform(15, 30), size * random.uniform(2, 5), size * random.uniform(5, 20))
         on = [model.addBinary(obj=idle) for _ in range(hours)]
         starts = [model.addVariable(ub=1, obj=start_cost) for _ in range(hours)]
         power = [model.addVariable(obj=fuel) for _ in range(hours)]

@@ -19,9 +19,7 @@ PRICE = 0.025
 MOST_CHANGES = 4
 # Method: the recorded groups that its START-POINTS and HARD-START-POINTS come from.
 GROUPS = {
-    **dict.fromkeys(
-        ("mip", "mip-full", "mip-root", "mip-tree", "mip-simple", "mip-heuristics"), ("easy", "hard")
-    ),
+    **dict.fromkeys(("mip", "mip-full", "mip-root", "mip-tree", "mip-simple", "mip-heuristics"), ("easy", "hard")),
     "lp": ("lp", None),
 }
 
@@ -30,7 +28,7 @@ def learn_weights(models):
     """Each control's root-mean-square effect, relative to the typical control's, pulled towards 1."""
     squares = {}
     for model in models:
-        for (control, value), effect in model.singles.items():
+        for (control, _), effect in model.singles.items():
             squares.setdefault(control, []).append(min(effect**2, 1.0))
     sizes = {control: np.sqrt(np.mean(values)) for control, values in squares.items()}
     typical = np.mean(list(sizes.values()))
@@ -53,18 +51,14 @@ def learn_points(models, space, scale=1.0):
         average_share = 0.1 if points else 1.0
         portfolio = np.minimum(found, reached).mean()
         return (
-            (1 - average_share) * portfolio
-            + average_share * found.mean()
-            + PRICE * len(point) * (0.4 if points else 1)
+            (1 - average_share) * portfolio + average_share * found.mean() + PRICE * len(point) * (0.4 if points else 1)
         )
 
     for _ in range(POINTS):
         point = []
         while len(point) < MOST_CHANGES:
             options = [[*point, change] for change in changes if change[0] not in dict(point)]
-            options = [
-                o for o in options if space.choice(tuple(sorted(o))) is not None and sorted(o) not in points
-            ]
+            options = [o for o in options if space.choice(tuple(sorted(o))) is not None and sorted(o) not in points]
             best = min(options, key=cost, default=None)
             if best is None or (point and cost(best) >= cost(point)):
                 break
@@ -82,9 +76,7 @@ def learned(text, easy, hard=()):
     space, weights = space_of(bare), learn_weights(easy)
 
     def as_lines(points):
-        return tuple(
-            tuple(syntax.Assignment(name, format_value(value)) for name, value in point) for point in points
-        )
+        return tuple(tuple(syntax.Assignment(name, format_value(value)) for name, value in point) for point in points)
 
     return replace(
         bare,

@@ -98,9 +98,7 @@ def smac3(trials, seed):
             runtime_cutoff=math.ceil(trials.left),
             seed=seed,
         )
-        incumbent = AlgorithmConfigurationFacade(
-            scenario, target, overwrite=True, logging_level=40
-        ).optimize()
+        incumbent = AlgorithmConfigurationFacade(scenario, target, overwrite=True, logging_level=40).optimize()
     return choice_of(incumbent[0] if isinstance(incumbent, list) else incumbent)
 
 

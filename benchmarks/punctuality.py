@@ -49,9 +49,7 @@ def plain_solve(model, options):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="+")
     parser.add_argument("--time", default="120")
     parser.add_argument("--xtune", default=shutil.which("xtune"), help="the installed command")
@@ -63,22 +61,20 @@ def main():
     started = time.monotonic()
     subprocess.run([*command, "--time", flags.time, "--history", "discard"], check=True)
     took = time.monotonic() - started
-    runs, summary = (
-        pd.read_csv(FOLDER / name / "runs.csv"),
-        json.loads((FOLDER / name / "summary.json").read_text()),
-    )
+    runs, summary = (pd.read_csv(FOLDER / name / "runs.csv"), json.loads((FOLDER / name / "summary.json").read_text()))
     busy = runs.seconds.sum() / runs.worker.nunique() / took
     print(
-        f"\n--time {flags.time} took {took:.1f} s; {len(runs)} runs of {runs.seconds.mean():.2f} s; workers solving {busy:.0%}"
+        f"\n--time {flags.time} took {took:.1f} s; {len(runs)} runs of {runs.seconds.mean():.2f} s; "
+        f"workers solving {busy:.0%}"
     )
     if summary["ranked_by"] == "time" and summary["solver"] == "highs" and len(flags.models) == 1:
         turns = [
-            [plain_solve(flags.models[0], options) for options in (None, FOLDER / name / "best.opt")]
-            for _ in range(5)
+            [plain_solve(flags.models[0], options) for options in (None, FOLDER / name / "best.opt")] for _ in range(5)
         ]
         before, after = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
         print(
-            f"plain highspy: {before:.3f} s -> {after:.3f} s; objectives {turns[0][0][1]:.10g} and {turns[0][1][1]:.10g}"
+            f"plain highspy: {before:.3f} s -> {after:.3f} s; "
+            f"objectives {turns[0][0][1]:.10g} and {turns[0][1][1]:.10g}"
         )
     if flags.signals:
         print(f"--help: {statistics.median(seconds_of(flags.xtune, '--help') for _ in range(5)):.2f} s")

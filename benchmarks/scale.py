@@ -45,7 +45,8 @@ def model_costs(path):
     extra = statistics.fmean(seconds - outcome.seconds for seconds, outcome in runs)
     checked = sum(outcome.validation is not None for _, outcome in runs)
     print(
-        f"{bench.problem.name}, {bench.facts.rows:,} rows: read in {reading:.1f} s, {extra:.3f} s a run beyond the solve "
+        f"{bench.problem.name}, {bench.facts.rows:,} rows: read in {reading:.1f} s, "
+        f"{extra:.3f} s a run beyond the solve "
         f"({checked} of 2 with a solution to check), peak {runs[-1][1].memory / 1e6:.0f} MB"
     )
 
@@ -66,9 +67,7 @@ def random_runs(space, problem, count):
 
 def choosing_time(count):
     space = space_of(method_text("mip"))
-    schedule = Schedule(
-        Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0), 1, random_runs(space, "p", count)
-    )
+    schedule = Schedule(Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0), 1, random_runs(space, "p", count))
     times = []
     for number in range(count + 1, count + 42):
         asking, job = timed(lambda: schedule.next_job("slot", "", 1, 0.0))
@@ -76,7 +75,8 @@ def choosing_time(count):
         times.append(asking + timed(lambda run=run: schedule.tell(run))[0])
     first, *rest = (1000 * seconds for seconds in times)
     print(
-        f"{count:,} stored runs: the next is chosen in {statistics.median(rest):.0f} ms (slowest {max(rest):.0f}, first {first:.0f})"
+        f"{count:,} stored runs: the next is chosen in {statistics.median(rest):.0f} ms "
+        f"(slowest {max(rest):.0f}, first {first:.0f})"
     )
 
 
@@ -96,15 +96,14 @@ def history_costs(count, folder):
     tracemalloc.stop()
     size = (result.folder / "report.html").stat().st_size
     print(
-        f"{count:,} stored runs: opened in {opening:.2f} s and {peak / 1e6:.0f} MB; results in {writing:.1f} s, report {size / 1e3:.0f} kB"
+        f"{count:,} stored runs: opened in {opening:.2f} s and {peak / 1e6:.0f} MB; "
+        f"results in {writing:.1f} s, report {size / 1e3:.0f} kB"
     )
 
 
 def worker_growth(solver):
     with Bench(ROOT / "tests" / "inputs" / "bakery.mps", solver) as bench:
-        (worker,) = (
-            child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline())
-        )
+        (worker,) = (child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline()))
         sizes = []
         for number in range(1, 1101):
             bench.run((), number, 10.0)

@@ -60,9 +60,7 @@ class SimulatedRunner:
     def submit(self, slot, job):
         outcome = self._solve(job, self._slowness[slot])
         outcome = Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]})
-        heapq.heappush(
-            self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), slot, outcome)
-        )
+        heapq.heappush(self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), slot, outcome))
 
     def wait(self, seconds):
         self._clock = max(self.now(), min(self._clock + seconds, self._queue[0][0]))
@@ -118,10 +116,6 @@ def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
     plan, baseline = schedule.verification, goal.space.baseline
     scorer = Scorer(goal.target, goal.maximise, schedule.search.limits, ledger.runs)
     pairs, _ = pair_up(ledger.runs, baseline, scorer)
-    is_sound = plan and not any(
-        r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in ledger.runs
-    )
+    is_sound = plan and not any(r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in ledger.runs)
     verdict = judge(pairs, plan.pairs) if is_sound else "no-gain"
-    return Simulated(
-        verdict, baseline if verdict == "no-gain" else plan.finalist, ledger.runs, pairs, schedule, runner
-    )
+    return Simulated(verdict, baseline if verdict == "no-gain" else plan.finalist, ledger.runs, pairs, schedule, runner)

@@ -21,20 +21,11 @@ def one(model, space, slots, budget, seed, default_seconds):
     gain, result = tune_once(model, space, Tactics(), budget, seed, (1.0,) * slots, True, default_seconds)
     settings = {run.job.setting for run in result.runs}
     busy = sum(run.outcome.seconds for run in result.runs) / slots / result.runner.now()
-    return (
-        gain,
-        result.verdict == "improved",
-        len(result.runs),
-        len(settings),
-        busy,
-        result.runner.parent_seconds,
-    )
+    return (gain, result.verdict == "improved", len(result.runs), len(settings), busy, result.runner.parent_seconds)
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--default-seconds", type=float, default=600)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--slots", type=int, nargs="+", default=list(BUDGETS), choices=list(BUDGETS))

@@ -30,19 +30,14 @@ def held_out(group, bare):
     unweighted = tuple(replace(line, weight=None) for line in text.tunable)
     plain = replace(text, tunable=unweighted, start_points=(), hard_start_points=())
     return [
-        (
-            model,
-            space_of(plain if bare else learned(plain, [other for other in models if other is not model])),
-        )
+        (model, space_of(plain if bare else learned(plain, [other for other in models if other is not model])))
         for model in models
     ]
 
 
 def tune_once(model, space, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=1.0):
     """The true log gain of what best.opt would hold, and the tuning. The budget is in default solves."""
-    goal = Goal(
-        space, TARGETS["time-gap"], {"model": False}, budget * default_seconds, seed=seed, tactics=tactics
-    )
+    goal = Goal(space, TARGETS["time-gap"], {"model": False}, budget * default_seconds, seed=seed, tactics=tactics)
     offset = math.log(default_seconds) - model.level
     solve = timed_solver(lambda job: model.log_score(job.setting) + offset, model.noise, seed)
     result = simulate(goal, solve, slowness, charge_parent=charge_parent)
@@ -55,9 +50,7 @@ def _row(model, space, tactics, budget, seed):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("variants", nargs="+", help="changes to Tactics, such as cap=3,thrift=0")
     parser.add_argument("--budget", type=float, default=60, help="in default solves")
     parser.add_argument("--seeds", type=int, default=8)
@@ -70,9 +63,7 @@ def main():
     for variant in flags.variants:
         changes = dict(change.split("=") for change in variant.split(",") if change)
         tactics = Tactics(**{name: type(getattr(Tactics, name))(value) for name, value in changes.items()})
-        work = (
-            delayed(_row)(*case, tactics, flags.budget, seed) for case in cases for seed in range(flags.seeds)
-        )
+        work = (delayed(_row)(*case, tactics, flags.budget, seed) for case in cases for seed in range(flags.seeds))
         gains, sizes, improved, false = np.array(Parallel(flags.jobs)(work)).T
         error = np.sqrt(gains.reshape(len(cases), -1).var(axis=1, ddof=1).mean() / len(gains))
         print(

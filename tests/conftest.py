@@ -65,7 +65,5 @@ def slow_options(models):
 def improved(models, packing_lp, slow_options):
     """A finished tuning with a sure gain. Tests must not change its folder."""
     method = write(models / "limit.xtm", "TUNABLE-CONTROLS\n simplex_update_limit = 100\n")
-    fixed = {"primal_feasibility_tolerance": 1e-8, "mip_allow_restart": False, "presolve": "off"}
-    return tuner.tune(
-        packing_lp, method=method, baseline=slow_options, set=fixed, output=models, jobs=1, quiet=True
-    )
+    fixed = {"mip_abs_gap": 1e-8, "mip_allow_restart": False, "presolve": "off"}
+    return tuner.tune(packing_lp, method=method, baseline=slow_options, set=fixed, output=models, jobs=1, quiet=True)

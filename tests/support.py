@@ -27,11 +27,7 @@ def needs(package):
     return pytest.mark.skipif(is_missing, reason=f"needs {package}")
 
 
-SOLVERS = [
-    "highs",
-    pytest.param("scip", marks=needs("pyscipopt")),
-    pytest.param("xpress", marks=needs("xpress")),
-]
+SOLVERS = ["highs", pytest.param("scip", marks=needs("pyscipopt")), pytest.param("xpress", marks=needs("xpress"))]
 
 
 def shared_model(name):
@@ -42,9 +38,7 @@ def shared_model(name):
 
 
 def xtune(*arguments, status=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
-    )
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -101,12 +95,8 @@ def write(path, text):
     return Path(path)
 
 
-def make_run(
-    status="optimal", seconds=1.0, objective=None, bound=None, *, number=1, limit=10.0, cap=None, **more
-):
+def make_run(status="optimal", seconds=1.0, objective=None, bound=None, *, number=1, limit=10.0, cap=None, **more):
     """A run on the problem "p". Other keywords go to its outcome."""
-    job = Job(
-        "p", more.pop("setting", ()), more.pop("permutation", 1), more.pop("phase", "search"), limit, cap
-    )
+    job = Job("p", more.pop("setting", ()), more.pop("permutation", 1), more.pop("phase", "search"), limit, cap)
     more.setdefault("trace", (Point(seconds, objective, bound),))
     return Run(number, 1, job, Outcome(status, seconds, seconds, objective, bound, **more))

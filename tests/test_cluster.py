@@ -34,24 +34,14 @@ class Cluster:
     def __init__(self, folder):
         self._folder, self.processes = folder, []
         description = folder / "scheduler.json"
-        flags = (
-            "--port",
-            "0",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            description,
-        )
+        flags = ("--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", description)
         self.scheduler = self._start("scheduler", *flags)
         wait_until(lambda: description.exists() and description.read_text().strip().endswith("}"))
         self.address = json.loads(description.read_text())["address"]
 
     def add_worker(self, nanny=False, **environment):
         flags = ("--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        return self._start(
-            "worker", self.address, *flags, "--nanny" if nanny else "--no-nanny", **environment
-        )
+        return self._start("worker", self.address, *flags, "--nanny" if nanny else "--no-nanny", **environment)
 
     def _start(self, *arguments, **environment):
         folder = self._folder / str(len(self.processes))
@@ -59,9 +49,7 @@ class Cluster:
         command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.processes.append(
-            subprocess.Popen(
-                command, cwd=folder, env=os.environ | environment, start_new_session=True, **quiet
-            )
+            subprocess.Popen(command, cwd=folder, env=os.environ | environment, start_new_session=True, **quiet)
         )
         return self.processes[-1]
 
@@ -104,9 +92,7 @@ def test_workers_leave_and_join_and_solves_die_without_harm(cluster, endless_mip
         solver_processes(survivor.pid)[0].send_signal(signal.SIGSTOP)
         frozen = wait_until(lambda: [run for run in stored_runs(FOLDER) if "overran" in run.outcome.note])[0]
         wait_until(
-            lambda: (
-                frozen.outcome.worker in {run.outcome.worker for run in stored_runs(FOLDER)[frozen.number :]}
-            )
+            lambda: frozen.outcome.worker in {run.outcome.worker for run in stored_runs(FOLDER)[frozen.number :]}
         )
         tuning.terminate()
         output, errors = tuning.communicate(timeout=60)
@@ -138,10 +124,7 @@ def test_losing_the_scheduler_writes_the_results_and_the_runs_are_resumed(cluste
     assert (tuning.returncode, errors.count("\n")) == (1, 1), errors
     assert "scheduler was lost" in errors
     finished = json.loads(Path(FOLDER, "summary.json").read_text())["runs"]["new"]
-    assert (
-        f"Reusing {finished} stored runs"
-        in xtune("run", endless_mip, "--time", 3, "--solve-time", 0.3).stdout
-    )
+    assert f"Reusing {finished} stored runs" in xtune("run", endless_mip, "--time", 3, "--solve-time", 0.3).stdout
 
 
 def test_killing_the_tuner_ends_its_solves_on_the_workers(cluster, endless_mip):
@@ -161,9 +144,7 @@ def test_workers_with_other_software_are_named_and_left_out(cluster, endless_mip
     assert "is left out: it has no working xtune" in done.stdout
     assert "No worker of the cluster has HiGHS" in done.stderr
     cluster.add_worker(PYTHONPATH=str(Path("old").resolve()))
-    wait_until(
-        lambda: "it has HiGHS 1.0.0" in xtune("run", BAKERY, "--cluster", cluster.address, status=1).stdout
-    )
+    wait_until(lambda: "it has HiGHS 1.0.0" in xtune("run", BAKERY, "--cluster", cluster.address, status=1).stdout)
 
 
 def test_an_unreachable_address_fails_clearly():
@@ -171,7 +152,6 @@ def test_an_unreachable_address_fails_clearly():
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         assert (
-            f"Cannot reach a Dask scheduler at {address}"
-            in xtune("run", BAKERY, "--cluster", address, status=1).stderr
+            f"Cannot reach a Dask scheduler at {address}" in xtune("run", BAKERY, "--cluster", address, status=1).stderr
         )
     assert not Path("tuneroutput").exists()

@@ -25,11 +25,7 @@ def test_help_and_workers_import_nothing_heavy():
 
 def test_a_tuning_writes_the_contracts_files(improved):
     summary = json.loads((improved.folder / "summary.json").read_text())
-    assert (summary["format"], summary["verdict"], summary["best"]) == (
-        1,
-        "improved",
-        {"simplex_update_limit": 100},
-    )
+    assert (summary["format"], summary["verdict"], summary["best"]) == (1, "improved", {"simplex_update_limit": 100})
     assert 1 < summary["speedup"]["low"] < summary["speedup"]["estimate"] < summary["speedup"]["high"]
     assert (summary["method"], summary["target"], summary["solver"]) == ("limit.xtm", "time", "highs")
     rows = list(csv.DictReader((improved.folder / "runs.csv").open()))
@@ -48,7 +44,7 @@ def test_a_pipe_gets_plain_lines(quick_mip):
     assert "\x1b" not in text
     assert "Tuning quick, a MIP" in text
     assert any(line.startswith(("Improved:", "Unconfirmed:", "No gain:")) for line in text.splitlines())
-    assert os.listdir() == []
+    assert not list(Path().iterdir())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -57,7 +53,7 @@ def test_a_terminal_gets_live_progress(quick_mip):
     command, shown = [*COMMAND, "run", quick_mip, "--time", "6", "--no-output"], b""
     with (
         subprocess.Popen(command, stdout=theirs, env=os.environ | {"TERM": "xterm"}),
-        open(ours, "rb", 0) as terminal,
+        os.fdopen(ours, "rb", 0) as terminal,
     ):
         os.close(theirs)
         with pytest.raises((OSError, EOFError)):
@@ -86,9 +82,7 @@ def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
 
 
 def test_a_qp_gets_the_qp_method():
-    qp = write(
-        "qp.lp", "Minimize\n o: - y + [ 2 x^2 + 2 y^2 + 2 x * y ] / 2\nSubject To\n c: x + y >= 1\nEnd\n"
-    )
+    qp = write("qp.lp", "Minimize\n o: - y + [ 2 x^2 + 2 y^2 + 2 x * y ] / 2\nSubject To\n c: x + y >= 1\nEnd\n")
     summary = xtune_json("run", qp, "--time", 4)
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("qp", 0, 0)
 
@@ -106,7 +100,7 @@ def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, pack
     done = xtune("solve", other, *output, "--solution", "x.csv")
     assert "the defaults" in done.stdout
     assert "--name packing" in done.stderr
-    assert {row["column"]: float(row["value"]) for row in csv.DictReader(Path("x.csv").open())} == {
+    assert {row["column"]: float(row["value"]) for row in csv.DictReader(Path("x.csv").read_text().splitlines())} == {
         "bread": 4,
         "cake": 0,
     }
@@ -120,13 +114,11 @@ def test_solve_can_tune_first():
 
 
 def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
-    faster = xtune_json(
-        "compare", packing_lp, "--options", write("none.opt", "# empty"), "--baseline", slow_options
-    )
+    faster = xtune_json("compare", packing_lp, "--options", write("none.opt", "# empty"), "--baseline", slow_options)
     assert (faster["verdict"], faster["best"]) == ("improved", {"simplex_update_limit": 5000})
     slower = xtune_json("compare", packing_lp, "--options", slow_options, "--time", 8)
     assert (slower["verdict"], slower["speedup"]["estimate"] < 1) == ("no-gain", True)
-    assert os.listdir() == ["none.opt"]
+    assert list(Path().iterdir()) == [Path("none.opt")]
 
 
 def test_methods_and_controls_are_listed():
@@ -179,7 +171,5 @@ def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, i
 )
 def test_a_missing_extra_gives_the_install_command(package, flag, extra):
     write(f"hidden/{package}.py", f"raise ModuleNotFoundError(name='{package}')")
-    done = xtune(
-        "run", BAKERY, flag, status=2, env=os.environ | {"PYTHONPATH": str(Path("hidden").resolve())}
-    )
+    done = xtune("run", BAKERY, flag, status=2, env=os.environ | {"PYTHONPATH": str(Path("hidden").resolve())})
     assert f'pip install ".[{extra}]"' in done.stderr

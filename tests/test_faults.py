@@ -34,9 +34,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 FOLDER = Path("tuneroutput/quick")
 
 
-@pytest.mark.parametrize(
-    ("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")]
-)
+@pytest.mark.parametrize(("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")])
 def test_a_killed_crashed_or_frozen_worker_is_replaced(blow, words, endless_mip):
     with start("run", endless_mip, "--time", 600, "--solve-time", 0.3, "--jobs", 1) as tuning:
         wait_until(lambda: logged_runs("tuneroutput/endless") >= 2)
@@ -72,7 +70,7 @@ def test_twenty_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
     for kill in range(20):
         with start("run", quick_mip, "--time", 4, "--jobs", 2, "--quiet") as tuning:
             if kill % 2:
-                wait_until(lambda before=len(kept): logged_runs(FOLDER) > before or tuning.poll() is not None)
+                wait_until(lambda kept=kept: logged_runs(FOLDER) > len(kept) or tuning.poll() is not None)
             time.sleep(moments.uniform(0, 2.5))
             children = psutil.Process(tuning.pid).children(recursive=True) if tuning.poll() is None else []
             tuning.kill()

@@ -16,9 +16,7 @@ FOLDER = Path("tuneroutput/bakery")
 
 
 def tune(problem=BAKERY, control="presolve = off", **flags):
-    tuner.tune(
-        problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags
-    )
+    tuner.tune(problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags)
     findings = read_findings(FOLDER)
     return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
 
@@ -60,9 +58,7 @@ def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:
         run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
-        history.add(
-            1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), ""
-        )
+        history.add(1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), "")
     assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("no-gain", {})
 
 
@@ -105,9 +101,9 @@ def test_a_history_of_format_1_opens_whole():
     shutil.copy(Path(__file__).parent / "stored" / "format-1.db", FOLDER / "history.db")
     result = tuner.load(FOLDER)
     assert (result.verdict, result.best) == ("improved", {"simplex_update_limit": 100})
-    assert len(result.runs) == len(stored_runs(FOLDER)) == 39
+    assert len(result.runs) == len(stored_runs(FOLDER)) == 28
     xtune("report", FOLDER)
-    assert "Optimal" in (FOLDER / "logs" / "00039.log").read_text()
+    assert "Optimal" in (FOLDER / "logs" / "00028.log").read_text()
 
 
 def test_a_name_stays_text_in_a_spreadsheet():

@@ -125,9 +125,7 @@ extras = {
 tunables = (
     st.builds(Tunable, names, lists, **extras)
     | st.builds(Tunable, names, range=st.builds(Range, words, words, st.booleans()), **extras)
-    | st.builds(
-        Tunable, names, bits=st.lists(st.integers(0, 30), min_size=1, max_size=3).map(tuple), **extras
-    )
+    | st.builds(Tunable, names, bits=st.lists(st.integers(0, 30), min_size=1, max_size=3).map(tuple), **extras)
 )
 points = st.lists(st.lists(assignments, min_size=1, max_size=3).map(tuple), max_size=2).map(tuple)
 
@@ -172,11 +170,7 @@ def damaged_samples(draw):
 
 
 @settings(max_examples=600)
-@given(
-    st.binary(max_size=200)
-    | st.binary(max_size=60).map(lambda data: SAMPLE.encode() + data)
-    | damaged_samples()
-)
+@given(st.binary(max_size=200) | st.binary(max_size=60).map(lambda data: SAMPLE.encode() + data) | damaged_samples())
 def test_any_bytes_give_a_method_or_our_own_error(data):
     try:
         space = method(decode(data, "m.xtm")).space

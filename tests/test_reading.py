@@ -44,12 +44,7 @@ def test_every_form_of_a_file_gives_the_clean_files_text(form):
 
 @pytest.mark.parametrize(
     "head",
-    [
-        "NAME x\nOBJSENSE MAX\n",
-        "OBJSENSE\n MAXIMIZE\nNAME x\n",
-        "NAME x\nOBJSENSE\n* why\nmax\n",
-        "NAME x\nMAX\n",
-    ],
+    ["NAME x\nOBJSENSE MAX\n", "OBJSENSE\n MAXIMIZE\nNAME x\n", "NAME x\nOBJSENSE\n* why\nmax\n", "NAME x\nMAX\n"],
 )
 def test_the_sense_is_read_however_it_is_stated(head):
     found = problem(head + TEXT[TEXT.index("ROWS") :])

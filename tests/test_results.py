@@ -14,12 +14,7 @@ import pytest
 import tuner
 from tests.support import BAKERY, INPUTS, ROOT, needs, write, xtune
 
-OPTIONS = {
-    "simplex_update_limit": 100,
-    "primal_feasibility_tolerance": 1e-8,
-    "mip_allow_restart": False,
-    "presolve": "off",
-}
+OPTIONS = {"simplex_update_limit": 100, "mip_abs_gap": 1e-8, "mip_allow_restart": False, "presolve": "off"}
 
 
 def options_of(highs):
@@ -50,27 +45,15 @@ def test_users_text_is_escaped_in_the_report_of_a_set(quick_mip):
 
 def test_a_tuning_without_time_for_any_run_still_reports():
     result = tuner.tune(BAKERY, time=0.01, quiet=True)
-    assert (result.verdict, len(result.runs), len(result.settings), result.plot_effects()) == (
-        "no-gain",
-        0,
-        0,
-        None,
-    )
+    assert (result.verdict, len(result.runs), len(result.settings), result.plot_effects()) == ("no-gain", 0, 0, None)
     assert "before any other setting had run" in (result.folder / "report.html").read_text()
 
 
 def test_a_loaded_result_equals_the_tuned_one(improved):
     loaded = tuner.load(improved.folder)
-    assert (loaded.verdict, loaded.best, loaded.speedup) == (
-        improved.verdict,
-        improved.best,
-        improved.speedup,
-    )
+    assert (loaded.verdict, loaded.best, loaded.speedup) == (improved.verdict, improved.best, improved.speedup)
     assert loaded.runs.equals(improved.runs)
-    assert loaded.settings[["controls", "recommended"]].iloc[0].tolist() == [
-        '{"simplex_update_limit": 100}',
-        True,
-    ]
+    assert loaded.settings[["controls", "recommended"]].iloc[0].tolist() == ['{"simplex_update_limit": 100}', True]
     assert loaded.plot_verification()._repr_png_().startswith(b"\x89PNG")
     assert loaded.plot_profile() is None
     assert tuner.overview(improved.folder).gain.tolist() == [improved.speedup.estimate]
@@ -82,9 +65,7 @@ def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp,
     highs.readModel(str(packing_lp))
     highs.setOptionValue("simplex_update_limit", 1)
     capfd.readouterr()
-    result = tuner.tune(
-        highs, method=write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100"), quiet=True
-    )
+    result = tuner.tune(highs, method=write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100"), quiet=True)
     assert capfd.readouterr().out == ""
     assert (result.verdict, options_of(highs)["simplex_update_limit"]) == ("improved", 1)
     result.apply(highs)
@@ -95,8 +76,7 @@ def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp,
 
 def test_a_script_needs_no_main_guard():
     script = write(
-        "script.py",
-        f"import tuner\nprint('start')\nprint(len(tuner.tune({str(BAKERY)!r}, time=5, quiet=True).runs))",
+        "script.py", f"import tuner\nprint('start')\nprint(len(tuner.tune({str(BAKERY)!r}, time=5, quiet=True).runs))"
     )
     start, runs = subprocess.check_output([sys.executable, script], text=True).split()
     assert (start, int(runs) > 0) == ("start", True)
@@ -191,11 +171,6 @@ def test_the_notebooks_run(name, improved):
     parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     parameters.source += "\nSECONDS = 6" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
     nbclient.execute(notebook, cwd="notebooks", timeout=200)
-    shown = [
-        kind
-        for cell in notebook.cells
-        for output in cell.get("outputs", [])
-        for kind in output.get("data", {})
-    ]
+    shown = [kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})]
     assert {"text/html", "image/png"} <= set(shown)
     assert Path("notebooks/tuneroutput").exists() == (name != "explain")

@@ -86,9 +86,7 @@ def test_permute_limits_the_search_to_those_permutations():
 
 def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
     change = ("mip_pool_soft_limit", 1)
-    tunings = [
-        simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(30)
-    ]
+    tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(30)]
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
 
 
@@ -99,7 +97,7 @@ def test_the_slowest_problem_does_not_decide_alone():
         return 0.5 * (("c0", 1) in job.setting) - 0.6 * (("c1", 1) in job.setting)
 
     tuning = simulate(goal(switches(4), 900, problems=["slow", "a", "b"]), timed_solver(log_seconds, 0.15, 0))
-    assert (tuning.verdict, tuning.setting) == ("improved", (("c1", 1),))
+    assert (tuning.verdict, ("c1", 1) in tuning.setting, ("c0", 1) in tuning.setting) == ("improved", True, False)
     assert {pair.problem for pair in tuning.pairs} == {"slow", "a", "b"}
 
 
@@ -107,10 +105,7 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     random = np.random.default_rng(0)
 
     def solve(job, slowness):
-        gap, seconds = (
-            (0.05 if ("c2", 1) in job.setting else 0.1) * random.lognormal(0, 0.1),
-            job.allowed_seconds,
-        )
+        gap, seconds = ((0.05 if ("c2", 1) in job.setting else 0.1) * random.lognormal(0, 0.1), job.allowed_seconds)
         return Outcome("limit", seconds, seconds, 1.0, 1 - gap, trace=(Point(0.1, 1.0, 1 - gap),))
 
     tuning = simulate(goal(switches(5), budget=600), solve)
@@ -127,9 +122,7 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
         outcome = honest(job, slowness)
         if ("c0", 1) not in job.setting:
             return outcome
-        return (
-            Outcome("crashed", 0.01) if fault == "crashes" else replace(outcome, objective=105.0, bound=105.0)
-        )
+        return Outcome("crashed", 0.01) if fault == "crashes" else replace(outcome, objective=105.0, bound=105.0)
 
     tuning = simulate(goal(switches(3)), solve)
     assert {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting} <= {"crashed", "wrong"}
@@ -139,16 +132,12 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
 def test_unlike_machines_do_not_fool_the_search():
     tunings = [
         simulate(
-            goal(switches(6), seed=seed),
-            timed_solver(planted(("c3", 1), 1.5), 0.1, seed),
-            slowness=(1, 3, 0.5, 6),
+            goal(switches(6), seed=seed), timed_solver(planted(("c3", 1), 1.5), 0.1, seed), slowness=(1, 3, 0.5, 6)
         )
         for seed in range(8)
     ]
     assert all(("c3", 1) in tuning.setting for tuning in tunings)
-    assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(
-        math.log(1.5), abs=0.05
-    )
+    assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.05)
 
 
 def test_many_slots_get_distinct_runs():

@@ -32,7 +32,7 @@ HEAD = "Maximize\n obj: 5 x + 4 y\nSubject To\n a: 6 x + 4 y <= 24\n b: x + 2 y 
 SPECIAL = {
     "sos": (HEAD + "SOS\n s: S1:: x:1 y:2\nEnd\n", 20.0),
     "indicator": (HEAD + " c: z = 1 -> x <= 2\n d: z >= 0.5\nBinary\n z\nEnd\n", 18.0),
-    "quadratic": (HEAD + " c: [ x * y ] <= 0\nBounds\n x <= 9\n y <= 9\nEnd\n", 20.0),
+    "quadratic": (HEAD + " c: [ x * y ] <= 1\nBounds\n x <= 9\n y <= 9\nEnd\n", 20.17426),
 }
 
 
@@ -46,9 +46,7 @@ def solve(solver):
     def solve(path, permutation=1, limit=60.0, relax=False, setting=(), **job):
         problem, workload = read_problems([Path(path)])[0], Workload(solver, {}, relax)
         solve.facts = slot.load(problem, workload)
-        solve.report = slot.run(
-            Job(problem.key, setting, permutation, "search", limit, **job), problem, workload
-        )
+        solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
         return solve.report.outcome
 
     with closing(Slot("test")) as slot:
@@ -60,9 +58,7 @@ def skip_highs(solver):
         pytest.skip("HiGHS is linear")
 
 
-@pytest.mark.parametrize(
-    "row", list(csv.DictReader((INPUTS / "expected.csv").open())), ids=lambda row: row["file"]
-)
+@pytest.mark.parametrize("row", list(csv.DictReader((INPUTS / "expected.csv").open())), ids=lambda row: row["file"])
 def test_files_as_people_save_them(solver, solve, row):
     path = INPUTS / row["file"]
     if row["optimum_or_refuse"] != "refuse":
@@ -75,9 +71,7 @@ def test_files_as_people_save_them(solver, solve, row):
 
 
 def test_a_duplicate_entry_is_refused(solve):
-    text = BAKERY.read_text().replace(
-        "flour                2\n", "flour                2\n    cake      flour 3\n"
-    )
+    text = BAKERY.read_text().replace("flour                2\n", "flour                2\n    cake      flour 3\n")
     with pytest.raises(tuner.InputError, match="flour"):
         solve(write("twice.mps", text))
 
@@ -93,11 +87,7 @@ def test_permutations_change_the_path_but_not_the_optimum(solve, quick_mip):
 
 def test_relaxation_and_kinds(solve):
     assert (solve(BAKERY, relax=True).objective, solve.facts.kind) == (pytest.approx(21.75), "lp")
-    assert (solve(BAKERY).objective, solve.facts.kind, solve.facts.maximise) == (
-        pytest.approx(20),
-        "mip",
-        True,
-    )
+    assert (solve(BAKERY).objective, solve.facts.kind, solve.facts.maximise) == (pytest.approx(20), "mip", True)
 
 
 def test_infeasible_and_unbounded(solve):
@@ -130,14 +120,9 @@ def test_special_constraints_are_solved_and_checked_or_refused(solver, solve, na
         with pytest.raises(tuner.InputError, match=f"(?i)has {name} constraints.*--solver scip"):
             solve(path)
         return
-    assert (solve(path).status, solve.report.outcome.objective) == (
-        "optimal",
-        pytest.approx(optimum, rel=1e-4),
-    )
+    assert (solve(path).status, solve.report.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
     instance = get_solver(solver).load(path, False)
-    linear_optimum = np.array(
-        [{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()]
-    )
+    linear_optimum = np.array([{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()])
     assert instance.check(linear_optimum, 21.0, {}).fault
 
 
@@ -162,12 +147,16 @@ def test_public_nonlinear_models(solver, solve, name, optimum):
     [
         ("lp/e226.mps.gz", -11.63892907),
         ("lp/boeing1.mps.gz", -335.2135675),
-        ("special/semi-continuous.mps", 8.223333333),
     ],
 )
-def test_constants_ranges_and_semi_continuous_columns(solve, name, optimum):
+def test_constants_and_ranges(solve, name, optimum):
     outcome = solve(shared_model(name))
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(optimum))
+
+
+def test_a_semi_continuous_column_may_be_zero(solve):
+    outcome = solve(write("semi.lp", HEAD + "Bounds\n 2.5 <= y <= 9\nSemi-continuous\n y\nEnd\n"))
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(20))
 
 
 def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):

@@ -41,14 +41,7 @@ def test_bounds_rank_across_zero():
 
 
 def test_gaps_lie_between_0_and_1():
-    assert [gap(None, 3), gap(3, None), gap(5, -5), gap(0, 0), gap(100, 90), gap(90, 100)] == [
-        1,
-        1,
-        1,
-        0,
-        0.1,
-        0.1,
-    ]
+    assert [gap(None, 3), gap(3, None), gap(5, -5), gap(0, 0), gap(100, 90), gap(90, 100)] == [1, 1, 1, 0, 0.1, 0.1]
 
 
 def test_the_primal_integral_follows_the_best_solution_known():
@@ -58,9 +51,7 @@ def test_the_primal_integral_follows_the_best_solution_known():
         return Scorer(TARGETS[target], {"p": False}, {"p": 10.0}, [run, *others]).measured(run)
 
     assert measured("primal-integral") == pytest.approx(2 + 4 * 0.375)
-    assert measured("primal-integral", make_run("optimal", 1, 100, 100)) == pytest.approx(
-        2 + 4 * 0.5 + 4 * 0.2
-    )
+    assert measured("primal-integral", make_run("optimal", 1, 100, 100)) == pytest.approx(2 + 4 * 0.5 + 4 * 0.2)
     assert measured("primal-integral", make_run("wrong", 1, 1, 1)) == pytest.approx(2 + 4 * 0.375)
     assert measured("primal-dual-integral") == pytest.approx(2 + 4 * 0.75 + 4 * 0.2)
 
@@ -68,9 +59,7 @@ def test_the_primal_integral_follows_the_best_solution_known():
 def test_runs_with_other_limits_are_read_at_the_present_one():
     longer = make_run("optimal", 50, 100, 100, limit=60, trace=(Point(5, 200, 100), Point(50, 100, 100)))
     capped = make_run("capped", 3, 200, 100, cap=3)
-    by_gap, by_time = (
-        Scorer(TARGETS[name], {"p": False}, {"p": 10.0}, [longer]) for name in ("gap", "time-gap")
-    )
+    by_gap, by_time = (Scorer(TARGETS[name], {"p": False}, {"p": 10.0}, [longer]) for name in ("gap", "time-gap"))
     assert (by_gap.measured(longer), by_gap.is_solved(longer)) == (0.5, False)
     assert by_gap.score(capped) is None
     assert by_time.score(capped).censored

@@ -14,19 +14,14 @@ def pairs_of(*times, finalist_status="optimal"):
     runs = []
     for permutation, (before, after) in enumerate(times, 1):
         shared = {"phase": "verify", "permutation": permutation, "cap": 5}
-        runs += [
-            make_run("optimal", before, **shared),
-            make_run(finalist_status, after, setting=FINALIST, **shared),
-        ]
+        runs += [make_run("optimal", before, **shared), make_run(finalist_status, after, setting=FINALIST, **shared)]
     return pair_up(runs, (), Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs))[0]
 
 
 def test_the_interval_is_students():
     gains = [0.3, 0.9, 0.5, 0.4]
     expected = stats.ttest_1samp(gains, 0).confidence_interval()
-    assert (ratio(gains).low, ratio(gains).high) == pytest.approx(
-        (math.exp(expected.low), math.exp(expected.high))
-    )
+    assert (ratio(gains).low, ratio(gains).high) == pytest.approx((math.exp(expected.low), math.exp(expected.high)))
 
 
 @pytest.mark.parametrize(

@@ -22,12 +22,7 @@ from tuner._solvers import get_solver
 )
 def test_a_solution_is_checked_against_the_original(solution, objective, words):
     Path("bakery.mps").write_bytes(BAKERY.read_bytes())
-    fault = (
-        get_solver("highs")
-        .load(Path("bakery.mps"), False)
-        .check(np.array(solution, float), objective, {})
-        .fault
-    )
+    fault = get_solver("highs").load(Path("bakery.mps"), False).check(np.array(solution, float), objective, {}).fault
     assert words in fault
     assert bool(fault) == bool(words)
 
@@ -61,18 +56,14 @@ def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():
 
 
 def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
-    summary = xtune_json(
-        "compare", quick_mip, "--options", write("o.opt", "solve_relaxation = true"), "--time", 30
-    )
+    summary = xtune_json("compare", quick_mip, "--options", write("o.opt", "solve_relaxation = true"), "--time", 30)
     assert (summary["verdict"], summary["best"], summary["speedup"]) == ("no-gain", {}, None)
     assert "wrong answer" in summary["headline"]
     assert "fractional" in " ".join(summary["warnings"])
 
 
 def test_a_wrong_baseline_is_the_headline(quick_mip):
-    done = xtune(
-        "run", quick_mip, "--baseline", write("o.opt", "solve_relaxation = true"), "--time", 4, "--quiet"
-    )
+    done = xtune("run", quick_mip, "--baseline", write("o.opt", "solve_relaxation = true"), "--time", 4, "--quiet")
     assert done.stdout.startswith("Wrong answer from the baseline")
     assert "NOT RECOMMENDED" in Path("tuneroutput/quick/best.opt").read_text()
     assert "answer is wrong" in xtune("solve", quick_mip, status=1).stderr

@@ -31,11 +31,15 @@ def test_every_spelling_works_with_every_solver(solver, spelling):
 
 
 def test_an_ampl_string_is_carried_over_with_its_values():
-    assert fixed(
-        set="presolve=0 symmetry = 0 defaultalg 3 dualgradient=1 crossover=0 threads=-1 timelim=9"
-    ) == {
-        "presolve": "off", "mip_detect_symmetry": False, "solver": "simplex", "simplex_strategy": 4,
-        "simplex_dual_edge_weight_strategy": 2, "run_crossover": "off", "threads": 0, "time_limit": 9.0,
+    assert fixed(set="presolve=0 symmetry = 0 defaultalg 3 dualgradient=1 crossover=0 threads=-1 timelim=9") == {
+        "presolve": "off",
+        "mip_detect_symmetry": False,
+        "solver": "simplex",
+        "simplex_strategy": 4,
+        "simplex_dual_edge_weight_strategy": 2,
+        "run_crossover": "off",
+        "threads": 0,
+        "time_limit": 9.0,
     }
 
 
@@ -45,22 +49,16 @@ def test_a_name_that_the_solver_has_means_its_own_control():
 
 def test_what_has_no_counterpart_is_listed_once_and_nothing_left_is_refused():
     notes = inputs(method=write("m.xtm", TINY + "GOMCUTS = 0, 2\ngomcuts = 5\nDUALGRADIENT = 9")).notes
-    assert (
-        notes[1]
-        == "Left out, as HiGHS has no counterpart: GOMCUTS, DUALGRADIENT = 9. --solver xpress uses them."
-    )
+    assert notes[1] == "Left out, as HiGHS has no counterpart: GOMCUTS, DUALGRADIENT = 9. --solver xpress uses them."
     with pytest.raises(tuner.InputError, match=r"nothing to tune.*GOMCUTS.*--solver xpress"):
         inputs(method=write("m.xtm", "TUNABLE-CONTROLS\nGOMCUTS = 0"))
 
 
 def test_tuner_controls_act_as_flags_and_a_flag_wins():
     method = write(
-        "m.xtm",
-        "FIXED-CONTROLS\nTUNERPERMUTE = 1\nTUNERTARGET = 7\ntunename = file\nTUNERVERBOSE = 0\n" + TINY,
+        "m.xtm", "FIXED-CONTROLS\nTUNERPERMUTE = 1\nTUNERTARGET = 7\ntunename = file\nTUNERVERBOSE = 0\n" + TINY
     )
-    controls = (
-        f"tunermethod=2 tunermethodread={method} tunebase='my out' tunertarget=4 tunermethodwrite=used.xtm"
-    )
+    controls = f"tunermethod=2 tunermethodread={method} tunebase='my out' tunertarget=4 tunermethodwrite=used.xtm"
     done = xtune("run", BAKERY, "--set", controls, "--set", "tunerhistory=0 tunerthreads=1", "--name", "flag")
     result = tuner.load("my out/flag")
     assert json.loads((result.folder / "summary.json").read_text())["target"] == "time"
@@ -70,9 +68,9 @@ def test_tuner_controls_act_as_flags_and_a_flag_wins():
 
 
 def test_tunermode_switches_the_tuner_on_and_off():
-    assert xtune_json(
-        "solve", BAKERY, "--set", "XPRS_TUNERMODE=1 tuneroutput=0", "--method", write("m.xtm", TINY)
-    )["verdict"]
+    assert xtune_json("solve", BAKERY, "--set", "XPRS_TUNERMODE=1 tuneroutput=0", "--method", write("m.xtm", TINY))[
+        "verdict"
+    ]
     assert not Path("tuneroutput").exists()
     assert "switches the tuner off" in xtune("run", BAKERY, "--set", "TUNERMODE=0", status=2).stderr
 
@@ -86,8 +84,7 @@ def test_the_method_files_that_xpress_writes_load_unchanged(number):
     problem.controls.tunermethod = number
     problem.tunerWriteMethod("theirs.xtm")
     named = [
-        line.split()[0]
-        for line in Path("theirs.xtm").read_text().partition("TUNABLE-CONTROLS")[2].strip().splitlines()
+        line.split()[0] for line in Path("theirs.xtm").read_text().partition("TUNABLE-CONTROLS")[2].strip().splitlines()
     ]
     found = inputs(solver="xpress", method="theirs.xtm")
     assert (len(found.method_text.tunable), found.notes) == (len(named), [])
@@ -138,9 +135,7 @@ def test_nonlinear_tunings_call_no_local_optimum_wrong(wavy, method, target, cho
 @needs("xpress")
 def test_mislp_runs_and_other_solvers_refuse_formulas(wavy):
     assert "Use --solver xpress" in xtune("run", wavy, status=2).stderr
-    result = tuner.tune(
-        shared_model("nonlinear/meanvarx.mps"), solver="xpress", method="mislp", time=4, quiet=True
-    )
+    result = tuner.tune(shared_model("nonlinear/meanvarx.mps"), solver="xpress", method="mislp", time=4, quiet=True)
     assert "optimal" in set(result.runs.status)
     assert "wrong" not in set(result.runs.status)
 
@@ -152,8 +147,7 @@ def test_a_model_beyond_the_licence_is_refused_before_any_run():
     if not xpress.featurequery("Community"):
         pytest.skip("a full licence has no size limit")
     large = write(
-        "large.lp",
-        "Minimize\n o: x0\nSubject To\n" + "".join(f" x{i} + y{i} >= 1\n" for i in range(3000)) + "End\n",
+        "large.lp", "Minimize\n o: x0\nSubject To\n" + "".join(f" x{i} + y{i} >= 1\n" for i in range(3000)) + "End\n"
     )
     assert "the licence's limit" in xtune("run", large, "--solver", "xpress", status=2).stderr
     assert not Path("tuneroutput").exists()
@@ -162,12 +156,7 @@ def test_a_model_beyond_the_licence_is_refused_before_any_run():
 @pytest.mark.parametrize("solver", SOLVERS[1:])
 def test_results_arrive_in_the_solvers_own_api(solver):
     tuner.tune(
-        BAKERY,
-        solver=solver,
-        set="mipgap=0.03 conflictcuts=0",
-        method=write("m.xtm", TINY),
-        permute=0,
-        quiet=True,
+        BAKERY, solver=solver, set="mipgap=0.03 conflictcuts=0", method=write("m.xtm", TINY), permute=0, quiet=True
     )
     if solver == "scip":
         import pyscipopt

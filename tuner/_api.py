@@ -54,9 +54,8 @@ def tune(
     are written before KeyboardInterrupt is raised, and `load` reads them.
     """
     started = clock.monotonic()
-    is_several = isinstance(problems, Iterable) and not isinstance(problems, str | bytes)
     request = Request(
-        tuple(problems) if is_several else (problems,),
+        tuple(problems) if isinstance(problems, Iterable) and not isinstance(problems, str | bytes) else (problems,),
         Path(method) if isinstance(method, PathLike) else method,
         target,
         time,

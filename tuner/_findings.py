@@ -26,11 +26,7 @@ def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[R
 
 def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
     kinds = {machine.partition(" @ ")[0] for machine in tuning.machines} if tuning.reuses else set()
-    return [
-        run
-        for run in related
-        if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds
-    ]
+    return [run for run in related if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds]
 
 
 @dataclass(frozen=True)
@@ -94,9 +90,7 @@ class Findings:
 
     @cached_property
     def unsolved_in_pairs(self) -> int:
-        return sum(
-            not self.scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist)
-        )
+        return sum(not self.scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist))
 
     @cached_property
     def ranked_by(self) -> str:
@@ -126,9 +120,7 @@ class Findings:
         for problem in self.tuning.problems:
             pairs = [pair for pair in self.pairs if pair.problem == problem.key]
             own_order = next((pair for pair in self.own_order if pair.problem == problem.key), None)
-            results.append(
-                ProblemResult(problem.name, pairs, ratio([pair.gain for pair in pairs]), own_order)
-            )
+            results.append(ProblemResult(problem.name, pairs, ratio([pair.gain for pair in pairs]), own_order))
         return results
 
     @property

@@ -97,9 +97,7 @@ def _setting(pairs: Iterable[Any]) -> Setting:
 
 def _tuning(text: str) -> Tuning:
     tuning = Tuning(**(record := json.loads(text)))
-    tuning.problems = [
-        StoredProblem(**each | {"facts": Facts(**each["facts"])}) for each in record["problems"]
-    ]
+    tuning.problems = [StoredProblem(**each | {"facts": Facts(**each["facts"])}) for each in record["problems"]]
     tuning.controls = {name: StoredControl(**each) for name, each in record["controls"].items()}
     tuning.baseline = _setting(tuning.baseline)
     tuning.finalist = None if tuning.finalist is None else _setting(tuning.finalist)
@@ -112,10 +110,7 @@ def _run(row: tuple[Any, ...]) -> Run:
     outcome = json.loads(outcome_text)
     outcome["trace"] = tuple(map(Point._make, outcome["trace"]))
     return Run(
-        number,
-        tuning,
-        Job(problem, _setting(json.loads(controls)), permutation, phase, limit, cap),
-        Outcome(**outcome),
+        number, tuning, Job(problem, _setting(json.loads(controls)), permutation, phase, limit, cap), Outcome(**outcome)
     )
 
 
@@ -145,29 +140,17 @@ class History:
 
     def save(self, tuning: Tuning) -> None:
         with self._explained(), self._database:
-            self._database.execute(
-                "REPLACE INTO tunings VALUES (?, ?)", (tuning.number, json.dumps(asdict(tuning)))
-            )
+            self._database.execute("REPLACE INTO tunings VALUES (?, ?)", (tuning.number, json.dumps(asdict(tuning))))
         self.tunings[tuning.number] = tuning
 
     def add(self, tuning: int, job: Job, outcome: Outcome, log: str) -> Run:
         run = Run(next(reversed(self.runs), 0) + 1, tuning, job, outcome)
-        row = (
-            run.number,
-            tuning,
-            job.problem,
-            json.dumps(dict(job.setting)),
-            job.permutation,
-            job.phase,
-            job.limit,
-        )
+        row = (run.number, tuning, job.problem, json.dumps(dict(job.setting)), job.permutation, job.phase, job.limit)
         with self._explained(), self._database:
             self._database.execute(
                 "INSERT INTO runs VALUES (?,?,?,?,?,?,?,?,?)", (*row, job.cap, json.dumps(vars(outcome)))
             )
-            self._database.execute(
-                "INSERT INTO logs VALUES (?, ?)", (run.number, zlib.compress(log.encode()))
-            )
+            self._database.execute("INSERT INTO logs VALUES (?, ?)", (run.number, zlib.compress(log.encode())))
         self.runs[run.number] = run
         return run
 
@@ -209,9 +192,7 @@ class History:
         execute("BEGIN")
         if (verdict := execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise sqlite3.DatabaseError(" ".join(verdict.split()))
-        tunings, runs = (
-            execute(f"SELECT * FROM {table} ORDER BY number").fetchall() for table in ("tunings", "runs")
-        )
+        tunings, runs = (execute(f"SELECT * FROM {table} ORDER BY number").fetchall() for table in ("tunings", "runs"))
         execute("COMMIT")
         self.tunings = {number: _tuning(record) for number, record in tunings}
         self.runs = {row[0]: _run(row) for row in runs}

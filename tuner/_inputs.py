@@ -39,9 +39,7 @@ class Inputs:
         self.request.check()
         self.target = find_target("auto" if self.request.target is None else self.request.target)
         if self.target and self.target.needs_local_solver and not self.solver.has_local_solver:
-            raise InputError(
-                f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress."
-            )
+            raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
         self.notes = self._carry_over.notes()
         self.problems = self._problems()
 
@@ -52,7 +50,7 @@ class Inputs:
         names = sorted(problem.name for problem in self.problems)
         if len(names) == 1:
             return names[0]
-        shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")
+        shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")  # noqa: RUF071
         return f"{shared}-set" if len(shared) >= 3 else f"{names[0]}-and-{len(names) - 1}-more"
 
     def _own_controls(self, assignments: list[Assignment]) -> tuple[Assignment, ...]:
@@ -75,19 +73,13 @@ class Inputs:
         self.request, fixed = replace(self.request, method=word).with_tuner_controls(text.fixed)
         carried = self._carry_over.method(replace(text, fixed=tuple(fixed)))
         if not carried.tunable:
-            reason = (
-                " ".join(self._carry_over.notes())
-                if text.tunable
-                else f"It has no line under {syntax.TUNABLE}."
-            )
+            reason = " ".join(self._carry_over.notes()) if text.tunable else f"It has no line under {syntax.TUNABLE}."
             raise InputError(f"{path}: nothing to tune. {reason}")
         return carried
 
     def _problems(self) -> list[Problem]:
         given = self.request.problems
-        objects = [
-            self._from_object(item, number) for number, item in enumerate(given, 1) if not _is_path(item)
-        ]
+        objects = [self._from_object(item, number) for number, item in enumerate(given, 1) if not _is_path(item)]
         paths = [Path(item).expanduser() for item in given if _is_path(item)]
         problems = (read_problems(paths) if paths or not objects else []) + objects
         return list({problem.key: problem for problem in problems}.values())

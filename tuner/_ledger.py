@@ -84,18 +84,15 @@ class StoringLedger:
         for problem in tuning.problems:
             if search.limits[problem.key] < tuning.limits[problem.key]:
                 self._display.say(
-                    f"{problem.name} is not solved in {words.duration(tuning.limits[problem.key])}. From here its runs "
-                    f"stop at {words.duration(search.limits[problem.key])} and are ranked by {self._schedule.goal.target.measure}."
+                    f"{problem.name} is not solved in {words.duration(tuning.limits[problem.key])}. "
+                    f"From here its runs stop at {words.duration(search.limits[problem.key])} "
+                    f"and are ranked by {self._schedule.goal.target.measure}."
                 )
         tuning.limits = dict(search.limits)
         if tuning.search_seconds is None:
             choice, gain = search.leader()
             leader = self._schedule.goal.space.setting(choice)
-            if (
-                not tuning.leaders
-                or tuning.leaders[-1][2] != leader
-                or abs(tuning.leaders[-1][1] - gain) > 0.02
-            ):
+            if not tuning.leaders or tuning.leaders[-1][2] != leader or abs(tuning.leaders[-1][1] - gain) > 0.02:
                 tuning.leaders.append((round(tuning.seconds, 2), round(gain, 4), leader))
             if not self._schedule.is_searching:
                 tuning.search_seconds = tuning.seconds
@@ -107,10 +104,9 @@ class StoringLedger:
         tuning, stage = self._tuning, "searching"
         _, gain, leader = tuning.leaders[-1]
         if tuning.finalist is not None:
-            stage = f"verifying ({min(self._verification_runs // 2, tuning.planned_pairs)} of {tuning.planned_pairs} pairs)"
+            done = min(self._verification_runs // 2, tuning.planned_pairs)
+            stage = f"verifying ({done} of {tuning.planned_pairs} pairs)"
             leader = tuning.finalist
         changes = changes_from_baseline(tuning, leader)
         estimate = math.exp(gain) if changes and leader == tuning.leaders[-1][2] else None
-        return Progress(
-            now, self._schedule.goal.budget, self._runs, stage, words.setting_text(changes), estimate
-        )
+        return Progress(now, self._schedule.goal.budget, self._runs, stage, words.setting_text(changes), estimate)

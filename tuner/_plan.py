@@ -45,12 +45,9 @@ def make_plan(inputs: Inputs, facts: Mapping[str, Facts]) -> Plan:
     shared = {
         control: value
         for control, value in ((inputs.candidate or {}) | inputs.baseline).items()
-        if solver.controls[control].role in ("time", "logging", "threads")
-        and value != solver.controls[control].default
+        if solver.controls[control].role in ("time", "logging", "threads") and value != solver.controls[control].default
     }
-    as_text = (
-        Assignment(control, format_value(value), "the options file") for control, value in shared.items()
-    )
+    as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
     fixed_lines = {line.name.lower(): line for line in reversed((*inputs.overrides, *text.fixed, *as_text))}
     inputs.checker.assignments(text.fixed)
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
@@ -79,9 +76,7 @@ def problem_notes(inputs: Inputs, facts: Mapping[str, Facts]) -> list[str]:
 
 
 def workload_for(solver: Solver, fixed: Mapping[str, Value], relax: bool) -> Workload:
-    withheld = frozenset(
-        name for name, control in solver.controls.items() if control.role in ("logging", "time")
-    )
+    withheld = frozenset(name for name, control in solver.controls.items() if control.role in ("logging", "time"))
     return Workload(solver.name, fixed, relax, withheld & fixed.keys())
 
 
@@ -111,9 +106,7 @@ def _method(inputs: Inputs, kinds: set[ProblemKind], notes: list[str]) -> tuple[
             f"The method {method.name} cannot affect {_described(kinds)}. Use --method {suited.name}{relax}."
         )
     if unaffected := kinds.difference(method.suits):
-        notes.append(
-            f"The set also holds {_described(unaffected)}, which the method {method.name} is not made for."
-        )
+        notes.append(f"The set also holds {_described(unaffected)}, which the method {method.name} is not made for.")
     text, lacking = factory.load(method, inputs.checker)
     notes += lacking
     return method.name, text
@@ -121,38 +114,26 @@ def _method(inputs: Inputs, kinds: set[ProblemKind], notes: list[str]) -> tuple[
 
 def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind]) -> None:
     if not space.dimensions:
-        raise InputError(
-            f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value."
-        )
+        raise InputError(f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value.")
     reaches = (solver.controls[dimension.control].affects for dimension in space.dimensions)
     if not any(not affects or kinds.intersection(affects) for affects in reaches):
         suited = factory.automatic(kinds).name
-        raise InputError(
-            f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}."
-        )
+        raise InputError(f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}.")
 
 
 def _comparison(
-    inputs: Inputs,
-    candidate: Mapping[str, Value],
-    fixed: Mapping[str, Value],
-    baseline: Setting,
-    notes: list[str],
+    inputs: Inputs, candidate: Mapping[str, Value], fixed: Mapping[str, Value], baseline: Setting, notes: list[str]
 ) -> Space:
     controls = inputs.solver.controls
     changed = {
-        name: value
-        for name, value in candidate.items()
-        if name not in fixed and value != controls[name].default
+        name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
     }
     if as_setting(changed) == baseline:
         raise InputError(f"{inputs.request.options}: it sets nothing that differs from the baseline.")
     for name in sorted({name for name, _ in set(changed.items()) ^ set(baseline)}):
         if controls[name].role in ("tolerance", "limit"):
             value = format_value(changed.get(name, controls[name].default))
-            notes.append(
-                f"{name} differs, which changes what counts as solved. --set {name}={value} evens that out."
-            )
+            notes.append(f"{name} differs, which changes what counts as solved. --set {name}={value} evens that out.")
     return TwoSettings(baseline, as_setting(changed))
 
 
@@ -162,9 +143,7 @@ def _target(chosen: Target | None, kinds: set[ProblemKind], is_local: bool) -> T
         return TARGETS["time-gap" if has_bounds else "time"]
     if chosen.needs_local_solver and not kinds & {"nlp", "minlp"}:
         raise InputError(f"The target {chosen.name} is for nonlinear problems, not for {_described(kinds)}.")
-    if not (
-        has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")
-    ):
+    if not (has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")):
         raise InputError(
             f"The target {chosen.name} follows the solutions and bounds of a tree search, which this solve does not "
             "have. Use --target time."

@@ -34,9 +34,7 @@ class Referee:
         for suspect in list(standing) if is_news else [run]:
             if reason := self._refutation(problem, suspect.outcome):
                 standing.remove(suspect)
-                convicted.append(
-                    replace(suspect, outcome=replace(suspect.outcome, status="wrong", note=reason))
-                )
+                convicted.append(replace(suspect, outcome=replace(suspect.outcome, status="wrong", note=reason)))
         return convicted
 
     def _lead(self, problem: str, value: float) -> float:
@@ -56,8 +54,6 @@ class Referee:
             return f"claimed unbounded, but run {self._bounded[problem].number} found an optimum"
         optimum = outcome.objective if outcome.status == "optimal" else None
         for claim, value in (("an optimum", optimum), ("a bound", outcome.bound)):
-            if value is not None and self._lead(problem, value) > outcome.slack + _TOLERANCE * max(
-                1.0, abs(value)
-            ):
+            if value is not None and self._lead(problem, value) > outcome.slack + _TOLERANCE * max(1.0, abs(value)):
                 return f"claimed {claim} of {value:.10g}, but {evidence}"
         return ""

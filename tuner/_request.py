@@ -106,26 +106,13 @@ class Request:
 
     def folder(self, default_name: str) -> Path:
         name = default_name if self.name is None else str(self.name)
-        if (
-            name.strip(". ") == ""
-            or re.search(r"[/\\\0]|^[A-Za-z]:", name)
-            or len(name.encode(errors="replace")) > 255
-        ):
-            raise InputError(
-                f"--name must be a plain folder name, not '{name}'. --output says where that folder goes."
-            )
+        if name.strip(". ") == "" or re.search(r"[/\\\0]|^[A-Za-z]:", name) or len(name.encode(errors="replace")) > 255:
+            raise InputError(f"--name must be a plain folder name, not '{name}'. --output says where that folder goes.")
         return Path(self.output or "tuneroutput").expanduser() / name
 
     def check(self) -> None:
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
-        _ = (
-            self.budget,
-            self.history_mode,
-            self.job_count,
-            self.permutations,
-            self.tuner_mode,
-            self.folder("any"),
-        )
+        _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
         seconds(self.solve_time, "--solve-time")
         whole_number(self.seed, "--seed", 0, 2**63)
 
@@ -134,11 +121,7 @@ class Request:
         words = ["xtune", "compare" if self.options else "run", *problem_paths]
         for field in fields(self)[1:]:
             value, flag = getattr(self, field.name), "--" + field.name.replace("_", "-")
-            if (
-                field.name in ("set", "cluster", "mode", "write_method")
-                or value is False
-                or value == field.default
-            ):
+            if field.name in ("set", "cluster", "mode", "write_method") or value is False or value == field.default:
                 continue
             words += [flag] if value is True else [flag, str(value)]
         return words

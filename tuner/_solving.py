@@ -44,9 +44,7 @@ def solve(inputs: Inputs, findings: Findings | None, solution_path: Path | None)
     controls = inputs.baseline | (findings.options if findings else {}) | method_fixed
     controls |= inputs.checker.assignments(inputs.overrides)
     for name in controls.keys() - solver.controls.keys():
-        raise InputError(
-            f"{solver.title} {solver.version} no longer has the stored control {name}. Tune again."
-        )
+        raise InputError(f"{solver.title} {solver.version} no longer has the stored control {name}. Tune again.")
     limit = seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, controls) or math.inf
     workload = replace(workload_for(solver, controls, request.relax), keep_solution=solution_path is not None)
     with closing(Slot("worker-1")) as slot:
@@ -70,9 +68,7 @@ def _stored_findings(inputs: Inputs, notes: list[str]) -> Findings | None:
     if request.name is None and not (folder / FILE_NAME).is_file():
         return None
     with closing(History(folder)) as history:
-        alike = [
-            t for t in history.tunings.values() if (t.solver, t.relax) == (inputs.solver.name, request.relax)
-        ]
+        alike = [t for t in history.tunings.values() if (t.solver, t.relax) == (inputs.solver.name, request.relax)]
         same = [tuning for tuning in alike if inputs.problems[0].key in tuning.maximise]
         usable = alike if request.name is not None and not same else same
         if not usable:

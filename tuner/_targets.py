@@ -102,9 +102,7 @@ class Scorer:
         until = self.limits[problem]
         if run.job.limit <= until:
             # The final state counts even if the solver stopped a moment late.
-            until = (
-                outcome.seconds + 1e-6 if outcome.status != "limit" else max(until, outcome.seconds + 1e-6)
-            )
+            until = outcome.seconds + 1e-6 if outcome.status != "limit" else max(until, outcome.seconds + 1e-6)
         elif self.is_solved(run):
             until = outcome.seconds + 1e-6
         return measure_at(measure, outcome.trace, until, self.best[problem], self.maximise[problem])
@@ -130,9 +128,7 @@ class Scorer:
     def score_if_right(self, run: Run) -> Score | None:
         """The score that a wrong run would have had if its claim were true."""
         stopped = run.outcome.seconds >= run.job.allowed_seconds
-        return self.score(
-            replace(run, outcome=replace(run.outcome, status="limit" if stopped else "optimal"))
-        )
+        return self.score(replace(run, outcome=replace(run.outcome, status="limit" if stopped else "optimal")))
 
     def _is_cut_short(self, run: Run) -> bool:
         return not self.is_solved(run) and run.job.allowed_seconds < self.limits[run.job.problem]

@@ -89,11 +89,7 @@ def run_tuning(inputs: Inputs, display: Display, started: float) -> Findings:
 
 
 def _prepare(
-    inputs: Inputs,
-    started: float,
-    note: Callable[[str], None],
-    stack: contextlib.ExitStack,
-    writes_report: bool,
+    inputs: Inputs, started: float, note: Callable[[str], None], stack: contextlib.ExitStack, writes_report: bool
 ) -> tuple[Plan, dict[str, Facts], Runner]:
     request = inputs.request
     local = stack.enter_context(contextlib.closing(LocalRunner(inputs.problems, started, note)))
@@ -107,9 +103,7 @@ def _prepare(
     for line in plan.notes:
         note(line)
     if request.cluster is None:
-        local.start(
-            plan.workload, request.job_count, plan.threads, max(each.nonzeros for each in facts.values())
-        )
+        local.start(plan.workload, request.job_count, plan.threads, max(each.nonzeros for each in facts.values()))
         return plan, facts, local
     local.close()
     try:
@@ -129,19 +123,12 @@ def _when_read(future: Future[Facts], seconds_left: float) -> Facts:
         raise InputError("--time ran out before the problems were read. Give a longer one.") from None
 
 
-def _record(
-    inputs: Inputs, plan: Plan, facts: Mapping[str, Facts], runner: Runner, notes: list[str]
-) -> Tuning:
+def _record(inputs: Inputs, plan: Plan, facts: Mapping[str, Facts], runner: Runner, notes: list[str]) -> Tuning:
     request, solver, fixed = inputs.request, inputs.solver, dict(plan.workload.fixed)
     effective = {name: value for name, value in fixed.items() if name not in plan.workload.withheld}
     context = json.dumps([solver.name, solver.version, effective, request.relax], sort_keys=True)
     dimensions = [] if inputs.candidate is not None else plan.space.dimensions
-    named = {
-        *fixed,
-        *inputs.baseline,
-        *(inputs.candidate or ()),
-        *(dimension.control for dimension in dimensions),
-    }
+    named = {*fixed, *inputs.baseline, *(inputs.candidate or ()), *(dimension.control for dimension in dimensions)}
     paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
     command = request.command(paths)
     for assignment in inputs.given_with_set:
@@ -158,9 +145,7 @@ def _record(
         context=hashlib.sha256(context.encode()).hexdigest()[:16],
         machines=sorted(set(runner.slots().values())),
         jobs=len(runner.slots()),
-        problems=[
-            StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=())) for p in inputs.problems
-        ],
+        problems=[StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=())) for p in inputs.problems],
         method=plan.method_name,
         method_text=plan.method_text,
         target=plan.target.name,
@@ -181,18 +166,12 @@ def _record(
     )
 
 
-def _make_room(
-    history: History, tuning: Tuning, folder: Path, mode: str, note: Callable[[str], None]
-) -> None:
+def _make_room(history: History, tuning: Tuning, folder: Path, mode: str, note: Callable[[str], None]) -> None:
     if mode == "discard":
         history.discard()
         output.clear_results(folder)
-    elif (
-        history.tunings and not history.tunings[max(history.tunings)].maximise.keys() & tuning.maximise.keys()
-    ):
-        note(
-            f"{folder} holds the results of a different model. Its runs stay in the history, but are not used."
-        )
+    elif history.tunings and not history.tunings[max(history.tunings)].maximise.keys() & tuning.maximise.keys():
+        note(f"{folder} holds the results of a different model. Its runs stay in the history, but are not used.")
 
 
 def _search_and_verify(
@@ -229,9 +208,7 @@ def _search_and_verify(
         Loop(schedule, runner, referee, ledger).run()
     except BaselineError as error:
         problem = next(problem for problem in tuning.problems if problem.key == error.run.job.problem)
-        raise TunerError(
-            f"{problem.path}: {tuning.solver_title} cannot solve it with the baseline: {error}"
-        ) from None
+        raise TunerError(f"{problem.path}: {tuning.solver_title} cannot solve it with the baseline: {error}") from None
     except TunerError as error:
         failure = error
     finally:

@@ -54,9 +54,7 @@ def pair_up(runs: Iterable[Run], baseline: Setting, scorer: Scorer) -> tuple[lis
             halves.setdefault(key, {})[run.job.setting == baseline] = run
     found = (_pair(both[True], both[False], scorer) for both in halves.values() if len(both) == 2)
     pairs = [pair for pair in found if pair]
-    return [p for p in pairs if p.baseline.job.permutation], [
-        p for p in pairs if not p.baseline.job.permutation
-    ]
+    return [p for p in pairs if p.baseline.job.permutation], [p for p in pairs if not p.baseline.job.permutation]
 
 
 def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:

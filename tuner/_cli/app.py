@@ -46,9 +46,11 @@ def _inputs(problems: list[Path], given: dict[str, Any]) -> Any:
     from tuner._inputs import Inputs
     from tuner._request import Request
 
-    fields = {name: value for name, value in given.items() if name in Request.__dataclass_fields__}
+    fields = {
+        name: value for name, value in given.items() if name in Request.__dataclass_fields__.keys() - {"problems"}
+    }
     fields = {name: value for name, value in fields.items() if value is not None and value is not False}
-    return Inputs(Request(**fields | {"problems": tuple(problems)}))
+    return Inputs(Request(tuple(problems), **fields))
 
 
 def _tune(inputs: Any, as_json: bool, shows_result: bool = True) -> Any:
@@ -87,9 +89,7 @@ def run(
 @app.command()
 def compare(
     problems: flags.Problems,
-    options: Annotated[
-        Path, typer.Option(metavar="FILE", help="The options file to judge, such as best.opt.")
-    ],
+    options: Annotated[Path, typer.Option(metavar="FILE", help="The options file to judge, such as best.opt.")],
     target: flags.Target = None,
     time: flags.Time = None,
     solve_time: flags.SolveTime = None,
@@ -115,9 +115,7 @@ def solve(
     method: flags.Method = None,
     target: flags.Target = None,
     time: flags.Time = None,
-    solve_time: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Limit for one run. Default: none.")
-    ] = None,
+    solve_time: Annotated[str | None, typer.Option(metavar="TIME", help="Limit for one run. Default: none.")] = None,
     permute: flags.Permute = None,
     jobs: flags.Jobs = None,
     history: flags.History = None,
@@ -161,9 +159,7 @@ def methods(
 
 @app.command()
 def controls(
-    word: Annotated[
-        str, typer.Argument(metavar="[WORD]", help="Only those whose name or meaning has this.")
-    ] = "",
+    word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those whose name or meaning has this.")] = "",
     solver: flags.Solver = "highs",
 ) -> None:
     """List the installed solver's controls."""
@@ -185,10 +181,7 @@ def report(folder: flags.Folder) -> None:
 def export(
     folder: flags.Folder,
     format: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="highspy, pyomo, pulp, linopy, jump, ampl, json, pyscipopt or xpress."
-        ),
+        str, typer.Option(metavar="NAME", help="highspy, pyomo, pulp, linopy, jump, ampl, json, pyscipopt or xpress.")
     ],
 ) -> None:
     """Print the best setting as code to paste."""

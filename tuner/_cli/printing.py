@@ -29,9 +29,7 @@ def print_methods(word: str | None, solver: str) -> None:
         return
     print(f"{'auto':15} {-1:2}  The method that suits the kind of problem.")
     for method in factory.available(solver):
-        print(
-            f"{method.name:15} {'' if method.number is None else method.number:2}  {method.description(solver)}"
-        )
+        print(f"{method.name:15} {'' if method.number is None else method.number:2}  {method.description(solver)}")
     print("\nTo edit one: xtune methods mip > mine.xtm, then xtune run PROBLEM --method mine.xtm")
 
 
@@ -48,9 +46,7 @@ def print_controls(word: str, solver_name: str) -> None:
         )
     for control in found:
         default = format_value(control.default) or '""'
-        print(
-            f"{control.name}  ({control.kind}: {control.range_text}; default {default}{_ROLE_REMARKS[control.role]})"
-        )
+        print(f"{control.name}  ({control.kind}: {control.range_text}; default {default}{_ROLE_REMARKS[control.role]})")
         if control.meaning:
             print(textwrap.fill(control.meaning, 110, initial_indent="    ", subsequent_indent="    "))
 
@@ -63,9 +59,7 @@ def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
     for note in solved.notes if with_notes else ():
         print(f"Note: {note}", file=sys.stderr)
     if as_json:
-        fields = {
-            name: getattr(outcome, name) for name in ("status", "objective", "bound", "seconds", "note")
-        }
+        fields = {name: getattr(outcome, name) for name in ("status", "objective", "bound", "seconds", "note")}
         extra = {"gap": gap(outcome.objective, outcome.bound), "controls": json_safe(solved.controls)}
         print(json.dumps(fields | extra | {"verdict": solved.verdict}, indent=2))
         return

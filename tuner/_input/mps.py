@@ -3,6 +3,7 @@
 This is no reader: it builds nothing, and looks only for lines that no solver should be trusted with.
 """
 
+import itertools
 import re
 
 from tuner._errors import InputError
@@ -11,15 +12,12 @@ _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))"
 _IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch
 _SECTIONS = "NAME|ROWS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|QMATRIX|QSECTION|QCMATRIX|OBJSENSE|OBJNAME|ENDATA"
 # A header starts its line. Data may too, in free format, but then it has more fields.
-_HEADER = re.compile(
-    rf"\n(?:({_SECTIONS}|[A-Z]{{3,}})[ \t]*(?=\n)|(Q\w+|[CS]SECTION)[ \t]+\S+[ \t]*(?=\n))", re.I
-)
-_UNUSUAL_ENTRY = re.compile(
-    rf"\n(?![ \t]*\S+(?:[ \t]+\S+[ \t]+{_NUMBER}){{1,2}}[ \t]*\n)([^*\n].*)", re.ASCII
-)
+_HEADER = re.compile(rf"\n(?:({_SECTIONS}|[A-Z]{{3,}})[ \t]*(?=\n)|(Q\w+|[CS]SECTION)[ \t]+\S+[ \t]*(?=\n))", re.I)
+_UNUSUAL_ENTRY = re.compile(rf"\n(?![ \t]*\S+(?:[ \t]+\S+[ \t]+{_NUMBER}){{1,2}}[ \t]*\n)([^*\n].*)", re.ASCII)
 _UNUSUAL_BOUND = re.compile(rf"\n(?!.*[ \t]{_NUMBER}[ \t]*\n)[ \t]*((?:UP|LO|FX|LI|UI)[ \t].*)", re.ASCII)
 _BOUND_COLUMN = re.compile(
-    r"\n[ \t]*(?:(?:UP|LO|FX|LI|UI)[ \t]+\S+[ \t]+(\S+)[ \t]+\S+|(?:FR|MI|PL|BV)[ \t]+\S+[ \t]+([^\s\d]\S*))[ \t]*(?=\n)"
+    r"\n[ \t]*(?:(?:UP|LO|FX|LI|UI)[ \t]+\S+[ \t]+(\S+)[ \t]+\S+"
+    r"|(?:FR|MI|PL|BV)[ \t]+\S+[ \t]+([^\s\d]\S*))[ \t]*(?=\n)"
 )
 _SENSE = re.compile(r"^[ \t]*OBJSENSE?\b[ \t]*(?:\n(?:\*.*|[ \t]*))*?[ \t]*([^\s*]+)[ \t]*$", re.M | re.I)
 _BARE_SENSE = re.compile(r"^[ \t]*((?:MAX|MIN)(?:IMI[SZ]E)?)[ \t]*$", re.M | re.I)
@@ -29,23 +27,19 @@ _SENSE_COMMENT = re.compile(
 
 
 def looks_like_mps(text: str) -> bool:
-    return bool(
-        re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I)
-    )
+    return bool(re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I))
 
 
 def normalise(text: str, origin: str) -> tuple[str, list[str]]:
     """The text to hand to the solver, and notes for the user."""
     text = f"\n{text}\n"
-    headers = [
-        ((match[1] or match[2]).upper(), match.start(), match.end()) for match in _HEADER.finditer(text)
-    ]
+    headers = [((match[1] or match[2]).upper(), match.start(), match.end()) for match in _HEADER.finditer(text)]
     names = [name for name, _, _ in headers]
     if "ENDATA" not in names:
         raise InputError(f"{origin}: the file ends before ENDATA, so it is probably cut short.")
     if "ROWS" not in names or "COLUMNS" not in names:
         raise InputError(f"{origin}: ROWS and COLUMNS must each stand alone at the start of a line.")
-    spans = [(name, start, end) for (name, _, start), (_, end, _) in zip(headers, headers[1:], strict=False)]
+    spans = [(name, start, end) for (name, _, start), (_, end, _) in itertools.pairwise(headers)]
     for name, start, end in spans:
         _screen_numbers(text, name, start, end, origin)
     _screen_bounds(text, spans, origin)

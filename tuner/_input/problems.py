@@ -53,9 +53,7 @@ def _expand(path: Path) -> Iterator[Problem]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if files is not None:
-        models = [
-            file for file in files if _MODEL_NAME.fullmatch(file.name) and not file.name.startswith(".")
-        ]
+        models = [file for file in files if _MODEL_NAME.fullmatch(file.name) and not file.name.startswith(".")]
         if not models:
             raise InputError(f"{path}: the folder holds no .mps or .lp files.")
         for file in models:
@@ -72,9 +70,7 @@ def _expand(path: Path) -> Iterator[Problem]:
 def _listed_files(text: str, path: Path) -> list[Path]:
     """The files in a list, taken relative to it or else to the working folder. Empty if it is no list."""
     lines = [(number, line.strip().strip("\"'")) for number, line in enumerate(text.split("\n"), 1)]
-    entries = [
-        (number, line, _locate(line, path.parent)) for number, line in lines if line and line[0] != "#"
-    ]
+    entries = [(number, line, _locate(line, path.parent)) for number, line in lines if line and line[0] != "#"]
     if not any(file or _MODEL_NAME.fullmatch(line) for _, line, file in entries):
         return []
     for number, line, file in entries:
@@ -120,6 +116,4 @@ def from_text(text: str, path: Path) -> Problem:
             "or a list of such files."
         )
     data = text.encode()
-    return Problem(
-        hashlib.sha256(data).hexdigest(), bare_name(path), str(path), file_format, data, tuple(notes)
-    )
+    return Problem(hashlib.sha256(data).hexdigest(), bare_name(path), str(path), file_format, data, tuple(notes))

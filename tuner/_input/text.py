@@ -22,11 +22,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase]] = {
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
-_ARCHIVES = {
-    b"PK\x03\x04": "a zip archive",
-    b"\x28\xb5\x2f\xfd": "zstd-compressed",
-    b"7z\xbc\xaf": "a 7z archive",
-}
+_ARCHIVES = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,9 +57,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
         head = file.peek(8)
         for magic, what in _ARCHIVES.items():
             if head.startswith(magic):
-                raise InputError(
-                    f"{path}: the file is {what}. Unpack it; gzip, bzip2 and xz are read as they are."
-                )
+                raise InputError(f"{path}: the file is {what}. Unpack it; gzip, bzip2 and xz are read as they are.")
         unpack = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
         if unpack is None and stat.S_ISREG(details.st_mode):
             return file.read()

@@ -32,9 +32,7 @@ class Checker:
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
         if reason := self.solver.refusal(control.name, value):
-            raise InputError(
-                f"{place}: {self.solver.title} refuses {control.name} = {format_value(value)}: {reason}."
-            )
+            raise InputError(f"{place}: {self.solver.title} refuses {control.name} = {format_value(value)}: {reason}.")
         return value
 
     def assignments(self, assignments: Iterable[Assignment]) -> dict[str, Value]:

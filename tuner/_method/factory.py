@@ -53,13 +53,7 @@ METHODS = {
         FactoryMethod("qp", None, ("qp",)),
     )
 }
-_AUTOMATIC: dict[ProblemKind, str] = {
-    "minlp": "global",
-    "nlp": "global",
-    "mip": "mip",
-    "qp": "qp",
-    "lp": "lp",
-}
+_AUTOMATIC: dict[ProblemKind, str] = {"minlp": "global", "nlp": "global", "mip": "mip", "qp": "qp", "lp": "lp"}
 
 
 def is_automatic(word: str) -> bool:
@@ -67,9 +61,7 @@ def is_automatic(word: str) -> bool:
 
 
 def lookup(word: str) -> FactoryMethod | None:
-    return next(
-        (m for m in METHODS.values() if word.lower() == m.name or word == f"{m.number}" != "None"), None
-    )
+    return next((m for m in METHODS.values() if word.lower() == m.name or word == f"{m.number}" != "None"), None)
 
 
 def find(word: str, solver: str) -> FactoryMethod:
@@ -98,7 +90,8 @@ def automatic(kinds: Collection[ProblemKind]) -> FactoryMethod:
 def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]]:
     """The method without what the installed solver lacks, and a note of that."""
     path = method.path(checker.solver.name)
-    text, lacking = syntax.parse(path.read_text(encoding="utf-8"), str(path)), {}
+    text = syntax.parse(path.read_text(encoding="utf-8"), str(path))
+    lacking: dict[str, None] = {}
 
     def accepted(name: str, values: Iterable[str]) -> tuple[str, ...]:
         kept = []
@@ -119,11 +112,7 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
         condition = line.condition and replace(
             line.condition, values=accepted(line.condition.name, line.condition.values)
         )
-        if (
-            checker.knows(line.name)
-            and (values or not line.values)
-            and (condition is None or condition.values)
-        ):
+        if checker.knows(line.name) and (values or not line.values) and (condition is None or condition.values):
             tunable.append(replace(line, values=values, condition=condition))
     names = {line.name for line in tunable}
     points, hard_points = (
@@ -132,6 +121,4 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
     )
     pruned = MethodText(usable(text.fixed), tuple(tunable), points, hard_points)
     solver = checker.solver
-    return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(
-        lacking
-    )
+    return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(lacking)

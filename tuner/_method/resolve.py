@@ -60,30 +60,21 @@ def resolve(text: MethodText, checker: Checker, baseline: Mapping[str, Value]) -
             notes.append(f"{name} is fixed, so it is not tuned.")
             del tunable[name]
         elif checker.solver.controls[name].role == "tolerance":
-            notes.append(
-                f"{name} is tunable, but it changes what counts as solved: a looser value wins by doing less."
-            )
-    changed = {
-        name: value for name, value in baseline.items() if name not in fixed and value != defaults[name]
-    }
+            notes.append(f"{name} is tunable, but it changes what counts as solved: a looser value wins by doing less.")
+    changed = {name: value for name, value in baseline.items() if name not in fixed and value != defaults[name]}
     return Method(
         fixed, Space(_dimensions(tunable, present), defaults, as_setting(changed), points, hard_points), notes
     )
 
 
-def _add_line(
-    tunable: dict[str, _Candidates], line: Tunable, checker: Checker, present: Mapping[str, Value]
-) -> None:
+def _add_line(tunable: dict[str, _Candidates], line: Tunable, checker: Checker, present: Mapping[str, Value]) -> None:
     control = checker.control(line.name, line.place)
     if control.role in _NOT_TUNABLE:
         raise InputError(f"{line.place}: {control.name} cannot be tunable: {_NOT_TUNABLE[control.role]}.")
     condition = None
     if line.condition:
         parent = checker.control(line.condition.name, line.place)
-        condition = (
-            parent.name,
-            frozenset(checker.value(parent, text, line.place) for text in line.condition.values),
-        )
+        condition = (parent.name, frozenset(checker.value(parent, text, line.place) for text in line.condition.values))
     entry = tunable.setdefault(control.name, _Candidates(line, condition, [present[control.name]]))
     if entry.condition != condition:
         raise InputError(f"{line.place}: {control.name} has another condition at {entry.first_line.place}.")
@@ -115,9 +106,7 @@ def _steps(span: Range, control: Control, checker: Checker, place: str) -> list[
         raise InputError(f"{place}: a log range must start above 0.")
     inner = (np.geomspace if span.log else np.linspace)(low, high, _RANGE_STEPS)[1:-1]
     # Round numbers read better in best.opt.
-    rounded = [
-        float(f"{x:.2g}") if span.log else round(float(x), 2 - int(math.log10(high - low))) for x in inner
-    ]
+    rounded = [float(f"{x:.2g}") if span.log else round(float(x), 2 - int(math.log10(high - low))) for x in inner]
     steps = [round(x) if control.kind == "int" else x for x in rounded if low < x < high]
     return [*ends, *(step for step in steps if not checker.solver.refusal(control.name, step))]
 

@@ -83,9 +83,7 @@ def parse(text: str, origin: str) -> MethodText:
             tunable.append(_tunable(line, place))
         else:
             points[section].append(tuple(parse_assignment(part, place) for part in _items(line, place)))
-    return MethodText(
-        tuple(fixed), tuple(tunable), tuple(points[START_POINTS]), tuple(points[HARD_START_POINTS])
-    )
+    return MethodText(tuple(fixed), tuple(tunable), tuple(points[START_POINTS]), tuple(points[HARD_START_POINTS]))
 
 
 def _section(line: str, place: str) -> str:
@@ -147,15 +145,9 @@ def _weight(text: str, place: str) -> float:
 def render(method: MethodText) -> str:
     lines = [FIXED, *(f"  {item.name} = {item.value}" for item in method.fixed)]
     lines += [TUNABLE, *(f"  {render_tunable(item)}" for item in method.tunable)]
-    for section, points in (
-        (START_POINTS, method.start_points),
-        (HARD_START_POINTS, method.hard_start_points),
-    ):
+    for section, points in ((START_POINTS, method.start_points), (HARD_START_POINTS, method.hard_start_points)):
         if points:
-            lines += [
-                section,
-                *("  " + ", ".join(f"{a.name} = {a.value}" for a in point) for point in points),
-            ]
+            lines += [section, *("  " + ", ".join(f"{a.name} = {a.value}" for a in point) for point in points)]
     return "\n".join(lines) + "\n"
 
 

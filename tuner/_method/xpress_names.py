@@ -69,9 +69,7 @@ COUNTERPARTS: dict[str, dict[str, Counterpart]] = {
                 4: {"solver": "ipm", "mip_lp_solver": "ipm"},
             }
         ),
-        "DUALGRADIENT": _table(
-            "simplex_dual_edge_weight_strategy", {-1: "-1", 0: "1", 1: "2", 2: "2", 3: "1"}
-        ),
+        "DUALGRADIENT": _table("simplex_dual_edge_weight_strategy", {-1: "-1", 0: "1", 1: "2", 2: "2", 3: "1"}),
         "PRICINGALG": _table("simplex_primal_edge_weight_strategy", {0: "-1", 1: "1", 2: "2", 3: "2"}),
         "CROSSOVER": _table("run_crossover", {0: "off", -1: "on", 1: "on", 2: "on"}),
         "BARORDER": _table("hipo_ordering", {0: "choose", 1: "amd", 3: "metis"}),

@@ -54,9 +54,7 @@ class _Console(Console):
 class Display:
     def __init__(self, quiet: bool = False, as_json: bool = False, shows_result: bool = True) -> None:
         self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
-        self._result = _Console(
-            soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False
-        )
+        self._result = _Console(soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
         self._aside = _Console(
             stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False
         )
@@ -104,19 +102,13 @@ class Display:
             return
         headline, *rest = words.result_lines(findings)
         self.say("")
-        self._print(
-            self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict]
-        )
+        self._print(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
         for line in rest:
             self._print(self._result, line, "yellow" if line.startswith("Warning") else None)
 
     def _draw(self, progress: Progress) -> None:
-        bar = ProgressBar(
-            None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60
-        )
-        view = Group(
-            bar, Text(""), Text(progress.status), Text(progress.leader_line, overflow="fold", no_wrap=False)
-        )
+        bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
+        view = Group(bar, Text(""), Text(progress.status), Text(progress.leader_line, overflow="fold", no_wrap=False))
         if self._live is None:
             self._live = Live(console=self._progress, auto_refresh=False, transient=True)
             self._live.start()

@@ -30,12 +30,8 @@ class Effect:
 
 
 def stored_space(tuning: Tuning) -> Space:
-    dimensions = [
-        Dimension(name, tuple(values), 1.0, ordered, bit) for name, values, ordered, bit in tuning.dimensions
-    ]
-    return Space(
-        dimensions, {name: control.default for name, control in tuning.controls.items()}, tuning.baseline
-    )
+    dimensions = [Dimension(name, tuple(values), 1.0, ordered, bit) for name, values, ordered, bit in tuning.dimensions]
+    return Space(dimensions, {name: control.default for name, control in tuning.controls.items()}, tuning.baseline)
 
 
 class Effects:
@@ -47,9 +43,7 @@ class Effects:
         evidence = Evidence(self._space, findings.target, tuning.maximise, tuning.limits)
         for run in findings.runs:
             evidence.add(run)
-        self._tried = {
-            (column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index
-        }
+        self._tried = {(column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index}
         if seen := evidence.observations():
             features, scales = Features(self._space, Tactics()), Scales()
             for _ in range(_REFITS):
@@ -58,9 +52,7 @@ class Effects:
 
     def gains(self, settings: Iterable[Setting]) -> dict[Setting, float]:
         """Each setting's estimated gain over the baseline, if the method allows the setting."""
-        known = {
-            setting: choice for setting in settings if (choice := self._space.choice(setting)) is not None
-        }
+        known = {setting: choice for setting in settings if (choice := self._space.choice(setting)) is not None}
         if self._model is None:
             return {}
         means = self._model.mean(np.array([self._space.origin, *known.values()]))

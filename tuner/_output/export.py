@@ -19,9 +19,7 @@ def options_file(findings: Findings) -> str:
     if findings.baseline_is_wrong and findings.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
     for name, value in findings.options.items():
-        lines.append(
-            f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {format_value(value)}"
-        )
+        lines.append(f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {format_value(value)}")
     return "\n".join(lines) + "\n"
 
 
@@ -36,9 +34,7 @@ def export(findings: Findings, format_name: str) -> str:
             f"{did_you_mean(format_name, usable)} Formats: {', '.join(usable)}."
         )
     if format_name == "jump":
-        text = "\n".join(
-            f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items()
-        )
+        text = "\n".join(f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items())
     elif format_name == "ampl":
         plain = {name: int(value) if isinstance(value, bool) else value for name, value in options.items()}
         text = " ".join(f"{ampl_name(solver, name)}={format_value(value)}" for name, value in plain.items())
@@ -55,8 +51,7 @@ def export(findings: Findings, format_name: str) -> str:
 def json_safe(values: dict[str, Value]) -> dict[str, Value]:
     """JSON has no infinity; solvers take 1e308 for it."""
     return {
-        name: math.copysign(1e308, v) if isinstance(v, float) and math.isinf(v) else v
-        for name, v in values.items()
+        name: math.copysign(1e308, v) if isinstance(v, float) and math.isinf(v) else v for name, v in values.items()
     }
 
 

@@ -36,9 +36,7 @@ def locked(folder: Path, command: str) -> Iterator[None]:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            who = (
-                holder.read_text(encoding="utf-8", errors="replace") if holder.exists() else "another tuning"
-            )
+            who = holder.read_text(encoding="utf-8", errors="replace") if holder.exists() else "another tuning"
             raise TunerError(f"{folder} is in use by {who}. Wait for it, or use another --name.") from None
     try:
         started = datetime.now().isoformat(" ", "seconds")

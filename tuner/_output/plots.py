@@ -45,9 +45,7 @@ def _log_scale(axes: Axes, which: str) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
     steps = (1.0, 2.0, 5.0) if high / low > 12 else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
-    axis.set_major_locator(
-        MaxNLocator(6) if high / low < 3 else LogLocator(subs=steps if high / low < 1e3 else (1.0,))
-    )
+    axis.set_major_locator(MaxNLocator(6) if high / low < 3 else LogLocator(subs=steps if high / low < 1e3 else (1.0,)))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
@@ -74,27 +72,19 @@ def verification(findings: Findings) -> Figure | None:
         return None
     figure, axes = _axes()
     places = [number + (number > len(findings.pairs)) * 0.6 for number in range(1, len(pairs) + 1)]
-    before, after = (
-        [_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist")
-    )
+    before, after = ([_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist"))
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
     axes.plot(places, before, "s", color=BASELINE_COLOUR, label=baseline_name(findings).removeprefix("the "))
     axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
     if findings.own_order:
         axes.axvspan(
-            len(findings.pairs) + 0.8,
-            places[-1] + 0.8,
-            color="#eef0f3",
-            zorder=0,
-            label="the file's own order",
+            len(findings.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="the file's own order"
         )
     if findings.ranked_by.startswith("time"):
         axes.set_ylabel("seconds")
     else:
         unit = ", %" * (findings.ranked_by in ("gap", "bound", "objective"))
-        axes.set_ylabel(
-            findings.ranked_by.replace("-", " ") + unit if findings.ranked_by in MEASURE_NAMES else ""
-        )
+        axes.set_ylabel(findings.ranked_by.replace("-", " ") + unit if findings.ranked_by in MEASURE_NAMES else "")
     if min(before + after) > 0 and max(before + after) > 20 * min(before + after):
         _log_scale(axes, "y")
     else:
@@ -113,26 +103,13 @@ def leader(findings: Findings) -> Figure | None:
     end = max(tuning.search_seconds or tuning.seconds, tuning.leaders[-1][0])
     seconds, gains = [entry[0] for entry in tuning.leaders], [math.exp(entry[1]) for entry in tuning.leaders]
     axes.axhline(1, color=BASELINE_COLOUR, linewidth=1)
-    axes.step(
-        [*seconds, end],
-        [*gains, gains[-1]],
-        where="post",
-        color=NEUTRAL_COLOUR,
-        label="the search's estimate",
-    )
+    axes.step([*seconds, end], [*gains, gains[-1]], where="post", color=NEUTRAL_COLOUR, label="the search's estimate")
     if gain := findings.gain:
-        margins = [
-            [gain.estimate - (gain.low or gain.estimate)],
-            [(gain.high or gain.estimate) - gain.estimate],
-        ]
+        margins = [[gain.estimate - (gain.low or gain.estimate)], [(gain.high or gain.estimate) - gain.estimate]]
         axes.axvspan(end, tuning.seconds, color="#eef0f3", zorder=0)
         middle = (end + tuning.seconds) / 2
-        axes.errorbar(
-            middle, gain.estimate, margins, fmt="o", color=FINALIST_COLOUR, capsize=4, label="verified"
-        )
-    axes.set(
-        xlabel="seconds of tuning", ylabel=_gain_label(findings), xlim=(0, max(tuning.seconds, end, 1e-3))
-    )
+        axes.errorbar(middle, gain.estimate, margins, fmt="o", color=FINALIST_COLOUR, capsize=4, label="verified")
+    axes.set(xlabel="seconds of tuning", ylabel=_gain_label(findings), xlim=(0, max(tuning.seconds, end, 1e-3)))
     _log_scale(axes, "y")
     _legend(axes)
     return figure
@@ -156,9 +133,7 @@ def effects(findings: Findings) -> Figure | None:
     found = Effects(findings).of_values()
     if not found:
         return None
-    kept = sorted(found, key=lambda effect: (not effect.is_recommended, -abs(math.log(effect.gain))))[
-        :_MOST_EFFECTS
-    ]
+    kept = sorted(found, key=lambda effect: (not effect.is_recommended, -abs(math.log(effect.gain))))[:_MOST_EFFECTS]
     rows = [
         (
             effect.label,
@@ -170,9 +145,7 @@ def effects(findings: Findings) -> Figure | None:
         for effect in found
         if effect in kept
     ]
-    return _forest(
-        rows, f"{_gain_label(findings)} as with the baseline's value".replace("better as", "better than")
-    )
+    return _forest(rows, f"{_gain_label(findings)} as with the baseline's value".replace("better as", "better than"))
 
 
 def bounds(findings: Findings) -> Figure | None:
@@ -181,9 +154,7 @@ def bounds(findings: Findings) -> Figure | None:
     problem = findings.pairs[0].problem if findings.pairs else tuning.problems[0].key
     sides = [(tuning.baseline, BASELINE_COLOUR, baseline_name(findings).removeprefix("the "))]
     sides += [(findings.finalist, FINALIST_COLOUR, "finalist")] if findings.finalist is not None else []
-    usable = [
-        run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1
-    ]
+    usable = [run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1]
     if not any(run.job.setting == setting for run in usable for setting, _, _ in sides):
         return None
     figure, axes = _axes(left=0.13)
@@ -193,9 +164,7 @@ def bounds(findings: Findings) -> Figure | None:
             seconds, *lines = np.array(run.outcome.trace, float).T
             for values, style, what in zip(lines, ("-", "--"), ("solution", "bound"), strict=True):
                 label = None if index else f"{name}: {what}"
-                axes.step(
-                    seconds, values, style, where="post", color=colour, alpha=0.6, linewidth=1, label=label
-                )
+                axes.step(seconds, values, style, where="post", color=colour, alpha=0.6, linewidth=1, label=label)
                 # The first guesses are often far out, and would flatten all that follows.
                 settled = values[(seconds >= 0.15 * seconds[-1]) & np.isfinite(values)].tolist()
                 firsts += settled[:1]
@@ -212,9 +181,7 @@ def bounds(findings: Findings) -> Figure | None:
 
 
 def problems(findings: Findings) -> Figure | None:
-    gains = sorted(
-        ((p.name, p.gain) for p in findings.by_problem if p.gain), key=lambda item: -item[1].estimate
-    )
+    gains = sorted(((p.name, p.gain) for p in findings.by_problem if p.gain), key=lambda item: -item[1].estimate)
     if len(findings.by_problem) < 2 or not gains:
         return None
     rows = []
@@ -240,12 +207,7 @@ def profile(findings: Findings) -> Figure | None:
         factors = np.sort(np.exp(np.maximum(behind, 0)))
         shares = 100 * np.arange(len(factors) + 1) / len(factors)
         axes.step([1, *factors, end], [*shares, 100], where="post", color=colour, label=name)
-    axes.set(
-        xlabel="within this factor of the better of the two",
-        ylabel="% of pairs",
-        xlim=(1, end),
-        ylim=(0, 104),
-    )
+    axes.set(xlabel="within this factor of the better of the two", ylabel="% of pairs", xlim=(1, end), ylim=(0, 104))
     _log_scale(axes, "x")
     _legend(axes)
     return figure

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 import matplotlib
-from matplotlib.backends.backend_svg import FigureCanvasSVG
+import matplotlib.backends.backend_svg
 from matplotlib.figure import Figure
 
 from tuner._findings import Findings
@@ -57,5 +57,5 @@ def _picture(figure: Figure | None) -> str | None:
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
         # The browser draws the text, with fonts that do have the glyphs.
         warnings.filterwarnings("ignore", message="Glyph")
-        FigureCanvasSVG(figure).print_svg(data)
+        figure.savefig(data, format="svg")
     return "data:image/svg+xml;base64," + base64.b64encode(data.getvalue()).decode()

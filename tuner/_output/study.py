@@ -22,9 +22,7 @@ def as_study(findings: Findings, storage: str | None) -> optuna.Study:
         choice, score = space.choice(run.job.setting), findings.scorer.score(run)
         if choice is None:
             continue
-        state = (
-            TrialState.FAIL if score is None else TrialState.PRUNED if score.censored else TrialState.COMPLETE
-        )
+        state = TrialState.FAIL if score is None else TrialState.PRUNED if score.censored else TrialState.COMPLETE
         details = {"run": run.number, "problem": names[run.job.problem], "phase": run.job.phase}
         trial = create_trial(
             state=state,

@@ -24,17 +24,7 @@ RUN_COLUMNS = (
     *("cpu_seconds", "time_limit", "objective", "bound", "gap", "primal_integral", "primal_dual_integral"),
     *("nodes", "iterations", "violation", "worker", "note"),
 )
-SETTING_COLUMNS = (
-    "controls",
-    "changes",
-    "runs",
-    "solved",
-    "capped",
-    "failed",
-    "seconds",
-    "gain",
-    "recommended",
-)
+SETTING_COLUMNS = ("controls", "changes", "runs", "solved", "capped", "failed", "seconds", "gain", "recommended")
 
 
 def summary(findings: Findings) -> dict[str, Any]:
@@ -116,12 +106,7 @@ def _run_row(run: Run, name: str, best: Best, maximise: bool) -> tuple[Any, ...]
     )
     return (
         *(run.number, run.tuning, job.phase, name, job.problem[:12], job.permutation, _json(job.setting)),
-        *(
-            outcome.status,
-            round(outcome.seconds, 6),
-            round(outcome.cpu_seconds, 6),
-            round(job.allowed_seconds, 6),
-        ),
+        *(outcome.status, round(outcome.seconds, 6), round(outcome.cpu_seconds, 6), round(job.allowed_seconds, 6)),
         *(outcome.objective, outcome.bound, gap(outcome.objective, outcome.bound), *integrals),
         *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note),
     )

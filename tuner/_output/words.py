@@ -71,15 +71,14 @@ def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
 def opening(tuning: Tuning, reused: int) -> list[str]:
     problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
     facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
-    what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {counted(facts.rows, 'row')} and {counted(facts.columns, 'column')},"
+    size = f"{counted(facts.rows, 'row')} and {counted(facts.columns, 'column')}"
+    what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {size},"
     if len(tuning.problems) > 1:
         what = f"a set of {len(tuning.problems)} problems"
     controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "control")
     method = "" if tuning.is_comparison else f"method {tuning.method} ({controls}), "
     budget = (
-        f"{duration(tuning.budget)} in all"
-        if tuning.budget
-        else "No --time: it ends when nothing promising is left"
+        f"{duration(tuning.budget)} in all" if tuning.budget else "No --time: it ends when nothing promising is left"
     )
     return [
         f"{verb} {what} with {solver}: {method}target {tuning.target}.",
@@ -134,13 +133,9 @@ def evidence(findings: Findings) -> list[str]:
         lines.append("The tuning was stopped early. The same command goes on from its runs.")
     if findings.target.timed and findings.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
-        lines.append(
-            f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time."
-        )
+        lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
     elif findings.target.timed and findings.unsolved_in_pairs:
-        lines.append(
-            f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish, and count as stopped."
-        )
+        lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish, and count as stopped.")
     if gain:
         told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
         ratio = "" if told_above else f" A ratio of {gain.estimate:.2f} ({interval(gain)})."
@@ -150,11 +145,7 @@ def evidence(findings: Findings) -> list[str]:
                 f"Only {len(findings.pairs)} of {tuning.planned_pairs} planned pairs ended, so the test is at 99%."
             )
         order = "the file's own order" if len(tuning.problems) == 1 else "the files' own order"
-        own = (
-            before_and_after(findings, findings.own_order)
-            if findings.own_order
-            else "no time was left for it"
-        )
+        own = before_and_after(findings, findings.own_order) if findings.own_order else "no time was left for it"
         lines.append(f"On {order}: {own}.")
     if findings.seconds_to_settle and not findings.baseline_is_wrong:
         lines.append(_how_to_settle(findings, findings.seconds_to_settle))
@@ -166,11 +157,7 @@ def _how_to_settle(findings: Findings, seconds: float) -> str:
     if findings.tuning.is_comparison or findings.folder is None:
         return sentence + "."
     command, problems = findings.tuning.command, findings.tuning.problems
-    words = [
-        "xtune",
-        "compare",
-        *command[2 : next((i for i, w in enumerate(command) if w.startswith("--")), None)],
-    ]
+    words = ["xtune", "compare", *command[2 : next((i for i, w in enumerate(command) if w.startswith("--")), None)]]
     for position, word in enumerate(command):
         if word in ("--solver", "--target", "--baseline", "--jobs", "--relax"):
             words += command[position : position + (1 if word == "--relax" else 2)]
@@ -188,9 +175,7 @@ def warnings(findings: Findings) -> list[str]:
         for problem in findings.tuning.problems:
             runs = (r for r in findings.runs if r.job.problem == problem.key and not r.outcome.local)
             if run := next((run for run in runs if run.outcome.status == status), None):
-                lines.append(
-                    f"{problem.name} is {run.outcome.note or status}. Its times are those of proving that."
-                )
+                lines.append(f"{problem.name} is {run.outcome.note or status}. Its times are those of proving that.")
     if findings.verdict != "no-gain":
         problems = findings.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
@@ -207,9 +192,7 @@ def warnings(findings: Findings) -> list[str]:
         )
     if findings.crashed_runs:
         first = findings.crashed_runs[0]
-        lines.append(
-            f"{counted(len(findings.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}"
-        )
+        lines.append(f"{counted(len(findings.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
     if (share := processor_share(findings.new_runs)) is not None:
         lines.append(overload_warning(share))
     return lines + _uninformative(findings)
@@ -226,27 +209,19 @@ def _uninformative(findings: Findings) -> list[str]:
     runs, target, scorer = findings.runs, findings.target, findings.scorer
     if findings.verdict != "no-gain" or len(runs) < 2:
         return []
-    if all(
-        scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in runs if run.job.phase == "baseline"
-    ) and any(run.job.phase == "baseline" for run in runs):
-        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
-    if (
-        target.measure in ("gap", "bound", "objective")
-        and not target.timed
-        and all(map(scorer.is_solved, runs))
+    if all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in runs if run.job.phase == "baseline") and any(
+        run.job.phase == "baseline" for run in runs
     ):
-        return [
-            f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."
-        ]
+        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
+    if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
+        return [f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."]
     if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
         return ["No run found a solution. Give a longer --solve-time, or for a MIP try --target bound."]
     return []
 
 
 def _named(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-        len(names) > _MOST_NAMED
-    )
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def how_to_use(findings: Findings) -> str:
@@ -266,9 +241,7 @@ def result_lines(findings: Findings) -> list[str]:
     if findings.best:
         lines.append("Changed controls:")
         for name, value in findings.best.items():
-            lines.append(
-                f"  {name} = {format_value(value)}  (was {format_value(findings.baseline_value(name))})"
-            )
+            lines.append(f"  {name} = {format_value(value)}  (was {format_value(findings.baseline_value(name))})")
     lines += [f"Warning: {line}" for line in warnings(findings)]
     if findings.folder and findings.best:
         lines.append(f"Use it: {how_to_use(findings)}")

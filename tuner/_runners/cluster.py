@@ -86,9 +86,7 @@ class ClusterRunner:
         return time.monotonic() - self._started
 
     def slots(self) -> dict[str, str]:
-        names = [
-            (f"{address}/{i + 1}", w.machine) for address, w in self._workers.items() for i in range(w.slots)
-        ]
+        names = [(f"{address}/{i + 1}", w.machine) for address, w in self._workers.items() for i in range(w.slots)]
         return dict(names[: self._jobs])
 
     def submit(self, slot: str, job: Job) -> None:
@@ -104,9 +102,7 @@ class ClusterRunner:
             while True:
                 results.append(self._news.get_nowait()())
         finished = [result for result in results if result]
-        if not finished and (
-            self._client.status != "running" or time.monotonic() - self._heard_at > _SILENCE_SECONDS
-        ):
+        if not finished and (self._client.status != "running" or time.monotonic() - self._heard_at > _SILENCE_SECONDS):
             raise TunerError(
                 "The connection to the Dask scheduler was lost. The same command goes on from the stored runs."
             )
@@ -128,10 +124,6 @@ class ClusterRunner:
             self._exits.close()
 
     def _own_client(self, address: Any) -> Any:
-        # Dask logs a traceback for each fault that the tuner reports in a sentence.
-        logger = logging.getLogger("distributed")
-        self._exits.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)
         if address == "":
             raise InputError("--cluster needs a scheduler's address, such as tcp://HOST:8786.")
         try:
@@ -143,18 +135,25 @@ class ClusterRunner:
         except (OSError, RuntimeError) as error:
             raise TunerError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
 
+        # Dask logs a traceback for each fault that the tuner reports in a sentence.
+        logger = logging.getLogger("distributed")
+        level = logger.level
+        logger.setLevel(logging.CRITICAL + 1)
+
         def close() -> None:
+            # A client that has lost its scheduler goes on logging after it is closed.
+            was_connected = client.status == "running"
             with contextlib.suppress(Exception):
                 client.close(timeout=0.5)
+            if was_connected:
+                logger.setLevel(level)
 
         self._exits.callback(close)
         return client
 
     def _release(self) -> None:
         with contextlib.suppress(Exception):
-            self._client.run(
-                cluster_worker.release, self._tuning, workers=list(self._workers), on_error="ignore"
-            )
+            self._client.run(cluster_worker.release, self._tuning, workers=list(self._workers), on_error="ignore")
 
     def _follow_workers(self) -> None:
         known: set[str] = set()
@@ -171,9 +170,7 @@ class ClusterRunner:
 
     def _examine(self, address: str, threads: int) -> None:
         try:
-            found = self._client.run(cluster_worker.describe, self._workload.solver, workers=[address])[
-                address
-            ]
+            found = self._client.run(cluster_worker.describe, self._workload.solver, workers=[address])[address]
         except Exception as error:
             found = f"no working xtune ({' '.join(str(error).split())[:120]})", ""
         self._post(self._admit, address, threads, *found)
@@ -190,20 +187,9 @@ class ClusterRunner:
             with worker.sending:
                 if job.problem not in worker.problems:
                     problem = self._problems[job.problem]
-                    (worker.problems[job.problem],) = self._client.scatter(
-                        [problem], [flight.address], hash=False
-                    )
-            arguments = (
-                self._tuning,
-                slot,
-                worker.machine,
-                job,
-                self._workload,
-                worker.problems[job.problem],
-            )
-            flight.future = self._client.submit(
-                cluster_worker.run, *arguments, workers=[flight.address], pure=False
-            )
+                    (worker.problems[job.problem],) = self._client.scatter([problem], [flight.address], hash=False)
+            arguments = (self._tuning, slot, worker.machine, job, self._workload, worker.problems[job.problem])
+            flight.future = self._client.submit(cluster_worker.run, *arguments, workers=[flight.address], pure=False)
             flight.future.add_done_callback(land)
         except Exception as error:
             self._post(self._land, slot, flight, error)
@@ -236,11 +222,11 @@ class ClusterRunner:
             if has_failed:
                 worker.problems.clear()
             if worker.failures >= _FAILURES_TO_DROP_A_WORKER and self._client.status == "running":
-                self._drop(flight.address, f"keeps failing ({type(result).__name__}: {str(result)[:200]})")
-                if not self._workers and flight.address in self._client.nthreads():
-                    raise TunerError(
-                        f"The cluster cannot run xtune's tasks. Its scheduler needs xtune too. {result}"
-                    )
+                is_there = flight.address in self._client.nthreads()
+                failing = f"keeps failing ({type(result).__name__}: {str(result)[:200]})"
+                self._drop(flight.address, failing if is_there else "has left")
+                if is_there and not self._workers:
+                    raise TunerError(f"The cluster cannot run xtune's tasks. Its scheduler needs xtune too. {result}")
         return Finished(slot, None if has_failed else result)
 
     def _drop(self, address: str, reason: str) -> None:

@@ -41,9 +41,7 @@ def describe(solver: str) -> tuple[str, str]:
     return f"{software} and xtune {version('xtune')}", f"{machine_kind()} @ {socket.gethostname()}"
 
 
-def run(
-    tuning: str, slot: str, machine: str, job: Job, workload: Workload, problem: Problem
-) -> Report | None:
+def run(tuning: str, slot: str, machine: str, job: Job, workload: Workload, problem: Problem) -> Report | None:
     """None if the solve was stopped from outside, which says nothing of its setting."""
     worker, key = distributed.get_worker(), (tuning, slot)
     with _lock:
@@ -77,9 +75,7 @@ def _watch(worker: Any, key: tuple[str, str], lease: _Lease) -> None:
                 return
             task = lease.task
             is_idle = task is None and time.monotonic() - lease.idle_since > _IDLE_SECONDS
-            is_cancelled = (
-                task is not None and getattr(worker.state.tasks.get(task), "state", "") == "cancelled"
-            )
+            is_cancelled = task is not None and getattr(worker.state.tasks.get(task), "state", "") == "cancelled"
             if is_idle or is_cancelled or worker.status.name == "closed":
                 del _leases[key]
                 break

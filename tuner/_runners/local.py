@@ -67,15 +67,11 @@ class LocalRunner:
         had_room = self._peak * self._jobs <= _MEMORY_SHARE * self._memory
         self._peak = max(self._peak, run_bytes)
         if room < self._jobs and (self._is_automatic or had_room):
-            facts = (
-                f"A run takes about {run_bytes / 1e9:.2g} GB of the {self._memory / 1e9:.2g} GB that are free"
-            )
+            facts = f"A run takes about {run_bytes / 1e9:.2g} GB of the {self._memory / 1e9:.2g} GB that are free"
             if self._is_automatic:
                 self._jobs = room
             self._note(
-                f"{facts}, so {room} will run at once."
-                if self._is_automatic
-                else f"{facts}: lower --jobs to {room}."
+                f"{facts}, so {room} will run at once." if self._is_automatic else f"{facts}: lower --jobs to {room}."
             )
 
     def _slot(self, name: str) -> tuple[Slot, ThreadPoolExecutor]:

@@ -11,14 +11,7 @@ from pathlib import Path
 import joblib
 import psutil
 
-_CORE_VARIABLES = (
-    "SLURM_CPUS_PER_TASK",
-    "SLURM_CPUS_ON_NODE",
-    "NSLOTS",
-    "NCPUS",
-    "PBS_NUM_PPN",
-    "LSB_DJOB_NUMPROC",
-)
+_CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 _MEGABYTE = 2**20
 
 

@@ -72,9 +72,7 @@ class Slot:
             said = _last_words(self._take_log())
             raise TunerError(f"{problem.path}: the solver {what} while reading it. {said}".strip()) from None
         except OSError as error:
-            raise TunerError(
-                f"Cannot write a working copy of {problem.path} to {self._folder}: {error}"
-            ) from None
+            raise TunerError(f"Cannot write a working copy of {problem.path} to {self._folder}: {error}") from None
         self._take_log()
         self._loaded.add(problem.key)
         return facts
@@ -165,7 +163,5 @@ def _signals_blocked() -> Iterator[None]:
 
 
 def _last_words(log: str) -> str:
-    errors = [
-        line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line
-    ]
+    errors = [line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line]
     return f"The solver said: {' '.join(errors[0].split())[:300]}" if errors else ""

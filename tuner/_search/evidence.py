@@ -37,9 +37,7 @@ class Observations:
 
 
 class Evidence:
-    def __init__(
-        self, space: Space, target: Target, maximise: Mapping[str, bool], limits: dict[str, float]
-    ) -> None:
+    def __init__(self, space: Space, target: Target, maximise: Mapping[str, bool], limits: dict[str, float]) -> None:
         self.problems = list(maximise)
         self.runs: dict[int, Run] = {}
         self.by_choice: dict[Choice, list[int]] = defaultdict(list)
@@ -48,6 +46,7 @@ class Evidence:
         self._choices: dict[int, Choice] = {}
         self._crashes: Counter[Choice] = Counter()
         self._venues: dict[Venue, int] = {}
+        self._unscored: list[Run] = []
         self._rescore()
 
     def add(self, run: Run) -> None:
@@ -85,9 +84,7 @@ class Evidence:
         keys = np.array(list(self._rows), np.intp)
         counts, sums, squares = np.array(list(self._rows.values())).T
         scatter = np.maximum(0.0, squares - sums**2 / counts)
-        return Observations(
-            keys[:, 3:], keys[:, 0], keys[:, 1], keys[:, 2] == 1, sums / counts, counts, scatter
-        )
+        return Observations(keys[:, 3:], keys[:, 0], keys[:, 1], keys[:, 2] == 1, sums / counts, counts, scatter)
 
     def _moves_best(self, run: Run) -> bool:
         if self._target.measure in (None, "gap", "validation", "primal-dual-integral"):
@@ -99,7 +96,7 @@ class Evidence:
     def _rescore(self) -> None:
         self.scorer = Scorer(self._target, self._maximise, self._limits, self.runs.values())
         self._is_stale, self._rescored_at = False, len(self.runs)
-        self._unscored: list[Run] = []
+        self._unscored = []
         self._rows: dict[tuple[int, ...], tuple[float, float, float]] = {}
         self._ceilings: dict[str, float] = {}
         self._gather([self.runs[number] for number in self._choices])
@@ -110,9 +107,7 @@ class Evidence:
         for run, score in zip(runs, scores, strict=True):
             if score and run.job.problem not in self._ceilings:
                 values[run.job.problem].append(score.value)
-        self._ceilings |= {
-            problem: statistics.median_high(found) + _OUTLIER for problem, found in values.items()
-        }
+        self._ceilings |= {problem: statistics.median_high(found) + _OUTLIER for problem, found in values.items()}
         positions = {problem: position for position, problem in enumerate(self.problems)}
         for run, score in zip(runs, scores, strict=True):
             choice, ceiling = self._choices[run.number], self._ceilings.get(run.job.problem)

@@ -14,9 +14,7 @@ _SHARED = 0.3
 class Features:
     def __init__(self, space: Space, tactics: Tactics) -> None:
         tables = [tactics.effect * dimension.weight * _table(dimension) for dimension in space.dimensions]
-        self._table = np.hstack(
-            [np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables]
-        )
+        self._table = np.hstack([np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables])
         self._owners = np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
 
     def of(self, choices: Choices) -> Matrix:

@@ -51,13 +51,7 @@ class Belief:
 
 class Model:
     def __init__(
-        self,
-        features: Features,
-        tactics: Tactics,
-        seen: Observations,
-        problems: int,
-        scales: Scales,
-        refit: bool,
+        self, features: Features, tactics: Tactics, seen: Observations, problems: int, scales: Scales, refit: bool
     ) -> None:
         self._features, self._tactics, self._problems, self.scales = features, tactics, problems, scales
         self._own_share = _OWN_SHARE if problems > 1 else 0.0
@@ -71,9 +65,7 @@ class Model:
         self._residuals = seen.means - self._levels[seen.problems] - self._prior_mean(self._points)
         same_problem = seen.problems[:, None] == seen.problems
         self._shape = self._kernel(self._points, self._points) * (1 - self._own_share * ~same_problem)
-        self._offsets = _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (
-            seen.venues[:, None] == seen.venues
-        )
+        self._offsets = _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (seen.venues[:, None] == seen.venues)
         targets, extra_noise = self._absorb_censoring()
         if refit:
             self.scales = self._likeliest_scales(targets, extra_noise)
@@ -168,14 +160,10 @@ class Model:
             whitened = solve_triangular(factor, targets, lower=True, check_finite=False)
             fit = whitened @ whitened / 2 + np.log(np.diag(factor)).sum()
             fit += scatter / scales.noise**2 / 2 + freedom * np.log(scales.noise)
-            return float(
-                fit + np.log(scales.noise / USUAL_NOISE) ** 2 / 0.7 + np.log(scales.signal) ** 2 / 0.5
-            )
+            return float(fit + np.log(scales.noise / USUAL_NOISE) ** 2 / 0.7 + np.log(scales.signal) ** 2 / 0.5)
 
         steps = itertools.product((1 / 1.3, 1.0, 1.3), repeat=2)
-        options = (
-            Scales(max(0.02, self.scales.noise * a), max(0.1, self.scales.signal * b)) for a, b in steps
-        )
+        options = (Scales(max(0.02, self.scales.noise * a), max(0.1, self.scales.signal * b)) for a, b in steps)
         return min(options, key=surprise)
 
     def _condensed(self, seen: Observations) -> Observations:

@@ -28,9 +28,7 @@ def distributions(space: Space) -> dict[str, BaseDistribution]:
 
 
 def as_params(space: Space, choice: Choice) -> dict[str, Any]:
-    return {
-        dimension.name: dimension.values[i] for dimension, i in zip(space.dimensions, choice, strict=True)
-    }
+    return {dimension.name: dimension.values[i] for dimension, i in zip(space.dimensions, choice, strict=True)}
 
 
 def as_choice(space: Space, params: Mapping[str, Any]) -> Choice:
@@ -106,9 +104,7 @@ class KnowledgeGradientSampler(BaseSampler):
         if running:
             noise = np.diag([model.scales.noise**2 / count for _, count in running])
             link = covariance[size:, :size]
-            covariance = covariance[:size, :size] - link.T @ np.linalg.solve(
-                covariance[size:, size:] + noise, link
-            )
+            covariance = covariance[:size, :size] - link.T @ np.linalg.solve(covariance[size:, size:] + noise, link)
         return Belief(belief.mean[:size], covariance)
 
     def _pool(self, ranking: Ranking) -> Choices:
@@ -136,9 +132,7 @@ class KnowledgeGradientSampler(BaseSampler):
         held = np.flatnonzero(best[0])[:8]
         swaps = np.tile(best[0], (len(held) * len(additions), 1))
         swaps[np.arange(len(swaps)), np.repeat(held, len(additions))] = 0
-        swaps[np.arange(len(swaps)), np.tile(columns[additions], len(held))] = np.tile(
-            values[additions], len(held)
-        )
+        swaps[np.arange(len(swaps)), np.tile(columns[additions], len(held))] = np.tile(values[additions], len(held))
         moved = self._valid(np.vstack([neighbours, swaps, mutants]), best[0])
         pool = np.vstack([best, space.origin, moved])
         return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))

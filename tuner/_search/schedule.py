@@ -91,9 +91,7 @@ class Schedule:
         left = self.goal.deadline - now - self._reserve(leader, gain, machine, slots)
         if left < run_seconds:
             # A tuning too short for all of it still tries something beside the baseline.
-            has_rival = len(self.search.evidence.by_choice) > 1 or any(
-                j.phase == "search" for j in self.search.pending
-            )
+            has_rival = len(self.search.evidence.by_choice) > 1 or any(j.phase == "search" for j in self.search.pending)
             return None if has_rival else self.search.ask(machine, closing=False)
         closing_runs = 1 + max(3, len(self.goal.maximise)) / slots
         is_closing = left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
@@ -103,10 +101,7 @@ class Schedule:
 
     def _pair_seconds(self, choice: Choice, machine: str) -> float:
         expected = self.search.expected_seconds
-        return (
-            float((expected(choice, machine) + expected(self.goal.space.origin, machine)).mean())
-            + 2 * self.overhead
-        )
+        return float((expected(choice, machine) + expected(self.goal.space.origin, machine)).mean()) + 2 * self.overhead
 
     def _pairs_to_prove(self, gain: float) -> int:
         # The search's estimate is optimistic, so the test is sized for less.
@@ -157,9 +152,7 @@ class Schedule:
         pair = self._waiting.popleft()
         permutation = 0 if pair.on_own_order else self._unseen_permutation()
         limit, index = self.search.limits[pair.problem], list(self.goal.maximise).index(pair.problem)
-        slower = max(
-            self.search.expected_seconds(c, machine)[index] for c in (self._finalist, self.goal.space.origin)
-        )
+        slower = max(self.search.expected_seconds(c, machine)[index] for c in (self._finalist, self.goal.space.origin))
         cap = max(1.0, _PAIR_CAP * float(slower))
         settings = [self.goal.space.baseline, self.verification.finalist]
         # They take turns at going first, since the second finds a warmer machine.
@@ -179,9 +172,7 @@ class Schedule:
         return jobs.pop()
 
     def _unseen_permutation(self) -> int:
-        while (
-            number := int(self._random.integers(FIRST_UNSEEN_PERMUTATION, 2**30))
-        ) in self._used_permutations:
+        while (number := int(self._random.integers(FIRST_UNSEEN_PERMUTATION, 2**30))) in self._used_permutations:
             pass
         self._used_permutations.add(number)
         return number

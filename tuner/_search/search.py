@@ -117,11 +117,7 @@ class Search:
     def finalist(self) -> Choice | None:
         """The setting to verify; None if nothing looks better than the baseline."""
         leader, fitted = self.leader()[0], self.fitted()
-        if (
-            fitted
-            and not self._goal.compare_only
-            and self.evidence.runs_of(simple := fitted[1].simplified_leader())
-        ):
+        if fitted and not self._goal.compare_only and self.evidence.runs_of(simple := fitted[1].simplified_leader()):
             leader = simple
         if leader != self._space.origin or fitted is None:
             return None if leader == self._space.origin else leader
@@ -137,10 +133,11 @@ class Search:
         limits, fitted = np.array(list(self.limits.values())), self.fitted()
         if fitted and self._goal.target.timed:
             scores, _ = fitted[0].scores(choice, self._venue(machine))
-            return np.minimum(limits, np.exp(scores + self._scales.noise**2 / 2))
-        return np.minimum(
-            limits, [1.5 * self._baseline_seconds.get(problem, math.inf) for problem in self.limits]
-        )
+            seconds = np.exp(scores + self._scales.noise**2 / 2)
+        else:
+            seconds = np.array([1.5 * self._baseline_seconds.get(problem, math.inf) for problem in self.limits])
+        expected: Matrix = np.minimum(limits, seconds)
+        return expected
 
     def _venue(self, machine: str) -> int:
         return self.evidence.venue_index((self._goal.tuning, machine))
@@ -154,9 +151,7 @@ class Search:
         is_solved = run.outcome.status not in ("limit", "capped") and seconds <= self.limits[problem]
         if is_solved:
             self._solved.add(problem)
-        if run.job.setting == self._space.baseline and (
-            is_solved or run.job.allowed_seconds >= self.limits[problem]
-        ):
+        if run.job.setting == self._space.baseline and (is_solved or run.job.allowed_seconds >= self.limits[problem]):
             known = self._baseline_seconds.get(problem, math.inf)
             self._baseline_seconds[problem] = min(known, seconds if is_solved else math.inf)
 
@@ -179,17 +174,11 @@ class Search:
 
     def _problems_without_baseline(self) -> list[str]:
         running = {job.problem for job in self.pending if job.setting == self._space.baseline}
-        return [
-            problem
-            for problem in self.limits
-            if problem not in self._baseline_seconds and problem not in running
-        ]
+        return [problem for problem in self.limits if problem not in self._baseline_seconds and problem not in running]
 
     def _baseline_if_due(self) -> Choice | None:
         # Until a result is in, other runs would have no cap; a second baseline run is the safer use of a slot.
-        is_blind = not self._baseline_seconds and len(self.pending) < min(
-            2 * len(self.limits), self._most_runs()
-        )
+        is_blind = not self._baseline_seconds and len(self.pending) < min(2 * len(self.limits), self._most_runs())
         return self._space.origin if self._problems_without_baseline() or is_blind else None
 
     def _next_start_point(self) -> Choice | None:
@@ -204,9 +193,7 @@ class Search:
         """With more slots than start points and no result yet: a few random changes."""
         sizes = self._space.sizes
         for _ in range(20):
-            changes = (self._random.random((1, len(sizes))) < 2.5 / len(sizes)) * self._random.integers(
-                1, sizes
-            )
+            changes = (self._random.random((1, len(sizes))) < 2.5 / len(sizes)) * self._random.integers(1, sizes)
             choice: Choice = tuple(self._space.enable(changes)[0].tolist())
             if choice not in self.evidence.banned and not self._uses(choice):
                 return choice
@@ -232,9 +219,7 @@ class Search:
             return False
         pending = Counter(as_choice(self._space, trial.params) for trial in self.pending.values())
         has_open = self._sampler.consider(*fitted, self.evidence, pending, self._most_runs())
-        return has_open and not self._stall.is_over(
-            self.new_runs, self.leader()[1], self._sampler.has_promising
-        )
+        return has_open and not self._stall.is_over(self.new_runs, self.leader()[1], self._sampler.has_promising)
 
     def _job(self, choice: Choice, machine: str) -> Job:
         setting, uses = self._space.setting(choice), self._uses(choice)
@@ -283,24 +268,18 @@ class Search:
         runs = [
             run
             for run in self.evidence.runs_of(leader)
-            if run.job.problem == problem
-            and run.outcome.status not in {*FAILED, "capped"}
-            and scorer.score(run)
+            if run.job.problem == problem and run.outcome.status not in {*FAILED, "capped"} and scorer.score(run)
         ][-5:]
         if target.measure in (None, "validation") or choice == leader or not runs:
             return None
         best, maximise = scorer.best[problem], self._goal.maximise[problem]
         if target.is_integral:
             worst = self._tactics.cap * max(map(scorer.measured, runs)) + _SHORTEST_CAP
-            return Pace(
-                target.measure, best, maximise, tuple((limit / 1.5**k, worst) for k in range(12, 0, -1))
-            )
+            return Pace(target.measure, best, maximise, tuple((limit / 1.5**k, worst) for k in range(12, 0, -1)))
         checkpoints = []
         for seconds in (0.3 * limit, 0.45 * limit, 0.65 * limit):
             # Far behind: clearly worse than the leader was after half the time.
-            earlier = max(
-                measure_at(target.measure, run.outcome.trace, seconds / 2, best, maximise) for run in runs
-            )
+            earlier = max(measure_at(target.measure, run.outcome.trace, seconds / 2, best, maximise) for run in runs)
             checkpoints.append((seconds, 1.25 * earlier + 1e-4))
         return Pace(target.measure, best, maximise, tuple(checkpoints))
 

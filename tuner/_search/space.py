@@ -55,9 +55,7 @@ class Space:
                 values[name] = int(values.get(name, self._defaults[name])) ^ (1 << dimension.bit)
             elif index:
                 values[name] = dimension.values[index]
-        return as_setting(
-            {name: value for name, value in values.items() if value != self._defaults.get(name)}
-        )
+        return as_setting({name: value for name, value in values.items() if value != self._defaults.get(name)})
 
     def choice(self, setting: Setting) -> Choice | None:
         """The setting's vector, or None if the method does not allow it."""

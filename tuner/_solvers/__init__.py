@@ -14,16 +14,12 @@ SOLVERS = {"highs": ("Highs", "highspy"), "scip": ("Scip", "pyscipopt"), "xpress
 
 
 def missing_extra(feature: str, extra: str) -> InputError:
-    return InputError(
-        f'{feature} needs the {extra} extra. In a clone of xtune, run: pip install ".[{extra}]"'
-    )
+    return InputError(f'{feature} needs the {extra} extra. In a clone of xtune, run: pip install ".[{extra}]"')
 
 
 def known_solver(name: str) -> str:
     if name.lower() not in SOLVERS:
-        raise InputError(
-            f"Unknown solver '{name}'.{did_you_mean(name, SOLVERS)} Solvers: {', '.join(SOLVERS)}."
-        )
+        raise InputError(f"Unknown solver '{name}'.{did_you_mean(name, SOLVERS)} Solvers: {', '.join(SOLVERS)}.")
     return name.lower()
 
 

@@ -47,9 +47,7 @@ class Instance(Protocol):
 
     def column_names(self) -> list[str]: ...
 
-    def solve(
-        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
-    ) -> Answer:
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         """Solves from scratch, logging to standard output. Only the solve itself runs inside `watch`."""
 
     def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check: ...

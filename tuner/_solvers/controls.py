@@ -13,16 +13,7 @@ Kind = Literal["bool", "int", "float", "str"]
 # Only "strategy" and "tolerance" can be tuned. "logging" also covers every file a solver reads or writes.
 Role = Literal["strategy", "tolerance", "time", "limit", "threads", "seed", "logging"]
 
-_TRUTH = {
-    "true": True,
-    "on": True,
-    "1": True,
-    "t": True,
-    "false": False,
-    "off": False,
-    "0": False,
-    "f": False,
-}
+_TRUTH = {"true": True, "on": True, "1": True, "t": True, "false": False, "off": False, "0": False, "f": False}
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 
 
@@ -83,9 +74,7 @@ class Control:
             return "true, false"
         if self.kind == "str":
             return ", ".join(self.choices) or "any text"
-        low, high = (
-            int(end) if self.kind == "int" and math.isfinite(end) else end for end in (self.low, self.high)
-        )
+        low, high = (int(end) if self.kind == "int" and math.isfinite(end) else end for end in (self.low, self.high))
         return f"{format_value(low)} .. {format_value(high)}"
 
 

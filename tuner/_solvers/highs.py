@@ -110,9 +110,7 @@ class Highs:
         copy.passModel(model.getModel())
         if copy.writeModel(str(path)) == highspy.HighsStatus.kError:
             raise InputError("HiGHS cannot write the model to a file.")
-        values = {
-            name: model.getOptionValue(name)[1] for name, c in self.controls.items() if c.role != "logging"
-        }
+        values = {name: model.getOptionValue(name)[1] for name, c in self.controls.items() if c.role != "logging"}
         return {name: value for name, value in values.items() if value != self.controls[name].default}
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
@@ -131,22 +129,15 @@ class HighsInstance:
                 "Use --solver scip or --solver xpress, or --relax."
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
-        self.facts = Facts(
-            kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings
-        )
+        self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
 
     def column_names(self) -> list[str]:
         return self._names
 
-    def solve(
-        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
-    ) -> Answer:
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         highs = highspy.Highs()
         # Each log line brings a point of the trace.
-        own: dict[str, Value] = {
-            "time_limit": float(seconds),
-            "mip_min_logging_interval": min(5.0, seconds / 50),
-        }
+        own: dict[str, Value] = {"time_limit": float(seconds), "mip_min_logging_interval": min(5.0, seconds / 50)}
         if permutation:
             own["random_seed"] = permutation
         for name, value in {"threads": 1, **controls, **own}.items():
@@ -156,6 +147,8 @@ class HighsInstance:
         _pass_model(highs, model)
         if self._is_mip:
             _follow(highs, watch)
+        else:
+            highs.clearIntegrality()
         with watch:
             highs.run()
         try:
@@ -177,12 +170,8 @@ class HighsInstance:
             solution[columns] = highs.getSolution().col_value
             objective = info.objective_function_value
         if status in ("optimal", "limit"):
-            bound = (
-                finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
-            )
-        counts = (
-            getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp")
-        )
+            bound = finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
+        counts = (getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp"))
         return Answer(
             status,
             solution,
@@ -199,18 +188,12 @@ class HighsInstance:
         default = 1e-6 if self._is_mip else 1e-7
         given = ("primal_feasibility_tolerance", "kkt_tolerance", "mip_feasibility_tolerance")
         loosest = max(default, *(float(controls.get(name, 0.0)) for name in given))
-        return self._model.check(
-            solution, objective, Tolerances(loosest, loosest), Tolerances(default, default)
-        )
+        return self._model.check(solution, objective, Tolerances(loosest, loosest), Tolerances(default, default))
 
 
 def _pass_model(highs: Any, model: MatrixModel) -> None:
     matrix, columns = model.matrix, len(model.cost)
-    hessian = (
-        sparse.csc_array((columns, columns))
-        if model.hessian is None
-        else sparse.tril(model.hessian, 0, "csc")
-    )
+    hessian = sparse.csc_array((columns, columns)) if model.hessian is None else sparse.tril(model.hessian, 0, "csc")
     by_column = triangular = 1
     status = highs.passModel(
         *(columns, len(model.row_low), matrix.nnz, hessian.nnz, by_column, triangular),

@@ -66,19 +66,13 @@ def _arrays(model: Any) -> MatrixModel:
     lp, triangle = model.lp_, model.hessian_
     columns, entries = lp.num_col_, lp.a_matrix_
     matrix = sparse.csc_array(
-        (
-            np.array(entries.value_, float),
-            np.array(entries.index_, np.int32),
-            np.array(entries.start_, np.int32),
-        ),
+        (np.array(entries.value_, float), np.array(entries.index_, np.int32), np.array(entries.start_, np.int32)),
         shape=(lp.num_row_, columns),
     )
     types = np.array([int(kind) for kind in lp.integrality_] or [0] * columns, int)
     hessian = None
     if triangle.dim_ and any(triangle.value_):
-        lower = sparse.csc_array(
-            (triangle.value_, triangle.index_, triangle.start_), shape=(columns, columns)
-        )
+        lower = sparse.csc_array((triangle.value_, triangle.index_, triangle.start_), shape=(columns, columns))
         hessian = sparse.csc_array(lower + sparse.tril(lower, -1).T)
     return MatrixModel(
         maximise=lp.sense_ == highspy.ObjSense.kMaximize,

@@ -53,9 +53,7 @@ def _catalogue(model: Any) -> dict[str, Control]:
         text = path.read_text(encoding="utf-8")
     controls = {}
     for meaning, type_name, details, name in _PARAMETER.findall(text):
-        control = Control(
-            name, _KINDS.get(type_name, "str"), model.getParam(name), meaning, role_of(name, _ROLES)
-        )
+        control = Control(name, _KINDS.get(type_name, "str"), model.getParam(name), meaning, role_of(name, _ROLES))
         if ends := re.search(r"range: \[(.+),(.+)\]", details):
             control = replace(control, low=float(ends[1]), high=float(ends[2]))
         elif type_name == "char" and (letters := re.search(r"range: \{(\w+)\}", details)):
@@ -100,27 +98,24 @@ class ScipInstance:
         self._is_all_linear = not handlers
         self._linear = self._linear_part([c for c in constraints if c.getConshdlrName() == "linear"])
         is_discrete = bool(self._linear.integer.any() or handlers - {"nonlinear"})
-        kinds: tuple[ProblemKind, ProblemKind] = (
-            ("nlp", "minlp") if "nonlinear" in handlers else ("lp", "mip")
-        )
+        kinds: tuple[ProblemKind, ProblemKind] = ("nlp", "minlp") if "nonlinear" in handlers else ("lp", "mip")
         sizes = len(constraints), len(self._names), self._linear.matrix.nnz
         self.facts = Facts(kinds[is_discrete], self._linear.maximise, *sizes, warnings)
+        if handlers:
+            # SCIP's checker fails on a violated SOS constraint until presolving has begun.
+            self._original.setParams({"presolving/maxrounds": 0, "limits/time": 0})
+            self._original.presolve()
 
     def column_names(self) -> list[str]:
         return self._names
 
-    def solve(
-        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
-    ) -> Answer:
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         # A copy would lack some plugins, and so time another solver than the user's.
         model = self._read(pyscipopt.Model())
         own: dict[str, Value] = {"limits/time": min(seconds, _NO_LIMIT), "misc/catchctrlc": False}
         if permutation:
             own |= {"randomization/permutevars": True, "randomization/permuteconss": True}
-            own |= {
-                "randomization/permutationseed": permutation,
-                "randomization/randomseedshift": permutation,
-            }
+            own |= {"randomization/permutationseed": permutation, "randomization/randomseedshift": permutation}
         try:
             model.setParams({**controls, **own})
             _follow(model, watch)
@@ -138,9 +133,7 @@ class ScipInstance:
         if check.fault or self._is_all_linear:
             return check
         if not self._holds(solution, loosest):
-            return Check(
-                "SCIP's checker finds a violated nonlinear, SOS or indicator constraint", np.inf, False
-            )
+            return Check("SCIP's checker finds a violated nonlinear, SOS or indicator constraint", np.inf, False)
         is_strict = check.holds_at_default_tolerances and self._holds(solution, _FEASIBILITY)
         return replace(check, holds_at_default_tolerances=is_strict)
 
@@ -163,10 +156,7 @@ class ScipInstance:
             if model.getNSols():
                 best = model.getBestSol()
                 values = {variable.name: model.getSolVal(best, variable) for variable in model.getVars()}
-                solution, objective = (
-                    np.array([values[name] for name in self._names]),
-                    model.getSolObjVal(best),
-                )
+                solution, objective = (np.array([values[name] for name in self._names]), model.getSolObjVal(best))
         has_started = model.getStage() >= pyscipopt.SCIP_STAGE.SOLVING
         return Answer(
             status,
@@ -202,9 +192,7 @@ class ScipInstance:
             except Exception:
                 failed = True
         if failed:
-            reason = next(
-                (line.partition("ERROR: ")[2] for line in lines if "ERROR: " in line), "it gives no reason"
-            )
+            reason = next((line.partition("ERROR: ")[2] for line in lines if "ERROR: " in line), "it gives no reason")
             raise InputError(f"SCIP cannot read it: {reason}")
         for line in lines:
             if "ignor" in line.lower() and "objective function" not in line:
@@ -220,9 +208,7 @@ class ScipInstance:
         for constraint in constraints:
             row = [position[variable.name] for variable in model.getConsVars(constraint)]
             if self._suffix == ".mps" and len(set(row)) < len(row):
-                raise InputError(
-                    f"row '{constraint.name}' has two entries for one column, which SCIP would add up."
-                )
+                raise InputError(f"row '{constraint.name}' has two entries for one column, which SCIP would add up.")
             columns += row
             values += model.getConsVals(constraint)
             starts.append(len(columns))
@@ -234,12 +220,8 @@ class ScipInstance:
             high=with_infinities([variable.getUbOriginal() for variable in self._variables]),
             row_low=with_infinities([model.getLhs(constraint) for constraint in constraints]),
             row_high=with_infinities([model.getRhs(constraint) for constraint in constraints]),
-            matrix=sparse.csr_array(
-                (values, columns, starts), shape=(len(constraints), len(self._names)), dtype=float
-            ),
-            integer=np.array(
-                [variable.vtype() in ("BINARY", "INTEGER") for variable in self._variables], bool
-            ),
+            matrix=sparse.csr_array((values, columns, starts), shape=(len(constraints), len(self._names)), dtype=float),
+            integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in self._variables], bool),
             semi=np.zeros(len(self._names), bool),
         )
 

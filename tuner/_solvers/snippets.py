@@ -9,7 +9,7 @@ HOW_TO_USE = {
 # Format: for each solver that it can drive, the code with {options} where the controls go.
 TEMPLATES: dict[str, dict[str, str]] = {
     "highspy": {
-        "highs": "options = {options}\nfor name, value in options.items():\n    highs.setOptionValue(name, value)",
+        "highs": "options = {options}\nfor name, value in options.items():\n    highs.setOptionValue(name, value)"
     },
     "pyscipopt": {"scip": "model.setParams({options})"},
     "xpress": {"xpress": "problem.setControl({options})"},
@@ -20,8 +20,10 @@ TEMPLATES: dict[str, dict[str, str]] = {
     },
     "pulp": {
         "highs": "options = {options}\nproblem.solve(pulp.HiGHS(**options))",
-        "scip": "options = {options}\nproblem.solve(pulp.SCIP_PY(options=[x for pair in options.items() for x in pair]))",
-        "xpress": 'options = {options}\nproblem.solve(pulp.XPRESS_PY(options=[f"{{k}}={{v}}" for k, v in options.items()]))',
+        "scip": "options = {options}\n"
+        "problem.solve(pulp.SCIP_PY(options=[x for pair in options.items() for x in pair]))",
+        "xpress": "options = {options}\n"
+        'problem.solve(pulp.XPRESS_PY(options=[f"{{k}}={{v}}" for k, v in options.items()]))',
     },
     "linopy": {
         "highs": 'options = {options}\nmodel.solve(solver_name="highs", **options)',

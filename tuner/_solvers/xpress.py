@@ -4,6 +4,7 @@ import csv
 import re
 import warnings
 from collections.abc import Mapping
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,10 @@ class Xpress:
         self._scratch, meanings = _quiet_problem(), _meanings()
         self.version: str = xpress.__version__
         # Xpress lists some controls under two names; the table of spellings says which one is ours.
-        defaults = {name.upper(): value for name, value in self._scratch.getControl().items()}
+        defaults = {
+            name.upper(): value.value if isinstance(value, Enum) else value
+            for name, value in self._scratch.getControl().items()
+        }
         self.controls = {
             name: Control(name, _KINDS[type(value)], value, meanings.get(name, ""), role_of(name, _ROLES))
             for name, value in defaults.items()
@@ -105,9 +109,7 @@ class XpressInstance:
     def column_names(self) -> list[str]:
         return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))
 
-    def solve(
-        self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch
-    ) -> Answer:
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         problem = self._problem.copy()
         problem.setOutputEnabled(True)
         own: dict[str, Value] = {"TIMELIMIT": min(seconds, _NO_LIMIT)}
@@ -139,9 +141,7 @@ class XpressInstance:
         except xpress.SolverError as error:
             reason = re.sub(r"^\?\d+ Error: ", "", " ".join(str(error).split()))
             is_licence = re.search("too many rows|licen", reason, re.IGNORECASE)
-            advice = (
-                " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
-            )
+            advice = " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
             raise InputError(f"Xpress refuses it: {reason.rstrip('.')}.{advice}") from None
         return probe.attributes.optimizetypeused
 
@@ -151,15 +151,9 @@ class XpressInstance:
         has_tree = state.optimizetypeused in (xpress.OptimizeType.MIP, xpress.OptimizeType.GLOBAL)
         status: Status = "limit"
         if ending == "FAILED":
-            return Answer(
-                "crashed", note=f"Xpress failed with stop status {xpress.StopType(state.stopstatus).name}"
-            )
+            return Answer("crashed", note=f"Xpress failed with stop status {xpress.StopType(state.stopstatus).name}")
         if ending == "COMPLETED" or state.stopstatus == xpress.StopType.MIPGAP:
-            endings: dict[str, Status] = {
-                "UNBOUNDED": "unbounded",
-                "INFEASIBLE": "infeasible",
-                "NOTFOUND": "limit",
-            }
+            endings: dict[str, Status] = {"UNBOUNDED": "unbounded", "INFEASIBLE": "infeasible", "NOTFOUND": "limit"}
             status = endings.get(found, "optimal")
         solution = objective = bound = None
         if found in ("OPTIMAL", "FEASIBLE"):
@@ -174,9 +168,7 @@ class XpressInstance:
             nodes=state.nodes if has_tree else None,
             iterations=state.simplexiter + state.bariter,
             # The barrier stops a little short of the optimum too.
-            relative_gap=max(controls.miprelstop, controls.miprelcutoff)
-            if has_tree
-            else 1e-5 * (state.bariter > 0),
+            relative_gap=max(controls.miprelstop, controls.miprelcutoff) if has_tree else 1e-5 * (state.bariter > 0),
             absolute_gap=max(controls.mipabsstop, abs(controls.mipaddcutoff)),
             local=is_local,
         )

@@ -20,18 +20,14 @@ class Checker:
         self._problem, sizes = problem, problem.attributes
         self._has_formulas = bool(len(problem.nlpGetFormulaRows()))
         types, entities, thresholds, set_types, starts, members, weights = problem.getMIPEntities()
-        self._model = _linear_part(
-            problem, dict(zip(entities, zip(types, thresholds, strict=True), strict=True))
-        )
+        self._model = _linear_part(problem, dict(zip(entities, zip(types, thresholds, strict=True), strict=True)))
         self._sets = [
             (int(kind), np.array(members[start:end], int)[np.argsort(weights[start:end], kind="stable")])
             for kind, start, end in zip(set_types, starts, starts[1:], strict=False)
         ]
         self._indicators = [np.array(each) for each in problem.getIndicators()] if sizes.indicators else None
         rows = problem.getQRows() if sizes.qconstraints else []
-        self._quadratic = {
-            row: [np.array(each) for each in problem.getQRowQMatrixTriplets(row)] for row in rows
-        }
+        self._quadratic = {row: [np.array(each) for each in problem.getQRowQMatrixTriplets(row)] for row in rows}
 
     def check(self, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
         in_force = _DEFAULT._replace(
@@ -45,11 +41,7 @@ class Checker:
             used = np.flatnonzero(np.abs(x[columns]) > MARGIN * in_force.integrality)
             if len(used) and used[-1] - used[0] >= kind:
                 return Check(f"SOS constraint {number} is violated", np.inf, False)
-        return (
-            self._with_formulas(check, x, objective, controls)
-            if self._has_formulas and not check.fault
-            else check
-        )
+        return self._with_formulas(check, x, objective, controls) if self._has_formulas and not check.fault else check
 
     def _model_at(self, x: Vector) -> MatrixModel:
         """The linear rows that say the same at `x` as the quadratic and the indicator rows do."""
@@ -65,22 +57,16 @@ class Checker:
         is_same = matrix is model.matrix and not is_off.any()
         return model if is_same else replace(model, matrix=matrix, row_low=low, row_high=high)
 
-    def _with_formulas(
-        self, check: Check, x: Vector, objective: float, controls: Mapping[str, Value]
-    ) -> Check:
+    def _with_formulas(self, check: Check, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
         _, violation, actual = self._problem.nlpValidateVector(x)
-        given = (
-            float(controls.get(name, 0.0)) for name in ("NLPVALIDATIONTOL_A", "NLPVALIDATIONTOL_R", "FEASTOL")
-        )
+        given = (float(controls.get(name, 0.0)) for name in ("NLPVALIDATIONTOL_A", "NLPVALIDATIONTOL_R", "FEASTOL"))
         # The checker adds up the violations of all rows.
         margin = MARGIN * max(1.0, len(self._model.row_low) ** 0.5)
         if violation > margin * max(_DEFAULT_FOR_FORMULAS, *given):
             return Check(f"Xpress's checker finds rows violated by {violation:.3g} in all", violation, False)
         if abs(actual - objective) > margin * _DEFAULT_FOR_FORMULAS * max(1.0, abs(actual)):
             return Check(
-                f"the solution's objective is {actual:.10g}, not the reported {objective:.10g}",
-                violation,
-                False,
+                f"the solution's objective is {actual:.10g}, not the reported {objective:.10g}", violation, False
             )
         is_strict = check.holds_at_default_tolerances and violation <= _DEFAULT_FOR_FORMULAS
         return Check("", max(violation, check.violation), is_strict)
