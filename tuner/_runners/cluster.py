@@ -136,9 +136,9 @@ class ClusterRunner:
             raise TunerError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
 
         # Dask logs a traceback for each fault that the tuner reports in a sentence.
-        logger = logging.getLogger("distributed")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL + 1)
+        levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL + 1)
 
         def close() -> None:
             # A client that has lost its scheduler goes on logging after it is closed.
@@ -146,7 +146,8 @@ class ClusterRunner:
             with contextlib.suppress(Exception):
                 client.close(timeout=0.5)
             if was_connected:
-                logger.setLevel(level)
+                for logger, level in levels.items():
+                    logger.setLevel(level)
 
         self._exits.callback(close)
         return client

@@ -147,8 +147,6 @@ class HighsInstance:
         _pass_model(highs, model)
         if self._is_mip:
             _follow(highs, watch)
-        else:
-            highs.clearIntegrality()
         with watch:
             highs.run()
         try:
@@ -204,6 +202,11 @@ def _pass_model(highs: Any, model: MatrixModel) -> None:
     )
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")
+    if not (model.integer.any() or model.semi.any()):
+        # The array form cannot leave the column types out, and HiGHS warns if all are continuous.
+        continuous = highs.getModel()
+        continuous.lp_.integrality_ = []
+        highs.passModel(continuous)
 
 
 def _follow(highs: Any, watch: Stopwatch) -> None:
