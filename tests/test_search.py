@@ -90,6 +90,16 @@ def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
 
 
+def test_of_two_equal_settings_the_one_that_is_slow_on_the_files_own_order_loses():
+    space = Space([Dimension("c", (0, 1, 2))], {"c": 0})
+
+    def log_seconds(job):
+        return -0.7 * bool(job.setting) + 0.6 * (job.setting == (("c", 1),) and job.permutation == 0)
+
+    tunings = [simulate(goal(space, math.inf, seed=seed), timed_solver(log_seconds, 0.1, seed)) for seed in range(20)]
+    assert {tuning.setting for tuning in tunings} == {(("c", 2),)}
+
+
 def test_the_slowest_problem_does_not_decide_alone():
     def log_seconds(job):
         if job.problem == "slow":

@@ -16,6 +16,8 @@ FORMATS = (*TEMPLATES, "json")
 def options_file(findings: Findings) -> str:
     tuning = findings.tuning
     lines = [_comment(findings), f"# Tuned with {tuning.solver_title} {tuning.solver_version}."]
+    if findings.verdict == "unconfirmed":
+        lines.append("# This setting is unconfirmed: check it with xtune compare before you rely on it.")
     if findings.baseline_is_wrong and findings.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
     for name, value in findings.options.items():
@@ -56,7 +58,7 @@ def json_safe(values: dict[str, Value]) -> dict[str, Value]:
 
 
 def _comment(findings: Findings) -> str:
-    return f"# xtune, verdict {findings.verdict}. " + " ".join(words.headline(findings).split())
+    return "# xtune. " + " ".join(words.headline(findings).split())
 
 
 def _python(value: Value) -> str:

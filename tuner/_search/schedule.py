@@ -85,7 +85,7 @@ class Schedule:
 
     def _search_job(self, machine: str, slots: int, now: float) -> Job | None:
         if self.search.fitted() is None or math.isinf(self.goal.budget) or self.goal.compare_only:
-            return self.search.ask(machine, closing=False)
+            return self.search.ask(machine, closing=False) or self.search.ask(machine, closing=True)
         leader, gain = self.search.leader()
         run_seconds = float(self.search.expected_seconds(leader, machine).mean()) + self.overhead
         left = self.goal.deadline - now - self._reserve(leader, gain, machine, slots)
@@ -93,15 +93,16 @@ class Schedule:
             # A tuning too short for all of it still tries something beside the baseline.
             has_rival = len(self.search.evidence.by_choice) > 1 or any(j.phase == "search" for j in self.search.pending)
             return None if has_rival else self.search.ask(machine, closing=False)
-        closing_runs = 1 + max(3, len(self.goal.maximise)) / slots
+        closing_runs = 2 + max(4, len(self.goal.maximise)) / slots
         is_closing = left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
         if is_closing:
             self.search.prefer_few_changes()
         return self.search.ask(machine, is_closing)
 
     def _pair_seconds(self, choice: Choice, machine: str) -> float:
-        expected = self.search.expected_seconds
-        return float((expected(choice, machine) + expected(self.goal.space.origin, machine)).mean()) + 2 * self.overhead
+        # An error in the estimate hits every pair alike, so it does not average out.
+        both = (self.search.expected_seconds(each, machine, caution=1.0) for each in (choice, self.goal.space.origin))
+        return sum(float(seconds.mean()) for seconds in both) + 2 * self.overhead
 
     def _pairs_to_prove(self, gain: float) -> int:
         # The search's estimate is optimistic, so the test is sized for less.
@@ -110,7 +111,7 @@ class Schedule:
         return max(min(max(needed, _ENOUGH_PAIRS), _MOST_PAIRS), len(self.goal.maximise))
 
     def _seconds_for(self, pairs: int, pair_seconds: float, slots: int) -> float:
-        """The time for the pairs and those on the files' own order, which go last and absorb delays."""
+        """The time for the pairs and those on the files' own order."""
         rounds = math.ceil((pairs + min(len(self.goal.maximise), math.ceil(pairs / 3))) / slots)
         return pair_seconds * (rounds + min(self.search.noise, 0.5) * math.sqrt(rounds))
 
@@ -139,7 +140,9 @@ class Schedule:
         order = [problems[index] for index in self._random.permutation(len(problems))]
         self._finalist, self.verification = finalist, Verification(self.goal.space.setting(finalist), pairs)
         self._waiting.extend(_Pair(order[index % len(order)], False) for index in range(pairs))
-        self._waiting.extend(_Pair(problem, True) for problem in order)
+        # Delays cut the last pair. With enough unseen ones, losing one of them costs less than the own order.
+        add = self._waiting.extendleft if pairs >= _ENOUGH_PAIRS * len(problems) else self._waiting.extend
+        add(_Pair(problem, True) for problem in order)
 
     def _verification_job(self, slot: str, machine: str) -> Job | None:
         if self.verification is None or self._finalist in self.search.evidence.banned:

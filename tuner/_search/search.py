@@ -15,6 +15,7 @@ from tuner._search.evidence import Evidence
 from tuner._search.features import Features, Matrix
 from tuner._search.goal import Goal
 from tuner._search.model import USUAL_NOISE, Model, Scales
+from tuner._search.own_order import OwnOrder
 from tuner._search.ranking import Ranking
 from tuner._search.sampler import KnowledgeGradientSampler, as_choice, as_params, distributions
 from tuner._search.space import Choice
@@ -59,10 +60,12 @@ class Search:
         self._distributions = distributions(goal.space)
 
     def ask(self, machine: str, closing: bool) -> Job | None:
-        """The next run, or None if none is worth doing now. When `closing`, only the pick is tested."""
-        choice = self._baseline_if_due()
+        """The next run, or None if none is worth doing now. When `closing`, testing the pick comes first."""
+        choice, on_own_order = self._baseline_if_due(), False
         if choice is None and not self._goal.compare_only and closing:
-            choice = self._unconfirmed_pick()
+            choice = self._untried_on_own_order()
+            on_own_order = choice is not None
+            choice = choice or self._unconfirmed_pick()
         if choice is None:
             choice = self._next_start_point()
         if choice is None and not self._goal.compare_only and self.fitted() is None:
@@ -73,6 +76,7 @@ class Search:
             return None
         trial = self._study.ask(self._distributions)
         job = self._job(as_choice(self._space, trial.params), machine)
+        job = replace(job, permutation=0) if on_own_order else job
         self.pending[job] = trial
         return job
 
@@ -118,7 +122,8 @@ class Search:
         """The setting to verify; None if nothing looks better than the baseline."""
         leader, fitted = self.leader()[0], self.fitted()
         if fitted and not self._goal.compare_only and self.evidence.runs_of(simple := fitted[1].simplified_leader()):
-            leader = simple
+            own_order = self._own_order(simple)
+            leader = own_order.choice if own_order else simple
         if leader != self._space.origin or fitted is None:
             return None if leader == self._space.origin else leader
         rivals = [tuple(choice) for choice in fitted[1].best_tried.tolist() if any(choice)]
@@ -128,12 +133,13 @@ class Search:
     def noise(self) -> float:
         return self._scales.noise if self._fitted else USUAL_NOISE
 
-    def expected_seconds(self, choice: Choice, machine: str) -> Matrix:
-        """How long a run of the setting will take on each problem."""
+    def expected_seconds(self, choice: Choice, machine: str, caution: float = 0.0) -> Matrix:
+        """How long a run of the setting will take on each problem, plus `caution` times the doubt about that."""
         limits, fitted = np.array(list(self.limits.values())), self.fitted()
         if fitted and self._goal.target.timed:
-            scores, _ = fitted[0].scores(choice, self._venue(machine))
-            seconds = np.exp(scores + self._scales.noise**2 / 2)
+            scores, variances = fitted[0].scores(choice, self._venue(machine))
+            doubt = np.sqrt(np.clip(variances, 0.0, USUAL_NOISE**2))
+            seconds = np.exp(scores + self._scales.noise**2 / 2 + caution * doubt)
         else:
             seconds = np.array([1.5 * self._baseline_seconds.get(problem, math.inf) for problem in self.limits])
         expected: Matrix = np.minimum(limits, seconds)
@@ -196,6 +202,19 @@ class Search:
             changes = (self._random.random((1, len(sizes))) < 2.5 / len(sizes)) * self._random.integers(1, sizes)
             choice: Choice = tuple(self._space.enable(changes)[0].tolist())
             if choice not in self.evidence.banned and not self._uses(choice):
+                return choice
+        return None
+
+    def _own_order(self, pick: Choice) -> OwnOrder | None:
+        fitted = self.fitted()
+        return OwnOrder(pick, self.evidence, *fitted) if fitted and any(pick) and len(self.limits) == 1 else None
+
+    def _untried_on_own_order(self) -> Choice | None:
+        fitted = self.fitted()
+        own_order = fitted and self._own_order(fitted[1].simplified_leader())
+        for choice in own_order.contenders if own_order else ():
+            has_crashed = any(run.outcome.status == "crashed" for run in self.evidence.runs_of(choice))
+            if not has_crashed and all(job.permutation for job in self._uses(choice)):
                 return choice
         return None
 
