@@ -13,12 +13,10 @@ from tuner._records import Job, Run
 from tuner._referee import Referee
 
 
-def examine(path, solver, seconds):
+def examine(path, solver, method, seconds):
     with Bench(path, solver) as bench:
-        space, key = (
-            space_of(method_text(factory.automatic([bench.facts.kind]).name, solver), solver),
-            bench.problem.key,
-        )
+        space = space_of(method_text(method or factory.automatic([bench.facts.kind]).name, solver), solver)
+        key = bench.problem.key
         referee, faults, checked = Referee({key: bench.facts.maximise}), [], 0
         for number, choice in enumerate((space.origin, *space.start_points[:2]), 1):
             setting = space.setting(choice)
@@ -35,6 +33,9 @@ if __name__ == "__main__":
     parser.add_argument("models", nargs="+")
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--solver", default="highs")
+    parser.add_argument("--method", help="whose start points to run; default: the one for the model")
     flags = parser.parse_args()
-    counts = Parallel(2, prefer="threads")(delayed(examine)(path, flags.solver, flags.seconds) for path in flags.models)
+    counts = Parallel(2, prefer="threads")(
+        delayed(examine)(path, flags.solver, flags.method, flags.seconds) for path in flags.models
+    )
     print(f"{len(counts)} models, {sum(c for c, _ in counts)} solutions checked, {sum(f for _, f in counts)} alarms")

@@ -5,8 +5,13 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, make_run, shared_model, write, xtune, xtune_json
+from tuner._input.problems import read_problems
+from tuner._records import Job
 from tuner._referee import Referee
+from tuner._runners import worker
 from tuner._solvers import get_solver
+from tuner._solvers.base import Answer
+from tuner._solvers.highs import HighsInstance
 
 
 @pytest.mark.parametrize(
@@ -47,6 +52,15 @@ def test_a_claim_falls_whenever_the_better_solution_comes(status, objective, bou
         referee = Referee({"p": sign < 0})
         convicted = [wrong for run in order for wrong in referee.review(run)]
         assert [(run.number, run.outcome.status) for run in convicted] == [(1, "wrong")] * is_wrong
+
+
+@pytest.mark.parametrize(("relax", "expected"), [(True, ("limit", None)), (False, ("wrong", 24.5))])
+def test_an_infeasible_point_at_the_limit_is_a_claim_only_in_a_tree_search(relax, expected, monkeypatch):
+    problem = read_problems([BAKERY])[0]
+    worker.load("highs", problem, relax)
+    monkeypatch.setattr(HighsInstance, "solve", lambda *_: Answer("limit", np.array([4.0, 1.0]), 24.5))
+    outcome, _ = worker.solve(Job(problem.key, (), 0, "search", 1.0), {}, False)
+    assert (outcome.status, outcome.objective) == expected
 
 
 def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():

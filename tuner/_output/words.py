@@ -2,7 +2,7 @@
 
 import shlex
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from tuner._findings import Findings, processor_share
 from tuner._history import Tuning
@@ -22,7 +22,7 @@ MEASURE_NAMES = {
 }
 # A single pair is noisy, so only a clear loss on the file's own order is worth a warning.
 _CLEAR_LOSS = 0.1
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_LISTED = 5, 10
 
 
 def duration(seconds: float) -> str:
@@ -58,9 +58,15 @@ def quantity(findings: Findings, runs: Sequence[Run]) -> str:
         if findings.ranked_by == "time" or any(map(scorer.is_solved, scored)):
             seconds = duration(statistics.geometric_mean(max(run.outcome.seconds, 1e-6) for run in scored))
             return seconds if all(map(scorer.is_solved, scored)) else f"over {seconds}"
-        return f"unsolved, {findings.target.measure} {100 * statistics.median(map(scorer.measured, scored)):.3g}%"
-    value = statistics.median(map(scorer.measured, scored))
+        return f"unsolved, {findings.target.measure} {100 * _typical(map(scorer.measured, scored)):.3g}%"
+    value = _typical(map(scorer.measured, scored))
     return f"{100 * value:.3g}%" if findings.ranked_by in ("gap", "bound", "objective") else f"{value:.3g}"
+
+
+def _typical(measures: Iterable[float]) -> float:
+    """The geometric mean, as in the gain, unless a zero rules it out."""
+    values = list(measures)
+    return statistics.geometric_mean(values) if min(values) > 0 else statistics.median(values)
 
 
 def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
@@ -234,10 +240,9 @@ def result_lines(findings: Findings) -> list[str]:
     """The end of a tuning, as the terminal shows it. The first line is the headline."""
     lines = [headline(findings), *(f"  {line}" for line in evidence(findings))]
     if len(findings.by_problem) > 1 and findings.gain:
-        for problem in sorted(
-            (p for p in findings.by_problem if p.gain), key=lambda p: p.gain.estimate if p.gain else 0
-        )[:10]:
-            lines.append(f"    {problem.name}: {before_and_after(findings, problem.pairs)}")
+        worst_first = sorted((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)
+        lines.append("Problem by problem, the least gain first:")
+        lines += [f"  {name}: {before_and_after(findings, pairs)}" for _, name, pairs in worst_first[:_MOST_LISTED]]
     if findings.best:
         lines.append("Changed controls:")
         for name, value in findings.best.items():

@@ -9,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -85,6 +86,9 @@ def solve(job: Job, controls: Mapping[str, Value], keep_solution: bool) -> tuple
         check = instance.check(answer.solution, answer.objective, controls)
         if keep_solution:
             values = dict(zip(instance.column_names(), answer.solution.tolist(), strict=True))
+    if check and check.fault and answer.status == "limit" and (answer.local or instance.facts.kind in ("lp", "qp")):
+        # Without a tree search, a stopped solve holds an iterate, which claims nothing.
+        answer, check, values = replace(answer, solution=None, objective=None), None, {}
     status: Status = answer.status
     hit_cap = job.allowed_seconds < job.limit and watch.seconds >= 0.9 * job.allowed_seconds
     if check and check.fault:

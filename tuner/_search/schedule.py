@@ -113,7 +113,8 @@ class Schedule:
     def _seconds_for(self, pairs: int, pair_seconds: float, slots: int) -> float:
         """The time for the pairs and those on the files' own order."""
         rounds = math.ceil((pairs + min(len(self.goal.maximise), math.ceil(pairs / 3))) / slots)
-        return pair_seconds * (rounds + min(self.search.noise, 0.5) * math.sqrt(rounds))
+        at_the_limit = 2 * (1.03 * max(self.search.limits.values()) + self.overhead)
+        return min(pair_seconds * (rounds + min(self.search.noise, 0.5) * math.sqrt(rounds)), at_the_limit * rounds)
 
     def _reserve(self, leader: Choice, gain: float, machine: str, slots: int) -> float:
         pair_seconds, budget = self._pair_seconds(leader, machine), self.goal.budget
