@@ -109,7 +109,7 @@ def test_limit_cap_and_trace(solve, endless_mip):
 def test_a_run_far_behind_its_pace_stops_early(solve, endless_mip):
     outcome = solve(endless_mip, limit=100.0, pace=Pace("gap", Best(), False, ((0.2, 1e-6),)))
     assert (outcome.status, outcome.note) == ("capped", "")
-    assert outcome.seconds < 100
+    assert outcome.seconds < 90
 
 
 @pytest.mark.parametrize("name", SPECIAL)

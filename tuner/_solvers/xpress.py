@@ -204,8 +204,9 @@ def _relax(problem: Any) -> None:
 
 
 def _follow(problem: Any, watch: Stopwatch) -> None:
-    def note(solving: Any, data: Any) -> int:
-        return int(watch.note(solving.attributes.mipbestobjval, solving.attributes.bestbound))
+    def note(solving: Any, data: Any) -> None:
+        if watch.note(solving.attributes.mipbestobjval, solving.attributes.bestbound):
+            solving.interrupt(xpress.StopType.USER)
 
     problem.addMiplogCallback(note, None, 0)
     problem.addIntsolCallback(note, None, 0)
