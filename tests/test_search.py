@@ -90,6 +90,14 @@ def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
 
 
+def test_the_baseline_runs_again_before_the_pairs_are_planned_only_if_it_is_cheap():
+    def baseline_runs(budget):
+        tuning = simulate(goal(budget=budget), timed_solver(planted(("mip_allow_restart", False), 3), 0.1, 0))
+        return sum(run.job.phase == "baseline" for run in tuning.runs)
+
+    assert (baseline_runs(20), baseline_runs(120)) == (1, 4)
+
+
 def test_of_two_equal_settings_the_one_that_is_slow_on_the_files_own_order_loses():
     space = Space([Dimension("c", (0, 1, 2))], {"c": 0})
 

@@ -86,6 +86,9 @@ class Schedule:
     def _search_job(self, machine: str, slots: int, now: float) -> Job | None:
         if self.search.fitted() is None or math.isinf(self.goal.budget) or self.goal.compare_only:
             return self.search.ask(machine, closing=False) or self.search.ask(machine, closing=True)
+        if now >= self.goal.budget / 2:
+            # The pairs are planned on the baseline's time, which one lucky early run would understate.
+            self.search.baseline_allowance = self.goal.budget * slots / 25
         leader, gain = self.search.leader()
         run_seconds = float(self.search.expected_seconds(leader, machine).mean()) + self.overhead
         left = self.goal.deadline - now - self._reserve(leader, gain, machine, slots)
@@ -118,8 +121,8 @@ class Schedule:
 
     def _reserve(self, leader: Choice, gain: float, machine: str, slots: int) -> float:
         pair_seconds, budget = self._pair_seconds(leader, machine), self.goal.budget
-        # Whatever fits in a twentieth of the budget narrows the interval at little cost.
-        generous = min(self._seconds_for(_MOST_PAIRS, pair_seconds, slots), budget / 20)
+        # Whatever fits in a sixth of the budget narrows the interval at little cost.
+        generous = min(self._seconds_for(_MOST_PAIRS, pair_seconds, slots), budget / 6)
         wanted = max(self._seconds_for(self._pairs_to_prove(gain), pair_seconds, slots), generous)
         fewest = self._seconds_for(_FEWEST_PAIRS, pair_seconds, slots)
         return max(min(wanted, self.goal.tactics.verification_share * budget), min(fewest, budget / 2))

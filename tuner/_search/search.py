@@ -25,6 +25,7 @@ FIRST_UNSEEN_PERMUTATION = 1_000_000
 # From here on a model counts as hard, and the method's start points for hard models come first.
 _HARD_SECONDS = 20.0
 _SHORTEST_CAP = 0.05
+_BASELINE_RUNS = 4
 _MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
 
 
@@ -45,6 +46,8 @@ class Search:
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits)
         self.pending: dict[Job, optuna.Trial] = {}
         self.new_runs = 0
+        # Solving time that may go to repeats of the baseline.
+        self.baseline_allowance = 0.0
         self._solved: set[str] = set()
         self._baseline_seconds: dict[str, float] = {}
         self._scales, self._refitted_at = Scales(), 0.0
@@ -185,7 +188,12 @@ class Search:
     def _baseline_if_due(self) -> Choice | None:
         # Until a result is in, other runs would have no cap; a second baseline run is the safer use of a slot.
         is_blind = not self._baseline_seconds and len(self.pending) < min(2 * len(self.limits), self._most_runs())
-        return self._space.origin if self._problems_without_baseline() or is_blind else None
+        is_due = self._problems_without_baseline() or is_blind or self._can_afford_baseline()
+        return self._space.origin if is_due else None
+
+    def _can_afford_baseline(self) -> bool:
+        runs, seconds = len(self._uses(self._space.origin)), max(self._baseline_seconds.values(), default=math.inf)
+        return runs < min(_BASELINE_RUNS, self._most_runs()) and (runs + 1) * seconds <= self.baseline_allowance
 
     def _next_start_point(self) -> Choice | None:
         wanted = len(self.limits) if self._goal.compare_only else 1
