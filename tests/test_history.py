@@ -2,6 +2,7 @@ import csv
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,15 @@ def test_report_rebuilds_every_file_from_the_history(improved):
     for name in ("best.opt", "summary.json", "runs.csv", "method.xtm", "logs/00002.log"):
         assert Path("copy", name).read_bytes() == (improved.folder / name).read_bytes()
     assert Path("copy/report.html").exists()
+
+
+def test_a_tuning_that_proves_nothing_names_the_setting_proved_before(improved):
+    folder = Path(shutil.copytree(improved.folder, "copy"))
+    with closing(History(folder)) as history:
+        history.save(replace(history.tunings[1], number=2, state="interrupted", leaders=[], finalist=None))
+    printed = xtune("report", folder).stdout
+    assert printed.startswith("No gain")
+    assert "best.opt no longer holds: simplex_update_limit = 100" in printed
 
 
 def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):

@@ -135,6 +135,20 @@ class Findings:
         seconds = 2 * statistics.fmean(run.outcome.seconds + 0.02 for run in runs)
         return float(f"{1.25 * seconds * math.ceil(pairs / max(1, self.tuning.jobs)) + 5:.2g}")
 
+    @cached_property
+    def earlier_proof(self) -> Tuning | None:
+        """Where this tuning proved nothing: the latest one before it that did, on the same question."""
+        now, wrong = self.tuning, {run.job.setting for run in self.wrong_runs}
+        question = (now.context, now.maximise, now.baseline, now.target)
+        earlier = [then for then in self.tunings.values() if then.number < now.number]
+        for then in reversed(earlier) if self.verdict != "improved" else ():
+            if (then.context, then.maximise, then.baseline, then.target) == question and then.finalist not in wrong:
+                runs = [run for run in self.all_runs if run.tuning == then.number]
+                pairs, _ = pair_up(runs, then.baseline, Scorer(self.target, then.maximise, then.limits, runs))
+                if judge(pairs, then.planned_pairs) == "improved":
+                    return then
+        return None
+
     def _finalist(self) -> Setting | None:
         """Without any pair, only a setting that clearly led the search counts."""
         tuning = self.tuning

@@ -137,6 +137,8 @@ def evidence(findings: Findings) -> list[str]:
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{findings.verdict}'.")
     if findings.was_stopped:
         lines.append("The tuning was stopped early. The same command goes on from its runs.")
+    if (earlier := findings.earlier_proof) and earlier.finalist == findings.recommended:
+        lines.append(f"Tuning {earlier.number} in this folder found the same setting improved.")
     if findings.target.timed and findings.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
@@ -189,6 +191,11 @@ def warnings(findings: Findings) -> list[str]:
         lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
         lines += [f"The setting lost on the file's own order of {_named(own_losers)} (one run each)."] * bool(
             own_losers
+        )
+    if (earlier := findings.earlier_proof) and earlier.finalist not in (None, findings.recommended):
+        setting = setting_text(findings.changes(earlier.finalist or ()))
+        lines.append(
+            f"Tuning {earlier.number} in this folder proved a setting that best.opt no longer holds: {setting}."
         )
     if findings.wrong_runs:
         first = findings.wrong_runs[0]
