@@ -31,7 +31,7 @@ class Fitted:
         return self.level + sum(self.singles.get(change, 0.0) for change in setting) + together
 
 
-def fit(path, by_gap):
+def fit(path, by_gap, seed=None):
     rows = [json.loads(line) for line in path.read_text().splitlines()]
     rows = [row for row in rows if row["status"] not in ("crashed", "wrong")]
     settings = [as_setting(row["setting"]) for row in rows]
@@ -57,6 +57,12 @@ def fit(path, by_gap):
         noise = max(0.02, np.sqrt(((values - predicted) ** 2).sum() / (noise**2 * np.trace(inverse))))
         z = (seen - predicted) / noise
         values = np.where(is_capped, predicted + noise * np.exp(norm.logpdf(z) - norm.logsf(z)), seen)
+    if seed is not None:
+        # The best fit shrinks every small effect towards none. A draw from the posterior keeps their real size.
+        random = np.random.default_rng(seed)
+        guess = np.sqrt(prior) * random.standard_normal(len(prior))
+        misfit = values - design @ guess - noise * random.standard_normal(len(rows))
+        weights = guess + prior * (design.T @ inverse @ misfit)
     pair_effects = {
         tuple(sorted((singles[i], singles[j]))): weight
         for (i, j), weight in zip(pairs, weights[main.stop :], strict=True)
@@ -64,8 +70,8 @@ def fit(path, by_gap):
     return Fitted(path.stem, weights[0], noise, dict(zip(singles, weights[main], strict=True)), pair_effects)
 
 
-def fit_group(group):
+def fit_group(group, seed=None):
     paths = sorted((OUT / "recorded" / group).glob("*.jsonl"))
     if not paths:
         raise SystemExit(f"No recorded runs of the group '{group}'. Run benchmarks.record first.")
-    return [fit(path, by_gap=group == "hard") for path in paths]
+    return [fit(path, group == "hard", seed) for path in paths]

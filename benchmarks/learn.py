@@ -25,14 +25,17 @@ GROUPS = {
 
 
 def learn_weights(models):
-    """Each control's root-mean-square effect, relative to the typical control's, pulled towards 1."""
+    """Each control's root-mean-square effect, relative to the typical control's.
+
+    It is pulled well towards 1: a control that does little on a dozen models may decide the next.
+    """
     squares = {}
     for model in models:
         for (control, _), effect in model.singles.items():
             squares.setdefault(control, []).append(min(effect**2, 1.0))
     sizes = {control: np.sqrt(np.mean(values)) for control, values in squares.items()}
     typical = np.mean(list(sizes.values()))
-    return {control: round(float(0.15 + 0.85 * size / typical), 1) for control, size in sizes.items()}
+    return {control: round(float(np.sqrt(0.15 + 0.85 * size / typical)), 1) for control, size in sizes.items()}
 
 
 def learn_points(models, space, scale=1.0):

@@ -35,8 +35,8 @@ def main():
         for budget in BUDGETS[slots]:
             work = (
                 delayed(one)(*case, slots, budget, seed, flags.default_seconds)
-                for case in held_out("easy", False)
                 for seed in range(flags.seeds)
+                for case in held_out("easy", False, seed)
             )
             gain, improved, runs, settings, busy, parent = np.mean(Parallel(2)(work), axis=0)
             print(

@@ -24,15 +24,20 @@ from tuner._targets import TARGETS
 
 
 @functools.cache
-def held_out(group, bare):
-    """Each fitted model, with a space that knows nothing of it."""
+def held_out_spaces(group, bare):
+    """For each fitted model, a space that knows nothing of it."""
     models, text = fit_group(group), method_text("lp" if group == "lp" else "mip")
     unweighted = tuple(replace(line, weight=None) for line in text.tunable)
     plain = replace(text, tunable=unweighted, start_points=(), hard_start_points=())
     return [
-        (model, space_of(plain if bare else learned(plain, [other for other in models if other is not model])))
+        space_of(plain if bare else learned(plain, [other for other in models if other is not model]))
         for model in models
     ]
+
+
+@functools.cache
+def held_out(group, bare, seed):
+    return list(zip(fit_group(group, seed), held_out_spaces(group, bare), strict=True))
 
 
 def tune_once(model, space, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=1.0):
@@ -44,7 +49,7 @@ def tune_once(model, space, tactics, budget, seed, slowness=(1.0,), charge_paren
     return model.level - model.log_score(result.setting), result
 
 
-def _row(model, space, tactics, budget, seed):
+def _row(model, space, seed, tactics, budget):
     gain, result = tune_once(model, space, tactics, budget, seed)
     return gain, len(result.setting), result.verdict == "improved", result.verdict == "improved" and gain < 0
 
@@ -56,19 +61,27 @@ def main():
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--group", default="easy", choices=["easy", "lp"])
     parser.add_argument("--bare", action="store_true", help="without weights and start points")
+    parser.add_argument("--best-fit", action="store_true", help="the likeliest effects, not a draw for each seed")
     parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()
-    cases = held_out(flags.group, flags.bare)
-    print("variant | speed-up (standard error) | median changes | improved | falsely improved")
+    cases = [
+        (*case, seed)
+        for seed in range(flags.seeds)
+        for case in held_out(flags.group, flags.bare, None if flags.best_fit else seed)
+    ]
+
+    first = None
+    print("variant | speed-up (error against the first) | median changes | at most 4 | improved | falsely improved")
     for variant in flags.variants:
         changes = dict(change.split("=") for change in variant.split(",") if change)
         tactics = Tactics(**{name: type(getattr(Tactics, name))(value) for name, value in changes.items()})
-        work = (delayed(_row)(*case, tactics, flags.budget, seed) for case in cases for seed in range(flags.seeds))
+        work = (delayed(_row)(*case, tactics, flags.budget) for case in cases)
         gains, sizes, improved, false = np.array(Parallel(flags.jobs)(work)).T
-        error = np.sqrt(gains.reshape(len(cases), -1).var(axis=1, ddof=1).mean() / len(gains))
+        first = gains if first is None else first
+        error = (gains - first).std() / np.sqrt(len(gains))
         print(
-            f"{variant or 'as shipped'} | {np.exp(gains.mean()):.2f} ({error:.1%}) | {np.median(sizes):g} | "
-            f"{improved.mean():.0%} | {false.mean():.1%}",
+            f"{variant or 'as shipped'} | {np.exp(gains.mean()):.2f} ({error:.1%}) | "
+            f"{np.median(sizes):g} | {np.mean(sizes <= 4):.0%} | {improved.mean():.0%} | {false.mean():.1%}",
             flush=True,
         )
 

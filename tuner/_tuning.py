@@ -214,7 +214,7 @@ def _search_and_verify(
     finally:
         display.close()
         runner.close()
-    schedule.search.prefer_few_changes()
+    schedule.search.stop_exploring()
     tuning.state = "failed" if failure else "interrupted" if is_interrupted() else "finished"
     try:
         ledger.save()

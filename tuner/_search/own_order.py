@@ -10,7 +10,7 @@ from tuner._search.ranking import Ranking
 from tuner._search.space import Choice
 
 # In log score: how far behind its usual runs the pick may be, and how close a rival must be to stand in.
-_TOLERATED, _CLOSE = 0.15, 0.15
+_TOLERATED, _CLOSE = 0.3, 0.1
 _MOST_RIVALS = 3
 # The own order is one of many that tomorrow's file may have, so it counts for less than half.
 _WEIGHT = 0.4

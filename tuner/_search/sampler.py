@@ -1,4 +1,4 @@
-"""The Optuna sampler: proposes the run that is expected to improve the final pick most, per second."""
+"""The Optuna sampler: leaps while the search explores, then the runs that improve the final pick most per second."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -35,8 +35,8 @@ def as_choice(space: Space, params: Mapping[str, Any]) -> Choice:
     return tuple(dimension.values.index(params[dimension.name]) for dimension in space.dimensions)
 
 
-class KnowledgeGradientSampler(BaseSampler):
-    """Call `consider` before each `study.ask`; it says whether any run is still worth doing."""
+class ModelSampler(BaseSampler):
+    """Call `consider_leap` or `consider` before each `study.ask`; they say whether there is a run to propose."""
 
     def __init__(self, space: Space, tactics: Tactics, random: np.random.Generator, timed: bool) -> None:
         self._space, self._tactics, self._random, self._timed = space, tactics, random, timed
@@ -44,11 +44,40 @@ class KnowledgeGradientSampler(BaseSampler):
         self._distributions = distributions(space)
         self.is_small_space = self._everything is not None
         self.has_promising = True
+        self._leap: Choice | None = None
+        # Each possible move, as the dimension and the value that it sets.
+        self._columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
+        self._values = np.concatenate([np.arange(size) for size in space.sizes])
+
+    def consider_leap(self, model: Model, ranking: Ranking, evidence: Evidence, pending: Counter[Choice]) -> bool:
+        """Makes at once the moves that pay in one draw from the model (Thompson sampling).
+
+        One such run tells about several controls. The knowledge gradient looks only one run ahead,
+        so under much noise it keeps close to the leader.
+        """
+        if self.is_small_space:
+            return False
+        leader = ranking.best_tried[0]
+        moves, neighbours = self._neighbours(leader)
+        near = np.vstack([leader, neighbours])
+        belief = model.belief(near)
+        variances, directions = np.linalg.eigh(belief.covariance)
+        luck = directions @ (np.sqrt(np.maximum(variances, 0.0)) * self._random.standard_normal(len(near)))
+        drawn = belief.mean + ranking.price(near) + self._tactics.daring * luck
+        best = np.argsort(drawn[1:])[: self._tactics.leap_moves]
+        leap = leader.copy()
+        # The best move comes last, so it wins among the values of one control.
+        for move in moves[best[drawn[1 + best] < drawn[0]]][::-1]:
+            leap[self._columns[move]] = self._values[move]
+        choice: Choice = tuple(self._valid(leap[None], leader)[0].tolist())
+        is_new = choice not in evidence.banned and not evidence.runs_of(choice) and not pending[choice]
+        self._leap = choice if is_new else None
+        return is_new
 
     def consider(
         self, model: Model, ranking: Ranking, evidence: Evidence, pending: Counter[Choice], most_runs: int
     ) -> bool:
-        leader = np.array(ranking.leader)
+        leader, self._leap = np.array(ranking.leader), None
         pool = self._pool(ranking)
         listed = list(map(tuple, pool.tolist()))
         runs = np.array([len(evidence.by_choice.get(choice, ())) + pending[choice] for choice in listed])
@@ -76,7 +105,7 @@ class KnowledgeGradientSampler(BaseSampler):
         return self._distributions
 
     def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
-        return as_params(self._space, tuple(self._choices[self._most_informative()].tolist()))
+        return as_params(self._space, self._leap or tuple(self._choices[self._most_informative()].tolist()))
 
     def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
         raise RuntimeError(f"{param_name} is not in the method")
@@ -112,15 +141,11 @@ class KnowledgeGradientSampler(BaseSampler):
         if self._everything is not None:
             return self._everything
         space, random, best = self._space, self._random, ranking.best_tried
-        columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
-        values = np.concatenate([np.arange(size) for size in space.sizes])
-        moves = random.permutation(len(columns))[:_MOST_NEIGHBOURS]
-        neighbours = np.tile(best[0], (len(moves), 1))
-        neighbours[np.arange(len(moves)), columns[moves]] = values[moves]
+        columns, values = self._columns, self._values
+        moves, neighbours = self._neighbours(best[0])
         mutants = best[random.integers(min(4, len(best)), size=_MUTANTS)]
         # Half of the moves are among the leader's most useful ones, so that good changes get combined.
-        useful = moves[np.argsort(ranking.utility(self._valid(neighbours, best[0])))]
-        useful = useful[values[useful] != best[0][columns[useful]]]
+        useful = moves[np.argsort(ranking.utility(neighbours))]
         useful, additions = useful[:8], useful[values[useful] > 0][:12]
         for share in (1.0, 0.8, 0.4):
             rows = np.flatnonzero(random.random(_MUTANTS) < share)
@@ -136,6 +161,13 @@ class KnowledgeGradientSampler(BaseSampler):
         moved = self._valid(np.vstack([neighbours, swaps, mutants]), best[0])
         pool = np.vstack([best, space.origin, moved])
         return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
+
+    def _neighbours(self, leader: Choices) -> tuple[Choices, Choices]:
+        """Single moves from the leader, and the settings that they give."""
+        moves = self._random.permutation(np.flatnonzero(self._values != leader[self._columns]))[:_MOST_NEIGHBOURS]
+        neighbours = np.tile(leader, (len(moves), 1))
+        neighbours[np.arange(len(moves)), self._columns[moves]] = self._values[moves]
+        return moves, self._valid(neighbours, leader)
 
     def _valid(self, choices: Choices, leader: Choices) -> Choices:
         """A new change switches its condition on; an old one goes when its condition does."""

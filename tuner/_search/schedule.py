@@ -56,8 +56,8 @@ class Schedule:
     def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
         """None if the slot has nothing to do until another run ends."""
         if self.is_searching:
-            if math.isinf(self.goal.budget) or now >= self.goal.tactics.toll_free_share * self.goal.budget:
-                self.search.prefer_few_changes()
+            if math.isinf(self.goal.budget) or now >= self.goal.tactics.exploring_share * self.goal.budget:
+                self.search.stop_exploring()
             if job := self._search_job(machine, slots, now):
                 return job
             if self.search.pending:
@@ -99,7 +99,7 @@ class Schedule:
         closing_runs = 2 + max(4, len(self.goal.maximise)) / slots
         is_closing = left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
         if is_closing:
-            self.search.prefer_few_changes()
+            self.search.stop_exploring()
         return self.search.ask(machine, is_closing)
 
     def _pair_seconds(self, choice: Choice, machine: str) -> float:
@@ -128,7 +128,7 @@ class Schedule:
         return max(min(wanted, self.goal.tactics.verification_share * budget), min(fewest, budget / 2))
 
     def _plan_verification(self, machine: str, slots: int, now: float) -> None:
-        self.search.prefer_few_changes()
+        self.search.stop_exploring()
         finalist = self.search.finalist()
         if finalist is None:
             return

@@ -17,7 +17,7 @@ from tuner._search.goal import Goal
 from tuner._search.model import USUAL_NOISE, Model, Scales
 from tuner._search.own_order import OwnOrder
 from tuner._search.ranking import Ranking
-from tuner._search.sampler import KnowledgeGradientSampler, as_choice, as_params, distributions
+from tuner._search.sampler import ModelSampler, as_choice, as_params, distributions
 from tuner._search.space import Choice
 
 # The search draws its permutations below this number, the verification above.
@@ -41,6 +41,7 @@ def quiet_study(sampler: optuna.samplers.BaseSampler | None = None, **options: o
 class Search:
     def __init__(self, goal: Goal, slots: int, stored: Iterable[Run]) -> None:
         self._goal, self._space, self._tactics = goal, goal.space, replace(goal.tactics, toll=0.0)
+        self._is_exploring = True
         self._short_limit = goal.short_limit(slots)
         self.limits = dict.fromkeys(goal.maximise, goal.first_limit(slots))
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits)
@@ -58,7 +59,7 @@ class Search:
             self._learn(run)
         self._settle_limits()
         self._random = np.random.default_rng([goal.seed, goal.tuning])
-        self._sampler = KnowledgeGradientSampler(goal.space, goal.tactics, self._random, goal.target.timed)
+        self._sampler = ModelSampler(goal.space, goal.tactics, self._random, goal.target.timed)
         self._study = quiet_study(self._sampler)
         self._distributions = distributions(goal.space)
 
@@ -98,9 +99,9 @@ class Search:
         """Drops a job that never ran, holding nothing against its setting."""
         self._study.tell(self.pending.pop(job), state=optuna.trial.TrialState.FAIL)
 
-    def prefer_few_changes(self) -> None:
-        if self._tactics != self._goal.tactics:
-            self._tactics, self._fitted = self._goal.tactics, None
+    def stop_exploring(self) -> None:
+        if self._is_exploring:
+            self._is_exploring, self._tactics, self._fitted = False, self._goal.tactics, None
 
     def fitted(self) -> tuple[Model, Ranking] | None:
         """The model and its ranking, once some run has a score."""
@@ -245,6 +246,8 @@ class Search:
         if fitted is None:
             return False
         pending = Counter(as_choice(self._space, trial.params) for trial in self.pending.values())
+        if self._is_exploring and self._sampler.consider_leap(*fitted, self.evidence, pending):
+            return True
         has_open = self._sampler.consider(*fitted, self.evidence, pending, self._most_runs())
         return has_open and not self._stall.is_over(self.new_runs, self.leader()[1], self._sampler.has_promising)
 

@@ -15,8 +15,11 @@ class Tactics:
     # A short setting is easier to adopt, so one with more than a few changes must gain this much more.
     few_changes: int = 4
     toll: float = 0.25
-    # For this share of the budget the toll is waived: long settings run faster and so teach more.
-    toll_free_share: float = 0.45
+    # For this share of the budget the search explores: it leaps, and the toll is waived.
+    exploring_share: float = 0.55
+    # The most controls that a leap changes, and the share of the model's doubt that it draws with.
+    leap_moves: int = 7
+    daring: float = 0.8
     # A run is hopeless at this multiple of the leader's time.
     cap: float = 2.0
     # How strongly to prefer runs that end sooner.
