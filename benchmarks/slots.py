@@ -14,7 +14,7 @@ from benchmarks.variants import held_out, tune_once
 from tuner._search.tactics import Tactics
 
 # Slots: the wall-clock budgets tried, in default solves.
-BUDGETS = {2: (60,), 16: (5, 7.5, 10), 64: (4, 5, 6), 256: (4, 5)}
+BUDGETS = {2: (60,), 16: (5, 7.5), 64: (4, 6), 256: (4,)}
 
 
 def one(model, space, slots, budget, seed, default_seconds):
@@ -36,7 +36,7 @@ def main():
             work = (
                 delayed(one)(*case, slots, budget, seed, flags.default_seconds)
                 for seed in range(flags.seeds)
-                for case in held_out("easy", False, seed)
+                for case in held_out("easy", False, None)
             )
             gain, improved, runs, settings, busy, parent = np.mean(Parallel(2)(work), axis=0)
             print(
