@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from tuner._core.records import Job
 from tuner._input.problems import read_problems
 from tuner._method import syntax
 from tuner._method.checking import Checker
 from tuner._method.resolve import resolve
-from tuner._records import Job
 from tuner._runners.slot import Slot, Workload
 from tuner._solvers import get_solver
 

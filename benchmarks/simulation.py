@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tuner._loop import Loop
-from tuner._records import Outcome, Point, Run
-from tuner._referee import Referee
+from tuner._core.records import Outcome, Point, Run
+from tuner._core.targets import Scorer
 from tuner._runners.base import Finished
 from tuner._runners.slot import Report
-from tuner._search.schedule import Schedule
-from tuner._targets import Scorer
-from tuner._verdict import judge, pair_up
+from tuner._tuning.loop import Loop
+from tuner._tuning.schedule import Schedule
+from tuner._verification.referee import Referee
+from tuner._verification.verdict import judge, pair_up
 
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
@@ -74,7 +74,7 @@ class SimulatedRunner:
         self._queue.clear()
 
 
-class MemoryLedger:
+class MemoryKeeper:
     patience = math.inf
 
     def __init__(self, tuning):
@@ -109,13 +109,13 @@ class Simulated:
 
 
 def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
-    runner, ledger = SimulatedRunner(solve, slowness, charge_parent), MemoryLedger(goal.tuning)
+    runner, keeper = SimulatedRunner(solve, slowness, charge_parent), MemoryKeeper(goal.tuning)
     schedule = Schedule(goal, len(slowness), stored)
     with threadpool_limits(1):
-        Loop(schedule, runner, Referee(goal.maximise), ledger).run()
+        Loop(schedule, runner, Referee(goal.maximise), keeper).run()
     plan, baseline = schedule.verification, goal.space.baseline
-    scorer = Scorer(goal.target, goal.maximise, schedule.search.limits, ledger.runs)
-    pairs, _ = pair_up(ledger.runs, baseline, scorer)
-    is_sound = plan and not any(r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in ledger.runs)
+    scorer = Scorer(goal.target, goal.maximise, schedule.surrogate.limits, keeper.runs)
+    pairs, _ = pair_up(keeper.runs, baseline, scorer)
+    is_sound = plan and not any(r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in keeper.runs)
     verdict = judge(pairs, plan.pairs) if is_sound else "no-gain"
-    return Simulated(verdict, baseline if verdict == "no-gain" else plan.finalist, ledger.runs, pairs, schedule, runner)
+    return Simulated(verdict, baseline if verdict == "no-gain" else plan.finalist, keeper.runs, pairs, schedule, runner)

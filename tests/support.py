@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tuner._history import History
-from tuner._records import Job, Outcome, Point, Run
+from tuner._core.records import Job, Outcome, Point, Run
+from tuner._history.store import History
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"

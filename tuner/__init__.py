@@ -6,11 +6,11 @@ Names are loaded on first use, so that worker processes and `xtune --help` start
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tuner._errors import InputError, TunerError
+from tuner._core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
-    from tuner._api import load, overview, tune
-    from tuner._result import Result
+    from tuner._api.functions import load, overview, tune
+    from tuner._api.result import Result
 
 __all__ = ["InputError", "Result", "TunerError", "load", "overview", "tune"]
 
@@ -18,7 +18,7 @@ __all__ = ["InputError", "Result", "TunerError", "load", "overview", "tune"]
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'tuner' has no attribute '{name}'")
-    return getattr(import_module("tuner._result" if name == "Result" else "tuner._api"), name)
+    return getattr(import_module("tuner._api.result" if name == "Result" else "tuner._api.functions"), name)
 
 
 def __dir__() -> list[str]:

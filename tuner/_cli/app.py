@@ -5,12 +5,17 @@ import signal
 import sys
 import time as clock
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tuner._cli import flags
-from tuner._errors import InputError, TunerError
+from tuner._core.errors import InputError, TunerError
+from tuner._tuning.request import Request
+
+if TYPE_CHECKING:
+    from tuner._history.findings import Findings
+    from tuner._tuning.task import Task
 
 _STARTED = clock.monotonic()
 
@@ -41,131 +46,84 @@ def _options(
     pass
 
 
-def _inputs(problems: list[Path], given: dict[str, Any]) -> Any:
+def _task(problems: list[Path], given: dict[str, Any]) -> "Task":
     """A switch that is off counts as not given, so that a tuner control can still turn it on."""
-    from tuner._inputs import Inputs
-    from tuner._request import Request
+    from tuner._tuning.task import Task
 
-    fields = {
-        name: value for name, value in given.items() if name in Request.__dataclass_fields__.keys() - {"problems"}
-    }
-    fields = {name: value for name, value in fields.items() if value is not None and value is not False}
-    return Inputs(Request(tuple(problems), **fields))
+    return Task(Request(problems, **{name: value for name, value in given.items() if value is not False}))
 
 
-def _tune(inputs: Any, as_json: bool, shows_result: bool = True) -> Any:
+def _tune(task: "Task", as_json: bool, shows_result: bool = True) -> "Findings":
     from tuner._output.display import Display
-    from tuner._tuning import run_tuning
+    from tuner._tuning.run import run_tuning
 
-    return run_tuning(inputs, Display(as_json=as_json, shows_result=shows_result), _STARTED)
+    return run_tuning(task, Display(as_json=as_json, shows_result=shows_result), _STARTED)
 
 
 @app.command()
-def run(
-    problems: flags.Problems,
-    method: flags.Method = None,
-    target: flags.Target = None,
-    time: flags.Time = None,
-    solve_time: flags.SolveTime = None,
-    permute: flags.Permute = None,
-    jobs: flags.Jobs = None,
-    history: flags.History = None,
-    output: flags.Output = None,
-    no_output: flags.NoOutput = False,
-    name: flags.Name = None,
-    quiet: flags.Quiet = False,
-    set: flags.Set = None,
-    baseline: flags.Baseline = None,
-    relax: flags.Relax = False,
-    seed: flags.Seed = 0,
-    solver: flags.Solver = "highs",
-    cluster: flags.Cluster = None,
-    json: flags.Json = False,
-) -> None:
+@flags.with_flags()
+def run(problems: flags.Problems, json: flags.Json = False, **given: Any) -> None:
     """Tune one problem or a set."""
-    _tune(_inputs(problems, locals()), json)
+    _tune(_task(problems, given), json)
 
 
 @app.command()
+@flags.with_flags(lambda flag: flag.name not in ("method", "permute", "history", "output", "no_output", "name"))
 def compare(
     problems: flags.Problems,
     options: Annotated[Path, typer.Option(metavar="FILE", help="The options file to judge, such as best.opt.")],
-    target: flags.Target = None,
-    time: flags.Time = None,
-    solve_time: flags.SolveTime = None,
-    jobs: flags.Jobs = None,
-    quiet: flags.Quiet = False,
-    set: flags.Set = None,
-    baseline: flags.Baseline = None,
-    relax: flags.Relax = False,
-    seed: flags.Seed = 0,
-    solver: flags.Solver = "highs",
-    cluster: flags.Cluster = None,
     json: flags.Json = False,
+    **given: Any,
 ) -> None:
     """Judge an options file against the defaults, with no search. Writes nothing."""
-    _tune(_inputs(problems, locals()), json)
+    _tune(_task(problems, given | {"options": options}), json)
 
 
 @app.command()
+@flags.with_flags(solve_time="Limit for one run. Default: none.", name="Use this tuning, even on another model.")
 def solve(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
     tune: Annotated[bool, typer.Option("--tune", help="Tune first.")] = False,
     solution: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the solution as CSV.")] = None,
-    method: flags.Method = None,
-    target: flags.Target = None,
-    time: flags.Time = None,
-    solve_time: Annotated[str | None, typer.Option(metavar="TIME", help="Limit for one run. Default: none.")] = None,
-    permute: flags.Permute = None,
-    jobs: flags.Jobs = None,
-    history: flags.History = None,
-    output: flags.Output = None,
-    no_output: flags.NoOutput = False,
-    name: Annotated[
-        str | None, typer.Option("--name", metavar="NAME", help="Use this tuning, even on another model.")
-    ] = None,
-    quiet: flags.Quiet = False,
-    set: flags.Set = None,
-    baseline: flags.Baseline = None,
-    relax: flags.Relax = False,
-    seed: flags.Seed = 0,
-    solver: flags.Solver = "highs",
-    cluster: flags.Cluster = None,
     json: flags.Json = False,
+    **given: Any,
 ) -> None:
     """Solve once, with the stored best setting if there is one."""
-    inputs = _inputs([problem], locals() | {"mode": 1 if tune else None})
-    from tuner import _solving
     from tuner._cli.printing import print_solved
+    from tuner._tuning import single_solve
 
-    _solving.the_one_problem(inputs)
-    findings = _tune(inputs, json, shows_result=not json) if inputs.request.tuner_mode == 1 else None
-    solved = _solving.solve(inputs, findings, solution)
+    task = _task([problem], given | {"mode": 1 if tune else None})
+    if len(task.problems) > 1:
+        raise InputError(f"xtune solve takes one problem, but {problem} holds {len(task.problems)}.")
+    findings = _tune(task, json, shows_result=not json) if task.request.tuner_mode == 1 else None
+    solved = single_solve.solve(task, findings, solution)
     print_solved(solved, json, with_notes=findings is None)
     if solved.outcome.status == "wrong":
         raise TunerError(f"{problem}: the solver's answer is wrong: {solved.outcome.note}.")
 
 
 @app.command()
+@flags.only_solver
 def methods(
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Print this one, to edit.")] = None,
-    solver: flags.Solver = "highs",
+    **given: Any,
 ) -> None:
     """List the factory methods, or print one as an .xtm file."""
     from tuner._cli.printing import print_methods
 
-    print_methods(method, solver)
+    print_methods(method, given["solver"])
 
 
 @app.command()
+@flags.only_solver
 def controls(
     word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those whose name or meaning has this.")] = "",
-    solver: flags.Solver = "highs",
+    **given: Any,
 ) -> None:
     """List the installed solver's controls."""
     from tuner._cli.printing import print_controls
 
-    print_controls(word, solver)
+    print_controls(word, given["solver"])
 
 
 @app.command()
@@ -185,7 +143,7 @@ def export(
     ],
 ) -> None:
     """Print the best setting as code to paste."""
-    from tuner._findings import read_findings
+    from tuner._history.findings import read_findings
     from tuner._output.export import export as as_code
 
     sys.stdout.write(as_code(read_findings(folder), format))

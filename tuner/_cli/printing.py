@@ -5,15 +5,15 @@ import sys
 import textwrap
 from typing import TYPE_CHECKING
 
-from tuner._errors import InputError, did_you_mean
-from tuner._measures import gap
+from tuner._core.controls import format_value
+from tuner._core.errors import InputError, did_you_mean
+from tuner._core.measures import gap
+from tuner._core.xpress_names import xpress_name
 from tuner._method import factory
-from tuner._method.xpress_names import xpress_name
 from tuner._solvers import get_solver, known_solver
-from tuner._solvers.controls import format_value
 
 if TYPE_CHECKING:
-    from tuner._solving import Solved
+    from tuner._tuning.single_solve import Solved
 
 _ROLE_REMARKS = {
     "strategy": "",

@@ -6,7 +6,7 @@ This is no reader: it builds nothing, and looks only for lines that no solver sh
 import itertools
 import re
 
-from tuner._errors import InputError
+from tuner._core.errors import InputError
 
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))"
 _IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch

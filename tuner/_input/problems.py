@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from tuner._errors import InputError
+from tuner._core.errors import InputError
+from tuner._core.records import Problem
 from tuner._input import mps
 from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
-from tuner._records import Problem
 
 MODEL_LIMIT = 2048 * MEGABYTE
 

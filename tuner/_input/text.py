@@ -12,7 +12,7 @@ from collections.abc import Callable
 from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
-from tuner._errors import InputError
+from tuner._core.errors import InputError
 
 MEGABYTE = 2**20
 SMALL_FILE_LIMIT = MEGABYTE

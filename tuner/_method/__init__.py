@@ -1,0 +1,1 @@
+"""Method and options files to a search space."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from tuner._errors import InputError
+from tuner._core.errors import InputError
+from tuner._core.xpress_names import COUNTERPARTS, xpress_name
 from tuner._method.checking import Checker
 from tuner._method.syntax import Assignment, Condition, MethodText, Range, Tunable
-from tuner._method.xpress_names import COUNTERPARTS, xpress_name
 
 
 class CarryOver:

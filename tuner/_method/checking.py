@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from tuner._errors import InputError, did_you_mean
+from tuner._core.controls import Control, format_value
+from tuner._core.errors import InputError, did_you_mean
+from tuner._core.records import Value
 from tuner._method.syntax import Assignment
-from tuner._records import Value
 from tuner._solvers.base import Solver
-from tuner._solvers.controls import Control, format_value
 
 
 class Checker:

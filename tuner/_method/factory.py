@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tuner._errors import InputError, did_you_mean
+from tuner._core.errors import InputError, did_you_mean
+from tuner._core.records import ProblemKind
 from tuner._method import syntax
 from tuner._method.checking import Checker
 from tuner._method.syntax import Assignment, MethodText
-from tuner._records import ProblemKind
 from tuner._solvers import SOLVERS
 
 _SHIPPED = Path(__file__).with_name("shipped")

@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from tuner._errors import InputError
+from tuner._core.controls import format_value
+from tuner._core.errors import InputError
+from tuner._core.records import Value
 from tuner._input.text import read_text
 from tuner._method.syntax import Assignment, content_lines, parse_assignment
-from tuner._records import Value
-from tuner._solvers.controls import format_value
 
 SetFlag = str | Iterable[str] | Mapping[str, Value]
 

@@ -7,12 +7,12 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from tuner._errors import InputError
+from tuner._core.controls import Control
+from tuner._core.errors import InputError
+from tuner._core.records import Value, as_setting
+from tuner._core.space import Dimension, Space
 from tuner._method.checking import Checker
 from tuner._method.syntax import MOST_VALUES, Assignment, MethodText, Range, Tunable
-from tuner._records import Value, as_setting
-from tuner._search.space import Dimension, Space
-from tuner._solvers.controls import Control
 
 # Run times are too noisy to tell closer values apart.
 _RANGE_STEPS = 13

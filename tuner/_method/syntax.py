@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from tuner._errors import InputError, did_you_mean
+from tuner._core.errors import InputError, did_you_mean
 
 MOST_VALUES = 1000
 MOST_LINES = 5000

@@ -4,13 +4,14 @@ import contextlib
 import math
 import sys
 from dataclasses import dataclass
+from functools import partial
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from tuner._findings import Findings
+from tuner._history.findings import Findings
 from tuner._output import tables, words
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
@@ -54,16 +55,11 @@ class _Console(Console):
 class Display:
     def __init__(self, quiet: bool = False, as_json: bool = False, shows_result: bool = True) -> None:
         self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
-        self._result = _Console(soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
-        self._aside = _Console(
-            stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False
-        )
+        plain = partial(_Console, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
+        self._result, self._aside = plain(), plain(stderr=True)
+        self._progress = self._aside if as_json else self._result
         self._live: Live | None = None
         self._last: Progress | None = None
-
-    @property
-    def _progress(self) -> Console:
-        return self._aside if self._as_json else self._result
 
     def say(self, line: str) -> None:
         if not self.quiet:

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tuner._findings import Findings
-from tuner._history import Tuning
-from tuner._records import Setting
+from tuner._core.controls import format_value
+from tuner._core.records import Setting
+from tuner._core.space import Dimension, Space
+from tuner._history.findings import Findings
+from tuner._history.tuning import Tuning
 from tuner._search.evidence import Evidence
-from tuner._search.features import Features
 from tuner._search.model import Model, Scales
-from tuner._search.space import Dimension, Space
-from tuner._search.tactics import Tactics
-from tuner._solvers.controls import format_value
+from tuner._search.prior import MethodPrior
 
 _REFITS = 3
 
@@ -45,9 +44,9 @@ class Effects:
             evidence.add(run)
         self._tried = {(column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index}
         if seen := evidence.observations():
-            features, scales = Features(self._space, Tactics()), Scales()
+            prior, scales = MethodPrior(self._space), Scales()
             for _ in range(_REFITS):
-                self._model = Model(features, Tactics(), seen, len(tuning.problems), scales, refit=True)
+                self._model = Model(prior, seen, len(tuning.problems), scales, refit=True)
                 scales = self._model.scales
 
     def gains(self, settings: Iterable[Setting]) -> dict[Setting, float]:

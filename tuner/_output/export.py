@@ -3,12 +3,12 @@
 import json
 import math
 
-from tuner._errors import InputError, did_you_mean
-from tuner._findings import Findings
+from tuner._core.controls import format_value
+from tuner._core.errors import InputError, did_you_mean
+from tuner._core.records import Value
+from tuner._history.findings import Findings
 from tuner._output import words
-from tuner._records import Value
-from tuner._solvers.controls import format_value
-from tuner._solvers.snippets import TEMPLATES, ampl_name
+from tuner._output.snippets import TEMPLATES, ampl_name
 
 FORMATS = (*TEMPLATES, "json")
 
@@ -41,12 +41,8 @@ def export(findings: Findings, format_name: str) -> str:
         plain = {name: int(value) if isinstance(value, bool) else value for name, value in options.items()}
         text = " ".join(f"{ampl_name(solver, name)}={format_value(value)}" for name, value in plain.items())
     else:
-        text = (
-            "{"
-            + "".join(f'\n    "{name}": {_python(value)},' for name, value in options.items())
-            + "\n" * bool(options)
-            + "}"
-        )
+        entries = "".join(f'\n    "{name}": {_python(value)},' for name, value in options.items())
+        text = "{" + entries + "\n" * bool(options) + "}"
     return f"{_comment(findings)}\n{TEMPLATES[format_name][solver].format(options=text).rstrip()}\n"
 
 

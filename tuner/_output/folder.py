@@ -10,9 +10,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from tuner._errors import TunerError
-from tuner._findings import Findings
-from tuner._history import History, require_history
+from tuner._core.errors import TunerError
+from tuner._history.findings import Findings
+from tuner._history.store import History, require_history
 from tuner._output import tables
 from tuner._output.export import options_file
 
@@ -76,7 +76,7 @@ def rewrite_results(folder: Path) -> Findings:
     # Before the lock, which would make a folder of any mistyped name.
     require_history(folder)
     with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
-        findings = Findings(history, folder)
+        findings = Findings(history)
         write_results(folder, findings)
         for run in history.runs:
             if not _log_path(folder, run).exists():

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from tuner._findings import Findings
+from tuner._core.records import Run
+from tuner._history.findings import Findings
 from tuner._output.effects import Effects
 from tuner._output.words import MEASURE_NAMES, baseline_name
-from tuner._records import Run
 
 BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
 _MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
@@ -56,6 +56,10 @@ def _literal(text: str, most: int = 44) -> str:
     return text.replace("$", r"\$")
 
 
+def _baseline(findings: Findings) -> str:
+    return baseline_name(findings).removeprefix("the ")
+
+
 def _gain_label(findings: Findings) -> str:
     return "times as fast" if findings.ranked_by == "time" else "times better"
 
@@ -74,7 +78,7 @@ def verification(findings: Findings) -> Figure | None:
     places = [number + (number > len(findings.pairs)) * 0.6 for number in range(1, len(pairs) + 1)]
     before, after = ([_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist"))
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
-    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=baseline_name(findings).removeprefix("the "))
+    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=_baseline(findings))
     axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
     if findings.own_order:
         axes.axvspan(
@@ -134,17 +138,8 @@ def effects(findings: Findings) -> Figure | None:
     if not found:
         return None
     kept = sorted(found, key=lambda effect: (not effect.is_recommended, -abs(math.log(effect.gain))))[:_MOST_EFFECTS]
-    rows = [
-        (
-            effect.label,
-            effect.gain,
-            effect.low,
-            effect.high,
-            FINALIST_COLOUR if effect.is_recommended else NEUTRAL_COLOUR,
-        )
-        for effect in found
-        if effect in kept
-    ]
+    colours = {True: FINALIST_COLOUR, False: NEUTRAL_COLOUR}
+    rows = [(e.label, e.gain, e.low, e.high, colours[e.is_recommended]) for e in found if e in kept]
     return _forest(rows, f"{_gain_label(findings)} as with the baseline's value".replace("better as", "better than"))
 
 
@@ -152,7 +147,7 @@ def bounds(findings: Findings) -> Figure | None:
     """For a set, the first problem."""
     tuning = findings.tuning
     problem = findings.pairs[0].problem if findings.pairs else tuning.problems[0].key
-    sides = [(tuning.baseline, BASELINE_COLOUR, baseline_name(findings).removeprefix("the "))]
+    sides = [(tuning.baseline, BASELINE_COLOUR, _baseline(findings))]
     sides += [(findings.finalist, FINALIST_COLOUR, "finalist")] if findings.finalist is not None else []
     usable = [run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1]
     if not any(run.job.setting == setting for run in usable for setting, _, _ in sides):
@@ -199,10 +194,7 @@ def profile(findings: Findings) -> Figure | None:
     figure, axes = _axes(2.8)
     gains = np.array([pair.gain for pair in findings.pairs])
     end = 1.15 * math.exp(np.abs(gains).max())
-    sides = (
-        (gains, BASELINE_COLOUR, baseline_name(findings).removeprefix("the ")),
-        (-gains, FINALIST_COLOUR, "finalist"),
-    )
+    sides = ((gains, BASELINE_COLOUR, _baseline(findings)), (-gains, FINALIST_COLOUR, "finalist"))
     for behind, colour, name in sides:
         factors = np.sort(np.exp(np.maximum(behind, 0)))
         shares = 100 * np.arange(len(factors) + 1) / len(factors)

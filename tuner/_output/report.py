@@ -13,10 +13,10 @@ import matplotlib
 import matplotlib.backends.backend_svg
 from matplotlib.figure import Figure
 
-from tuner._findings import Findings
+from tuner._core.controls import format_value
+from tuner._history.findings import Findings
 from tuner._output import plots, words
 from tuner._output.export import options_file
-from tuner._solvers.controls import format_value
 
 _MOST_FAULTS = 25
 _ENVIRONMENT = jinja2.Environment(

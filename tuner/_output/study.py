@@ -3,11 +3,10 @@
 import optuna
 from optuna.trial import TrialState, create_trial
 
-from tuner._errors import InputError
-from tuner._findings import Findings
+from tuner._core.errors import InputError
+from tuner._history.findings import Findings
 from tuner._output.effects import stored_space
-from tuner._search.sampler import as_params, distributions
-from tuner._search.search import quiet_study
+from tuner._search.sampler import as_params, distributions, quiet_study
 
 
 def as_study(findings: Findings, storage: str | None) -> optuna.Study:

@@ -4,19 +4,20 @@ import csv
 import io
 import json
 import math
+import re
 import statistics
 from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
-from tuner._findings import Findings
-from tuner._measures import gap, measure_at
+from tuner._core.measures import gap, measure_at
+from tuner._core.records import FAILED, Best, Run, Setting
+from tuner._core.targets import best_known
+from tuner._history.findings import Findings
 from tuner._output import words
 from tuner._output.effects import Effects
 from tuner._output.export import json_safe
-from tuner._records import FAILED, Best, Run, Setting
-from tuner._targets import best_known
-from tuner._verdict import Pair, Speedup
+from tuner._verification.verdict import Pair, Speedup
 
 SUMMARY_FORMAT = 1
 RUN_COLUMNS = (
@@ -72,11 +73,8 @@ def _ratio(ratio: Speedup | None) -> dict[str, Any] | None:
 def _own_order(pair: Pair | None) -> dict[str, float] | None:
     if pair is None:
         return None
-    return {
-        "baseline_seconds": pair.baseline.outcome.seconds,
-        "finalist_seconds": pair.finalist.outcome.seconds,
-        "gain": math.exp(pair.gain),
-    }
+    before, after = pair.baseline.outcome.seconds, pair.finalist.outcome.seconds
+    return {"baseline_seconds": before, "finalist_seconds": after, "gain": math.exp(pair.gain)}
 
 
 def run_rows(findings: Findings) -> list[tuple[Any, ...]]:
@@ -126,10 +124,7 @@ def runs_csv(findings: Findings) -> str:
 
 def _as_text_cell(cell: Any) -> Any:
     """Keeps a spreadsheet from taking a file's name for a formula."""
-    is_risky = isinstance(cell, str) and (
-        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    )
-    return f"'{cell}" if is_risky else cell
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
 
 
 def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
@@ -142,7 +137,7 @@ def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
         solved = [run.outcome.seconds for run in runs if findings.scorer.is_solved(run)]
         rows.append(
             (
-                *(_json(setting), len(findings.changes(setting)), len(runs), len(solved)),
+                *(_json(setting), len(findings.tuning.changes(setting)), len(runs), len(solved)),
                 sum(run.outcome.status == "capped" for run in runs),
                 sum(run.outcome.status in FAILED for run in runs),
                 statistics.geometric_mean(max(seconds, 1e-6) for seconds in solved) if solved else None,

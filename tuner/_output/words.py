@@ -4,13 +4,13 @@ import shlex
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
-from tuner._findings import Findings, processor_share
-from tuner._history import Tuning
+from tuner._core.controls import format_value
+from tuner._core.records import Run, Value
+from tuner._history.findings import Findings, processor_share
+from tuner._history.tuning import Tuning
 from tuner._method.factory import KIND_NAMES
-from tuner._records import Run, Value
-from tuner._solvers.controls import format_value
-from tuner._solvers.snippets import HOW_TO_USE
-from tuner._verdict import GAIN_THAT_MATTERS, Pair, Speedup
+from tuner._output.snippets import HOW_TO_USE
+from tuner._verification.verdict import GAIN_THAT_MATTERS, Pair, Speedup
 
 MEASURE_NAMES = {
     "gap": "gap",
@@ -22,6 +22,7 @@ MEASURE_NAMES = {
 }
 # A single pair is noisy, so only a clear loss on the file's own order is worth a warning.
 _CLEAR_LOSS = 0.1
+_WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
 _MOST_NAMED, _MOST_LISTED = 5, 10
 
 
@@ -83,9 +84,7 @@ def opening(tuning: Tuning, reused: int) -> list[str]:
         what = f"a set of {len(tuning.problems)} problems"
     controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "control")
     method = "" if tuning.is_comparison else f"method {tuning.method} ({controls}), "
-    budget = (
-        f"{duration(tuning.budget)} in all" if tuning.budget else "No --time: it ends when nothing promising is left"
-    )
+    budget = f"{duration(tuning.budget)} in all" if tuning.budget else _WITHOUT_BUDGET
     return [
         f"{verb} {what} with {solver}: {method}target {tuning.target}.",
         f"{budget}; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once."
@@ -187,13 +186,11 @@ def warnings(findings: Findings) -> list[str]:
     if findings.verdict != "no-gain":
         problems = findings.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
-        own_losers = [p.name for p in problems if p.own_order and p.own_order.gain < -_CLEAR_LOSS]
+        own = [p.name for p in problems if p.own_order and p.own_order.gain < -_CLEAR_LOSS]
         lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
-        lines += [f"The setting lost on the file's own order of {_named(own_losers)} (one run each)."] * bool(
-            own_losers
-        )
+        lines += [f"The setting lost on the file's own order of {_named(own)} (one run each)."] * bool(own)
     if (earlier := findings.earlier_proof) and earlier.finalist not in (None, findings.recommended):
-        setting = setting_text(findings.changes(earlier.finalist or ()))
+        setting = setting_text(findings.tuning.changes(earlier.finalist or ()))
         lines.append(
             f"Tuning {earlier.number} in this folder proved a setting that best.opt no longer holds: {setting}."
         )
@@ -201,7 +198,7 @@ def warnings(findings: Findings) -> list[str]:
         first = findings.wrong_runs[0]
         lines.append(
             f"{counted(len(findings.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
-            f"Run {first.number} ({setting_text(findings.changes(first.job.setting))}): {first.outcome.note}."
+            f"Run {first.number} ({setting_text(findings.tuning.changes(first.job.setting))}): {first.outcome.note}."
         )
     if findings.crashed_runs:
         first = findings.crashed_runs[0]
@@ -222,9 +219,8 @@ def _uninformative(findings: Findings) -> list[str]:
     runs, target, scorer = findings.runs, findings.target, findings.scorer
     if findings.verdict != "no-gain" or len(runs) < 2:
         return []
-    if all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in runs if run.job.phase == "baseline") and any(
-        run.job.phase == "baseline" for run in runs
-    ):
+    baseline = [run for run in runs if run.job.phase == "baseline"]
+    if baseline and all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in baseline):
         return ["The baseline solves in under 0.02 s, which leaves little to gain."]
     if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
         return [f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."]

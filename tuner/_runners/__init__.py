@@ -1,0 +1,1 @@
+"""Warm, killable worker processes."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from tuner._records import Job
+from tuner._core.records import Job
 from tuner._runners.slot import Report
 
 

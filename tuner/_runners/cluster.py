@@ -12,8 +12,8 @@ from typing import Any
 
 import distributed
 
-from tuner._errors import InputError, TunerError
-from tuner._records import Job, Problem
+from tuner._core.errors import InputError, TunerError
+from tuner._core.records import Job, Problem
 from tuner._runners import cluster_worker
 from tuner._runners.base import Finished
 from tuner._runners.slot import Workload

@@ -10,8 +10,8 @@ from typing import Any
 
 import distributed
 
-from tuner._errors import TunerError
-from tuner._records import Job, Problem
+from tuner._core.errors import TunerError
+from tuner._core.records import Job, Problem
 from tuner._runners.machine import machine_kind
 from tuner._runners.slot import Report, Slot, Workload
 from tuner._solvers import get_solver

@@ -17,8 +17,8 @@ from typing import Any
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
 
-from tuner._errors import InputError, TunerError
-from tuner._records import Facts, Job, Outcome, Problem, Value
+from tuner._core.errors import InputError, TunerError
+from tuner._core.records import Facts, Job, Outcome, Problem, Value
 from tuner._runners import worker
 
 _LOG_LIMIT = 2**20

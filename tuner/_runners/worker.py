@@ -14,8 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from tuner._errors import InputError
-from tuner._records import Facts, Job, Outcome, Problem, Status, Value
+from tuner._core.errors import InputError
+from tuner._core.records import Facts, Job, Outcome, Problem, Status, Value
 from tuner._solvers import get_solver
 from tuner._solvers.base import Check, Instance
 from tuner._solvers.reading import flush_output

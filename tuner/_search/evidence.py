@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner._records import FAILED, Run, Setting
-from tuner._search.space import Choice, Choices, Space
-from tuner._targets import Score, Scorer, Target
+from tuner._core.records import FAILED, Run, Setting
+from tuner._core.space import Choice, Choices, Space
+from tuner._core.targets import Score, Scorer, Target
 
-# One tuning on one machine. Times from different ones are never compared raw.
-Venue = tuple[int, str]
+# A block, as in the design of experiments: one tuning on one machine.
+# Times from different ones are never compared raw.
+Block = tuple[int, str]
 # A score this far above the problem's median only says "much worse", and must not bend the model.
 _OUTLIER = 1.5
 _CRASHES_TO_BAN = 2
@@ -21,11 +22,11 @@ _CRASHES_TO_BAN = 2
 
 @dataclass(frozen=True)
 class Observations:
-    """A row for the runs that share setting, problem, venue and censoring. Later rows are more recent."""
+    """A row for the runs that share setting, problem, block and censoring. Later rows are more recent."""
 
     choices: Choices
     problems: NDArray[np.intp]
-    venues: NDArray[np.intp]
+    blocks: NDArray[np.intp]
     censored: NDArray[np.bool_]
     means: NDArray[np.float64]
     counts: NDArray[np.float64]
@@ -45,7 +46,7 @@ class Evidence:
         self._space, self._target, self._maximise, self._limits = space, target, maximise, limits
         self._choices: dict[int, Choice] = {}
         self._crashes: Counter[Choice] = Counter()
-        self._venues: dict[Venue, int] = {}
+        self._blocks: dict[Block, int] = {}
         self._unscored: list[Run] = []
         self._rescore()
 
@@ -66,8 +67,8 @@ class Evidence:
     def ban(self, settings: Iterable[Setting]) -> None:
         self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
 
-    def venue_index(self, venue: Venue) -> int:
-        return self._venues.setdefault(venue, len(self._venues))
+    def block_index(self, block: Block) -> int:
+        return self._blocks.setdefault(block, len(self._blocks))
 
     def runs_of(self, choice: Choice) -> list[Run]:
         return [self.runs[number] for number in self.by_choice.get(choice, ())]
@@ -121,7 +122,7 @@ class Evidence:
                 elif score and score.value > ceiling:
                     score = Score(ceiling, True)
             if score:
-                venue = self.venue_index((run.tuning, run.outcome.machine))
-                key = (positions[run.job.problem], venue, score.censored, *choice)
+                block = self.block_index((run.tuning, run.outcome.machine))
+                key = (positions[run.job.problem], block, score.censored, *choice)
                 count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
                 self._rows[key] = count + 1, total + score.value, squares + score.value**2

@@ -4,14 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tuner._search.space import Space
+from tuner._core.space import Space
+from tuner._core.targets import Target
 from tuner._search.tactics import Tactics
-from tuner._targets import Target
-
-_LIMIT_WITHOUT_BUDGET = 3600.0
-_SHORT_LIMIT_WITHOUT_BUDGET = 120.0
-# How many runs a search needs to learn anything about a problem that is never solved.
-_RUNS_WHEN_UNSOLVED = 36
 
 
 @dataclass(frozen=True)
@@ -35,26 +30,3 @@ class Goal:
     @property
     def deadline(self) -> float:
         return self.budget - self.writing_seconds
-
-    def first_limit(self, slots: int) -> float:
-        """The limit for a run. If time counts, it gives the baseline a generous chance to finish."""
-        if self.solve_time is not None:
-            return self.solve_time
-        if not self.target.timed:
-            return self.short_limit(slots)
-        if math.isinf(self.budget):
-            return _LIMIT_WITHOUT_BUDGET
-        return _rounded(self.budget * min(1 / 5, slots / (6 * len(self.maximise))))
-
-    def short_limit(self, slots: int) -> float:
-        """The limit on a problem that the baseline does not finish, where runs rank by their progress."""
-        if self.solve_time is not None:
-            return self.solve_time
-        if math.isinf(self.budget):
-            return _SHORT_LIMIT_WITHOUT_BUDGET
-        runs = _RUNS_WHEN_UNSOLVED * math.sqrt(len(self.maximise)) / (2 if self.compare_only else 1)
-        return _rounded(self.budget * min(1 / 10, slots / runs, slots / (6 * len(self.maximise))))
-
-
-def _rounded(seconds: float) -> float:
-    return max(0.05, float(f"{seconds:.2g}"))

@@ -1,6 +1,6 @@
 """A Gaussian process on log score.
 
-score = level of the problem + speed of the venue + effect of the setting + its effect on this problem + noise.
+score = level of the problem + speed of the block + effect of the setting + its effect on this problem + noise.
 A setting's effect is the sum of its changes' effects plus a smooth term for what they do together, so
 every run informs all similar settings. A capped run enters as "at least this", by expectation propagation.
 """
@@ -13,18 +13,20 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.special import log_ndtr
 
+from tuner._core.space import Choices
 from tuner._search.evidence import Observations
-from tuner._search.features import Features, Matrix
-from tuner._search.space import Choices
-from tuner._search.tactics import Tactics
+from tuner._search.prior import Matrix, Prior
 
 # Fitting is cubic in the rows, so beyond this many the least useful only shape the prior mean.
 MOST_ROWS = 240
+# Standard deviations of log time: between permutations of a typical MIP, and below between blocks.
 USUAL_NOISE = 0.25
 _LEVEL_VARIANCE = 4.0
-_VENUE_VARIANCE = 0.3**2
+_BLOCK_VARIANCE = 0.3**2
 # In a set, the share of a setting's effect that differs from problem to problem.
 _OWN_SHARE = 0.4
+# Twice the variances of the log-normal priors on noise and signal, and the step in fitting them.
+_NOISE_PRIOR, _SIGNAL_PRIOR, _STEP = 0.7, 0.5, 1.3
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,8 @@ class Belief:
 
 
 class Model:
-    def __init__(
-        self, features: Features, tactics: Tactics, seen: Observations, problems: int, scales: Scales, refit: bool
-    ) -> None:
-        self._features, self._tactics, self._problems, self.scales = features, tactics, problems, scales
+    def __init__(self, prior: Prior, seen: Observations, problems: int, scales: Scales, refit: bool) -> None:
+        self._prior, self._kernel, self._problems, self.scales = prior, prior.kernel, problems, scales
         self._own_share = _OWN_SHARE if problems > 1 else 0.0
         totals = np.bincount(seen.problems, seen.counts, problems)
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
@@ -61,11 +61,11 @@ class Model:
         self._slopes: Matrix | None = None
         self._scores: dict[tuple[tuple[int, ...], int], tuple[Matrix, Matrix]] = {}
         self.seen = seen = self._condensed(seen)
-        self._points = features.of(seen.choices)
+        self._points = prior.points(seen.choices)
         self._residuals = seen.means - self._levels[seen.problems] - self._prior_mean(self._points)
         same_problem = seen.problems[:, None] == seen.problems
         self._shape = self._kernel(self._points, self._points) * (1 - self._own_share * ~same_problem)
-        self._offsets = _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (seen.venues[:, None] == seen.venues)
+        self._offsets = _LEVEL_VARIANCE * same_problem + _BLOCK_VARIANCE * (seen.blocks[:, None] == seen.blocks)
         targets, extra_noise = self._absorb_censoring()
         if refit:
             self.scales = self._likeliest_scales(targets, extra_noise)
@@ -74,12 +74,12 @@ class Model:
         self._weights = cho_solve((self._factor, True), targets, check_finite=False)
 
     def mean(self, choices: Choices) -> Matrix:
-        points = self._features.of(choices)
+        points = self._prior.points(choices)
         mean: Matrix = self._prior_mean(points) + self._cross(points) @ self._weights
         return mean
 
     def belief(self, choices: Choices) -> Belief:
-        points = self._features.of(choices)
+        points = self._prior.points(choices)
         cross = self._cross(points)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = self._averaged * self._kernel(points, points)
@@ -87,24 +87,24 @@ class Model:
 
     def distances(self, choices: Choices, centre: Choices) -> Matrix:
         """The prior spread of each setting's difference from one setting."""
-        offsets = self._features.of(choices) - self._features.of(centre[None])
+        offsets = self._prior.points(choices) - self._prior.points(centre[None])
         distances: Matrix = self.scales.signal * np.linalg.norm(offsets, axis=1)
         return distances
 
-    def scores(self, choice: tuple[int, ...], venue: int) -> tuple[Matrix, Matrix]:
-        """The expected score of a setting on each problem at one venue, and the variance of each."""
-        if (choice, venue) not in self._scores:
-            self._scores[choice, venue] = self._predict_scores(choice, venue)
-        return self._scores[choice, venue]
+    def scores(self, choice: tuple[int, ...], block: int) -> tuple[Matrix, Matrix]:
+        """The expected score of a setting on each problem at one block, and the variance of each."""
+        if (choice, block) not in self._scores:
+            self._scores[choice, block] = self._predict_scores(choice, block)
+        return self._scores[choice, block]
 
-    def _predict_scores(self, choice: tuple[int, ...], venue: int) -> tuple[Matrix, Matrix]:
-        point = self._features.of(np.array([choice]))
+    def _predict_scores(self, choice: tuple[int, ...], block: int) -> tuple[Matrix, Matrix]:
+        point = self._prior.points(np.array([choice]))
         same_problem = np.arange(self._problems)[:, None] == self.seen.problems
         signal = self.scales.signal**2
         cross = signal * self._kernel(point, self._points) * (1 - self._own_share * ~same_problem)
-        cross = cross + _LEVEL_VARIANCE * same_problem + _VENUE_VARIANCE * (self.seen.venues == venue)
+        cross = cross + _LEVEL_VARIANCE * same_problem + _BLOCK_VARIANCE * (self.seen.blocks == block)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
-        prior = signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _VENUE_VARIANCE
+        prior = signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _BLOCK_VARIANCE
         return self._levels + self._prior_mean(point) + cross @ self._weights, prior - (explained**2).sum(0)
 
     @property
@@ -113,13 +113,6 @@ class Model:
 
     def _cross(self, points: Matrix) -> Matrix:
         return self._averaged * self._kernel(points, self._points)
-
-    def _kernel(self, left: Matrix, right: Matrix) -> Matrix:
-        products = left @ right.T
-        distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
-        together = np.exp(distances * (-0.5 / self._tactics.reach**2))
-        kernel: Matrix = products + self._tactics.interaction**2 * together
-        return kernel
 
     def _prior_mean(self, points: Matrix) -> Matrix:
         return np.zeros(len(points)) if self._slopes is None else points @ self._slopes
@@ -160,19 +153,23 @@ class Model:
             whitened = solve_triangular(factor, targets, lower=True, check_finite=False)
             fit = whitened @ whitened / 2 + np.log(np.diag(factor)).sum()
             fit += scatter / scales.noise**2 / 2 + freedom * np.log(scales.noise)
-            return float(fit + np.log(scales.noise / USUAL_NOISE) ** 2 / 0.7 + np.log(scales.signal) ** 2 / 0.5)
+            return float(
+                fit
+                + np.log(scales.noise / USUAL_NOISE) ** 2 / _NOISE_PRIOR
+                + np.log(scales.signal) ** 2 / _SIGNAL_PRIOR
+            )
 
-        steps = itertools.product((1 / 1.3, 1.0, 1.3), repeat=2)
+        steps = itertools.product((1 / _STEP, 1.0, _STEP), repeat=2)
         options = (Scales(max(0.02, self.scales.noise * a), max(0.1, self.scales.signal * b)) for a, b in steps)
         return min(options, key=surprise)
 
     def _condensed(self, seen: Observations) -> Observations:
         if len(seen.means) <= MOST_ROWS:
             return seen
-        points = self._features.of(seen.choices)
+        points = self._prior.points(seen.choices)
         residuals = seen.means - self._levels[seen.problems] + self.scales.noise * seen.censored
-        for venue in np.unique(seen.venues):
-            here = seen.venues == venue
+        for block in np.unique(seen.blocks):
+            here = seen.blocks == block
             residuals[here] -= residuals[here].sum() / (here.sum() + 5)
         promise = (residuals - 0.05 * np.log(seen.counts)) * seen.counts / (seen.counts + 1)
         is_baseline = ~seen.choices.any(axis=1)

@@ -4,10 +4,10 @@ import statistics
 
 import numpy as np
 
+from tuner._core.space import Choice
 from tuner._search.evidence import Evidence
 from tuner._search.model import Model
 from tuner._search.ranking import Ranking
-from tuner._search.space import Choice
 
 # In log score: how far behind its usual runs the pick may be, and how close a rival must be to stand in.
 _TOLERATED, _CLOSE = 0.3, 0.1
@@ -36,6 +36,6 @@ class OwnOrder:
         lags = []
         for run in self._evidence.runs_of(choice):
             if run.job.permutation == 0 and (score := self._evidence.scorer.score(run)):
-                venue = self._evidence.venue_index((run.tuning, run.outcome.machine))
-                lags.append(score.value - float(self._model.scores(choice, venue)[0][0]))
+                block = self._evidence.block_index((run.tuning, run.outcome.machine))
+                lags.append(score.value - float(self._model.scores(choice, block)[0][0]))
         return statistics.fmean(lags) if lags else None

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from tuner._core.space import Choice, Choices, Space
 from tuner._search.evidence import Evidence
-from tuner._search.features import Matrix
 from tuner._search.model import Model
-from tuner._search.space import Choice, Choices, Space
+from tuner._search.prior import Matrix
 from tuner._search.tactics import Tactics
 
+# How many settings are ranked, how many are front runners, and the standard deviations held against each.
 _KEPT, _FRONT = 20, 5
 _CAUTION = 0.5
 
@@ -26,10 +27,8 @@ class Ranking:
         self.leader: Choice = tuple(self.best_tried[0].tolist())
 
     def price(self, choices: Choices) -> Matrix:
-        changes = (choices > 0).sum(axis=1)
-        price: Matrix = self._tactics.change_price * changes + self._tactics.toll * (
-            changes > self._tactics.few_changes
-        )
+        changes, tactics = (choices > 0).sum(axis=1), self._tactics
+        price: Matrix = tactics.change_price * changes + tactics.complexity_penalty * (changes > tactics.few_changes)
         return price
 
     def utility(self, choices: Choices) -> Matrix:
@@ -40,10 +39,10 @@ class Ranking:
         baseline, other = self._model.mean(np.array([self._space.origin, choice]))
         return float(baseline - other)
 
-    def simplified_leader(self) -> Choice:
-        """The leader with every change undone that does not earn its place."""
+    def ablated_leader(self) -> Choice:
+        """Ablation: the leader with every change undone that does not earn its place."""
         current = np.array(self.leader)
-        # The toll falls only at the last step down, so the whole way is walked before choosing.
+        # The penalty falls only at the last step down, so the whole way is walked before choosing.
         path = [current]
         while current.any():
             undone = current * (1 - np.eye(len(current), dtype=np.intp)[current > 0])

@@ -1,10 +1,10 @@
-"""The solvers, a module each. No code outside this folder imports a solver."""
+"""The solvers, a folder each. No code outside this folder imports a solver."""
 
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tuner._errors import InputError, did_you_mean
+from tuner._core.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from tuner._solvers.base import Solver
@@ -28,7 +28,7 @@ def get_solver(name: str) -> "Solver":
     name = known_solver(name)
     class_name, package = SOLVERS[name]
     try:
-        module = import_module(f"tuner._solvers.{name}")
+        module = import_module(f"tuner._solvers.{name}.solver")
     except ModuleNotFoundError as error:
         if error.name != package:
             raise

@@ -1,4 +1,4 @@
-"""What every solver module provides."""
+"""What every solver provides."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner._records import Facts, Status, Value
-from tuner._solvers.controls import Control
+from tuner._core.controls import Control
+from tuner._core.records import Facts, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
@@ -59,16 +59,18 @@ class Solver(Protocol):
     version: str
     controls: dict[str, Control]
     # Whether it can return local optima, which the slp methods and targets are about.
-    has_local_solver: bool
+    has_local_solver: bool = False
 
     def refusal(self, control: str, value: Value) -> str:
         """Why the installed solver rejects a value of the right type and range; empty if it takes it."""
+        return ""
 
     def load(self, path: Path, relax: bool) -> Instance:
         """Reads an .mps or .lp file. Raises InputError if the solver cannot take the whole model."""
 
     def save(self, model: Any, path: Path) -> dict[str, Value] | None:
         """Writes the solver's own model object as MPS and gives its changed controls; None for other objects."""
+        return None
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         """Sets controls on the solver's own model object."""

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tuner._errors import InputError
+from tuner._core.errors import InputError
 
 MOST_WARNINGS = 5
 

@@ -2,8 +2,8 @@
 
 import time
 
-from tuner._measures import measure_at
-from tuner._records import Pace, Point
+from tuner._core.measures import measure_at
+from tuner._core.records import Pace, Point
 
 _SOLVER_INFINITY = 1e20
 # Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
@@ -19,13 +19,8 @@ class Stopwatch:
         self.trace: list[Point] = []
         self.seconds = self.cpu_seconds = 0.0
         self.fell_behind = False
-        self._pace = pace
+        self._pace, self.is_paced = pace, pace is not None
         self._checkpoints = list(pace.checkpoints) if pace else []
-        self._latest = Point(0.0, None, None)
-
-    @property
-    def is_paced(self) -> bool:
-        return self._pace is not None
 
     def __enter__(self) -> "Stopwatch":
         self._cpu_start = time.process_time()
@@ -38,7 +33,7 @@ class Stopwatch:
 
     def note(self, objective: float | None, bound: float | None) -> bool:
         """Takes the solver's present state, and says whether the run should stop as hopeless."""
-        now = self._latest = Point(time.perf_counter() - self._start, finite(objective), finite(bound))
+        now = Point(time.perf_counter() - self._start, finite(objective), finite(bound))
         last = self.trace[-1] if self.trace else Point(0.0, None, None)
         is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
         if now.objective != last.objective or (now.bound != last.bound and is_due):

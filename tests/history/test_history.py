@@ -1,0 +1,133 @@
+import csv
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tests.support import BAKERY, ROOT, stored_runs, write, xtune
+from tuner._core.records import Job, Outcome
+from tuner._history.findings import read_findings
+from tuner._history.store import History
+
+FOLDER = Path("tuneroutput/bakery")
+
+
+def tune(problem=BAKERY, control="presolve = off", **flags):
+    tuner.tune(problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags)
+    findings = read_findings(FOLDER)
+    return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
+
+
+def test_the_three_modes():
+    first, _, _ = tune()
+    second, reused, total = tune(target="time", control="mip_allow_restart = false")
+    assert (reused, total) == (first, first + second)
+    third, reused, total = tune(history="append")
+    assert (reused, total) == (0, first + second + third)
+    new, reused, total = tune(history=0)
+    assert (reused, total, len(list(FOLDER.glob("logs/*")))) == (0, new, new)
+
+
+def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_machine(monkeypatch):
+    tune()
+    assert tune(write("bakery.mps", BAKERY.read_text().replace("24", "30")))[1] == 0
+    assert tune(set="mip_rel_gap=0.1")[1] == 0
+    assert tune(relax=True)[1] == 0
+    with monkeypatch.context() as patch:
+        patch.setattr("tuner._runners.local.machine_kind", lambda: "another processor")
+        assert tune()[1] == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(tuner._solvers.get_solver("highs"), "version", "0.0")
+        assert tune()[1] == 0
+    assert tune(shutil.copy(BAKERY.with_name("bakery.gz"), "."))[1] > 0
+
+
+def test_report_rebuilds_every_file_from_the_history(improved):
+    Path("copy").mkdir()
+    shutil.copy(improved.folder / "history.db", "copy")
+    assert xtune("report", "copy").stdout.startswith("Improved")
+    for name in ("best.opt", "summary.json", "runs.csv", "method.xtm", "logs/00002.log"):
+        assert Path("copy", name).read_bytes() == (improved.folder / name).read_bytes()
+    assert Path("copy/report.html").exists()
+
+
+def test_a_tuning_that_proves_nothing_names_the_setting_proved_before(improved):
+    folder = Path(shutil.copytree(improved.folder, "copy"))
+    with closing(History(folder)) as history:
+        history.save(replace(history.tunings[1], number=2, state="interrupted", leaders=[], finalist=None))
+    printed = xtune("report", folder).stdout
+    assert printed.startswith("No gain")
+    assert "best.opt no longer holds: simplex_update_limit = 100" in printed
+
+
+def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
+    folder = Path(shutil.copytree(improved.folder, "copy"))
+    with closing(History(folder)) as history:
+        run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
+        history.add(1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), "")
+    assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("no-gain", {})
+
+
+def overwrite(path):
+    path.write_bytes(b"not a database" * 100)
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:9000])
+
+
+def edit(statement):
+    def change(path):
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute(statement)
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (overwrite, "is damaged"),
+        (cut_short, "is damaged"),
+        (edit("UPDATE runs SET outcome = '{'"), "is damaged"),
+        (edit("PRAGMA user_version = 99"), "newer xtune"),
+    ],
+)
+def test_a_damaged_or_newer_history_is_refused_and_kept(damage, words, improved):
+    shutil.copytree(improved.folder, FOLDER)
+    damage(FOLDER / "history.db")
+    before = {name: (FOLDER / name).read_bytes() for name in ("history.db", "best.opt")}
+    with pytest.raises(tuner.InputError, match=words):
+        tune(history="discard")
+    assert {name: (FOLDER / name).read_bytes() for name in before} == before
+
+
+def test_a_history_of_format_1_opens_whole():
+    FOLDER.mkdir(parents=True)
+    shutil.copy(ROOT / "tests" / "stored" / "format-1.db", FOLDER / "history.db")
+    result = tuner.load(FOLDER)
+    assert (result.verdict, result.best) == ("improved", {"simplex_update_limit": 100})
+    assert len(result.runs) == len(stored_runs(FOLDER)) == 28
+    xtune("report", FOLDER)
+    assert "Optimal" in (FOLDER / "logs" / "00028.log").read_text()
+
+
+def test_a_folder_of_format_1_gives_the_same_results_again():
+    stored = ROOT / "tests" / "stored" / "format-1"
+    xtune("report", shutil.copytree(stored, FOLDER))
+    then, now = (json.loads((folder / "summary.json").read_text()) for folder in (stored, FOLDER))
+    assert {name: now[name] for name in then} == then
+    for name in ("best.opt", "method.xtm", "runs.csv"):
+        assert (FOLDER / name).read_text() == (stored / name).read_text()
+    assert len(list(FOLDER.glob("logs/*.log"))) == then["runs"]["new"]
+
+
+def test_a_name_stays_text_in_a_spreadsheet():
+    tune(shutil.copy(BAKERY, "=SUM(1,é).mps"), name="bakery")
+    assert (FOLDER / "runs.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert next(csv.DictReader((FOLDER / "runs.csv").open(encoding="utf-8-sig")))["problem"] == "'=SUM(1,é)"

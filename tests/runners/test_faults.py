@@ -1,0 +1,145 @@
+"""Faults, injected into real processes."""
+
+import json
+import os
+import random
+import signal
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.support import (
+    BAKERY,
+    is_alive,
+    logged_runs,
+    make_run,
+    solver_processes,
+    start,
+    stored_runs,
+    wait_until,
+    write,
+    xtune,
+    xtune_json,
+)
+from tuner._core.records import Job, Outcome, Run
+from tuner._history.findings import processor_share
+from tuner._runners import local, machine
+from tuner._runners.slot import Workload
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+FOLDER = Path("tuneroutput/quick")
+
+
+@pytest.mark.parametrize(("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")])
+def test_a_killed_crashed_or_frozen_worker_is_replaced(blow, words, endless_mip):
+    with start("run", endless_mip, "--time", 600, "--solve-time", 0.3, "--jobs", 1) as tuning:
+        wait_until(lambda: logged_runs("tuneroutput/endless") >= 2)
+        (worker,) = solver_processes(tuning.pid)
+        worker.send_signal(getattr(signal, blow))
+        before = logged_runs("tuneroutput/endless")
+        wait_until(lambda: logged_runs("tuneroutput/endless") >= before + 4)
+        assert not is_alive(worker)
+        tuning.terminate()
+        tuning.communicate()
+    notes = [run.outcome.note for run in stored_runs("tuneroutput/endless")]
+    assert sum(words in note for note in notes) == 1
+    assert notes[-1] == ""
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_the_whole_group_stops_mid_run_and_writes_results(stop, endless_mip):
+    flags = ("--solve-time", 500, "--jobs", 2, "--name", "quick", "--json")
+    with start("run", BAKERY, endless_mip, *flags) as tuning:
+        wait_until(lambda: logged_runs(FOLDER))
+        workers = solver_processes(tuning.pid)
+        os.killpg(tuning.pid, stop)
+        output, errors = tuning.communicate(timeout=60)
+    assert (tuning.returncode, "Traceback" in errors) == (130, False)
+    assert json.loads(output) == json.loads((FOLDER / "summary.json").read_text())
+    assert (json.loads(output)["interrupted"], json.loads(output)["runs"]["crashed"]) == (True, 0)
+    assert (FOLDER / "report.html").exists()
+    assert not any(map(is_alive, workers))
+
+
+def test_twenty_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
+    moments, kept = random.Random(0), []
+    for kill in range(20):
+        with start("run", quick_mip, "--time", 4, "--jobs", 2, "--quiet") as tuning:
+            if kill % 2:
+                wait_until(lambda kept=kept: logged_runs(FOLDER) > len(kept) or tuning.poll() is not None)
+            time.sleep(moments.uniform(0, 2.5))
+            children = psutil.Process(tuning.pid).children(recursive=True) if tuning.poll() is None else []
+            tuning.kill()
+            wait_until(lambda children=children: not any(map(is_alive, children)), seconds=5)
+            assert "Error" not in tuning.communicate()[1].partition("Traceback")[0]
+        if (FOLDER / "history.db").exists():
+            runs = stored_runs(FOLDER)
+            assert runs[: len(kept)] == kept
+            assert len(runs) >= logged_runs(FOLDER)
+            kept = runs
+        if (FOLDER / "summary.json").exists():
+            assert json.loads((FOLDER / "summary.json").read_text())["verdict"]
+    assert xtune_json("run", quick_mip, "--time", 4)["runs"]["reused"] == len(kept) > 10
+
+
+def test_a_second_tuning_on_the_folder_is_refused_naming_the_first(quick_mip):
+    with start("run", quick_mip, "--time", 600, "--jobs", 1) as first:
+        wait_until(lambda: logged_runs(FOLDER))
+        refusal = xtune("run", quick_mip, "--history", "discard", status=1).stderr
+        first.terminate()
+        first.communicate()
+    assert f"in use by process {first.pid}" in refusal
+    assert stored_runs(FOLDER)[0].number == 1
+
+
+def test_a_baseline_that_cannot_run_stops_with_the_solvers_message():
+    model = write("concave.lp", "Minimize\n o: [ -2 x^2 ] / 2\nSubject To\n c: x + y <= 1\nEnd\n")
+    errors = xtune("run", model, "--time", 600, status=1).stderr
+    assert "concave.lp: HiGHS cannot solve it" in errors
+    assert "The solver said" in errors
+
+
+def test_a_full_disk_keeps_the_history_and_the_earlier_results(quick_mip):
+    import resource
+
+    first = xtune_json("run", quick_mip, "--time", 4)
+    room = (FOLDER / "history.db").stat().st_size + 20_000
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    errors = xtune("run", quick_mip, "--time", 600, status=1, preexec_fn=limit_file_size).stderr
+    assert "Cannot write tuneroutput/quick/history.db" in errors
+    assert len(stored_runs(FOLDER)) >= first["runs"]["new"]
+    assert (FOLDER / "report.html").read_text().endswith("</html>")
+    assert not list(FOLDER.glob(".*.partial"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="/sys is a folder that not even root can write to")
+def test_a_read_only_folder_is_named():
+    assert "Cannot write /sys/bakery" in xtune("run", BAKERY, "--output", "/sys", status=1).stderr
+
+
+def test_jobs_follow_the_schedulers_limits_and_the_memory_of_a_run(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda only_physical_cores: 64)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "8")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    for threads, nonzeros, expected in ((1, 0, 8), (4, 0, 2), (None, 0, 1), (1, 150_000, 3)):
+        notes = []
+        with closing(local.LocalRunner([], 0.0, notes.append)) as runner:
+            runner.start(Workload("highs", {}), None, threads, nonzeros)
+            assert (len(runner.slots()), len(notes)) == (expected, bool(nonzeros))
+
+
+def test_a_containers_memory_limit_is_read(tmp_path):
+    write(tmp_path / "memory.max", "123456\n")
+    assert set(machine._control_group_limits(tmp_path)) == {123456}
+
+
+def test_overload_shows_as_wall_time_without_processor_time():
+    starved = Run(1, 1, Job("p", (), 0, "search", 10), Outcome("optimal", 8.0, 4.0))
+    assert (processor_share([starved]), processor_share([make_run(seconds=8)])) == (0.5, None)

@@ -1,0 +1,164 @@
+"""The search's statistics, on a simulated solver with a simulated clock."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.common import method_text, space_of
+from benchmarks.simulation import simulate, timed_solver
+from tuner._core.records import Outcome, Point
+from tuner._core.space import Dimension, Space
+from tuner._core.targets import TARGETS
+from tuner._search.goal import Goal
+from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
+
+NOISE = 0.25
+MIP_SPACE = space_of(method_text("mip"))
+# In no start point, and of less than usual weight.
+PLANTED = ("mip_heuristic_run_rins", False)
+
+
+def switches(count):
+    return Space([Dimension(f"c{i}", (0, 1)) for i in range(count)], {f"c{i}": 0 for i in range(count)})
+
+
+def goal(space=MIP_SPACE, budget=60, target="time-gap", problems="p", **more):
+    return Goal(space, TARGETS[target], dict.fromkeys(problems, False), budget, **more)
+
+
+def planted(change, factor=2):
+    return lambda job: -math.log(factor) * (change in job.setting)
+
+
+def test_equal_settings_are_called_improved_in_at_most_5_percent():
+    tunings = [simulate(goal(seed=seed), timed_solver(lambda job: 0.0, NOISE, seed)) for seed in range(200)]
+    assert sum(len(tuning.pairs) >= 3 for tuning in tunings) > 150
+    assert sum(tuning.verdict == "improved" for tuning in tunings) <= 10
+
+
+@pytest.mark.parametrize("seeds", [range(100), range(100, 200)])
+def test_a_planted_gain_is_found_and_confirmed_in_at_least_90_percent(seeds):
+    tunings = [simulate(goal(seed=seed), timed_solver(planted(PLANTED), NOISE, seed)) for seed in seeds]
+    assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 90
+    assert np.median([len(tuning.setting) for tuning in tunings]) <= 4
+
+
+def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
+    solver = timed_solver(planted(PLANTED), NOISE, 0)
+    first = simulate(goal(), solver, slowness=(1, 1))
+    second = simulate(goal(tuning=2), solver, slowness=(1, 1), stored=first.runs)
+    seen = {run.job.permutation for run in first.runs} | {
+        r.job.permutation for r in second.runs if r.job.phase != "verify"
+    }
+    assert len(second.pairs) >= 3
+    for pair in second.pairs:
+        assert FIRST_UNSEEN_PERMUTATION <= pair.baseline.job.permutation not in seen
+        assert pair.baseline.outcome.worker == pair.finalist.outcome.worker
+    assert {pair.baseline.number < pair.finalist.number for pair in second.pairs} == {True, False}
+    assert second.runner.now() <= 60
+
+
+def test_a_small_space_ends_by_itself_and_hopeless_runs_are_capped():
+    def log_seconds(job):
+        return 3.0 * (("c0", 1) in job.setting) - 0.7 * (("c1", 1) in job.setting)
+
+    tuning = simulate(goal(switches(2), budget=1e6), timed_solver(log_seconds, NOISE, 0))
+    assert (tuning.verdict, tuning.setting) == ("improved", (("c1", 1),))
+    assert tuning.runner.now() < 100
+    assert {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting} == {"capped"}
+
+
+def test_without_a_budget_a_large_space_ends_too():
+    tuning = simulate(goal(budget=math.inf), timed_solver(planted(PLANTED), NOISE, 1))
+    assert (tuning.verdict, PLANTED in tuning.setting) == ("improved", True)
+    assert len(tuning.runs) < 400
+
+
+def test_permute_limits_the_search_to_those_permutations():
+    tuning = simulate(goal(switches(3), budget=500, permute=2), timed_solver(planted(("c0", 1)), NOISE, 0))
+    runs = Counter((run.job.setting, run.job.permutation) for run in tuning.runs if run.job.phase != "verify")
+    assert {permutation for _, permutation in runs} == {0, 1, 2}
+    assert max(runs.values()) == 1
+
+
+def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
+    change = ("mip_pool_soft_limit", 1)
+    tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(30)]
+    assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
+
+
+def test_the_baseline_runs_again_before_the_pairs_are_planned_only_if_it_is_cheap():
+    def baseline_runs(budget):
+        tuning = simulate(goal(budget=budget), timed_solver(planted(("mip_allow_restart", False), 3), 0.1, 0))
+        return sum(run.job.phase == "baseline" for run in tuning.runs)
+
+    assert (baseline_runs(20), baseline_runs(120)) == (1, 4)
+
+
+def test_of_two_equal_settings_the_one_that_is_slow_on_the_files_own_order_loses():
+    space = Space([Dimension("c", (0, 1, 2))], {"c": 0})
+
+    def log_seconds(job):
+        return -0.7 * bool(job.setting) + 0.6 * (job.setting == (("c", 1),) and job.permutation == 0)
+
+    tunings = [simulate(goal(space, math.inf, seed=seed), timed_solver(log_seconds, 0.1, seed)) for seed in range(20)]
+    assert {tuning.setting for tuning in tunings} == {(("c", 2),)}
+
+
+def test_the_slowest_problem_does_not_decide_alone():
+    def log_seconds(job):
+        if job.problem == "slow":
+            return 2.0 - 0.3 * (("c0", 1) in job.setting)
+        return 0.5 * (("c0", 1) in job.setting) - 0.6 * (("c1", 1) in job.setting)
+
+    tuning = simulate(goal(switches(4), 900, problems=["slow", "a", "b"]), timed_solver(log_seconds, 0.15, 0))
+    assert (tuning.verdict, ("c1", 1) in tuning.setting, ("c0", 1) in tuning.setting) == ("improved", True, False)
+    assert {pair.problem for pair in tuning.pairs} == {"slow", "a", "b"}
+
+
+def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
+    random = np.random.default_rng(0)
+
+    def solve(job, slowness):
+        gap, seconds = ((0.05 if ("c2", 1) in job.setting else 0.1) * random.lognormal(0, 0.1), job.allowed_seconds)
+        return Outcome("limit", seconds, seconds, 1.0, 1 - gap, trace=(Point(0.1, 1.0, 1 - gap),))
+
+    tuning = simulate(goal(switches(5), budget=600), solve)
+    assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("improved", True)
+    assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
+    assert any(run.job.pace for run in tuning.runs)
+
+
+@pytest.mark.parametrize("fault", ["crashes", "lies"])
+def test_a_fast_but_faulty_setting_is_never_recommended(fault):
+    honest = timed_solver(planted(("c0", 1), 5), NOISE, 0)
+
+    def solve(job, slowness):
+        outcome = honest(job, slowness)
+        if ("c0", 1) not in job.setting:
+            return outcome
+        return Outcome("crashed", 0.01) if fault == "crashes" else replace(outcome, objective=105.0, bound=105.0)
+
+    tuning = simulate(goal(switches(3)), solve)
+    assert {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting} <= {"crashed", "wrong"}
+    assert ("c0", 1) not in tuning.setting
+
+
+def test_unlike_machines_do_not_fool_the_search():
+    tunings = [
+        simulate(
+            goal(switches(6), seed=seed), timed_solver(planted(("c3", 1), 1.5), 0.1, seed), slowness=(1, 3, 0.5, 6)
+        )
+        for seed in range(8)
+    ]
+    assert all(("c3", 1) in tuning.setting for tuning in tunings)
+    assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.05)
+
+
+def test_many_slots_get_distinct_runs():
+    tuning = simulate(goal(budget=8), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
+    searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]
+    assert len(set(searched)) > len(searched) / 2 > 30

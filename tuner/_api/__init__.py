@@ -1,0 +1,1 @@
+"""The Python API: keywords in, a result out."""

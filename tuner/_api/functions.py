@@ -1,0 +1,96 @@
+"""The public functions."""
+
+import functools
+import inspect
+import time as clock
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ParamSpec
+
+from tuner._api.result import Result
+from tuner._core.errors import InputError
+from tuner._history.findings import Findings, read_findings
+from tuner._history.store import FILE_NAME, History
+from tuner._output import words
+from tuner._output.display import Display
+from tuner._tuning.request import AnyPath, Flags, Request
+from tuner._tuning.run import run_tuning
+from tuner._tuning.task import Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Keywords = ParamSpec("_Keywords")
+
+
+def _with_signature_of(
+    flags: Callable[_Keywords, Flags],
+) -> Callable[[Callable[[Request], Result]], Callable[_Keywords, Result]]:
+    def decorate(function: Callable[[Request], Result]) -> Callable[_Keywords, Result]:
+        @functools.wraps(function)
+        def with_keywords(*problems: _Keywords.args, **keywords: _Keywords.kwargs) -> Result:
+            return function(Request(**vars(flags(*problems, **keywords))))
+
+        parameters = list(inspect.signature(flags).parameters.values())
+        vars(with_keywords)["__signature__"] = inspect.Signature(parameters, return_annotation=Result)
+        return with_keywords
+
+    return decorate
+
+
+@_with_signature_of(Flags)
+def tune(request: Request) -> Result:
+    """Does what `xtune run` does. Each keyword is the flag of that name; None is the flag's default.
+
+    `problems` is a file, a folder, a list file, a `highspy.Highs` object,
+    or a list of those. The options set on an object become the baseline; the object is not changed.
+    `cluster` is a Dask scheduler's address or a `distributed.Client`.
+
+    Raises InputError for bad input and TunerError for other failures. After Ctrl-C the results so far
+    are written before KeyboardInterrupt is raised, and `load` reads them.
+    """
+    started = clock.monotonic()
+    task = Task(request)
+    return Result(run_tuning(task, Display(shows_result=not task.request.quiet), started))
+
+
+def load(folder: AnyPath) -> Result:
+    """The latest tuning in a folder such as `tuneroutput/NAME`. Its solver need not be installed."""
+    return Result(read_findings(Path(folder)))
+
+
+def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
+    """A row for every tuning in or directly under a folder, oldest first, to compare them."""
+    import pandas as pd
+
+    rows = []
+    for path in sorted([*Path(folder).glob(FILE_NAME), *Path(folder).glob(f"*/{FILE_NAME}")]):
+        with closing(History(path.parent)) as history:
+            rows += [_overview_row(Findings(history, number)) for number in history.tunings]
+    if not rows:
+        raise InputError(f"{folder}: no tuning in or directly under it.")
+    table = pd.DataFrame(rows).astype(dict.fromkeys(("gain", "low", "high"), float))
+    return table.sort_values("started", kind="stable", ignore_index=True)
+
+
+def _overview_row(findings: Findings) -> dict[str, Any]:
+    tuning, gain = findings.tuning, findings.gain
+    return {
+        "folder": str(findings.folder),
+        "tuning": tuning.number,
+        "started": tuning.started,
+        "problems": ", ".join(problem.name for problem in tuning.problems),
+        "solver": tuning.solver,
+        "solver_version": tuning.solver_version,
+        "method": tuning.method,
+        "target": tuning.target,
+        "seconds": round(tuning.seconds, 1),
+        "runs": len(findings.new_runs),
+        "verdict": findings.verdict,
+        "ranked_by": findings.ranked_by,
+        "gain": gain and gain.estimate,
+        "low": gain and gain.low,
+        "high": gain and gain.high,
+        "best": words.setting_text(findings.best),
+    }

@@ -1,0 +1,89 @@
+"""A solver's controls: their types, ranges and roles, and values as text."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from tuner._core.errors import did_you_mean
+from tuner._core.records import ProblemKind, Value
+
+Kind = Literal["bool", "int", "float", "str"]
+# Only "strategy" and "tolerance" can be tuned. "logging" also covers every file a solver reads or writes.
+Role = Literal["strategy", "tolerance", "time", "limit", "threads", "seed", "logging"]
+
+_TRUTH = {"true": True, "on": True, "1": True, "t": True, "false": False, "off": False, "0": False, "f": False}
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    kind: Kind
+    default: Value
+    meaning: str = ""
+    role: Role = "strategy"
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    # The kinds of problem it can affect; empty for all.
+    affects: tuple[ProblemKind, ...] = ()
+    # Whether the solver's options file wants the value in quotes.
+    quoted: bool = False
+
+    def parse(self, text: str) -> Value:
+        """The typed value. Raises ValueError with a sentence for the user."""
+        text = text.strip().strip("\"'")
+        if self.kind == "bool":
+            if text.lower() not in _TRUTH:
+                raise ValueError(f"{self.name} takes true or false, not '{text}'.")
+            return _TRUTH[text.lower()]
+        if self.kind == "str":
+            return self._choice(text)
+        number = self._number(text)
+        if not self.low <= number <= self.high:
+            raise ValueError(f"{self.name} takes {self.range_text}, not {text}.")
+        return number
+
+    def _choice(self, text: str) -> str:
+        if not self.choices or text in self.choices:
+            return text
+        if text.lower() in self.choices:
+            return text.lower()
+        hint = did_you_mean(text, self.choices)
+        raise ValueError(f"{self.name} takes {self.range_text}, not '{text}'.{hint}")
+
+    def _number(self, text: str) -> int | float:
+        if self.kind == "int" and re.fullmatch(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", text, re.IGNORECASE):
+            return int(text, 0)
+        if not _NUMBER.fullmatch(text):
+            hint = " Write decimals with a point." if re.fullmatch(r"-?\d+,\d+", text) else ""
+            raise ValueError(f"{self.name} takes a number, not '{text}'.{hint}")
+        number = float(text)
+        if self.kind == "float":
+            return number
+        if not number.is_integer():
+            raise ValueError(f"{self.name} takes a whole number, not {text}.")
+        # Beyond 2**53, going through a float would change the number.
+        return int(text) if text.lstrip("+-").isdigit() else int(number)
+
+    @property
+    def range_text(self) -> str:
+        if self.kind == "bool":
+            return "true, false"
+        if self.kind == "str":
+            return ", ".join(self.choices) or "any text"
+        low, high = (int(end) if self.kind == "int" and math.isfinite(end) else end for end in (self.low, self.high))
+        return f"{format_value(low)} .. {format_value(high)}"
+
+
+def format_value(value: Value) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def role_of(name: str, patterns: Mapping[Role, str]) -> Role:
+    """The first role whose pattern matches the whole name."""
+    return next((role for role, pattern in patterns.items() if re.fullmatch(pattern, name)), "strategy")

@@ -1,0 +1,1 @@
+"""The store, and the findings that follow from it."""

@@ -1,0 +1,152 @@
+"""history.db: the one source of truth about a folder's tunings and runs. docs/output.md has the schema."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tuner._core.errors import InputError, TunerError
+from tuner._core.records import Facts, Job, Outcome, Point, Run, Setting, as_setting
+from tuner._history.tuning import StoredControl, StoredProblem, Tuning
+
+FILE_NAME = "history.db"
+SCHEMA_VERSION = 1
+_APPLICATION_ID = 0x7874756E
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE tunings (number INTEGER PRIMARY KEY, record TEXT NOT NULL);
+CREATE TABLE runs (
+    number INTEGER PRIMARY KEY, tuning INTEGER NOT NULL REFERENCES tunings, problem TEXT NOT NULL,
+    controls TEXT NOT NULL, permutation INTEGER NOT NULL, phase TEXT NOT NULL, time_limit REAL NOT NULL,
+    cap REAL, outcome TEXT NOT NULL
+);
+CREATE TABLE logs (run INTEGER PRIMARY KEY REFERENCES runs, text BLOB NOT NULL);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {SCHEMA_VERSION};
+COMMIT;
+"""
+
+
+def _setting(pairs: Iterable[Any]) -> Setting:
+    return as_setting(dict(pairs))
+
+
+def _tuning(text: str) -> Tuning:
+    tuning = Tuning(**(record := json.loads(text)))
+    tuning.problems = [StoredProblem(**each | {"facts": Facts(**each["facts"])}) for each in record["problems"]]
+    tuning.controls = {name: StoredControl(**each) for name, each in record["controls"].items()}
+    tuning.baseline = _setting(tuning.baseline)
+    tuning.finalist = None if tuning.finalist is None else _setting(tuning.finalist)
+    tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
+    return tuning
+
+
+def _run(row: tuple[Any, ...]) -> Run:
+    number, tuning, problem, controls, permutation, phase, limit, cap, outcome_text = row
+    outcome = json.loads(outcome_text)
+    outcome["trace"] = tuple(map(Point._make, outcome["trace"]))
+    job = Job(problem, _setting(json.loads(controls)), permutation, phase, limit, cap)
+    return Run(number, tuning, job, Outcome(**outcome))
+
+
+def require_history(folder: Path) -> None:
+    if not (folder / FILE_NAME).is_file():
+        inside = [str(path.parent) for path in sorted(folder.glob(f"*/{FILE_NAME}"))] or ["tuneroutput/NAME"]
+        raise InputError(f"{folder}: no {FILE_NAME} here. Name a tuning's folder, such as {inside[0]}.")
+
+
+class History:
+    """Opening reads everything, so damage shows before anything is written. Without a folder, it is in memory."""
+
+    def __init__(self, folder: Path | None, create: bool = False) -> None:
+        self.folder, self._path = folder, folder / FILE_NAME if folder else Path(":memory:")
+        self.tunings: dict[int, Tuning] = {}
+        self.runs: dict[int, Run] = {}
+        if folder and not create:
+            require_history(folder)
+        with self._explained():
+            self._database = sqlite3.connect(self._path)
+        try:
+            with self._explained():
+                self._open(create)
+        except TunerError:
+            self.close()
+            raise
+
+    def save(self, tuning: Tuning) -> None:
+        with self._explained(), self._database:
+            self._database.execute("REPLACE INTO tunings VALUES (?, ?)", (tuning.number, json.dumps(asdict(tuning))))
+        self.tunings[tuning.number] = tuning
+
+    def add(self, tuning: int, job: Job, outcome: Outcome, log: str) -> Run:
+        run = Run(next(reversed(self.runs), 0) + 1, tuning, job, outcome)
+        row = (run.number, tuning, job.problem, json.dumps(dict(job.setting)), job.permutation, job.phase, job.limit)
+        with self._explained(), self._database:
+            self._database.execute(
+                "INSERT INTO runs VALUES (?,?,?,?,?,?,?,?,?)", (*row, job.cap, json.dumps(vars(outcome)))
+            )
+            self._database.execute("INSERT INTO logs VALUES (?, ?)", (run.number, zlib.compress(log.encode())))
+        self.runs[run.number] = run
+        return run
+
+    def correct(self, run: Run) -> None:
+        with self._explained(), self._database:
+            self._database.execute(
+                "UPDATE runs SET outcome = ? WHERE number = ?", (json.dumps(vars(run.outcome)), run.number)
+            )
+        self.runs[run.number] = run
+
+    def log(self, run: int) -> str:
+        with self._explained():
+            (text,) = self._database.execute("SELECT text FROM logs WHERE run = ?", (run,)).fetchone()
+            return zlib.decompress(text).decode()
+
+    def discard(self) -> None:
+        with self._explained(), self._database:
+            for table in ("logs", "runs", "tunings"):
+                self._database.execute(f"DELETE FROM {table}")
+        self.tunings, self.runs = {}, {}
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _open(self, create: bool) -> None:
+        execute = self._database.execute
+        if not execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+            if create:
+                self._database.executescript(_SCHEMA)
+            return
+        if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise sqlite3.DatabaseError("it is another program's database")
+        if (version := execute("PRAGMA user_version").fetchone()[0]) > SCHEMA_VERSION:
+            raise InputError(
+                f"{self._path} was written by a newer xtune (format {version}; this one reads {SCHEMA_VERSION}). "
+                "Upgrade xtune, or use another --name. Nothing was changed."
+            )
+        # One transaction, so that a tuning under way is seen at one moment.
+        execute("BEGIN")
+        if (verdict := execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(" ".join(verdict.split()))
+        tunings, runs = (execute(f"SELECT * FROM {table} ORDER BY number").fetchall() for table in ("tunings", "runs"))
+        execute("COMMIT")
+        self.tunings = {number: _tuning(record) for number, record in tunings}
+        self.runs = {row[0]: _run(row) for row in runs}
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, ValueError, TypeError, KeyError, zlib.error) as error:
+            code = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").partition("_")[0]
+            if code in ("FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "BUSY", "LOCKED"):
+                hint = " The disk may be full." if code == "IOERR" else ""
+                raise TunerError(
+                    f"Cannot write {self._path}: {error}.{hint} The runs stored so far are kept."
+                ) from None
+            raise InputError(
+                f"{self._path} is damaged ({error}). Nothing was changed. Move it away, or use another --name."
+            ) from None

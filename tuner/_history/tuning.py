@@ -1,0 +1,73 @@
+"""What the history keeps of a tuning beside its runs."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from tuner._core.records import Facts, Setting, Value
+
+
+@dataclass(frozen=True)
+class StoredProblem:
+    key: str
+    name: str
+    path: str
+    facts: Facts
+
+
+@dataclass(frozen=True)
+class StoredControl:
+    """Enough of a control to write results where its solver is not installed."""
+
+    default: Value
+    meaning: str
+    quoted: bool
+
+
+@dataclass
+class Tuning:
+    """One `xtune run`. The history stores these fields by name: add to them, never rename."""
+
+    number: int
+    started: str
+    command: list[str]
+    xtune_version: str
+    solver: str
+    solver_title: str
+    solver_version: str
+    # Runs count for each other only if this hash of solver, version, fixed controls and --relax agrees.
+    context: str
+    problems: list[StoredProblem]
+    method: str
+    method_text: str
+    target: str
+    fixed: dict[str, Value]
+    baseline: Setting
+    controls: dict[str, StoredControl]
+    # The search space, each dimension as [control, values, ordered, bit].
+    dimensions: list[list[Any]]
+    relax: bool
+    threads: int | None
+    budget: float | None
+    reuses: bool
+    is_comparison: bool
+    machines: list[str] = field(default_factory=list)
+    jobs: int = 1
+    limits: dict[str, float] = field(default_factory=dict)
+    state: Literal["running", "finished", "interrupted", "failed"] = "running"
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    # Each change of the leader or its estimate: seconds, estimated log gain, setting.
+    leaders: list[tuple[float, float, Setting]] = field(default_factory=list)
+    finalist: Setting | None = None
+    planned_pairs: int = 0
+    search_seconds: float | None = None
+
+    @property
+    def maximise(self) -> dict[str, bool]:
+        return {problem.key: problem.facts.maximise for problem in self.problems}
+
+    def changes(self, setting: Setting) -> dict[str, Value]:
+        """From the baseline. A control that goes back to its default is a change too."""
+        before, after = dict(self.baseline), dict(setting)
+        names = sorted(name for name in before.keys() | after.keys() if before.get(name) != after.get(name))
+        return {name: after[name] if name in after else self.controls[name].default for name in names}

@@ -1,0 +1,52 @@
+"""How each solver is named in modelling tools. It is data, so it works where the solver is not installed."""
+
+HOW_TO_USE = {
+    "highs": 'highs.readOptions("{path}") in highspy; for other tools, xtune export {folder} --format pyomo',
+    "scip": 'model.readParams("{path}") in PySCIPOpt; for other tools, xtune export {folder} --format jump',
+    "xpress": "xtune export {folder} --format xpress gives the code that sets it",
+}
+
+# Format: for each solver that it can drive, the code with {options} where the controls go.
+TEMPLATES: dict[str, dict[str, str]] = {
+    "highspy": {
+        "highs": "options = {options}\nfor name, value in options.items():\n    highs.setOptionValue(name, value)"
+    },
+    "pyscipopt": {"scip": "model.setParams({options})"},
+    "xpress": {"xpress": "problem.setControl({options})"},
+    "pyomo": {
+        "highs": 'solver = pyo.SolverFactory("highs")\nresults = solver.solve(model, options={options})',
+        "scip": 'solver = pyo.SolverFactory("scip")\nresults = solver.solve(model, options={options})',
+        "xpress": 'solver = pyo.SolverFactory("xpress_direct")\nresults = solver.solve(model, options={options})',
+    },
+    "pulp": {
+        "highs": "options = {options}\nproblem.solve(pulp.HiGHS(**options))",
+        "scip": "options = {options}\n"
+        "problem.solve(pulp.SCIP_PY(options=[x for pair in options.items() for x in pair]))",
+        "xpress": "options = {options}\n"
+        'problem.solve(pulp.XPRESS_PY(options=[f"{{k}}={{v}}" for k, v in options.items()]))',
+    },
+    "linopy": {
+        "highs": 'options = {options}\nmodel.solve(solver_name="highs", **options)',
+        "scip": 'options = {options}\nmodel.solve(solver_name="scip", **options)',
+        "xpress": 'options = {options}\nmodel.solve(solver_name="xpress", **options)',
+    },
+    "jump": {
+        "highs": "set_optimizer(model, HiGHS.Optimizer)\n{options}",
+        "scip": "set_optimizer(model, SCIP.Optimizer)\n{options}",
+        "xpress": "set_optimizer(model, Xpress.Optimizer)\n{options}",
+    },
+    "ampl": {
+        "highs": "# AMPL's driver has only some of HiGHS's options; 'highs -=' lists them.\n"
+        "option solver highs;\noption highs_options '{options}';",
+        "scip": "# Copy best.opt to best.set first.\n"
+        "option solver scip;\noption scip_options 'tech:optionnativeread=best.set';",
+        "xpress": "option solver xpress;\noption xpress_options '{options}';",
+    },
+}
+
+
+def ampl_name(solver: str, control: str) -> str:
+    if solver == "xpress":
+        is_nonlinear = control.startswith(("NLP", "SLP", "XSLP", "XKTR", "LOCALSOLVER", "MULTISTART"))
+        return control if is_nonlinear else f"XPRS_{control}"
+    return {"solver": "alg:method"}.get(control, control)

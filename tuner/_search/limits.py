@@ -1,0 +1,35 @@
+"""The time limit of a run, from the budget."""
+
+import math
+
+from tuner._search.goal import Goal
+
+_LIMIT_WITHOUT_BUDGET = 3600.0
+_SHORT_LIMIT_WITHOUT_BUDGET = 120.0
+# How many runs a search needs to learn anything about a problem that is never solved.
+_RUNS_WHEN_UNSOLVED = 36
+
+
+def first_limit(goal: Goal, slots: int) -> float:
+    """The limit for a run. If time counts, it gives the baseline a generous chance to finish."""
+    if goal.solve_time is not None:
+        return goal.solve_time
+    if not goal.target.timed:
+        return short_limit(goal, slots)
+    if math.isinf(goal.budget):
+        return _LIMIT_WITHOUT_BUDGET
+    return _rounded(goal.budget * min(1 / 5, slots / (6 * len(goal.maximise))))
+
+
+def short_limit(goal: Goal, slots: int) -> float:
+    """The limit on a problem that the baseline does not finish, where runs rank by their progress."""
+    if goal.solve_time is not None:
+        return goal.solve_time
+    if math.isinf(goal.budget):
+        return _SHORT_LIMIT_WITHOUT_BUDGET
+    runs = _RUNS_WHEN_UNSOLVED * math.sqrt(len(goal.maximise)) / (2 if goal.compare_only else 1)
+    return _rounded(goal.budget * min(1 / 10, slots / runs, slots / (6 * len(goal.maximise))))
+
+
+def _rounded(seconds: float) -> float:
+    return max(0.05, float(f"{seconds:.2g}"))

@@ -1,0 +1,63 @@
+"""What the search believes before its first run. Another prior can stand in for the method's."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner._core.space import Choice, Choices, Dimension, Space
+
+Matrix = NDArray[np.float64]
+# In log score, chosen on the fitted simulator: the spread of one change of weight 1, the spread of what
+# changes do only together, and the distance at which that is forgotten.
+_EFFECT, _INTERACTION, _LENGTH_SCALE = 0.2, 0.25, 0.35
+# How much of their effect the values of one control have in common, and the length scale along a range.
+_SHARED, _RANGE_SCALE = 0.3, 0.3
+
+
+class Prior(Protocol):
+    def points(self, choices: Choices) -> Matrix:
+        """Settings in space: the baseline at the origin, further out the more a change may matter."""
+
+    def kernel(self, left: Matrix, right: Matrix) -> Matrix: ...
+
+    def start_points(self, is_hard: bool) -> tuple[Choice, ...]: ...
+
+
+class MethodPrior:
+    """The weights and start points of a method file."""
+
+    def __init__(self, space: Space) -> None:
+        tables = [_EFFECT * dimension.weight * _table(dimension) for dimension in space.dimensions]
+        self._table = np.hstack([np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables])
+        self._space, self._owners = space, np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
+
+    def points(self, choices: Choices) -> Matrix:
+        points: Matrix = self._table[choices[:, self._owners], np.arange(len(self._owners))]
+        return points
+
+    def kernel(self, left: Matrix, right: Matrix) -> Matrix:
+        products = left @ right.T
+        distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
+        kernel: Matrix = products + _INTERACTION**2 * np.exp(distances * (-0.5 / _LENGTH_SCALE**2))
+        return kernel
+
+    def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
+        space = self._space
+        return (is_hard and space.hard_start_points) or space.start_points or space.hard_start_points
+
+
+def _table(dimension: Dimension) -> Matrix:
+    """A row for each value. The product of two rows is the prior covariance of those values' effects."""
+    size = len(dimension.values)
+    if dimension.ordered:
+        rank = np.argsort(np.argsort(np.array(dimension.values, float))) / (size - 1)
+        smooth = np.exp(-0.5 * ((rank[:, None] - rank) / _RANGE_SCALE) ** 2)
+        covariance = smooth - smooth[0] - smooth[:, :1] + 1
+    else:
+        changed = np.arange(size) > 0
+        covariance = _SHARED * np.outer(changed, changed) + (1 - _SHARED) * np.diag(changed)
+    strengths, directions = np.linalg.eigh(covariance)
+    kept = strengths > 1e-3
+    table: Matrix = directions[:, kept] * np.sqrt(strengths[kept])
+    return table

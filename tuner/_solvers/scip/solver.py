@@ -1,0 +1,230 @@
+"""SCIP, through PySCIPOpt."""
+
+import re
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from scipy import sparse
+
+from tuner._core.controls import Control, Kind, Role, role_of
+from tuner._core.errors import InputError
+from tuner._core.records import Facts, ProblemKind, Status, Value
+from tuner._solvers.base import Answer, Check, Solver, Vector
+from tuner._solvers.matrix_model import MARGIN, MatrixModel, Tolerances, with_infinities
+from tuner._solvers.reading import MOST_WARNINGS, printed_output, refuse_formulas
+from tuner._solvers.stopwatch import Stopwatch, finite
+
+_PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
+_KINDS: dict[str, Kind] = {"bool": "bool", "int": "int", "longint": "int", "real": "float"}
+_ROLES: dict[Role, str] = {
+    "time": "limits/time",
+    "threads": "lp/threads",
+    "seed": r"randomization/.*|.*seed",
+    "logging": r"(display|table|visual|write|timing|certificate)/.*|.*filename|misc/(catchctrlc|printreason)",
+    "tolerance": r"numerics/.*|limits/(abs)?gap",
+    "limit": r"limits/(?!maxsol|maxorigsol|autorestartnodes).*|(reading|exact|parallel|concurrent)/.*",
+}
+_STATUSES: dict[str, Status] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_FEASIBILITY = 1e-6
+_NO_LIMIT = 1e20
+
+
+def _quiet_model() -> Any:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    return model
+
+
+def _catalogue(model: Any) -> dict[str, Control]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "all.set")
+        model.writeParams(str(path), comments=True, onlychanged=False, verbose=False)
+        text = path.read_text(encoding="utf-8")
+    controls = {}
+    for meaning, type_name, details, name in _PARAMETER.findall(text):
+        control = Control(name, _KINDS.get(type_name, "str"), model.getParam(name), meaning, role_of(name, _ROLES))
+        if ends := re.search(r"range: \[(.+),(.+)\]", details):
+            control = replace(control, low=float(ends[1]), high=float(ends[2]))
+        elif type_name == "char" and (letters := re.search(r"range: \{(\w+)\}", details)):
+            control = replace(control, choices=tuple(letters[1]))
+        controls[name] = replace(control, quoted=type_name == "string")
+    return controls
+
+
+class Scip(Solver):
+    name = "scip"
+    title = "SCIP"
+
+    def __init__(self) -> None:
+        model = _quiet_model()
+        self.version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+        self.controls = _catalogue(model)
+
+    def load(self, path: Path, relax: bool) -> "ScipInstance":
+        return ScipInstance(path, relax)
+
+    def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
+        model.setParams(dict(controls))
+
+
+class ScipInstance:
+    def __init__(self, path: Path, relax: bool) -> None:
+        self._text, self._suffix, self._relax = path.read_bytes(), path.suffix, relax
+        refuse_formulas(self._text, "SCIP")
+        self._original, warnings = self._read_strictly()
+        self._variables = self._original.getVars()
+        self._names = [variable.name for variable in self._variables]
+        constraints = self._original.getConss()
+        handlers = {constraint.getConshdlrName() for constraint in constraints} - {"linear"}
+        self._is_all_linear = not handlers
+        self._linear = self._linear_part([c for c in constraints if c.getConshdlrName() == "linear"])
+        is_discrete = bool(self._linear.integer.any() or handlers - {"nonlinear"})
+        kinds: tuple[ProblemKind, ProblemKind] = ("nlp", "minlp") if "nonlinear" in handlers else ("lp", "mip")
+        sizes = len(constraints), len(self._names), self._linear.matrix.nnz
+        self.facts = Facts(kinds[is_discrete], self._linear.maximise, *sizes, warnings)
+        if handlers:
+            # SCIP's checker fails on a violated SOS constraint until presolving has begun.
+            self._original.setParams({"presolving/maxrounds": 0, "limits/time": 0})
+            self._original.presolve()
+
+    def column_names(self) -> list[str]:
+        return self._names
+
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+        # A copy would lack some plugins, and so time another solver than the user's.
+        model = self._read(pyscipopt.Model())
+        own: dict[str, Value] = {"limits/time": min(seconds, _NO_LIMIT), "misc/catchctrlc": False}
+        if permutation:
+            own |= {"randomization/permutevars": True, "randomization/permuteconss": True}
+            own |= {"randomization/permutationseed": permutation, "randomization/randomseedshift": permutation}
+        try:
+            model.setParams({**controls, **own})
+            _follow(model, watch)
+            with watch:
+                model.optimizeNogil()
+            return self._answer(model)
+        finally:
+            # The event handler ties the model into a reference cycle, which would keep its memory.
+            model.freeProb()
+
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+        loosest = max(_FEASIBILITY, float(controls.get("numerics/feastol", 0.0)))
+        in_force, default = (Tolerances(each, each, relative=True) for each in (loosest, _FEASIBILITY))
+        check = self._linear.check(solution, objective, in_force, default)
+        if check.fault or self._is_all_linear:
+            return check
+        if not self._holds(solution, loosest):
+            return Check("SCIP's checker finds a violated nonlinear, SOS or indicator constraint", np.inf, False)
+        is_strict = check.holds_at_default_tolerances and self._holds(solution, _FEASIBILITY)
+        return replace(check, holds_at_default_tolerances=is_strict)
+
+    def _holds(self, solution: Vector, tolerance: float) -> bool:
+        model, point = self._original, self._original.createOrigSol()
+        model.setParam("numerics/feastol", min(1e-3, MARGIN * tolerance))
+        for variable, value in zip(self._variables, solution, strict=True):
+            model.setSolVal(point, variable, value)
+        holds: bool = model.checkSol(point, printreason=False, original=True)
+        model.freeSol(point)
+        return holds
+
+    def _answer(self, model: Any) -> Answer:
+        word = model.getStatus()
+        if word == "unknown":
+            return Answer("crashed", note="SCIP ended with status 'unknown'")
+        status, solution, objective, bound = _STATUSES.get(word, "limit"), None, None, None
+        if status in ("optimal", "limit"):
+            bound = finite(model.getDualbound())
+            if model.getNSols():
+                best = model.getBestSol()
+                values = {variable.name: model.getSolVal(best, variable) for variable in model.getVars()}
+                solution, objective = (np.array([values[name] for name in self._names]), model.getSolObjVal(best))
+        has_started = model.getStage() >= pyscipopt.SCIP_STAGE.SOLVING
+        return Answer(
+            status,
+            solution,
+            objective,
+            bound,
+            nodes=model.getNTotalNodes(),
+            iterations=model.getNLPIterations() if has_started else 0,
+            relative_gap=model.getParam("limits/gap"),
+            absolute_gap=model.getParam("limits/absgap"),
+            note="infeasible or unbounded" if word == "inforunbd" else "",
+        )
+
+    def _read(self, model: Any) -> Any:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"model{self._suffix}")
+            path.write_bytes(self._text)
+            model.readProblem(str(path))
+        if self._relax:
+            for constraint in model.getConss():
+                if constraint.getConshdlrName() not in ("linear", "nonlinear"):
+                    model.delCons(constraint)
+            model.relax()
+        return model
+
+    def _read_strictly(self) -> tuple[Any, tuple[str, ...]]:
+        model, failed = pyscipopt.Model(), False
+        # Only at its highest verbosity does SCIP mention the entries that it ignores.
+        model.setParam("display/verblevel", 5)
+        with printed_output() as lines:
+            try:
+                self._read(model)
+            except Exception:
+                failed = True
+        if failed:
+            reason = next((line.partition("ERROR: ")[2] for line in lines if "ERROR: " in line), "it gives no reason")
+            raise InputError(f"SCIP cannot read it: {reason}")
+        for line in lines:
+            if "ignor" in line.lower() and "objective function" not in line:
+                raise InputError(
+                    f"SCIP would not solve it as written. It says: {re.sub(r'Warning line [0-9]+: ', '', line)}"
+                )
+        model.hideOutput()
+        return model, tuple(f"SCIP: {line}" for line in lines if "warning" in line.lower())[:MOST_WARNINGS]
+
+    def _linear_part(self, constraints: list[Any]) -> MatrixModel:
+        model, position = self._original, {name: index for index, name in enumerate(self._names)}
+        starts, columns, values = [0], list[int](), list[float]()
+        for constraint in constraints:
+            row = [position[variable.name] for variable in model.getConsVars(constraint)]
+            if self._suffix == ".mps" and len(set(row)) < len(row):
+                raise InputError(f"row '{constraint.name}' has two entries for one column, which SCIP would add up.")
+            columns += row
+            values += model.getConsVals(constraint)
+            starts.append(len(columns))
+        return MatrixModel(
+            maximise=model.getObjectiveSense() == "maximize",
+            offset=model.getObjoffset(),
+            cost=np.array([variable.getObj() for variable in self._variables]),
+            low=with_infinities([variable.getLbOriginal() for variable in self._variables]),
+            high=with_infinities([variable.getUbOriginal() for variable in self._variables]),
+            row_low=with_infinities([model.getLhs(constraint) for constraint in constraints]),
+            row_high=with_infinities([model.getRhs(constraint) for constraint in constraints]),
+            matrix=sparse.csr_array((values, columns, starts), shape=(len(constraints), len(self._names)), dtype=float),
+            integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in self._variables], bool),
+            semi=np.zeros(len(self._names), bool),
+        )
+
+
+def _follow(model: Any, watch: Stopwatch) -> None:
+    def note(solving: Any, event: Any) -> None:
+        objective = solving.getSolObjVal(solving.getBestSol()) if solving.getNSols() else None
+        is_solving = solving.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+        if watch.note(objective, solving.getDualbound() if is_solving else None):
+            solving.interruptSolve()
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    wanted = [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED] + [events.NODESOLVED] * watch.is_paced
+    model.attachEventHandlerCallback(note, wanted)

@@ -1,0 +1,105 @@
+"""Checks a solution against a problem that Xpress has read: by our own arithmetic, except for formulas."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tuner._core.records import Value
+from tuner._solvers.base import Check, Vector
+from tuner._solvers.matrix_model import MARGIN, MatrixModel, Tolerances, with_infinities
+
+_DEFAULT = Tolerances(1e-6, 5e-6, relative=True)
+_DEFAULT_FOR_FORMULAS = 1e-5
+
+
+class Checker:
+    def __init__(self, problem: Any) -> None:
+        self._problem, sizes = problem, problem.attributes
+        self._has_formulas = bool(len(problem.nlpGetFormulaRows()))
+        types, entities, thresholds, set_types, starts, members, weights = problem.getMIPEntities()
+        self._model = _linear_part(problem, dict(zip(entities, zip(types, thresholds, strict=True), strict=True)))
+        self._sets = [
+            (int(kind), np.array(members[start:end], int)[np.argsort(weights[start:end], kind="stable")])
+            for kind, start, end in zip(set_types, starts, starts[1:], strict=False)
+        ]
+        self._indicators = [np.array(each) for each in problem.getIndicators()] if sizes.indicators else None
+        rows = problem.getQRows() if sizes.qconstraints else []
+        self._quadratic = {row: [np.array(each) for each in problem.getQRowQMatrixTriplets(row)] for row in rows}
+
+    def check(self, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+        in_force = _DEFAULT._replace(
+            feasibility=max(_DEFAULT.feasibility, float(controls.get("FEASTOL", 0.0))),
+            integrality=max(_DEFAULT.integrality, float(controls.get("MIPTOL", 0.0))),
+        )
+        if len(x) != len(self._model.cost):
+            return Check("the solution has missing values", np.inf, False)
+        check = self._model_at(x).check(x, None if self._has_formulas else objective, in_force, _DEFAULT)
+        for number, (kind, columns) in enumerate(self._sets, 1):
+            used = np.flatnonzero(np.abs(x[columns]) > MARGIN * in_force.integrality)
+            if len(used) and used[-1] - used[0] >= kind:
+                return Check(f"SOS constraint {number} is violated", np.inf, False)
+        return self._with_formulas(check, x, objective, controls) if self._has_formulas and not check.fault else check
+
+    def _model_at(self, x: Vector) -> MatrixModel:
+        """The linear rows that say the same at `x` as the quadratic and the indicator rows do."""
+        model, matrix, is_off = self._model, self._model.matrix, np.array(self._has_formulas)
+        for row, (left, right, values) in self._quadratic.items():
+            # Xpress gives one triangle. Each term becomes a coefficient, so that it counts in the row's size.
+            terms = np.where(left == right, 1, 2) * values * x[right]
+            matrix = matrix + sparse.csr_array((terms, (np.full(len(terms), row), left)), shape=matrix.shape)
+        if self._indicators:
+            columns, senses = self._indicators
+            is_off = is_off | ((senses != 0) & ((x[columns] > 0.5) != (senses > 0)))
+        low, high = np.where(is_off, -np.inf, model.row_low), np.where(is_off, np.inf, model.row_high)
+        is_same = matrix is model.matrix and not is_off.any()
+        return model if is_same else replace(model, matrix=matrix, row_low=low, row_high=high)
+
+    def _with_formulas(self, check: Check, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+        _, violation, actual = self._problem.nlpValidateVector(x)
+        given = (float(controls.get(name, 0.0)) for name in ("NLPVALIDATIONTOL_A", "NLPVALIDATIONTOL_R", "FEASTOL"))
+        # The checker adds up the violations of all rows.
+        margin = MARGIN * max(1.0, len(self._model.row_low) ** 0.5)
+        if violation > margin * max(_DEFAULT_FOR_FORMULAS, *given):
+            return Check(f"Xpress's checker finds rows violated by {violation:.3g} in all", violation, False)
+        if abs(actual - objective) > margin * _DEFAULT_FOR_FORMULAS * max(1.0, abs(actual)):
+            return Check(
+                f"the solution's objective is {actual:.10g}, not the reported {objective:.10g}", violation, False
+            )
+        is_strict = check.holds_at_default_tolerances and violation <= _DEFAULT_FOR_FORMULAS
+        return Check("", max(violation, check.violation), is_strict)
+
+
+def _linear_part(problem: Any, entities: Mapping[int, tuple[str, float]]) -> MatrixModel:
+    sizes = problem.attributes
+    rows, columns = sizes.rows, sizes.cols
+    starts, indices, values = problem.getRows() if rows else ([0], [], [])
+    kinds, sides, ranges = (
+        np.array(get() if rows else []) for get in (problem.getRowType, problem.getRHS, problem.getRHSRange)
+    )
+    types, low = np.array(problem.getColType()), with_infinities(problem.getLB())
+    for column, (kind, threshold) in entities.items():
+        if kind in "SR":
+            low[column] = threshold
+    hessian = None
+    if sizes.qelems:
+        q_starts, q_indices, q_values = problem.getMQObj()
+        triangle = sparse.csc_array((q_values, q_indices, q_starts), shape=(columns, columns))
+        hessian = triangle + triangle.T - sparse.diags_array(triangle.diagonal())
+    return MatrixModel(
+        maximise=sizes.objsense < 0,
+        offset=sizes.objrhs,
+        cost=np.array(problem.getObj()),
+        low=low,
+        high=with_infinities(problem.getUB()),
+        row_low=with_infinities(
+            np.where(np.isin(kinds, ["G", "E"]), sides, np.where(kinds == "R", sides - ranges, -np.inf))
+        ),
+        row_high=with_infinities(np.where(np.isin(kinds, ["L", "E", "R"]), sides, np.inf)),
+        matrix=sparse.csr_array((values, indices, starts), shape=(rows, columns), dtype=float),
+        integer=np.isin(types, ["B", "I", "R"]),
+        semi=np.isin(types, ["S", "R"]),
+        hessian=hessian,
+    )

@@ -1,0 +1,209 @@
+"""FICO Xpress, through its Python package. Only plain solves are used, never its own tuner."""
+
+import csv
+import re
+import warnings
+from collections.abc import Mapping
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xpress
+
+from tuner._core.controls import Control, Kind, Role, role_of
+from tuner._core.errors import InputError, TunerError
+from tuner._core.records import Facts, ProblemKind, Status, Value
+from tuner._core.xpress_names import xpress_name
+from tuner._solvers.base import Answer, Check, Solver, Vector
+from tuner._solvers.reading import MOST_WARNINGS
+from tuner._solvers.stopwatch import Stopwatch, finite
+from tuner._solvers.xpress.checking import Checker
+
+_KINDS: dict[type, Kind] = {int: "int", float: "float", str: "str"}
+_ROLES: dict[Role, str] = {
+    "time": "TIMELIMIT|MAXTIME",
+    "threads": "(MIP|BAR|CONCURRENT|NLP)?THREADS",
+    "seed": "RANDOMSEED|PREPERMUTE.*|MULTISTART_SEED",
+    "logging": r".*LOG(STYLE|DELAY|FREQ|INTERVAL)?|OUTPUT(CONTROLS|MASK)|(BAR|FORCE)OUTPUT|TRACE|MPS.*|TUNER.*",
+    "limit": r"(SOLTIME|WORK|LPITER|BARITER|SLPITER|CROSSOVERITER)LIMIT|MAX(NODE|MIPSOL|STALLTIME|MEMORY.*)"
+    r"|MIPABSCUTOFF|MIPSTOPSTAGE|MAXCHECKSON.*|NLPMAXTIME|CPUTIME|COMPUTE.*",
+    "tolerance": r".*TOL(_.|ABS|TARGET)?|.*STOP|MIP(ADD|REL)CUTOFF|SLPCONVERGENCEOPS|NLPVALIDATION.*",
+}
+_ROWS, _COLUMNS, _ENTITIES = 1, 2, 4
+_WARNING = 3
+_NO_LIMIT = 1e20
+
+
+def _quiet_problem() -> Any:
+    try:
+        with warnings.catch_warnings():
+            # Running on the community licence is no news to those who do.
+            warnings.simplefilter("ignore", xpress.LicenseWarning)
+            problem = xpress.problem()
+    except Exception as error:
+        raise TunerError(f"Xpress has no usable licence: {' '.join(str(error).split())}") from None
+    problem.setOutputEnabled(False)
+    return problem
+
+
+def _meanings() -> dict[str, str]:
+    """The package describes no control, so those in the factory methods are described in our own words."""
+    with Path(__file__).with_name("meanings.csv").open(encoding="utf-8") as file:
+        return {row["control"]: row["meaning"] for row in csv.DictReader(file)}
+
+
+class Xpress(Solver):
+    name = "xpress"
+    title = "Xpress"
+    has_local_solver = True
+
+    def __init__(self) -> None:
+        self._scratch, meanings = _quiet_problem(), _meanings()
+        self.version: str = xpress.__version__
+        # Xpress lists some controls under two names; the table of spellings says which one is ours.
+        defaults = {
+            name.upper(): value.value if isinstance(value, Enum) else value
+            for name, value in self._scratch.getControl().items()
+        }
+        self.controls = {
+            name: Control(name, _KINDS[type(value)], value, meanings.get(name, ""), role_of(name, _ROLES))
+            for name, value in defaults.items()
+            if xpress_name(name) in (name, None) or xpress_name(name) not in defaults
+        }
+
+    def refusal(self, control: str, value: Value) -> str:
+        try:
+            self._scratch.setControl(control.lower(), value)
+        except Exception as error:
+            return " ".join(str(error).split()).rstrip(".")
+        return ""
+
+    def load(self, path: Path, relax: bool) -> "XpressInstance":
+        return XpressInstance(path, relax)
+
+    def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
+        for name, value in controls.items():
+            model.setControl(name.lower(), value)
+
+
+class XpressInstance:
+    def __init__(self, path: Path, relax: bool) -> None:
+        self._problem, notes = _read_strictly(path)
+        if relax:
+            _relax(self._problem)
+        sizes = self._problem.attributes
+        self._is_nonconvex = self._algorithm() in (xpress.OptimizeType.GLOBAL, xpress.OptimizeType.LOCAL)
+        self._checker = Checker(self._problem)
+        is_discrete = bool(sizes.mipents or sizes.sets or sizes.gencons or sizes.pwlcons)
+        kind: ProblemKind = "mip" if is_discrete else "qp" if sizes.qelems or sizes.qconstraints else "lp"
+        if self._is_nonconvex:
+            kind = "minlp" if is_discrete else "nlp"
+        if sizes.gencons or sizes.pwlcons:
+            notes += ("its general and piecewise linear constraints are not part of the answer check.",)
+        self.facts = Facts(kind, sizes.objsense < 0, sizes.rows, sizes.cols, sizes.elems, notes)
+
+    def column_names(self) -> list[str]:
+        return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))
+
+    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+        problem = self._problem.copy()
+        problem.setOutputEnabled(True)
+        own: dict[str, Value] = {"TIMELIMIT": min(seconds, _NO_LIMIT)}
+        if permutation:
+            # With rows or columns permuted, the global solver of Xpress 9.9 returns wrong optima.
+            is_global = self._is_nonconvex and controls.get("NLPSOLVER") != 1
+            parts = _ENTITIES if is_global else _ROWS | _COLUMNS | _ENTITIES
+            own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation, "RANDOMSEED": permutation}
+        try:
+            for name, value in {"THREADS": 1, **controls, **own}.items():
+                problem.setControl(name.lower(), value)
+            _follow(problem, watch)
+            with watch:
+                ending, found = problem.optimize()
+            return self._answer(problem, ending.name, found.name)
+        finally:
+            problem.reset()
+
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+        return self._checker.check(solution, objective, controls)
+
+    def _algorithm(self) -> Any:
+        """Starts a solve, which is when Xpress picks its algorithm and applies its licence's limits."""
+        probe = self._problem.copy()
+        probe.setOutputEnabled(False)
+        probe.setControl({"timelimit": 0.05, "threads": 1})
+        try:
+            probe.optimize()
+        except xpress.SolverError as error:
+            reason = re.sub(r"^\?\d+ Error: ", "", " ".join(str(error).split()))
+            is_licence = re.search("too many rows|licen", reason, re.IGNORECASE)
+            advice = " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
+            raise InputError(f"Xpress refuses it: {reason.rstrip('.')}.{advice}") from None
+        return probe.attributes.optimizetypeused
+
+    def _answer(self, problem: Any, ending: str, found: str) -> Answer:
+        state, controls = problem.attributes, problem.controls
+        is_local = state.optimizetypeused == xpress.OptimizeType.LOCAL
+        has_tree = state.optimizetypeused in (xpress.OptimizeType.MIP, xpress.OptimizeType.GLOBAL)
+        status: Status = "limit"
+        if ending == "FAILED":
+            return Answer("crashed", note=f"Xpress failed with stop status {xpress.StopType(state.stopstatus).name}")
+        if ending == "COMPLETED" or state.stopstatus == xpress.StopType.MIPGAP:
+            endings: dict[str, Status] = {"UNBOUNDED": "unbounded", "INFEASIBLE": "infeasible", "NOTFOUND": "limit"}
+            status = endings.get(found, "optimal")
+        solution = objective = bound = None
+        if found in ("OPTIMAL", "FEASIBLE"):
+            solution, objective = np.array(problem.getSolution()), state.objval
+        if status in ("optimal", "limit") and not is_local:
+            bound = finite(state.bestbound) if has_tree else objective if status == "optimal" else None
+        return Answer(
+            status,
+            solution,
+            objective,
+            bound,
+            nodes=state.nodes if has_tree else None,
+            iterations=state.simplexiter + state.bariter,
+            # The barrier stops a little short of the optimum too.
+            relative_gap=max(controls.miprelstop, controls.miprelcutoff) if has_tree else 1e-5 * (state.bariter > 0),
+            absolute_gap=max(controls.mipabsstop, abs(controls.mipaddcutoff)),
+            local=is_local,
+        )
+
+
+def _read_strictly(path: Path) -> tuple[Any, tuple[str, ...]]:
+    problem, complaints = _quiet_problem(), []
+
+    def listen(_: Any, data: Any, message: str | None, level: int) -> None:
+        if message and level >= _WARNING:
+            complaints.append(re.sub(r"^\?\d+ \w+: ", "", message))
+
+    problem.addMessageCallback(listen, None, 0)
+    try:
+        problem.readProb(str(path))
+    except xpress.SolverError as error:
+        raise InputError(f"Xpress cannot read it: {complaints[0] if complaints else error}") from None
+    finally:
+        problem.removeMessageCallback(None, None)
+    for complaint in complaints:
+        if re.search("ignor|skipped|duplicate", complaint, re.IGNORECASE):
+            raise InputError(f"Xpress would not solve it as written. It says: {complaint}")
+    return problem, tuple(f"Xpress: {complaint}" for complaint in complaints[:MOST_WARNINGS])
+
+
+def _relax(problem: Any) -> None:
+    sizes = problem.attributes
+    if sizes.indicators:
+        problem.delRows(np.flatnonzero(problem.getIndicators()[1]).tolist())
+    if sizes.sets:
+        problem.delSets(list(range(sizes.sets)))
+    problem.chgColType(list(range(sizes.cols)), ["C"] * sizes.cols)
+
+
+def _follow(problem: Any, watch: Stopwatch) -> None:
+    def note(solving: Any, data: Any) -> None:
+        if watch.note(solving.attributes.mipbestobjval, solving.attributes.bestbound):
+            solving.interrupt(xpress.StopType.USER)
+
+    problem.addMiplogCallback(note, None, 0)
+    problem.addIntsolCallback(note, None, 0)

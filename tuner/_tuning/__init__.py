@@ -1,0 +1,1 @@
+"""Plans one tuning and runs its loop."""

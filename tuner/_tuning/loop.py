@@ -1,0 +1,106 @@
+"""The loop of a tuning: the schedule asks, the runner solves, the referee checks, the keeper stores."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Protocol
+
+from tuner._core.errors import TunerError
+from tuner._core.records import Job, Run
+from tuner._runners.base import Finished, Runner
+from tuner._runners.slot import Report
+from tuner._tuning.schedule import Schedule
+from tuner._verification.referee import Referee
+
+_BASELINE_ATTEMPTS = 3
+
+
+class BaselineError(TunerError):
+    """Its arguments are the problem's key and what the solver said."""
+
+
+class RunKeeper(Protocol):
+    """Where a tuning's runs go, and who may stop it."""
+
+    # How long the loop may wait without calling `should_stop`.
+    patience: float
+    should_stop: Callable[[], bool]
+
+    def add(self, job: Job, report: Report) -> Run: ...
+
+    def convict(self, run: Run) -> None:
+        """Replaces a stored run with the same run marked wrong."""
+
+    def starting(self, job: Job) -> None: ...
+
+    def waiting(self) -> None:
+        """Called whenever every slot that can be busy is, so there is time to spare."""
+
+
+class Loop:
+    def __init__(self, schedule: Schedule, runner: Runner, referee: Referee, keeper: RunKeeper) -> None:
+        self._schedule, self._runner, self._referee, self._keeper = schedule, runner, referee, keeper
+        self._running: dict[str, tuple[Job, float]] = {}
+        self._baseline_crashes: Counter[str] = Counter()
+        self._runnable: set[str] = set()
+
+    def run(self) -> None:
+        """Keeps every slot busy until the schedule or the budget ends."""
+        runner, deadline = self._runner, self._schedule.goal.deadline
+        while not self._should_end():
+            has_slots = self._fill()
+            if has_slots and not self._running:
+                return
+            self._keeper.waiting()
+            finished = runner.wait(min(self._keeper.patience, max(0.0, deadline - runner.now())))
+            # A signal to the whole process group may have killed a worker, which is no fault of its setting.
+            is_stopping = self._keeper.should_stop()
+            for each in finished:
+                if not (is_stopping and each.report and each.report.outcome.status == "crashed"):
+                    self._take(each)
+
+    def _should_end(self) -> bool:
+        return self._runner.now() >= self._schedule.goal.deadline or self._keeper.should_stop()
+
+    def _fill(self) -> bool:
+        slots, in_pairs = self._runner.slots(), self._schedule.slots_in_pairs
+        for slot in in_pairs:
+            if slot not in slots and slot not in self._running:
+                self._schedule.lose(slot, None)
+        free = [slot for slot in slots if slot not in self._running]
+        for slot in sorted(free, key=lambda slot: slot not in in_pairs):
+            if self._should_end():
+                break
+            job = self._schedule.next_job(slot, slots[slot], len(slots), self._runner.now())
+            if job:
+                self._keeper.starting(job)
+                self._running[slot] = job, self._runner.now()
+                self._runner.submit(slot, job)
+            elif slot not in in_pairs:
+                break
+        return bool(slots)
+
+    def _take(self, finished: Finished) -> None:
+        job, started = self._running.pop(finished.slot)
+        if finished.report is None:
+            self._schedule.lose(finished.slot, job)
+            return
+        run = self._keeper.add(job, finished.report)
+        extra = max(0.0, self._runner.now() - started - run.outcome.seconds)
+        # The first runs also load the problem, which says nothing about later ones.
+        self._schedule.overhead += 0.2 * (min(extra, 2 * self._schedule.overhead + 0.05) - self._schedule.overhead)
+        convicted = {wrong.number: wrong for wrong in self._referee.review(run)}
+        for wrong in convicted.values():
+            self._keeper.convict(wrong)
+        for news in ({run.number: run} | convicted).values():
+            self._schedule.tell(news)
+        if job.phase == "baseline":
+            self._check_baseline(run)
+
+    def _check_baseline(self, run: Run) -> None:
+        problem = run.job.problem
+        if run.outcome.status != "crashed":
+            self._runnable.add(problem)
+            return
+        self._baseline_crashes[problem] += 1
+        if problem not in self._runnable and self._baseline_crashes[problem] >= _BASELINE_ATTEMPTS:
+            raise BaselineError(problem, run.outcome.note)

@@ -1,0 +1,197 @@
+"""Settles method, target and controls, once the solver has said what kind the problems are."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from tuner._core.controls import format_value
+from tuner._core.errors import InputError
+from tuner._core.records import Facts, ProblemKind, Setting, Value, as_setting
+from tuner._core.space import Space, TwoSettings
+from tuner._core.targets import TARGETS, Target
+from tuner._history.tuning import StoredControl, StoredProblem, Tuning
+from tuner._method import factory, syntax
+from tuner._method.resolve import resolve
+from tuner._method.syntax import Assignment, MethodText
+from tuner._runners.slot import Workload
+from tuner._search.goal import Goal
+from tuner._solvers.base import Solver
+from tuner._tuning.request import seconds
+from tuner._tuning.task import Task
+
+_NO_LIMIT = 1e19
+_MOST_PROBLEM_NOTES = 10
+
+
+def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, Tuning]:
+    """What the search, the workers and the history each need to know."""
+    request, solver, kinds = task.request, task.solver, {each.kind for each in facts.values()}
+    notes = task.notes + problem_notes(task, facts)
+    if task.candidate is None:
+        name, text = _method(task, kinds, notes)
+    else:
+        name, text = "none", MethodText()
+    # Limits, logging and threads in the user's present options hold for every setting alike.
+    shared = {
+        control: value
+        for control, value in ((task.candidate or {}) | task.baseline).items()
+        if solver.controls[control].role in ("time", "logging", "threads") and value != solver.controls[control].default
+    }
+    as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
+    fixed_lines = {line.name.lower(): line for line in reversed((*task.overrides, *text.fixed, *as_text))}
+    task.checker.assignments(text.fixed)
+    text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
+    method = resolve(text, task.checker, task.baseline)
+    space = method.space
+    if task.candidate is not None:
+        space = _comparison(task, task.candidate, method.fixed, space.baseline, notes)
+    else:
+        _check_reach(space, name, solver, kinds)
+    goal = Goal(
+        space,
+        _target(task.target, kinds, is_local=name == "slp"),
+        {key: each.maximise for key, each in facts.items()},
+        request.budget,
+        seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, method.fixed),
+        request.permutations,
+        int(request.seed),
+        compare_only=task.candidate is not None,
+    )
+    workload = workload_for(solver, method.fixed, request.relax)
+    return goal, workload, _record(task, facts, goal, workload, name, text, notes + method.notes)
+
+
+def _record(
+    task: Task,
+    facts: Mapping[str, Facts],
+    goal: Goal,
+    workload: Workload,
+    method: str,
+    text: MethodText,
+    notes: list[str],
+) -> Tuning:
+    request, solver, fixed = task.request, task.solver, dict(workload.fixed)
+    effective = {name: value for name, value in fixed.items() if name not in workload.withheld}
+    context = json.dumps([solver.name, solver.version, effective, request.relax], sort_keys=True)
+    dimensions = [] if task.candidate is not None else goal.space.dimensions
+    named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
+    paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
+    command = request.command(paths)
+    for assignment in task.given_with_set:
+        value = f'"{assignment.value}"' if " " in assignment.value else assignment.value
+        command += ["--set", f"{assignment.name}={value}"]
+    return Tuning(
+        number=0,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        command=command,
+        xtune_version=version("xtune"),
+        solver=solver.name,
+        solver_title=solver.title,
+        solver_version=solver.version,
+        context=hashlib.sha256(context.encode()).hexdigest()[:16],
+        problems=[StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=())) for p in task.problems],
+        method=method,
+        method_text=syntax.render(text),
+        target=goal.target.name,
+        fixed=fixed,
+        baseline=goal.space.baseline,
+        controls={
+            name: StoredControl(control.default, control.meaning, control.quoted)
+            for name, control in solver.controls.items()
+            if name in named
+        },
+        dimensions=[[d.control, list(d.values), d.ordered, d.bit] for d in dimensions],
+        relax=request.relax,
+        threads=_threads(solver, fixed),
+        budget=request.budget if math.isfinite(request.budget) else None,
+        reuses=request.history_mode == "reuse",
+        is_comparison=task.candidate is not None,
+        notes=notes,
+    )
+
+
+def problem_notes(task: Task, facts: Mapping[str, Facts]) -> list[str]:
+    notes = [f"{p.name}: {note}" for p in task.problems for note in (*p.notes, *facts[p.key].warnings)]
+    more = len(notes) - _MOST_PROBLEM_NOTES
+    return notes[:_MOST_PROBLEM_NOTES] + [f"There are {more} more such notes on the problems."] * (more > 0)
+
+
+def workload_for(solver: Solver, fixed: Mapping[str, Value], relax: bool) -> Workload:
+    withheld = frozenset(name for name, control in solver.controls.items() if control.role in ("logging", "time"))
+    return Workload(solver.name, fixed, relax, withheld & fixed.keys())
+
+
+def fixed_time_limit(solver: Solver, fixed: Mapping[str, Value]) -> float | None:
+    limits = (abs(float(value)) for name, value in fixed.items() if solver.controls[name].role == "time")
+    return min((limit for limit in limits if 0 < limit < _NO_LIMIT), default=None)
+
+
+def _threads(solver: Solver, fixed: Mapping[str, Value]) -> int | None:
+    counts = [int(value) for name, value in fixed.items() if solver.controls[name].role == "threads"]
+    return None if counts and min(counts) < 1 else max(counts, default=1)
+
+
+def _described(kinds: set[ProblemKind]) -> str:
+    return " or ".join(factory.KIND_NAMES[kind] for kind in sorted(kinds))
+
+
+def _method(task: Task, kinds: set[ProblemKind], notes: list[str]) -> tuple[str, MethodText]:
+    if task.method_text is not None:
+        return Path(task.method_word).name, task.method_text
+    suited = factory.automatic(kinds)
+    word = suited.name if factory.is_automatic(task.method_word) else task.method_word
+    method = factory.find(word, task.solver.name)
+    if not kinds.intersection(method.suits):
+        relax = ", or add --relax to tune its relaxation" if "mip" in kinds and "lp" in method.suits else ""
+        raise InputError(
+            f"The method {method.name} cannot affect {_described(kinds)}. Use --method {suited.name}{relax}."
+        )
+    if unaffected := kinds.difference(method.suits):
+        notes.append(f"The set also holds {_described(unaffected)}, which the method {method.name} is not made for.")
+    text, lacking = factory.load(method, task.checker)
+    notes += lacking
+    return method.name, text
+
+
+def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind]) -> None:
+    if not space.dimensions:
+        raise InputError(f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value.")
+    reaches = (solver.controls[dimension.control].affects for dimension in space.dimensions)
+    if not any(not affects or kinds.intersection(affects) for affects in reaches):
+        suited = factory.automatic(kinds).name
+        raise InputError(f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}.")
+
+
+def _comparison(
+    task: Task, candidate: Mapping[str, Value], fixed: Mapping[str, Value], baseline: Setting, notes: list[str]
+) -> Space:
+    controls = task.solver.controls
+    changed = {
+        name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
+    }
+    if as_setting(changed) == baseline:
+        raise InputError(f"{task.request.options}: it sets nothing that differs from the baseline.")
+    for name in sorted({name for name, _ in set(changed.items()) ^ set(baseline)}):
+        if controls[name].role in ("tolerance", "limit"):
+            value = format_value(changed.get(name, controls[name].default))
+            notes.append(f"{name} differs, which changes what counts as solved. --set {name}={value} evens that out.")
+    return TwoSettings(baseline, as_setting(changed))
+
+
+def _target(chosen: Target | None, kinds: set[ProblemKind], is_local: bool) -> Target:
+    has_bounds = bool(kinds - {"lp", "qp"}) and not is_local
+    if chosen is None:
+        return TARGETS["time-gap" if has_bounds else "time"]
+    if chosen.needs_local_solver and not kinds & {"nlp", "minlp"}:
+        raise InputError(f"The target {chosen.name} is for nonlinear problems, not for {_described(kinds)}.")
+    if not (has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")):
+        raise InputError(
+            f"The target {chosen.name} follows the solutions and bounds of a tree search, which this solve does not "
+            "have. Use --target time."
+        )
+    return chosen if has_bounds or not chosen.timed else TARGETS["time"]

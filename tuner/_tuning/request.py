@@ -1,0 +1,171 @@
+"""The flags of a tuning, as the command line, the Python API and Xpress's tuner controls give them."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tuner._core.errors import InputError
+from tuner._core.targets import TARGETS
+from tuner._core.xpress_names import xpress_name
+from tuner._method.options import SetFlag
+from tuner._method.syntax import Assignment
+
+AnyPath = str | PathLike[str]
+HISTORY_MODES = ("discard", "append", "reuse")
+_UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
+_MOST_JOBS = 4096
+_FLAG_OF_CONTROL = {
+    "TUNERMETHOD": "method",
+    "TUNERMETHODFILE": "method",
+    "TUNERMETHODWRITE": "write_method",
+    "TUNERTARGET": "target",
+    "TUNERMAXTIME": "time",
+    "TUNERPERMUTE": "permute",
+    "TUNERTHREADS": "jobs",
+    "TUNERHISTORY": "history",
+    "TUNEROUTPUTPATH": "output",
+    "TUNEROUTPUT": "no_output",
+    "TUNERSESSIONNAME": "name",
+    "TUNERVERBOSE": "quiet",
+    "TUNERMODE": "mode",
+}
+
+
+def _flag(metavar: str | None, text: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"metavar": metavar, "help": text})
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The one declaration of the commands' flags and of `tune`'s keywords. None stands for a flag not given."""
+
+    # A path or a model object, or several.
+    problems: Any
+    _: KW_ONLY
+    method: AnyPath | int | None = _flag(
+        "NAME|FILE", "A name or number from 'xtune methods', or an .xtm file. Default: auto."
+    )
+    target: str | int | None = _flag(
+        "NAME", f"What counts as better: {', '.join(TARGETS)}, or its number. Default: auto."
+    )
+    time: str | float | None = _flag(
+        "TIME", "Budget for everything: 3600, 90m, 2h. Default: until nothing promising is left."
+    )
+    solve_time: str | float | None = _flag("TIME", "Limit for one run. Default: chosen from the budget.")
+    permute: int | str | None = _flag("N", "Search on the original and N permutations. Default: as many as needed.")
+    jobs: int | str | None = _flag("N", "Runs at once. Default, or -1: as cores and memory allow.")
+    history: str | int | None = _flag("MODE", "Earlier runs: discard, append or reuse. Default: reuse.")
+    output: AnyPath | None = _flag("DIR", "Where results go. Default: tuneroutput.")
+    no_output: bool | None = _flag(None, "Write no files.")
+    name: str | None = _flag("NAME", "Folder under the output. Default: the file's name.")
+    quiet: bool | None = _flag(None, "Print only the result.")
+    set: SetFlag | None = _flag("CONTROL=VALUE", "Fix a control for every run. Repeatable.")
+    baseline: AnyPath | None = _flag("FILE", "Your present options file: the setting to beat.")
+    relax: bool = _flag(None, "Use the LP relaxation.", False)
+    seed: int = _flag("N", "Seed for the search and its permutations.", 0)
+    solver: str = _flag("NAME", "highs, scip or xpress.", "highs")
+    cluster: Any = _flag("ADDRESS", "Run the solves on this Dask scheduler's workers.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Flags):
+    """The flags, with what only some commands or Xpress's tuner controls can ask for."""
+
+    # The options file that `xtune compare` judges.
+    options: AnyPath | None = None
+    mode: int | str | None = None
+    write_method: str | None = None
+
+    def __post_init__(self) -> None:
+        is_several = isinstance(self.problems, Iterable) and not isinstance(self.problems, str | bytes)
+        vars(self).update({name: Path(value) for name, value in vars(self).items() if isinstance(value, PathLike)})
+        vars(self)["problems"] = tuple(self.problems) if is_several else (self.problems,)
+
+    def with_tuner_controls(self, assignments: Iterable[Assignment]) -> tuple["Request", list[Assignment]]:
+        """Lets Xpress's tuner controls fill the flags that are still open. Also returns the other controls."""
+        request, others = self, []
+        # A method file wins over a method's number, as in Xpress.
+        for item in sorted(assignments, key=lambda item: xpress_name(item.name) != "TUNERMETHODFILE"):
+            flag = _FLAG_OF_CONTROL.get(xpress_name(item.name) or "")
+            value: Any = item.value.strip("\"'")
+            if flag is None:
+                others.append(item)
+                continue
+            if flag in ("no_output", "quiet"):
+                value = whole_number(value, f"{item.place}: {item.name}", 0, 1) == 0
+            if getattr(request, flag) is None:
+                request = replace(request, **{flag: value})
+        return request, others
+
+    @property
+    def budget(self) -> float:
+        return seconds(self.time, "--time") or math.inf
+
+    @property
+    def history_mode(self) -> str:
+        word = "reuse" if self.history is None else str(self.history).lower()
+        mode = dict(zip("012", HISTORY_MODES, strict=True)).get(word, word)
+        if mode not in HISTORY_MODES:
+            raise InputError(f"--history takes discard (0), append (1) or reuse (2), not '{self.history}'.")
+        return mode
+
+    @property
+    def job_count(self) -> int | None:
+        """None to choose from the machine."""
+        if self.jobs is None or str(self.jobs) == "-1":
+            return None
+        return whole_number(self.jobs, "--jobs", 1, _MOST_JOBS)
+
+    @property
+    def permutations(self) -> int | None:
+        return None if self.permute is None else whole_number(self.permute, "--permute", 0, 100_000)
+
+    @property
+    def tuner_mode(self) -> int:
+        return -1 if self.mode is None else whole_number(self.mode, "TUNERMODE", -1, 1)
+
+    def folder(self, default_name: str) -> Path:
+        name = default_name if self.name is None else str(self.name)
+        if name.strip(". ") == "" or re.search(r"[/\\\0]|^[A-Za-z]:", name) or len(name.encode(errors="replace")) > 255:
+            raise InputError(f"--name must be a plain folder name, not '{name}'. --output says where that folder goes.")
+        return Path(self.output or "tuneroutput").expanduser() / name
+
+    def check(self) -> None:
+        """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
+        _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
+        seconds(self.solve_time, "--solve-time")
+        whole_number(self.seed, "--seed", 0, 2**63)
+
+    def command(self, problem_paths: Iterable[str]) -> list[str]:
+        """The command line that repeats this tuning. The cluster's address is left out."""
+        words = ["xtune", "compare" if self.options else "run", *problem_paths]
+        for each in fields(self)[1:]:
+            value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
+            if each.name in ("set", "cluster", "mode", "write_method") or value is False or value == each.default:
+                continue
+            words += [flag] if value is True else [flag, str(value)]
+        return words
+
+
+def seconds(given: str | float | None, flag: str) -> float | None:
+    """Reads 3600, 90m, 2h or 1h30m. None for nothing, or for 0."""
+    if isinstance(given, numbers.Real) and not isinstance(given, bool) and float(given) >= 0:
+        return float(given) or None
+    if given is None:
+        return None
+    text = str(given).lower().replace(" ", "")
+    part = r"((?:\d+\.?\d*|\.\d+)(?:e\+?\d+)?)"
+    if len(text) > 30 or not re.fullmatch(rf"({part}(d|h|min|m|s))*{part}(d|h|min|m|s|)", text, re.ASCII):
+        raise InputError(f"{flag} takes seconds or a time such as 90m or 2h, not '{given}'.")
+    return sum(float(number) * _UNITS[unit] for number, unit in re.findall(rf"{part}([a-z]*)", text)) or None
+
+
+def whole_number(given: object, flag: str, low: int, high: int) -> int:
+    if not re.fullmatch(r"-?\d{1,20}", str(given), re.ASCII) or not low <= int(str(given)) <= high:
+        raise InputError(f"{flag} takes a whole number from {low} to {high}, not '{given}'.")
+    return int(str(given))

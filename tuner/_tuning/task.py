@@ -1,0 +1,100 @@
+"""Reads and checks everything that a request names, before any solve and before any output is touched."""
+
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from tuner._core.errors import InputError
+from tuner._core.records import Problem, Value
+from tuner._core.targets import find_target
+from tuner._input.problems import bare_name, from_text, read_problems
+from tuner._input.text import read_text
+from tuner._method import factory, syntax
+from tuner._method.carry_over import CarryOver
+from tuner._method.checking import Checker
+from tuner._method.options import parse_set, read_options
+from tuner._method.syntax import Assignment, MethodText
+from tuner._solvers import get_solver
+from tuner._tuning.request import Request
+
+
+class Task:
+    def __init__(self, request: Request) -> None:
+        self.solver = get_solver(request.solver)
+        self.checker = Checker(self.solver)
+        self._carry_over = CarryOver(self.checker)
+        self.given_with_set = parse_set(request.set or ())
+        # Whoever comes first wins: flags, --set, the method file, the baseline file.
+        self.request = request
+        self.overrides = self._own_controls(self.given_with_set)
+        baseline_lines = read_options(Path(request.baseline)) if request.baseline else []
+        method = self.request.with_tuner_controls(baseline_lines)[0].method
+        self.method_word = "auto" if method is None else str(method)
+        self.method_text = self._users_method()
+        self.baseline = self.checker.assignments(self._own_controls(baseline_lines))
+        self.candidate: dict[str, Value] | None = None
+        if request.options:
+            self.candidate = self.checker.assignments(self._own_controls(read_options(Path(request.options))))
+        self.checker.assignments(self.overrides)
+        self.request.check()
+        self.target = find_target("auto" if self.request.target is None else self.request.target)
+        if self.target and self.target.needs_local_solver and not self.solver.has_local_solver:
+            raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
+        self.notes = self._carry_over.notes()
+        self.problems = self._problems()
+
+    @property
+    def default_name(self) -> str:
+        if len(self.request.problems) == 1 and _is_path(self.request.problems[0]):
+            return bare_name(Path(self.request.problems[0]))
+        names = sorted(problem.name for problem in self.problems)
+        if len(names) == 1:
+            return names[0]
+        shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")  # noqa: RUF071
+        return f"{shared}-set" if len(shared) >= 3 else f"{names[0]}-and-{len(names) - 1}-more"
+
+    def _own_controls(self, assignments: list[Assignment]) -> tuple[Assignment, ...]:
+        self.request, others = self.request.with_tuner_controls(assignments)
+        return self._carry_over.assignments(others)
+
+    def _users_method(self) -> MethodText | None:
+        """None for a factory method."""
+        word, path = self.method_word, Path(self.method_word).expanduser()
+        if factory.is_automatic(word):
+            return None
+        if factory.lookup(word) or not (os.path.lexists(path) or path.suffix or len(path.parts) > 1):
+            factory.find(word, self.solver.name)
+            return None
+        text = syntax.parse(read_text(path), str(path))
+        self.request, fixed = replace(self.request, method=word).with_tuner_controls(text.fixed)
+        carried = self._carry_over.method(replace(text, fixed=tuple(fixed)))
+        if not carried.tunable:
+            reason = " ".join(self._carry_over.notes()) if text.tunable else f"It has no line under {syntax.TUNABLE}."
+            raise InputError(f"{path}: nothing to tune. {reason}")
+        return carried
+
+    def _problems(self) -> list[Problem]:
+        given = self.request.problems
+        objects = [self._from_object(item, number) for number, item in enumerate(given, 1) if not _is_path(item)]
+        paths = [Path(item).expanduser() for item in given if _is_path(item)]
+        problems = (read_problems(paths) if paths or not objects else []) + objects
+        return list({problem.key: problem for problem in problems}.values())
+
+    def _from_object(self, model: object, number: int) -> Problem:
+        name = "model" if len(self.request.problems) == 1 else f"model-{number}"
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"{name}.mps")
+            changed = self.solver.save(model, path)
+            if changed is None:
+                raise InputError(
+                    f"A problem is a path, or a highspy.Highs when the solver is HiGHS, not {type(model).__name__}."
+                )
+            problem = from_text(read_text(path, 2**40), Path(path.name))
+        # The options set on the object are what its owner solves with today.
+        self.baseline = changed | self.baseline
+        return problem
+
+
+def _is_path(item: object) -> bool:
+    return isinstance(item, str | os.PathLike)

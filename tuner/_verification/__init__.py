@@ -1,0 +1,1 @@
+"""Whether answers are right, and whether a gain is real."""
