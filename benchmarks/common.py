@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from tuner._core.records import Job
+from tuner._core.records import Job, Workload
 from tuner._input.problems import read_problems
 from tuner._method import syntax
 from tuner._method.checking import Checker
 from tuner._method.resolve import resolve
-from tuner._runners.slot import Slot, Workload
+from tuner._runners.slot import Slot
 from tuner._solvers import get_solver
 
 ROOT = Path(__file__).parent.parent
@@ -26,10 +26,10 @@ def space_of(text, solver="highs"):
 class Bench:
     """One model in a warm worker."""
 
-    def __init__(self, path, solver="highs"):
+    def __init__(self, path, solver="highs", relax=False, baseline=(), fixed=None):
         self.problem = read_problems([Path(path)])[0]
         self._slot = Slot("bench")
-        self._workload = Workload(solver, {})
+        self._workload = Workload(solver, fixed or {}, relax, baseline=baseline)
         self.facts = self._slot.load(self.problem, self._workload)
 
     def run(self, setting, permutation, limit):

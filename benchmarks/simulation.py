@@ -29,7 +29,9 @@ def timed_solver(log_seconds, noise, seed):
     def solve(job, slowness=1.0):
         seconds = slowness * math.exp(log_seconds(job) + noise * random.standard_normal())
         if seconds <= job.allowed_seconds:
-            return Outcome("optimal", seconds, seconds, 100.0, 100.0, trace=(Point(seconds, 100.0, 100.0),))
+            return Outcome(
+                "optimal", seconds, seconds, 100.0, 100.0, trace=(Point(seconds, 100.0, 100.0),), proven=100.0
+            )
         stop, bound = job.allowed_seconds, 100.0 - 10 * (1 - job.allowed_seconds / seconds)
         status = "capped" if stop < job.limit else "limit"
         return Outcome(status, stop, stop, 100.0, bound, trace=(Point(stop, 100.0, bound),))

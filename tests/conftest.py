@@ -1,3 +1,6 @@
+from contextlib import closing
+from pathlib import Path
+
 import highspy
 import hypothesis
 import numpy as np
@@ -5,7 +8,12 @@ import pytest
 
 import tuner
 from examples.make_lot_sizing import lot_sizing
-from tests.support import write
+from tests.support import SOLVERS, write
+from tuner._core.records import Job
+from tuner._input.problems import read_problems
+from tuner._runners.slot import Slot
+from tuner._solvers import get_solver
+from tuner._tuning.plan import workload_for
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -67,3 +75,21 @@ def improved(models, packing_lp, slow_options):
     method = write(models / "limit.xtm", "TUNABLE-CONTROLS\n simplex_update_limit = 100\n")
     fixed = {"mip_abs_gap": 1e-8, "mip_allow_restart": False, "presolve": "off"}
     return tuner.tune(packing_lp, method=method, baseline=slow_options, set=fixed, output=models, jobs=1, quiet=True)
+
+
+@pytest.fixture(scope="session", params=SOLVERS)
+def solver(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def solve(solver):
+    def solve(path, permutation=1, limit=60.0, relax=False, setting=(), fixed=None, **job):
+        problem = read_problems([Path(path)])[0]
+        workload = workload_for(get_solver(solver), fixed or {}, relax, setting)
+        solve.facts = slot.load(problem, workload)
+        solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
+        return solve.report.outcome
+
+    with closing(Slot("test")) as slot:
+        yield solve

@@ -16,6 +16,7 @@ from tuner._history.store import History
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
+FIELD = ROOT / "tests" / "field"
 BAKERY = INPUTS / "bakery.mps"
 EXAMPLE = ROOT / "examples" / "lot_sizing.mps"
 COMMAND = [sys.executable, "-m", "tuner"]
@@ -44,8 +45,8 @@ def xtune(*arguments, status=0, **options):
     return done
 
 
-def xtune_json(*arguments):
-    return json.loads(xtune(*arguments, "--json").stdout)
+def xtune_json(*arguments, **options):
+    return json.loads(xtune(*arguments, "--json", **options).stdout)
 
 
 def start(*arguments):
@@ -98,5 +99,6 @@ def write(path, text):
 def make_run(status="optimal", seconds=1.0, objective=None, bound=None, *, number=1, limit=10.0, cap=None, **more):
     """A run on the problem "p". Other keywords go to its outcome."""
     job = Job("p", more.pop("setting", ()), more.pop("permutation", 1), more.pop("phase", "search"), limit, cap)
+    more.setdefault("proven", objective)
     more.setdefault("trace", (Point(seconds, objective, bound),))
     return Run(number, 1, job, Outcome(status, seconds, seconds, objective, bound, **more))

@@ -1,6 +1,6 @@
-"""Solves models with the defaults and the factory start points, and lists every run that is called wrong.
+"""Solves models with a baseline and the factory start points, and lists every run called wrong or disputed.
 
-python -m benchmarks.measuring.false_alarms MODEL... [--seconds 3] [--solver highs]
+python -m benchmarks.measuring.false_alarms MODEL... [--seconds 3] [--solver highs] [--interior]
 """
 
 import argparse
@@ -8,24 +8,32 @@ import argparse
 from joblib import Parallel, delayed
 
 from benchmarks.common import Bench, method_text, space_of
-from tuner._core.records import Job, Run
+from tuner._core.records import Job, Run, as_setting
 from tuner._method import factory
 from tuner._verification.referee import Referee
 
+NO_BASIS = {"solver": "ipm", "run_crossover": "off"}
+LOOSE = {"primal_feasibility_tolerance": 1e-5, "dual_feasibility_tolerance": 1e-5, "ipm_optimality_tolerance": 1e-4}
+# As energy modellers run HiGHS. The first is the baseline; the simplex gives the proof against them all.
+INTERIOR = [NO_BASIS | LOOSE, NO_BASIS | LOOSE | {"solver": "ipx"}, NO_BASIS, NO_BASIS | {"solver": "ipx"}, {}]
 
-def examine(path, solver, method, seconds):
-    with Bench(path, solver) as bench:
-        space = space_of(method_text(method or factory.automatic([bench.facts.kind]).name, solver), solver)
-        key = bench.problem.key
-        referee, faults, checked = Referee({key: bench.facts.maximise}), [], 0
-        for number, choice in enumerate((space.origin, *space.start_points[:2]), 1):
-            setting = space.setting(choice)
-            run = Run(number, 1, Job(key, setting, number, "search", seconds), bench.run(setting, number, seconds))
-            checked += run.outcome.validation is not None
+
+def examine(path, flags):
+    settings = [as_setting(each) for each in INTERIOR]
+    with Bench(path, flags.solver, flags.interior, settings[0] if flags.interior else ()) as bench:
+        if not flags.interior:
+            space = space_of(method_text(factory.automatic([bench.facts.kind]).name, flags.solver), flags.solver)
+            settings = [space.setting(choice) for choice in (space.origin, *space.start_points[: flags.rivals])]
+        key, faults, outcomes = bench.problem.key, [], []
+        referee = Referee({key: bench.facts.maximise}, settings[0])
+        for number, setting in enumerate(settings, 1):
+            outcomes.append(bench.run(setting, number, flags.seconds))
+            run = Run(number, 1, Job(key, setting, number, "search", flags.seconds), outcomes[-1])
             faults += [run] * (run.outcome.status in ("wrong", "crashed")) + referee.review(run)
     for run in faults:
         print(f"{bench.problem.name} {dict(run.job.setting)}: {run.outcome.status}, {run.outcome.note}", flush=True)
-    return checked, len(faults)
+    checked, proven = (sum(getattr(each, name) is not None for each in outcomes) for name in ("validation", "proven"))
+    return checked, proven, sum(run.bars_its_setting for run in faults)
 
 
 if __name__ == "__main__":
@@ -33,9 +41,10 @@ if __name__ == "__main__":
     parser.add_argument("models", nargs="+")
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--solver", default="highs")
-    parser.add_argument("--method", help="whose start points to run; default: the one for the model")
+    parser.add_argument("--rivals", type=int, default=1, help="start points to run beside the defaults")
+    parser.add_argument("--interior", action="store_true", help="solve the LP relaxation without crossover")
+    parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()
-    counts = Parallel(2, prefer="threads")(
-        delayed(examine)(path, flags.solver, flags.method, flags.seconds) for path in flags.models
-    )
-    print(f"{len(counts)} models, {sum(c for c, _ in counts)} solutions checked, {sum(f for _, f in counts)} alarms")
+    counts = Parallel(flags.jobs, prefer="threads")(delayed(examine)(path, flags) for path in flags.models)
+    checked, proven, alarms = map(sum, zip(*counts, strict=True))
+    print(f"{len(counts)} models, {checked} solutions checked, {proven} of them proofs, {alarms} alarms")

@@ -35,6 +35,7 @@ def test_the_report_is_one_small_offline_file(improved):
     assert len(page) < 2_000_000
 
 
+@pytest.mark.slow
 def test_users_text_is_escaped_in_the_report_of_a_set(quick_mip):
     odd = shutil.copy(BAKERY, "<img src=x onerror=a> $\\frac$ 模型.mps")
     result = tuner.tune([odd, quick_mip], name="set", time=5, jobs=1, quiet=True)
@@ -59,6 +60,7 @@ def test_a_loaded_result_equals_the_tuned_one(improved):
     assert tuner.overview(improved.folder).gain.tolist() == [improved.speedup.estimate]
 
 
+@pytest.mark.slow
 def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp, capfd):
     highs = highspy.Highs()
     highs.silent()
@@ -74,6 +76,7 @@ def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp,
     assert result.runs.objective[0] == pytest.approx(highs.getObjectiveValue())
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard():
     script = write(
         "script.py", f"import tuner\nprint('start')\nprint(len(tuner.tune({str(BAKERY)!r}, time=5, quiet=True).runs))"
@@ -82,6 +85,7 @@ def test_a_script_needs_no_main_guard():
     assert (start, int(runs) > 0) == ("start", True)
 
 
+@pytest.mark.slow
 def test_the_api_raises_what_the_command_prints():
     with pytest.raises(tuner.InputError) as raised:
         tuner.tune(INPUTS / "sos.mps")
@@ -90,6 +94,7 @@ def test_the_api_raises_what_the_command_prints():
         tuner.tune(5)
 
 
+@pytest.mark.slow
 def test_the_study_has_every_run(improved):
     improved.study("sqlite:///study.db")
     study = optuna.load_study(study_name=None, storage="sqlite:///study.db")
@@ -109,6 +114,7 @@ def test_optuna_dashboard_serves_the_study(improved):
     assert len(json.loads(reply)["trials"]) == len(improved.runs)
 
 
+@pytest.mark.slow
 def test_export_to_highspy_and_as_text(improved):
     assert options_of(run_snippet(improved, "highspy", highs=highspy.Highs())["highs"]) == OPTIONS
     assert json.loads(xtune("export", improved.folder, "--format", "json").stdout) == OPTIONS
@@ -120,6 +126,7 @@ def test_export_to_highspy_and_as_text(improved):
 
 
 @needs("pyomo")
+@pytest.mark.slow
 def test_the_round_trip_from_pyomo(improved):
     import pyomo.environ as pyo
 
@@ -133,6 +140,7 @@ def test_the_round_trip_from_pyomo(improved):
 
 
 @needs("pulp")
+@pytest.mark.slow
 def test_the_round_trip_from_pulp(improved):
     import pulp
 
@@ -146,6 +154,7 @@ def test_the_round_trip_from_pulp(improved):
 
 
 @needs("linopy")
+@pytest.mark.slow
 def test_the_round_trip_from_linopy(improved):
     import linopy
 
@@ -161,6 +170,7 @@ def test_the_round_trip_from_linopy(improved):
 
 @needs("nbclient")
 @pytest.mark.parametrize("name", ["explain", "compare", "tune"])
+@pytest.mark.slow
 def test_the_notebooks_run(name, improved):
     import nbclient
     import nbformat

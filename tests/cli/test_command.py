@@ -40,6 +40,7 @@ def test_a_tuning_writes_the_contracts_files(improved):
     assert [highs.getOptionValue(name)[1] for name in names] == [100, "off", float("inf"), 0, 0]
 
 
+@pytest.mark.slow
 def test_a_pipe_gets_plain_lines(quick_mip):
     text = xtune("run", quick_mip, "--time", "0.1m", "--no-output").stdout
     assert "\x1b" not in text
@@ -49,6 +50,7 @@ def test_a_pipe_gets_plain_lines(quick_mip):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_live_progress(quick_mip):
     ours, theirs = os.openpty()
     command, shown = [*COMMAND, "run", quick_mip, "--time", "6", "--no-output"], b""
@@ -65,6 +67,7 @@ def test_a_terminal_gets_live_progress(quick_mip):
     assert b"\x1b[2K" in shown
 
 
+@pytest.mark.slow
 def test_an_unsolved_problem_is_ranked_by_gap_and_says_so(endless_mip):
     text = xtune("run", endless_mip, "--time", 9).stdout
     summary = json.loads(Path("tuneroutput/endless/summary.json").read_text())
@@ -73,6 +76,7 @@ def test_an_unsolved_problem_is_ranked_by_gap_and_says_so(endless_mip):
 
 
 @pytest.mark.parametrize("target", ["1", "time-objective", "3", "gap", "bound", "9", "primal-integral"])
+@pytest.mark.slow
 def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
     result = tuner.tune(
         [endless_mip, BAKERY], target=target, time=2.5, solve_time=0.1, jobs=1, no_output=True, quiet=True
@@ -82,18 +86,21 @@ def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
     assert str(result)
 
 
+@pytest.mark.slow
 def test_a_qp_gets_the_qp_method():
     qp = write("qp.lp", "Minimize\n o: - y + [ 2 x^2 + 2 y^2 + 2 x * y ] / 2\nSubject To\n c: x + y >= 1\nEnd\n")
     summary = xtune_json("run", qp, "--time", 4)
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("qp", 0, 0)
 
 
+@pytest.mark.slow
 def test_an_infeasible_model_is_reported_as_that():
     model = write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")
     assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--quiet").stdout
     assert xtune_json("solve", model)["status"] == "infeasible"
 
 
+@pytest.mark.slow
 def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, packing_lp):
     output = ("--output", improved.folder.parent)
     assert xtune_json("solve", packing_lp, *output)["controls"]["simplex_update_limit"] == 100
@@ -108,12 +115,14 @@ def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, pack
     assert xtune_json("solve", other, *output, "--name", "packing")["verdict"] == "improved"
 
 
+@pytest.mark.slow
 def test_solve_can_tune_first():
     answer = xtune_json("solve", BAKERY, "--tune", "--method", write("m.xtm", TINY))
     assert (answer["status"], answer["objective"]) == ("optimal", 20)
     assert answer["verdict"] == tuner.load("tuneroutput/bakery").verdict
 
 
+@pytest.mark.slow
 def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
     faster = xtune_json("compare", packing_lp, "--options", write("none.opt", "# empty"), "--baseline", slow_options)
     assert (faster["verdict"], faster["best"]) == ("improved", {"simplex_update_limit": 5000})
@@ -122,6 +131,7 @@ def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
     assert list(Path().iterdir()) == [Path("none.opt")]
 
 
+@pytest.mark.slow
 def test_methods_and_controls_are_listed():
     assert "mip-heuristics   8" in xtune("methods").stdout
     assert xtune("methods", "5").stdout == xtune("methods", "mip-simple").stdout
@@ -137,7 +147,7 @@ def test_the_example_is_what_its_script_generates():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ([INPUTS / "unknown-row.mps"], "unknown-row.mps: HiGHS would not solve it as written"),
+        ([INPUTS / "unknown-row.mps"], "unknown-row.mps, line 13: the row 'flowr' is not in ROWS"),
         (["gone.mps"], "gone.mps: no such file"),
         ([BAKERY, "--relax", "--method", "mip"], "cannot affect an LP. Use --method lp"),
         ([BAKERY, "--method", "mipp"], "Did you mean mip?"),
@@ -153,6 +163,7 @@ def test_the_example_is_what_its_script_generates():
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, improved):
     folder = Path(shutil.copytree(improved.folder, "tuneroutput/bakery"))
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
@@ -170,6 +181,7 @@ def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, i
         ("distributed", "--cluster=x", "dask"),
     ],
 )
+@pytest.mark.slow
 def test_a_missing_extra_gives_the_install_command(package, flag, extra):
     write(f"hidden/{package}.py", f"raise ModuleNotFoundError(name='{package}')")
     done = xtune("run", BAKERY, flag, status=2, env=os.environ | {"PYTHONPATH": str(Path("hidden").resolve())})

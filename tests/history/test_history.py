@@ -23,6 +23,7 @@ def tune(problem=BAKERY, control="presolve = off", **flags):
     return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
 
 
+@pytest.mark.slow
 def test_the_three_modes():
     first, _, _ = tune()
     second, reused, total = tune(target="time", control="mip_allow_restart = false")
@@ -33,6 +34,7 @@ def test_the_three_modes():
     assert (reused, total, len(list(FOLDER.glob("logs/*")))) == (0, new, new)
 
 
+@pytest.mark.slow
 def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_machine(monkeypatch):
     tune()
     assert tune(write("bakery.mps", BAKERY.read_text().replace("24", "30")))[1] == 0
@@ -47,6 +49,7 @@ def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_mach
     assert tune(shutil.copy(BAKERY.with_name("bakery.gz"), "."))[1] > 0
 
 
+@pytest.mark.slow
 def test_report_rebuilds_every_file_from_the_history(improved):
     Path("copy").mkdir()
     shutil.copy(improved.folder / "history.db", "copy")
@@ -56,6 +59,7 @@ def test_report_rebuilds_every_file_from_the_history(improved):
     assert Path("copy/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_tuning_that_proves_nothing_names_the_setting_proved_before(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:
@@ -107,6 +111,7 @@ def test_a_damaged_or_newer_history_is_refused_and_kept(damage, words, improved)
     assert {name: (FOLDER / name).read_bytes() for name in before} == before
 
 
+@pytest.mark.slow
 def test_a_history_of_format_1_opens_whole():
     FOLDER.mkdir(parents=True)
     shutil.copy(ROOT / "tests" / "stored" / "format-1.db", FOLDER / "history.db")
@@ -117,6 +122,7 @@ def test_a_history_of_format_1_opens_whole():
     assert "Optimal" in (FOLDER / "logs" / "00028.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_folder_of_format_1_gives_the_same_results_again():
     stored = ROOT / "tests" / "stored" / "format-1"
     xtune("report", shutil.copytree(stored, FOLDER))

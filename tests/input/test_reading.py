@@ -3,11 +3,12 @@ import codecs
 import gzip
 import lzma
 import re
+import zipfile
 from pathlib import Path
 
 import pytest
 
-from tests.support import BAKERY, INPUTS, write
+from tests.support import BAKERY, EXAMPLE, INPUTS, ROOT, stored_runs, write
 from tuner import InputError
 from tuner._input.problems import read_problems
 from tuner._input.text import read_text
@@ -58,7 +59,7 @@ def test_a_sense_from_a_comment_is_announced_and_yields_to_a_stated_one():
 
 def test_objname_picks_the_objective():
     text = TEXT.replace("ROWS\n", "OBJNAME\n profit\nROWS\n N  other\n")
-    assert b"ROWS\n N  profit\n N  other\n" in problem(text).text
+    assert problem(text).text == problem(TEXT).text
 
 
 @pytest.mark.parametrize(
@@ -67,8 +68,8 @@ def test_objname_picks_the_objective():
         ("4.5", "4.5x", "line 12: '4.5x' should be a number"),
         ("oven                24", "oven             1,024", "line 16: '1,024'"),
         ("cake                10", "cake               1O", "line 19: '1O'"),
-        ("BND       cake", "BND       cak ", "line 19: a bound on 'cak'"),
-        ("flour                1", "flour 1 oven 2 profit 3", "at most two entries"),
+        ("BND       cake", "BND       cak ", "a bound on 'cak', which is not in COLUMNS. Did you mean cake?"),
+        ("flour                1", "flour 1 spare 2 more 3", "at most two entries"),
         ("MAX", "UP", "OBJSENSE must be MAX or MIN"),
     ],
 )
@@ -78,8 +79,8 @@ def test_what_a_solver_would_guess_is_refused(old, new, words):
 
 
 def test_commas_in_names_and_spaces_in_fixed_format_names_are_fine():
-    assert b"x[1,2]" in problem(TEXT.replace("bread ", "x[1,2]")).text
-    assert b"my cake" in problem(TEXT.replace("cake   ", "my cake")).text
+    assert "x[1,2]" in problem(TEXT.replace("bread ", "x[1,2]")).columns
+    assert "my cake" in problem(TEXT.replace("cake   ", "my cake")).columns
 
 
 def test_a_list_is_relative_to_itself_and_names_its_bad_line():
@@ -104,7 +105,7 @@ def test_equal_names_stay_apart_and_equal_models_count_once():
         (gzip.compress(b"x" * 3 * 2**20), "limit of 1 MB"),
         (b"x" * 2 * 2**20, "limit of 1 MB"),
         (gzip.compress(TEXT.encode())[:-20], "cut short"),
-        (b"PK\x03\x04rest", "zip archive"),
+        (b"PK\x03\x04rest", "damaged or cut short"),
         (b"\x7fELF\x02\x00\x00\x00\x01", "not a text file"),
     ],
     ids=["inflates", "large", "cut", "zip", "binary"],
@@ -113,3 +114,19 @@ def test_unreadable_files_are_refused_by_name(data, words):
     Path("file").write_bytes(data)
     with pytest.raises(InputError, match=f"^file: .*{words}"):
         read_text(Path("file"))
+
+
+def test_a_zip_gives_its_one_model():
+    with zipfile.ZipFile("model.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in {"a/m.mps": TEXT, "README.txt": "hello", "__MACOSX/a/._m.mps": "junk"}.items():
+            archive.writestr(name, text)
+    assert read_problems([Path("model.zip")])[0].key == problem(TEXT).key
+    with zipfile.ZipFile("model.zip", "a") as archive:
+        archive.writestr("other.lp", "")
+    with pytest.raises(InputError, match="holds 2 models"):
+        read_problems([Path("model.zip")])
+
+
+def test_a_model_keeps_the_key_that_format_1_stored():
+    stored = stored_runs(ROOT / "tests" / "stored" / "format-1")
+    assert read_problems([EXAMPLE])[0].key == stored[0].job.problem

@@ -139,6 +139,7 @@ points = st.lists(st.lists(assignments, min_size=1, max_size=3).map(tuple), max_
         points,
     )
 )
+@pytest.mark.slow
 def test_a_method_survives_writing_and_reading(text):
     assert syntax.parse(syntax.render(text), "m.xtm") == text
 

@@ -26,7 +26,10 @@ from tests.support import (
     xtune,
 )
 
-pytestmark = [needs("distributed"), pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")]
+pytestmark = [
+    pytest.mark.slow,
+    [needs("distributed"), pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")],
+]
 FOLDER = "tuneroutput/endless"
 
 

@@ -25,12 +25,11 @@ from tests.support import (
     xtune,
     xtune_json,
 )
-from tuner._core.records import Job, Outcome, Run
+from tuner._core.records import Job, Outcome, Run, Workload
 from tuner._history.findings import processor_share
 from tuner._runners import local, machine
-from tuner._runners.slot import Workload
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")]
 FOLDER = Path("tuneroutput/quick")
 
 

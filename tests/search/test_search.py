@@ -33,6 +33,7 @@ def planted(change, factor=2):
     return lambda job: -math.log(factor) * (change in job.setting)
 
 
+@pytest.mark.slow
 def test_equal_settings_are_called_improved_in_at_most_5_percent():
     tunings = [simulate(goal(seed=seed), timed_solver(lambda job: 0.0, NOISE, seed)) for seed in range(200)]
     assert sum(len(tuning.pairs) >= 3 for tuning in tunings) > 150
@@ -40,12 +41,14 @@ def test_equal_settings_are_called_improved_in_at_most_5_percent():
 
 
 @pytest.mark.parametrize("seeds", [range(100), range(100, 200)])
+@pytest.mark.slow
 def test_a_planted_gain_is_found_and_confirmed_in_at_least_90_percent(seeds):
     tunings = [simulate(goal(seed=seed), timed_solver(planted(PLANTED), NOISE, seed)) for seed in seeds]
     assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 90
     assert np.median([len(tuning.setting) for tuning in tunings]) <= 4
 
 
+@pytest.mark.slow
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(), solver, slowness=(1, 1))
@@ -90,6 +93,7 @@ def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
 
 
+@pytest.mark.slow
 def test_the_baseline_runs_again_before_the_pairs_are_planned_only_if_it_is_cheap():
     def baseline_runs(budget):
         tuning = simulate(goal(budget=budget), timed_solver(planted(("mip_allow_restart", False), 3), 0.1, 0))
@@ -140,13 +144,18 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
         outcome = honest(job, slowness)
         if ("c0", 1) not in job.setting:
             return outcome
-        return Outcome("crashed", 0.01) if fault == "crashes" else replace(outcome, objective=105.0, bound=105.0)
+        return (
+            Outcome("crashed", 0.01)
+            if fault == "crashes"
+            else replace(outcome, objective=105.0, bound=105.0, proven=105.0)
+        )
 
     tuning = simulate(goal(switches(3)), solve)
     assert {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting} <= {"crashed", "wrong"}
     assert ("c0", 1) not in tuning.setting
 
 
+@pytest.mark.slow
 def test_unlike_machines_do_not_fool_the_search():
     tunings = [
         simulate(
@@ -158,6 +167,7 @@ def test_unlike_machines_do_not_fool_the_search():
     assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.05)
 
 
+@pytest.mark.slow
 def test_many_slots_get_distinct_runs():
     tuning = simulate(goal(budget=8), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]

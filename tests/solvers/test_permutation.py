@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from tuner._solvers.base import Terms
 from tuner._solvers.highs.solver import HighsInstance
 from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.stopwatch import Stopwatch
@@ -43,15 +44,16 @@ def random_model(kind, maximise, seed):
 
 @settings(max_examples=150)
 @given(st.sampled_from(["lp", "mip", "qp"]), st.booleans(), st.integers(0, 10**6), st.integers(1, 2**30))
+@pytest.mark.slow
 def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation):
     instance, exact = (
-        HighsInstance(random_model(kind, maximise, seed), [], ()),
+        HighsInstance(random_model(kind, maximise, seed), ()),
         {"mip_rel_gap": 0.0, "output_flag": False},
     )
     original, shuffled = (instance.solve(exact, number, 60.0, Stopwatch()) for number in (0, permutation))
     assert original.status == shuffled.status == "optimal"
     assert shuffled.objective == pytest.approx(original.objective, rel=1e-5, abs=1e-4)
-    assert not instance.check(shuffled.solution, shuffled.objective, {}).fault
+    assert not instance.check(shuffled.solution, shuffled.objective, {}, Terms()).fault
 
 
 def test_rows_and_columns_really_move():

@@ -1,22 +1,19 @@
 """What every solver must do. Each test runs against all three, in real worker processes."""
 
 import csv
-from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, INPUTS, SOLVERS, shared_model, write, xtune, xtune_json
-from tuner._core.records import Best, Job, Pace
-from tuner._input.problems import read_problems
+from tests.support import BAKERY, INPUTS, shared_model, write, xtune, xtune_json
+from tuner._core.records import Best, Pace
 from tuner._method import factory
 from tuner._method.checking import Checker
 from tuner._method.options import read_options
 from tuner._method.resolve import resolve
-from tuner._runners.slot import Slot, Workload
 from tuner._solvers import get_solver
+from tuner._solvers.base import Terms
 
 REFUSALS = {
     "unknown-row.mps": "flowr",
@@ -34,23 +31,6 @@ SPECIAL = {
     "indicator": (HEAD + " c: z = 1 -> x <= 2\n d: z >= 0.5\nBinary\n z\nEnd\n", 18.0),
     "quadratic": (HEAD + " c: [ x * y ] <= 1\nBounds\n x <= 9\n y <= 9\nEnd\n", 20.17426),
 }
-
-
-@pytest.fixture(scope="module", params=SOLVERS)
-def solver(request):
-    return request.param
-
-
-@pytest.fixture(scope="module")
-def solve(solver):
-    def solve(path, permutation=1, limit=60.0, relax=False, setting=(), **job):
-        problem, workload = read_problems([Path(path)])[0], Workload(solver, {}, relax)
-        solve.facts = slot.load(problem, workload)
-        solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
-        return solve.report.outcome
-
-    with closing(Slot("test")) as slot:
-        yield solve
 
 
 def skip_highs(solver):
@@ -76,6 +56,7 @@ def test_a_duplicate_entry_is_refused(solve):
         solve(write("twice.mps", text))
 
 
+@pytest.mark.slow
 def test_permutations_change_the_path_but_not_the_optimum(solve, quick_mip):
     outcomes = [solve(quick_mip, permutation) for permutation in range(5)]
     assert {outcome.status for outcome in outcomes} == {"optimal"}
@@ -98,6 +79,7 @@ def test_infeasible_and_unbounded(solve):
     assert solve(write("up.lp", "Maximize\n o: x\nSubject To\n a: x - y <= 1\nEnd\n")).status == "unbounded"
 
 
+@pytest.mark.slow
 def test_limit_cap_and_trace(solve, endless_mip):
     outcome = solve(endless_mip, limit=1.0)
     assert outcome.status == "limit"
@@ -121,9 +103,9 @@ def test_special_constraints_are_solved_and_checked_or_refused(solver, solve, na
             solve(path)
         return
     assert (solve(path).status, solve.report.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
-    instance = get_solver(solver).load(path, False)
+    instance = get_solver(solver).load(path, False, {})
     linear_optimum = np.array([{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()])
-    assert instance.check(linear_optimum, 21.0, {}).fault
+    assert instance.check(linear_optimum, 21.0, {}, Terms()).fault
 
 
 @pytest.mark.parametrize(
@@ -173,6 +155,7 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
     assert len(spaces) == len(factory.available(solver)) == {"highs": 9, "scip": 8, "xpress": 12}[solver]
 
 
+@pytest.mark.slow
 def test_a_tuning_is_stored_resumed_and_put_to_use(solver, quick_mip):
     flags = ("--solver", solver, "--set", "mipgap=0.0002", "--jobs", 1)
     first = xtune_json("run", quick_mip, "--time", 6, *flags)

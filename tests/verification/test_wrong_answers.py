@@ -1,33 +1,45 @@
+import shutil
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, make_run, shared_model, write, xtune, xtune_json
-from tuner._core.records import Job
+from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
+from tuner._core.records import Job, Workload
+from tuner._history.store import History
 from tuner._input.problems import read_problems
 from tuner._runners import worker
 from tuner._solvers import get_solver
-from tuner._solvers.base import Answer
+from tuner._solvers.base import Answer, Terms
 from tuner._solvers.highs.solver import HighsInstance
 from tuner._verification.referee import Referee
+
+RIVAL = (("c", 1),)
 
 
 @pytest.mark.parametrize(
     ("solution", "objective", "words"),
     [
         ([4, 0], 20, ""),
-        ([4, 1], 24.5, "row 1 is violated by 4"),
-        ([-1, 0], -5, "column 1 is outside its bounds"),
-        ([3, 1.5], 21.75, "integer column 2 is fractional"),
+        ([4, 1], 24.5, "row oven is violated by 4"),
+        ([-1, 0], -5, "column bread is outside its bounds"),
+        ([3, 1.5], 21.75, "integer column cake is fractional"),
         ([4, 0], 21, "objective is 20, not the reported 21"),
         ([np.nan, 0], 20, "missing or infinite"),
     ],
 )
 def test_a_solution_is_checked_against_the_original(solution, objective, words):
     Path("bakery.mps").write_bytes(BAKERY.read_bytes())
-    fault = get_solver("highs").load(Path("bakery.mps"), False).check(np.array(solution, float), objective, {}).fault
+    fault = (
+        get_solver("highs")
+        .load(Path("bakery.mps"), False, {})
+        .check(np.array(solution, float), objective, {}, Terms())
+        .fault
+    )
     assert words in fault
     assert bool(fault) == bool(words)
 
@@ -42,7 +54,6 @@ def test_a_solution_is_checked_against_the_original(solution, objective, words):
         ("limit", 120, 101, {}, True),
         ("limit", 120, 99, {}, False),
         ("infeasible", None, None, {}, True),
-        ("unbounded", None, None, {}, True),
     ],
 )
 def test_a_claim_falls_whenever_the_better_solution_comes(status, objective, bound, more, is_wrong, sign):
@@ -57,16 +68,16 @@ def test_a_claim_falls_whenever_the_better_solution_comes(status, objective, bou
 @pytest.mark.parametrize(("relax", "expected"), [(True, ("limit", None)), (False, ("wrong", 24.5))])
 def test_an_infeasible_point_at_the_limit_is_a_claim_only_in_a_tree_search(relax, expected, monkeypatch):
     problem = read_problems([BAKERY])[0]
-    worker.load("highs", problem, relax)
+    worker.load(problem, Workload("highs", {}, relax))
     monkeypatch.setattr(HighsInstance, "solve", lambda *_: Answer("limit", np.array([4.0, 1.0]), 24.5))
-    outcome, _ = worker.solve(Job(problem.key, (), 0, "search", 1.0), {}, False)
+    outcome, _ = worker.solve(Job(problem.key, (), 0, "search", 1.0), Workload("highs", {}, relax))
     assert (outcome.status, outcome.objective) == expected
 
 
 def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():
     referee = Referee({"p": False})
     referee.review(make_run("optimal", 1, 100, 100))
-    assert referee.review(make_run("optimal", 1, 90, 90, number=2, witness=False)) == []
+    assert referee.review(make_run("optimal", 1, 90, 90, number=2, witness=False, proven=None, setting=RIVAL)) == []
 
 
 def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
@@ -76,11 +87,87 @@ def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
     assert "fractional" in " ".join(summary["warnings"])
 
 
-def test_a_wrong_baseline_is_the_headline(quick_mip):
-    done = xtune("run", quick_mip, "--baseline", write("o.opt", "solve_relaxation = true"), "--time", 4, "--quiet")
-    assert done.stdout.startswith("Wrong answer from the baseline")
-    assert "NOT RECOMMENDED" in Path("tuneroutput/quick/best.opt").read_text()
-    assert "answer is wrong" in xtune("solve", quick_mip, status=1).stderr
+@pytest.mark.slow
+def test_a_baseline_that_leans_on_a_big_m_is_the_headline_with_row_and_remedy():
+    model, method = FIELD / "big-m-unbounded-flow.lp", write("m.xtm", "TUNABLE-CONTROLS\nmip_allow_restart = false")
+    headline = xtune("run", model, "--method", method, "--name", "m", "--quiet").stdout.splitlines()[0]
+    assert headline.startswith("Wrong answer from the defaults")
+    assert all(words in headline for words in ("openA = 5e-07", "row linkA", "mip_feasibility_tolerance = 1e-9"))
+    assert "NOT RECOMMENDED" in Path("tuneroutput/m/best.opt").read_text()
+    assert "answer is wrong" in xtune("solve", model, status=1).stderr
+    assert xtune_json("solve", model, "--set", "mip_feasibility_tolerance = 1e-9")["objective"] == pytest.approx(110)
+
+
+def test_a_setting_that_profits_from_a_big_m_is_the_wrong_one():
+    method = write("m.xtm", "TUNABLE-CONTROLS\npresolve = off")
+    result = tuner.tune(FIELD / "big-m.lp", method=method, jobs=1, quiet=True)
+    runs = result.runs.assign(is_baseline=result.runs.phase == "baseline")
+    assert set(zip(runs.is_baseline, runs.status, strict=True)) == {(True, "optimal"), (False, "wrong")}
+    assert (result.verdict, result.best) == ("no-gain", {})
+
+
+@pytest.mark.parametrize(
+    ("values", "objective", "words", "proven"),
+    [
+        ({"openA": 1, "shipA": 5}, 110, "", 110),
+        ({"openB": 5e-7, "shipB": 5}, 5.00006, "row linkB; with the integers rounded, no solution is left", None),
+        ({"openA": 1, "openB": 5e-7, "shipB": 5}, 105.00006, "with the integers rounded, the objective is 110", 110),
+        # Rounding breaks linkB, but the LP mends it at no cost worth the name.
+        ({"openA": 1, "shipA": 4.9999, "openB": 1e-11, "shipB": 1e-4}, 109.9999, "", 110),
+    ],
+)
+def test_only_whole_integers_prove_anything(solver, values, objective, words, proven):
+    instance = get_solver(solver).load(FIELD / "big-m.lp", False, {})
+    solution = np.array([float(values.get(name, 0)) for name in instance.column_names()])
+    check = instance.check(solution, objective, {}, Terms())
+    assert (words in check.fault, bool(check.fault), check.proven) == (True, bool(words), pytest.approx(proven))
+
+
+@pytest.mark.parametrize(
+    ("baseline", "rival"),
+    [
+        (("optimal", 1, 100, 100), ("optimal", 1, 90, 90)),
+        (("optimal", 1, 90, 90), ("optimal", 1, 100, 100)),
+        (("infeasible",), ("optimal", 1, 90, 90)),
+        (("unbounded",), ("optimal", 1, 90, 90)),
+        (("optimal", 1, 90, 90), ("unbounded",)),
+    ],
+)
+def test_without_proof_a_contradiction_goes_against_the_rival_and_convicts_nobody(baseline, rival):
+    runs = [make_run(*baseline, proven=None), make_run(*rival, number=2, proven=None, setting=RIVAL)]
+    for order in (runs, runs[::-1]):
+        referee = Referee({"p": False})
+        (marked,) = [each for run in order for each in referee.review(run)]
+        assert (marked.number, marked.outcome.status, marked.bars_its_setting) == (2, rival[0], True)
+
+
+def test_a_disputed_finalist_is_not_recommended_and_the_user_is_told(improved):
+    folder = Path(shutil.copytree(improved.folder, "copy"))
+    with closing(History(folder)) as history:
+        run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
+        history.correct(replace(run, outcome=replace(run.outcome, disputed=True, note="it gave 9")))
+    result = tuner.load(folder)
+    assert (result.verdict, result.best) == ("no-gain", {})
+    assert "cannot say which is right" in str(result)
+
+
+def test_an_interior_point_baseline_is_held_to_its_own_promise():
+    method = write("m.xtm", "TUNABLE-CONTROLS\nsolver = ipx, simplex\nrun_crossover = on")
+    result = tuner.tune(FIELD / "energy.lp", baseline=FIELD / "no-crossover.opt", method=method, permute=3, quiet=True)
+    assert set(result.runs.status) <= {"optimal", "capped"}
+    assert result.runs.violation.max() > 1e-3
+    assert "Warning" not in str(result).replace("Warning: Runs had", "").replace("Warning: The setting lost", "")
+
+
+def test_a_relaxation_that_the_user_asks_for_is_no_wrong_answer():
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(BAKERY))
+    highs.setOptionValue("solve_relaxation", True)
+    method = write("m.xtm", "TUNABLE-CONTROLS\npresolve = off")
+    runs = tuner.tune(highs, method=method, permute=0, no_output=True, quiet=True).runs
+    assert (set(runs.status), runs.objective.max()) == ({"optimal"}, pytest.approx(21.75))
+    assert xtune_json("solve", BAKERY, "--set", "solve_relaxation=true")["objective"] == pytest.approx(21.75)
 
 
 def test_pdlp_is_caught_outside_the_tolerance():
@@ -88,3 +175,4 @@ def test_pdlp_is_caught_outside_the_tolerance():
     result = tuner.tune(shared_model("lp/adlittle.mps.gz"), method=method, time=30, quiet=True)
     assert set(result.runs[result.runs.controls.str.contains("pdlp")].status) >= {"wrong"}
     assert result.best == {}
+    assert xtune_json("solve", shared_model("lp/adlittle.mps.gz"), "--set", "solver=pdlp")["status"] == "optimal"

@@ -145,8 +145,13 @@ def export(
     """Print the best setting as code to paste."""
     from tuner._history.findings import read_findings
     from tuner._output.export import export as as_code
+    from tuner._output.snippets import requirement
 
-    sys.stdout.write(as_code(read_findings(folder), format))
+    findings = read_findings(folder)
+    sys.stdout.write(as_code(findings, format))
+    # JSON has no comments to say it in.
+    if format.lower() == "json" and (needs := requirement(findings.tuning.solver, findings.options)):
+        print(f"Note: {needs}", file=sys.stderr)
 
 
 def main() -> None:

@@ -31,6 +31,8 @@ class Control:
     affects: tuple[ProblemKind, ...] = ()
     # Whether the solver's options file wants the value in quotes.
     quoted: bool = False
+    # Whether it changes what the solver makes of a file, and so is set before reading.
+    affects_reading: bool = False
 
     def parse(self, text: str) -> Value:
         """The typed value. Raises ValueError with a sentence for the user."""
@@ -51,6 +53,9 @@ class Control:
             return text
         if text.lower() in self.choices:
             return text.lower()
+        # YAML tools turn an unquoted on or off into true or false.
+        if (switch := {"true": "on", "false": "off"}.get(text.lower(), "")) in self.choices:
+            return switch
         hint = did_you_mean(text, self.choices)
         raise ValueError(f"{self.name} takes {self.range_text}, not '{text}'.{hint}")
 
@@ -81,7 +86,7 @@ class Control:
 def format_value(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def role_of(name: str, patterns: Mapping[Role, str]) -> Role:

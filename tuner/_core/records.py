@@ -1,5 +1,6 @@
 """The plain records that pass between search, runner and history."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -63,6 +64,24 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Workload:
+    """What all runs of a tuning share."""
+
+    solver: str
+    fixed: Mapping[str, Value]
+    relax: bool = False
+    # Controls that are not passed to the solver: the tuner sets the logging and the time limit itself.
+    withheld: frozenset[str] = frozenset()
+    keep_solution: bool = False
+    baseline: Setting = ()
+    # The controls that are set before a problem is read.
+    reading: Setting = ()
+
+    def controls(self, setting: Setting) -> dict[str, Value]:
+        return {name: value for name, value in {**self.fixed, **dict(setting)}.items() if name not in self.withheld}
+
+
+@dataclass(frozen=True)
 class Outcome:
     """What came of a job. The history stores these fields by name: add to them, never rename."""
 
@@ -80,8 +99,13 @@ class Outcome:
     local: bool = False
     # The largest violation in the solution.
     validation: float | None = None
-    # Whether the solution holds at the default tolerances, and so can refute other runs' claims.
+    # Whether the solution holds at the default tolerances, and so can dispute other runs' claims.
     witness: bool = True
+    # The objective of a solution, made from this run's, that has whole integers and leans on no tolerance.
+    # Only that can prove another run wrong.
+    proven: float | None = None
+    # Whether its answer contradicts the baseline's, with no proof of which is right.
+    disputed: bool = False
     note: str = ""
     memory: int = 0
     worker: str = ""
@@ -95,6 +119,10 @@ class Run:
     tuning: int
     job: Job
     outcome: Outcome
+
+    @property
+    def bars_its_setting(self) -> bool:
+        return self.outcome.status == "wrong" or self.outcome.disputed
 
 
 @dataclass(frozen=True)
@@ -111,7 +139,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Problem:
-    """A model file as clean UTF-8 text. `key` is the hash of that text, `name` is unique in a tuning."""
+    """A model file, read. `key` is the hash of its content, `name` is unique in a tuning."""
 
     key: str
     name: str
@@ -119,3 +147,23 @@ class Problem:
     format: Literal["mps", "lp"]
     text: bytes = field(repr=False)
     notes: tuple[str, ...] = ()
+    # The file's own names. `text` has labels in their place.
+    columns: tuple[str, ...] = field(default=(), repr=False)
+    rows: tuple[str, ...] = field(default=(), repr=False)
+    # Something in the file that only a solver's own reader knows. `text` is then the file as it is.
+    extension: str = ""
+
+    def with_own_names(self, words: str) -> str:
+        def name(label: re.Match[str]) -> str:
+            names, index = self.columns if label[1] == "c" else self.rows, int(label[2])
+            return names[index] if index < len(names) else label[0]
+
+        return re.sub(r"\bx([cr])(\d+)\b", name, words)
+
+
+def column_label(index: int) -> str:
+    return f"xc{index}"
+
+
+def row_label(index: int) -> str:
+    return f"xr{index}"

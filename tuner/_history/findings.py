@@ -59,12 +59,13 @@ class Findings:
         self.reused_runs = reusable(tuning, related)
         self.runs = self.reused_runs + self.new_runs
         self.wrong_runs = [run for run in related if run.outcome.status == "wrong"]
+        self.disputed_runs = [run for run in related if run.outcome.disputed and run.outcome.status != "wrong"]
         self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
         self.target = TARGETS[tuning.target]
         self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
         self.pairs, self.own_order = pair_up(self.new_runs, tuning.baseline, self.scorer)
-        self._wrong_settings = {run.job.setting for run in self.wrong_runs}
-        self.baseline_is_wrong = tuning.baseline in self._wrong_settings
+        self._wrong_settings = {run.job.setting for run in related if run.bars_its_setting}
+        self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
         self.finalist = self._finalist()
         self.finalist_is_wrong = self.finalist in self._wrong_settings
 

@@ -1,120 +1,215 @@
-"""Screens MPS text for what solvers misread in silence, and states the objective's sense one way.
+"""Reads free and fixed MPS."""
 
-This is no reader: it builds nothing, and looks only for lines that no solver should be trusted with.
-"""
-
-import itertools
+import io
 import re
+from collections.abc import Callable, Iterator
 
 from tuner._core.errors import InputError
+from tuner._input.draft import OBJECTIVE, Draft, Extension, Unreadable, number
+from tuner._input.mps_bounds import BoundReader
+from tuner._input.mps_head import Head
 
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))"
-_IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch
-_SECTIONS = "NAME|ROWS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|QMATRIX|QSECTION|QCMATRIX|OBJSENSE|OBJNAME|ENDATA"
-# A header starts its line. Data may too, in free format, but then it has more fields.
-_HEADER = re.compile(rf"\n(?:({_SECTIONS}|[A-Z]{{3,}})[ \t]*(?=\n)|(Q\w+|[CS]SECTION)[ \t]+\S+[ \t]*(?=\n))", re.I)
-_UNUSUAL_ENTRY = re.compile(rf"\n(?![ \t]*\S+(?:[ \t]+\S+[ \t]+{_NUMBER}){{1,2}}[ \t]*\n)([^*\n].*)", re.ASCII)
-_UNUSUAL_BOUND = re.compile(rf"\n(?!.*[ \t]{_NUMBER}[ \t]*\n)[ \t]*((?:UP|LO|FX|LI|UI)[ \t].*)", re.ASCII)
-_BOUND_COLUMN = re.compile(
-    r"\n[ \t]*(?:(?:UP|LO|FX|LI|UI)[ \t]+\S+[ \t]+(\S+)[ \t]+\S+"
-    r"|(?:FR|MI|PL|BV)[ \t]+\S+[ \t]+([^\s\d]\S*))[ \t]*(?=\n)"
-)
-_SENSE = re.compile(r"^[ \t]*OBJSENSE?\b[ \t]*(?:\n(?:\*.*|[ \t]*))*?[ \t]*([^\s*]+)[ \t]*$", re.M | re.I)
-_BARE_SENSE = re.compile(r"^[ \t]*((?:MAX|MIN)(?:IMI[SZ]E)?)[ \t]*$", re.M | re.I)
-_SENSE_COMMENT = re.compile(
-    r"^\*[ \t]*(?:obj(?:ective)?[ _]?)?(?:sense|direction)[ \t:=]+((?:max|min)(?:imi[sz]\w+)?)\b", re.M | re.I
-)
+_FREE_ROW = -2
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, None))
+_FIXED_GAPS = re.compile(r"(?:\s..\s.{8}\s\s.{8}\s\s.{12}\s\s\s.{8}\s\s)")
+_XPRESS_SECTIONS = ("SLPDATA", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON", "DELAYEDROWS", "MODELCUTS", "NLCONS")
+_OWNED_SECTIONS = ("QSECTION", "QCMATRIX")
 
 
-def looks_like_mps(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I))
-
-
-def normalise(text: str, origin: str) -> tuple[str, list[str]]:
-    """The text to hand to the solver, and notes for the user."""
-    text = f"\n{text}\n"
-    headers = [((match[1] or match[2]).upper(), match.start(), match.end()) for match in _HEADER.finditer(text)]
-    names = [name for name, _, _ in headers]
-    if "ENDATA" not in names:
+def read(text: str, head: Head, origin: str) -> Draft:
+    """Tries free format first. Only fixed format has names with spaces, and fields left blank."""
+    if not re.search(r"\n[ \t]*ENDATA[ \t]*(?:\n|$)", text, re.IGNORECASE):
         raise InputError(f"{origin}: the file ends before ENDATA, so it is probably cut short.")
-    if "ROWS" not in names or "COLUMNS" not in names:
-        raise InputError(f"{origin}: ROWS and COLUMNS must each stand alone at the start of a line.")
-    spans = [(name, start, end) for (name, _, start), (_, end, _) in itertools.pairwise(headers)]
-    for name, start, end in spans:
-        _screen_numbers(text, name, start, end, origin)
-    _screen_bounds(text, spans, origin)
-    rows_start = headers[names.index("ROWS")][1]
-    return _with_plain_sense(text[:rows_start], text[rows_start:], origin)
+    faults = []
+    for is_fixed in (False, True):
+        reader = _Reader(head, is_fixed)
+        try:
+            return reader.read(text)
+        except Unreadable as fault:
+            faults.append((reader.line, str(fault)))
+    line, words = max(faults, key=lambda fault: fault[0])
+    raise InputError(f"{origin}, line {line}: {words}")
 
 
-def _fault(text: str, position: int, origin: str, words: str) -> InputError:
-    line = text.count("\n", 0, position)
-    return InputError(f"{origin}, line {line}: {words}")
+class _Reader:
+    def __init__(self, head: Head, is_fixed: bool) -> None:
+        self._head, self._is_fixed, self._draft, self.line = head, is_fixed, Draft(), 0
+        self._draft.maximise, self._draft.notes = head.maximise, list(head.notes)
+        self._rows: dict[str, int] = {}
+        self._has_objective = self._is_marked = False
+        self._name, self._column, self._column_rows = "", -1, set[int]()
+        self._section, self._owner = "", OBJECTIVE
+        self._first_sets: dict[str, str] = {}
+        self._given: dict[tuple[object, ...], float] = {}
+        self._bounds = BoundReader(self._draft)
 
+    def read(self, text: str) -> Draft:
+        handlers: dict[str, Callable[[list[str]], None]] = {
+            **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._row),
+            **dict.fromkeys(("RHS", "RANGES"), self._side),
+            **dict.fromkeys(("QUADOBJ", "QMATRIX", *_OWNED_SECTIONS), self._product),
+            **dict.fromkeys(("SOS", "SETS"), self._set),
+            **dict.fromkeys(("OBJSENSE", "ENDATA"), lambda fields: None),
+            "COLUMNS": self._entries,
+            "BOUNDS": self._bound,
+            "INDICATORS": self._indicator,
+        }
+        lines, handle = io.StringIO(text), handlers["ROWS"]
+        lines.seek(self._head.end)
+        for self.line, line in enumerate(lines, text.count("\n", 0, self._head.end) + 1):  # noqa: B020
+            fields = line.split()
+            if not fields or line[0] == "*":
+                continue
+            if len(fields) <= 2 and self._starts_section(line, fields, handlers):
+                if self._section == "ENDATA":
+                    break
+                handle = handlers[self._section]
+            else:
+                handle(self._fixed_fields(line) if self._is_fixed and "'MARKER'" not in fields else fields)
+        self._bounds.finish()
+        return self._draft
 
-def _screen_numbers(text: str, section: str, start: int, end: int, origin: str) -> None:
-    if section not in ("COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"):
-        return
-    for match in (_UNUSUAL_BOUND if section == "BOUNDS" else _UNUSUAL_ENTRY).finditer(text, start, end + 1):
-        line = re.sub(r"\s\$\s.*", "", match[1])
-        fields = line.split()
-        # Markers, a column without entries, and Xpress's formulas hold no plain numbers.
-        if len(fields) < 2 or "'MARKER'" in fields or "=" in fields or _is_fixed_format(line):
-            continue
-        for value in fields[-1:] if section == "BOUNDS" or len(fields) < 4 else (fields[-3], fields[-1]):
-            if not _IS_NUMBER(value):
-                hint = " Write decimals with a point and no thousands separator." if "," in value else ""
-                raise _fault(text, match.start(1), origin, f"'{value}' should be a number.{hint}")
-        if len(fields) > 5:
-            raise _fault(text, match.start(1), origin, "an MPS line holds at most two entries.")
+    def _starts_section(self, line: str, fields: list[str], known: dict[str, Callable[[list[str]], None]]) -> bool:
+        word, is_indented = fields[0].upper(), line[0] in " \t"
+        if word in _XPRESS_SECTIONS and not is_indented:
+            raise Extension(f"a {word} section")
+        if len(fields) == 2 and (is_indented or word not in (*_OWNED_SECTIONS, "OBJSENSE")):
+            return False
+        if word not in known or (is_indented and fields[0] in self._draft.columns):
+            if len(fields) == 1 and not is_indented and self._section not in ("OBJSENSE", "COLUMNS"):
+                raise Unreadable(f"'{fields[0][:40]}' is no section that xtune reads.")
+            return False
+        self._section = word
+        self._owner = self._known_row(fields[1]) if word in _OWNED_SECTIONS and len(fields) == 2 else OBJECTIVE
+        return True
 
+    def _fixed_fields(self, line: str) -> list[str]:
+        line = re.sub(r"^(.{14}|.{39})\$.*", r"\1", line.rstrip()).ljust(49)
+        if not _FIXED_GAPS.match(line):
+            raise Unreadable("the line fits neither free nor fixed MPS.")
+        fields = [line[start:end].strip() for start, end in _FIXED_FIELDS]
+        if self._section == "COLUMNS":
+            fields[1] = fields[1] or self._name
+        return [field for field in fields if field]
 
-def _is_fixed_format(line: str) -> bool:
-    """Whether the numbers stand in MPS's fixed columns, where names may hold spaces."""
-    if line[22:24].strip() or line[36:39].strip() or not _IS_NUMBER(line[24:36].strip()):
-        return False
-    return not line[39:].strip() or (not line[47:49].strip() and bool(_IS_NUMBER(line[49:].strip())))
+    def _known_row(self, name: str) -> int:
+        if name not in self._rows:
+            raise Unreadable(f"the row '{name[:60]}' is not in ROWS.")
+        return self._rows[name]
 
+    def _known_column(self, name: str) -> int:
+        if name not in self._draft.columns:
+            raise Unreadable(f"the column '{name[:60]}' is not in COLUMNS.")
+        return self._draft.columns[name]
 
-def _screen_bounds(text: str, spans: list[tuple[str, int, int]], origin: str) -> None:
-    """A bound on a mistyped name makes a new column and leaves the intended one without it."""
-    ranges = {name: (start, end + 1) for name, start, end in spans}
-    if "BOUNDS" not in ranges or "COLUMNS" not in ranges:
-        return
-    start, end = ranges["BOUNDS"]
-    columns = set(re.compile(r"\n[ \t]*(\S+)").findall(text, *ranges["COLUMNS"]))
-    elsewhere: set[str] | None = None
-    for match in _BOUND_COLUMN.finditer(text, start, end):
-        name = match[1] or match[2]
-        if name not in columns:
-            elsewhere = elsewhere or set((text[ranges["COLUMNS"][0] : start] + text[end:]).split())
-            if name not in elsewhere:
-                raise _fault(text, match.end(), origin, f"a bound on '{name}', which is not in COLUMNS.")
+    def _row(self, fields: list[str]) -> None:
+        sense, *rest = fields[0].upper(), *fields[1:]
+        if sense == "N" and len(rest) == 5 and self._has_objective:
+            raise Extension("several objectives")
+        has_extras = len(rest) > 1 and not (rest[1][0] == "$" or (sense == "N" and len(rest) == 5))
+        if sense not in ("N", "L", "G", "E") or not rest or (has_extras and self._section == "ROWS"):
+            raise Unreadable("a row is N, L, G or E, and a name.")
+        if rest[0] in self._rows:
+            raise Unreadable(f"there are two rows called '{rest[0]}'.")
+        if sense != "N":
+            self._rows[rest[0]] = self._draft.add_row(rest[0], sense)
+        elif self._has_objective or self._head.objective_name not in (None, rest[0]):
+            self._rows[rest[0]] = _FREE_ROW
+        else:
+            self._rows[rest[0]], self._has_objective = OBJECTIVE, True
 
+    def _pairs(self, fields: list[str]) -> Iterator[tuple[int, float]]:
+        if len(fields) > 4 and not any(field[0] == "$" for field in fields[:5:2]):
+            raise Unreadable("an MPS line holds at most two entries.")
+        for position in range(0, len(fields), 2):
+            name = fields[position]
+            if name[0] == "$" and name not in self._rows:
+                return
+            if position + 1 == len(fields):
+                raise Unreadable(f"'{name[:60]}' should be a row with a number after it.")
+            yield self._known_row(name), number(fields[position + 1])
 
-def _with_plain_sense(head: str, body: str, origin: str) -> tuple[str, list[str]]:
-    notes = []
-    stated = _SENSE.search(head) or _BARE_SENSE.search(head)
-    late = _SENSE.search(body) if "\nOBJSENSE" in body else None
-    if late:
-        body = body[: late.start()] + body[late.end() + 1 :]
-    sense = late or stated or _SENSE_COMMENT.search(head)
-    word = sense[1].upper() if sense else "MIN"
-    if not word.startswith(("MAX", "MIN")):
-        raise InputError(f"{origin}: OBJSENSE must be MAX or MIN, not '{word}'.")
-    maximise = word.startswith("MAX")
-    if maximise and not (stated or late):
-        notes.append("maximising, as a comment in the file says. Solvers ignore that comment and minimise.")
-    objective_name = re.search(r"^OBJNAME\s+(\S+)", head, re.M | re.I)
-    if objective_name:
-        body = _with_objective_first(body, objective_name[1], origin)
-    return "NAME          model" + ("\nOBJSENSE\n    MAX" if maximise else "") + body.rstrip() + "\n", notes
+    def _entries(self, fields: list[str]) -> None:
+        draft = self._draft
+        if len(fields) > 2 and (fields[0] == "=" or fields[2] == "=" or fields[1] == "="):
+            raise Extension("nonlinear formulas")
+        if len(fields) > 2 and fields[-2].strip("'\"") == "MARKER" and fields[-2] not in self._rows:
+            if (word := fields[-1].strip("'\"")) not in ("INTORG", "INTEND"):
+                raise Extension(f"a {word} marker")
+            self._is_marked = word == "INTORG"
+            return
+        if fields[0] != self._name:
+            if fields[0] in draft.columns:
+                raise Unreadable(f"the column '{fields[0]}' comes a second time, apart from its other entries.")
+            self._name, self._column, self._column_rows = fields[0], draft.column(fields[0]), set()
+            if self._is_marked:
+                draft.integers.add(self._column)
+        for row, value in self._pairs(fields[1:]):
+            if row in self._column_rows:
+                name = "the objective" if row == OBJECTIVE else f"the row '{draft.row_names[row]}'"
+                raise Unreadable(f"{name} has two entries for the column '{self._name}'.")
+            if row != _FREE_ROW:
+                self._column_rows.add(row)
+                draft.add_entry(self._column, row, value)
 
+    def _is_first_set(self, name: str) -> bool:
+        """A line that leaves the set's name out belongs to the first."""
+        first = self._first_sets.setdefault(self._section, name) if name else name
+        note = f"of its several {self._section} sets, only the first, '{first}', counts."
+        if name != first and note not in self._draft.notes:
+            self._draft.notes.append(note)
+        return name == first
 
-def _with_objective_first(body: str, name: str, origin: str) -> str:
-    """Solvers agree only on taking the first N row as the objective."""
-    row = re.search(rf"\n[ \t]*N[ \t]+{re.escape(name)}[ \t]*(?=\n)", body)
-    if not row:
-        raise InputError(f"{origin}: OBJNAME names '{name}', which is not an N row.")
-    after_header = body.index("\n", 1)
-    return body[:after_header] + row[0] + body[after_header : row.start()] + body[row.end() :]
+    def _side(self, fields: list[str]) -> None:
+        draft = self._draft
+        count = next((i for i, each in enumerate(fields) if i > 1 and each[0] == "$" and each not in self._rows), None)
+        named = len(fields[:count]) % 2
+        if not self._is_first_set(fields[0] if named else ""):
+            return
+        for row, value in self._pairs(fields[named:count]):
+            if row != _FREE_ROW and self._given.setdefault((self._section, row), value) != value:
+                name = "the objective" if row == OBJECTIVE else f"the row '{draft.row_names[row]}'"
+                raise Unreadable(f"{name} has two different values under {self._section}.")
+            if row >= 0:
+                (draft.sides if self._section == "RHS" else draft.ranges)[row] = value
+            elif row == OBJECTIVE and self._section == "RHS" and value:
+                draft.offset = value if self._head.is_from_glpk else -value
+                if self._head.is_from_glpk:
+                    draft.notes.append("the objective's constant has GLPK's sign. Solvers read it with the other.")
+
+    def _bound(self, fields: list[str]) -> None:
+        kind, set_name, column, value = self._bounds.parts(fields)
+        if self._is_first_set(set_name):
+            self._bounds.take(kind, column, value)
+
+    def _product(self, fields: list[str]) -> None:
+        if len(fields) not in (3, 5):
+            raise Unreadable("a quadratic entry is two columns and a number.")
+        for name, text in zip(fields[1::2], fields[2::2], strict=True):
+            first, second, value = self._known_column(fields[0]), self._known_column(name), number(text)
+            is_triangle = self._section in ("QUADOBJ", "QSECTION")
+            key = (self._section, self._owner, *(sorted((first, second)) if is_triangle else (first, second)))
+            if key in self._given:
+                raise Unreadable(f"there are two quadratic entries for '{fields[0]}' and '{name}'.")
+            self._given[key] = value
+            share = (2 if is_triangle and first != second else 1) / (2 if self._owner == OBJECTIVE else 1)
+            if self._owner != _FREE_ROW:
+                self._draft.add_product(self._owner, first, second, share * value)
+
+    def _set(self, fields: list[str]) -> None:
+        sets, columns = self._draft.sets, self._draft.columns
+        fields = [part for field in fields for part in ([field] if field in columns else field.split(":")) if part]
+        if fields[0].upper() in ("S1", "S2") and not (len(fields) == 2 and fields[0] in columns):
+            is_member = len(fields) == 3 and fields[1] in columns and bool(sets)
+            if not is_member:
+                sets.append((int(fields[0][1]), []))
+                return
+        if not sets or len(fields) < 2 or self._section == "SETS":
+            raise Extension("SOS constraints in Xpress's format")
+        sets[-1][1].append((self._known_column(fields[-2]), number(fields[-1])))
+
+    def _indicator(self, fields: list[str]) -> None:
+        if len(fields) != 4 or fields[0].upper() != "IF" or number(fields[3]) not in (0, 1):
+            raise Unreadable("an indicator is IF, a row, a column, and 0 or 1.")
+        if (row := self._known_row(fields[1])) >= 0:
+            self._draft.indicators.append((row, self._known_column(fields[2]), int(number(fields[3]))))

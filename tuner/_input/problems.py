@@ -10,13 +10,15 @@ from typing import Literal
 
 from tuner._core.errors import InputError
 from tuner._core.records import Problem
-from tuner._input import mps
+from tuner._input import lp, mps
+from tuner._input.draft import Extension
+from tuner._input.mps_head import looks_like_mps, read_head
 from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
 
 MODEL_LIMIT = 2048 * MEGABYTE
 
-_SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|txt|set|list|lst))+$", re.IGNORECASE)
-_MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz)", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
+_MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
 _LP_START = re.compile(
     r"(?:\s+|\\.*)*+(?:(?:max|min)(?:imi[sz]e|imum)?(?![\w./\\:-])|subject to|such that)", re.IGNORECASE
 )
@@ -91,7 +93,7 @@ def _locate(line: str, folder: Path) -> Path | None:
 
 
 def _format(text: str) -> Literal["mps", "lp"] | None:
-    return "lp" if _LP_START.match(text) else "mps" if mps.looks_like_mps(text) else None
+    return "lp" if _LP_START.match(text) else "mps" if looks_like_mps(text) else None
 
 
 def from_text(text: str, path: Path) -> Problem:
@@ -103,17 +105,16 @@ def from_text(text: str, path: Path) -> Problem:
             "Convert it with: lp_solve -parse FILE -wfmps model.mps"
         )
     file_format = _format(text)
-    notes: list[str] = []
-    if file_format == "mps":
-        text, notes = mps.normalise(text, str(path))
-    elif file_format == "lp":
-        if not re.search(r"(?:^|\s)end[ \t]*(?:\\.*)?$", text[-MEGABYTE:], re.IGNORECASE | re.MULTILINE):
-            raise InputError(f"{path}: the file ends before 'End', so it is probably cut short.")
-        text = text.rstrip() + "\n"
-    else:
+    if file_format is None:
         raise InputError(
             f"{path}: not an MPS file (no ROWS section), an LP file (no Minimize or Maximize at the start) "
             "or a list of such files."
         )
-    data = text.encode()
-    return Problem(hashlib.sha256(data).hexdigest(), bare_name(path), str(path), file_format, data, tuple(notes))
+    head = read_head(text, str(path)) if file_format == "mps" else None
+    identity = (head.identity if head else text.rstrip() + "\n").encode()
+    named = hashlib.sha256(identity).hexdigest(), bare_name(path), str(path)
+    try:
+        draft = mps.read(text, head, str(path)) if head else lp.read(text, str(path))
+    except Extension as extension:
+        return Problem(*named, file_format, identity, tuple(head.notes if head else ()), extension=str(extension))
+    return Problem(*named, "mps", draft.as_mps(), tuple(draft.notes), tuple(draft.columns), tuple(draft.row_names))

@@ -7,22 +7,39 @@ import lzma
 import os
 import re
 import stat
+import zipfile
 import zlib
 from collections.abc import Callable
 from io import BufferedIOBase, BufferedReader
 from pathlib import Path
+from typing import IO
 
 from tuner._core.errors import InputError
 
 MEGABYTE = 2**20
 SMALL_FILE_LIMIT = MEGABYTE
 
-_DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase]] = {
+
+def _only_member(file: BufferedReader) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    # macOS adds hidden files to every archive.
+    files = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    models = [name for name in files if re.search(r"\.(mps|lp|qps|fmps)$", name, re.IGNORECASE)] or files
+    if len(models) != 1:
+        raise ValueError(f"the zip archive holds {len(models)} models or files, not one. Unpack it and name the folder")
+    try:
+        return archive.open(models[0])
+    except (RuntimeError, NotImplementedError) as error:
+        raise ValueError(f"the zip archive is encrypted or packed in an unusual way ({error})") from None
+
+
+_DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase | IO[bytes]]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"PK\x03\x04": _only_member,
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
-_ARCHIVES = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
+_ARCHIVES = {b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,7 +58,7 @@ def read_text(path: Path, limit: int = SMALL_FILE_LIMIT) -> str:
         data = _read_bytes(path, limit)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: the compressed file is damaged or cut short ({error}).") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
@@ -57,7 +74,9 @@ def _read_bytes(path: Path, limit: int) -> bytes:
         head = file.peek(8)
         for magic, what in _ARCHIVES.items():
             if head.startswith(magic):
-                raise InputError(f"{path}: the file is {what}. Unpack it; gzip, bzip2 and xz are read as they are.")
+                raise InputError(
+                    f"{path}: the file is {what}. Unpack it; gzip, bzip2, xz and zip are read as they are."
+                )
         unpack = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
         if unpack is None and stat.S_ISREG(details.st_mode):
             return file.read()

@@ -15,6 +15,8 @@ class Checker:
         self._by_lower_name = {name.lower(): control for name, control in solver.controls.items()}
 
     def knows(self, name: str) -> bool:
+        if name.lower() not in self._by_lower_name and (control := self.solver.discover(name)):
+            self._by_lower_name[name.lower()] = self.solver.controls[name] = control
         return name.lower() in self._by_lower_name
 
     def control(self, name: str, place: str) -> Control:

@@ -8,7 +8,7 @@ from tuner._core.errors import InputError, did_you_mean
 from tuner._core.records import Value
 from tuner._history.findings import Findings
 from tuner._output import words
-from tuner._output.snippets import TEMPLATES, ampl_name
+from tuner._output.snippets import TEMPLATES, ampl_name, requirement
 
 FORMATS = (*TEMPLATES, "json")
 
@@ -54,7 +54,8 @@ def json_safe(values: dict[str, Value]) -> dict[str, Value]:
 
 
 def _comment(findings: Findings) -> str:
-    return "# xtune. " + " ".join(words.headline(findings).split())
+    needs = requirement(findings.tuning.solver, findings.options)
+    return "# xtune. " + " ".join(words.headline(findings).split()) + f"\n# {needs}" * bool(needs)
 
 
 def _python(value: Value) -> str:

@@ -32,7 +32,7 @@ _ENVIRONMENT.filters["value"] = format_value
 
 def render(findings: Findings) -> str:
     names = ("verification", "leader", "effects", "bounds", "problems", "profile")
-    faults = findings.wrong_runs + findings.crashed_runs
+    faults = findings.wrong_runs + findings.disputed_runs + findings.crashed_runs
     context: dict[str, Any] = {
         "pictures": {name: _picture(getattr(plots, name)(findings)) for name in names},
         "statuses": Counter(run.outcome.status for run in findings.new_runs).most_common(),

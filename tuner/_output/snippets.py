@@ -1,5 +1,7 @@
 """How each solver is named in modelling tools. It is data, so it works where the solver is not installed."""
 
+from collections.abc import Mapping
+
 HOW_TO_USE = {
     "highs": 'highs.readOptions("{path}") in highspy; for other tools, xtune export {folder} --format pyomo',
     "scip": 'model.readParams("{path}") in PySCIPOpt; for other tools, xtune export {folder} --format jump',
@@ -43,6 +45,16 @@ TEMPLATES: dict[str, dict[str, str]] = {
         "xpress": "option solver xpress;\noption xpress_options '{options}';",
     },
 }
+
+
+def requirement(solver: str, options: Mapping[str, object]) -> str:
+    """What a plain installation of the solver lacks for these options."""
+    used = {options.get(name) for name in ("solver", "mip_lp_solver", "mip_ipm_solver")} if solver == "highs" else set()
+    if "hipo" in used:
+        return 'HiPO needs HiGHS with its extras: pip install "highspy[extras]". Without them it is ignored in silence.'
+    if options.get("solver") == "ipm" and solver == "highs":
+        return 'solver = ipm was timed as HiPO, which needs: pip install "highspy[extras]". Without them it is IPX.'
+    return ""
 
 
 def ampl_name(solver: str, control: str) -> str:

@@ -9,7 +9,7 @@ from tuner._core.records import Run, Value
 from tuner._history.findings import Findings, processor_share
 from tuner._history.tuning import Tuning
 from tuner._method.factory import KIND_NAMES
-from tuner._output.snippets import HOW_TO_USE
+from tuner._output.snippets import HOW_TO_USE, requirement
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Pair, Speedup
 
 MEASURE_NAMES = {
@@ -102,7 +102,8 @@ def headline(findings: Findings) -> str:
     if findings.verdict == "unconfirmed":
         return f"Unconfirmed: {_advantage(findings)}, but the evidence is short."
     if findings.finalist_is_wrong:
-        return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a wrong answer. Keep {against}."
+        kind = "wrong" if any(run.job.setting == findings.finalist for run in findings.wrong_runs) else "disputed"
+        return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a {kind} answer. Keep {against}."
     if not findings.runs or not any(run.job.setting != tuning.baseline for run in findings.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
     if tuning.is_comparison:
@@ -194,11 +195,21 @@ def warnings(findings: Findings) -> list[str]:
         lines.append(
             f"Tuning {earlier.number} in this folder proved a setting that best.opt no longer holds: {setting}."
         )
+    if "hipo" in findings.best.values():
+        lines.append(requirement(findings.tuning.solver, findings.options))
     if findings.wrong_runs:
         first = findings.wrong_runs[0]
         lines.append(
             f"{counted(len(findings.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
             f"Run {first.number} ({setting_text(findings.tuning.changes(first.job.setting))}): {first.outcome.note}."
+        )
+    if findings.disputed_runs:
+        first = findings.disputed_runs[0]
+        lines.append(
+            f"{counted(len(findings.disputed_runs), 'run')} disagreed with {baseline_name(findings)}, and the checks "
+            f"cannot say which is right, so such a setting is not recommended. Run {first.number} "
+            f"({setting_text(findings.tuning.changes(first.job.setting))}): {first.outcome.note}. "
+            "The model's answer depends on tolerances: rescale it, or tighten them."
         )
     if findings.crashed_runs:
         first = findings.crashed_runs[0]

@@ -13,10 +13,9 @@ from typing import Any
 import distributed
 
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Job, Problem
+from tuner._core.records import Job, Problem, Workload
 from tuner._runners import cluster_worker
 from tuner._runners.base import Finished
-from tuner._runners.slot import Workload
 
 _CONNECT_SECONDS = 8.0
 _POLL_SECONDS = 0.5

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from tuner._core.records import Facts, Job, Problem
+from tuner._core.records import Facts, Job, Problem, Workload
 from tuner._runners.base import Finished
 from tuner._runners.machine import machine_kind, usable_cores, usable_memory
-from tuner._runners.slot import Report, Slot, Workload
+from tuner._runners.slot import Report, Slot
 
 _MEMORY_SHARE = 0.85
 # A first guess at a run's memory, until one has been measured.

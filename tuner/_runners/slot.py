@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
 
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts, Job, Outcome, Problem, Value
+from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
 
 _LOG_LIMIT = 2**20
@@ -28,18 +28,6 @@ _STARTING = threading.Lock()
 
 # loky renews a worker that has grown, which a large model does by design.
 warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
-
-
-@dataclass(frozen=True)
-class Workload:
-    """What all runs of a tuning share."""
-
-    solver: str
-    fixed: Mapping[str, Value]
-    relax: bool = False
-    # Controls that are not passed to the solver: the tuner sets the logging and the time limit itself.
-    withheld: frozenset[str] = frozenset()
-    keep_solution: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,9 +51,8 @@ class Slot:
 
     def load(self, problem: Problem, workload: Workload) -> Facts:
         patience = 60.0 + len(problem.text) / 1e6
-        arguments = (workload.solver, problem, workload.relax)
         try:
-            facts: Facts = self._call(patience, worker.load, *arguments)
+            facts: Facts = self._call(patience, worker.load, problem, workload)
         except (BrokenProcessPool, TimeoutError) as error:
             self._kill()
             what = "hung" if isinstance(error, TimeoutError) else "crashed"
@@ -80,8 +67,6 @@ class Slot:
     def run(self, job: Job, problem: Problem, workload: Workload) -> Report:
         """Does the job, whatever happens to the process. Returns soon after the job's time is up."""
         started = time.monotonic()
-        given = {**workload.fixed, **dict(job.setting)}
-        controls = {name: value for name, value in given.items() if name not in workload.withheld}
         # Beyond the limit: the solver's own lag, and permuting and checking, which grow with the model.
         patience = 1.2 * job.allowed_seconds + 2.0 + len(problem.text) / 5e6
         solution: dict[str, float] = {}
@@ -89,7 +74,7 @@ class Slot:
             if problem.key not in self._loaded:
                 self.load(problem, workload)
             started = time.monotonic()
-            outcome, solution = self._call(patience, worker.solve, job, controls, workload.keep_solution)
+            outcome, solution = self._call(patience, worker.solve, job, workload)
         except worker.NotLoaded:
             self._loaded.discard(problem.key)
             return self.run(job, problem, workload)

@@ -8,24 +8,32 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, Job, Outcome, Problem, Status, Value
+from tuner._core.records import Facts, Job, Outcome, Problem, Status, Workload
 from tuner._solvers import get_solver
-from tuner._solvers.base import Check, Instance
+from tuner._solvers.base import Check, Instance, Terms
 from tuner._solvers.reading import flush_output
-from tuner._solvers.stopwatch import Stopwatch
+from tuner._solvers.stopwatch import Stopwatch, finite
 
 _PR_SET_PDEATHSIG = 1
 _MOST_TEXT_LOADED = 2**30
 
-# Problem key: its instance and the size of its text, least recently used first.
-_loaded: dict[str, tuple[Instance, int]] = {}
+
+class _Loaded(NamedTuple):
+    instance: Instance
+    # Kept for its names, without its text.
+    problem: Problem
+    size: int
+
+
+# By problem key, least recently used first.
+_loaded: dict[str, _Loaded] = {}
 
 
 class NotLoaded(Exception):
@@ -54,48 +62,59 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def load(solver: str, problem: Problem, relax: bool) -> Facts:
+def load(problem: Problem, workload: Workload) -> Facts:
+    solver = get_solver(workload.solver)
+    if problem.extension and not solver.reads_extensions:
+        raise InputError(
+            f"{problem.path}: it has {problem.extension}, which xtune cannot tune with {solver.title}. "
+            "Xpress takes such files. Use --solver xpress."
+        )
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, f"model.{problem.format}")
         path.write_bytes(problem.text)
         try:
-            instance = get_solver(solver).load(path, relax)
+            instance = solver.load(path, workload.relax, dict(workload.reading))
         except InputError as error:
-            raise InputError(f"{problem.path}: {error}") from None
+            raise InputError(f"{problem.path}: {problem.with_own_names(str(error))}") from None
     if instance.facts.columns == 0:
         raise InputError(f"{problem.path}: the model has no columns.")
-    while _loaded and sum(size for _, size in _loaded.values()) + len(problem.text) > _MOST_TEXT_LOADED:
+    while _loaded and sum(each.size for each in _loaded.values()) + len(problem.text) > _MOST_TEXT_LOADED:
         del _loaded[next(iter(_loaded))]
-    _loaded[problem.key] = instance, len(problem.text)
-    return instance.facts
+    _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), len(problem.text))
+    return replace(instance.facts, warnings=tuple(map(problem.with_own_names, instance.facts.warnings)))
 
 
-def solve(job: Job, controls: Mapping[str, Value], keep_solution: bool) -> tuple[Outcome, dict[str, float]]:
+def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
     """Solves and checks. The solution comes back, by column name, only if asked for."""
     if job.problem not in _loaded:
         raise NotLoaded
-    _loaded[job.problem] = _loaded.pop(job.problem)
-    instance, watch = _loaded[job.problem][0], Stopwatch(job.pace)
+    instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
+    controls, watch = workload.controls(job.setting), Stopwatch(job.pace)
     try:
         answer = instance.solve(controls, job.permutation, job.allowed_seconds, watch)
     finally:
         flush_output()
+    size = max(abs(answer.objective or 0.0), abs(answer.bound or 0.0))
+    slack = max(answer.absolute_gap, answer.relative_gap * size)
     check: Check | None = None
-    values = {}
     if answer.solution is not None and answer.objective is not None:
-        check = instance.check(answer.solution, answer.objective, controls)
-        if keep_solution:
-            values = dict(zip(instance.column_names(), answer.solution.tolist(), strict=True))
+        # Within what the watchdog allows, and in proportion to the run.
+        seconds = min(1.1 * job.allowed_seconds - watch.seconds, watch.seconds) + 1.0
+        terms = Terms(workload.controls(workload.baseline), slack, max(seconds, 0.5))
+        check = instance.check(answer.solution, answer.objective, controls, terms)
     if check and check.fault and answer.status == "limit" and (answer.local or instance.facts.kind in ("lp", "qp")):
         # Without a tree search, a stopped solve holds an iterate, which claims nothing.
-        answer, check, values = replace(answer, solution=None, objective=None), None, {}
+        answer, check = replace(answer, solution=None, objective=None), None
     status: Status = answer.status
     hit_cap = job.allowed_seconds < job.limit and watch.seconds >= 0.9 * job.allowed_seconds
+    note = problem.with_own_names((check and check.fault) or answer.note)
+    if check and check.leans_on_integrality:
+        tightest = get_solver(workload.solver).tightest_integrality
+        note += f". Make that coefficient (a big-M) as small as the model allows, or set {tightest}"
     if check and check.fault:
         status = "wrong"
     elif status == "limit" and (watch.fell_behind or hit_cap):
         status = "capped"
-    size = max(abs(answer.objective or 0.0), abs(answer.bound or 0.0))
     outcome = Outcome(
         status,
         watch.seconds,
@@ -105,14 +124,18 @@ def solve(job: Job, controls: Mapping[str, Value], keep_solution: bool) -> tuple
         answer.nodes,
         answer.iterations,
         watch.finished_trace(answer.objective, answer.bound),
-        slack=max(answer.absolute_gap, answer.relative_gap * size),
+        slack=slack,
         local=answer.local,
-        validation=check.violation if check else None,
+        validation=finite(check.violation) if check else None,
         witness=bool(check and check.holds_at_default_tolerances),
-        note=(check and check.fault) or answer.note,
+        proven=check.proven if check else None,
+        note=note,
         memory=_peak_memory(),
     )
-    return outcome, values
+    if not workload.keep_solution or answer.solution is None:
+        return outcome, {}
+    values = zip(map(problem.with_own_names, instance.column_names()), answer.solution.tolist(), strict=True)
+    return outcome, dict(values)
 
 
 def _peak_memory() -> int:

@@ -60,7 +60,7 @@ class Evidence:
             self.by_choice[choice].append(run.number)
             self._crashes[choice] += run.outcome.status == "crashed" and choice != self._space.origin
             self._unscored.append(run)
-        if choice is not None and (run.outcome.status == "wrong" or self._crashes[choice] >= _CRASHES_TO_BAN):
+        if choice is not None and (run.bars_its_setting or self._crashes[choice] >= _CRASHES_TO_BAN):
             self.banned.add(choice)
         self._is_stale |= is_known or self._moves_best(run)
 

@@ -1,7 +1,7 @@
 """What every solver provides."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -32,12 +32,27 @@ class Answer:
 
 
 @dataclass(frozen=True)
+class Terms:
+    """What a check needs to know beside the run's own controls."""
+
+    # The controls that the user solves with today.
+    baseline: Mapping[str, Value] = field(default_factory=dict)
+    # How far from the optimum the run may end, and the time that a check may spend on an LP.
+    slack: float = 0.0
+    seconds: float = 10.0
+
+
+@dataclass(frozen=True)
 class Check:
     """What a solution looks like on the original problem. `fault` is empty if it holds."""
 
     fault: str = ""
     violation: float = 0.0
     holds_at_default_tolerances: bool = True
+    # The objective of a solution, made from this one, that has whole integers and leans on no tolerance.
+    proven: float | None = None
+    # Whether the fault is a gain from an integer column that is only nearly whole.
+    leans_on_integrality: bool = False
 
 
 class Instance(Protocol):
@@ -50,7 +65,7 @@ class Instance(Protocol):
     def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         """Solves from scratch, logging to standard output. Only the solve itself runs inside `watch`."""
 
-    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check: ...
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check: ...
 
 
 class Solver(Protocol):
@@ -60,13 +75,24 @@ class Solver(Protocol):
     controls: dict[str, Control]
     # Whether it can return local optima, which the slp methods and targets are about.
     has_local_solver: bool = False
+    # Whether it reads what xtune's own reader does not; see Problem.extension.
+    reads_extensions: bool = False
+    # The assignment that makes integer columns as nearly whole as the solver can.
+    tightest_integrality: str
 
     def refusal(self, control: str, value: Value) -> str:
         """Why the installed solver rejects a value of the right type and range; empty if it takes it."""
         return ""
 
-    def load(self, path: Path, relax: bool) -> Instance:
-        """Reads an .mps or .lp file. Raises InputError if the solver cannot take the whole model."""
+    def discover(self, name: str) -> Control | None:
+        """A control that the solver takes although it does not list it."""
+        return None
+
+    def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> Instance:
+        """Reads an .mps or .lp file, under the controls that affect reading.
+
+        Raises InputError if the solver cannot take the whole model.
+        """
 
     def save(self, model: Any, path: Path) -> dict[str, Value] | None:
         """Writes the solver's own model object as MPS and gives its changed controls; None for other objects."""

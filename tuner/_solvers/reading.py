@@ -2,13 +2,10 @@
 
 import ctypes
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-from tuner._core.errors import InputError
 
 MOST_WARNINGS = 5
 
@@ -38,11 +35,3 @@ def printed_output() -> Iterator[list[str]]:
                 os.close(copy)
             file.seek(0)
             lines += file.read().decode(errors="replace").splitlines()
-
-
-def refuse_formulas(text: bytes, solver: str) -> None:
-    """Other readers take the formulas in Xpress's MPS files for zeros."""
-    if re.search(rb"\nSLPDATA\b|\n +=  +\S+ += ", text):
-        raise InputError(
-            f"it has nonlinear formulas in Xpress's format, which {solver} cannot read. Use --solver xpress."
-        )

@@ -10,8 +10,8 @@ _SOLVER_INFINITY = 1e20
 _BOUND_SPACING = 1.04
 
 
-def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and abs(value) < _SOLVER_INFINITY else None
+def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | None:
+    return float(value) if value is not None and abs(value) < infinity else None
 
 
 class Stopwatch:

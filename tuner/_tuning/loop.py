@@ -23,12 +23,14 @@ class RunKeeper(Protocol):
 
     # How long the loop may wait without calling `should_stop`.
     patience: float
-    should_stop: Callable[[], bool]
+
+    @property
+    def should_stop(self) -> Callable[[], bool]: ...
 
     def add(self, job: Job, report: Report) -> Run: ...
 
     def convict(self, run: Run) -> None:
-        """Replaces a stored run with the same run marked wrong."""
+        """Replaces a stored run with the same run marked wrong or disputed."""
 
     def starting(self, job: Job) -> None: ...
 

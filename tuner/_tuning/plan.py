@@ -11,21 +11,22 @@ from pathlib import Path
 
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Setting, Value, as_setting
+from tuner._core.records import Facts, ProblemKind, Setting, Value, Workload, as_setting
 from tuner._core.space import Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
 from tuner._history.tuning import StoredControl, StoredProblem, Tuning
 from tuner._method import factory, syntax
 from tuner._method.resolve import resolve
 from tuner._method.syntax import Assignment, MethodText
-from tuner._runners.slot import Workload
 from tuner._search.goal import Goal
 from tuner._solvers.base import Solver
 from tuner._tuning.request import seconds
-from tuner._tuning.task import Task
+from tuner._tuning.task import Task, reading_controls
 
 _NO_LIMIT = 1e19
 _MOST_PROBLEM_NOTES = 10
+# Raised whenever files are read or answers judged differently, so that older runs are not pooled with new ones.
+_RULES = 2
 
 
 def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, Tuning]:
@@ -62,7 +63,7 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         int(request.seed),
         compare_only=task.candidate is not None,
     )
-    workload = workload_for(solver, method.fixed, request.relax)
+    workload = workload_for(solver, method.fixed, request.relax, space.baseline)
     return goal, workload, _record(task, facts, goal, workload, name, text, notes + method.notes)
 
 
@@ -77,7 +78,9 @@ def _record(
 ) -> Tuning:
     request, solver, fixed = task.request, task.solver, dict(workload.fixed)
     effective = {name: value for name, value in fixed.items() if name not in workload.withheld}
-    context = json.dumps([solver.name, solver.version, effective, request.relax], sort_keys=True)
+    context = json.dumps(
+        [solver.name, solver.version, effective, request.relax, workload.reading, _RULES], sort_keys=True
+    )
     dimensions = [] if task.candidate is not None else goal.space.dimensions
     named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
     paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
@@ -121,9 +124,10 @@ def problem_notes(task: Task, facts: Mapping[str, Facts]) -> list[str]:
     return notes[:_MOST_PROBLEM_NOTES] + [f"There are {more} more such notes on the problems."] * (more > 0)
 
 
-def workload_for(solver: Solver, fixed: Mapping[str, Value], relax: bool) -> Workload:
+def workload_for(solver: Solver, fixed: Mapping[str, Value], relax: bool, baseline: Setting = ()) -> Workload:
     withheld = frozenset(name for name, control in solver.controls.items() if control.role in ("logging", "time"))
-    return Workload(solver.name, fixed, relax, withheld & fixed.keys())
+    reading = reading_controls(solver, {**dict(baseline), **fixed})
+    return Workload(solver.name, fixed, relax, withheld & fixed.keys(), baseline=baseline, reading=reading)
 
 
 def fixed_time_limit(solver: Solver, fixed: Mapping[str, Value]) -> float | None:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -65,7 +65,7 @@ class Flags:
     name: str | None = _flag("NAME", "Folder under the output. Default: the file's name.")
     quiet: bool | None = _flag(None, "Print only the result.")
     set: SetFlag | None = _flag("CONTROL=VALUE", "Fix a control for every run. Repeatable.")
-    baseline: AnyPath | None = _flag("FILE", "Your present options file: the setting to beat.")
+    baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
     seed: int = _flag("N", "Seed for the search and its permutations.", 0)
     solver: str = _flag("NAME", "highs, scip or xpress.", "highs")
@@ -148,6 +148,7 @@ class Request(Flags):
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
             if each.name in ("set", "cluster", "mode", "write_method") or value is False or value == each.default:
                 continue
+            value = "OPTIONS.json" if isinstance(value, Mapping) else value
             words += [flag] if value is True else [flag, str(value)]
         return words
 

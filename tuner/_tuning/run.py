@@ -12,7 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts
+from tuner._core.records import Facts, Workload
 from tuner._history.findings import Findings, related_runs, reusable
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
@@ -21,7 +21,6 @@ from tuner._output import words
 from tuner._output.display import Display
 from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
-from tuner._runners.slot import Workload
 from tuner._search.goal import Goal
 from tuner._solvers import missing_extra
 from tuner._tuning.plan import make_plan
@@ -80,7 +79,7 @@ def _prepare(
 ) -> tuple[Goal, Tuning, Runner]:
     request = task.request
     local = stack.enter_context(contextlib.closing(LocalRunner(task.problems, started, note)))
-    reading = local.inspect(Workload(task.solver.name, {}, request.relax))
+    reading = local.inspect(Workload(task.solver.name, {}, request.relax, reading=task.reading))
     # Slow imports happen while the worker reads, and not later between timed runs or after the budget's end.
     import_module("tuner._tuning.bookkeeper")
     if writes_report:
@@ -127,7 +126,7 @@ def _search_and_verify(
     from tuner._tuning.schedule import Schedule
 
     related = related_runs(tuning, history.tunings, history.runs.values())
-    referee = Referee(goal.maximise)
+    referee = Referee(goal.maximise, tuning.baseline)
     for run in related:
         # A killed tuning may have stored a run without getting to the runs that it refutes.
         for wrong in referee.review(run):
@@ -135,7 +134,7 @@ def _search_and_verify(
     related = [history.runs[run.number] for run in related]
     reused = reusable(tuning, related)
     schedule = Schedule(goal, tuning.jobs, reused, (run.job.permutation for run in history.runs.values()))
-    schedule.surrogate.evidence.ban(run.job.setting for run in related if run.outcome.status == "wrong")
+    schedule.surrogate.evidence.ban(run.job.setting for run in related if run.bars_its_setting)
     tuning.limits = dict(schedule.surrogate.limits)
     for line in words.opening(tuning, len(reused)):
         display.say(line)

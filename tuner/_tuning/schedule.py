@@ -70,7 +70,7 @@ class Schedule:
         return self._verification_job(slot, machine)
 
     def tell(self, run: Run) -> None:
-        if self.is_searching or run.job.phase != "verify" or run.outcome.status == "wrong":
+        if self.is_searching or run.job.phase != "verify" or run.bars_its_setting:
             self.search.tell(run)
 
     def lose(self, slot: str, job: Job | None) -> None:

@@ -33,10 +33,8 @@ class Solved:
 def solve(task: Task, findings: Findings | None, solution_path: Path | None) -> Solved:
     request, solver, problem, notes = task.request, task.solver, task.problems[0], list(task.notes)
     findings = findings or _stored_findings(task, notes)
-    method_fixed = task.checker.assignments(task.method_text.fixed if task.method_text else ())
-    controls = task.baseline | (findings.options if findings else {}) | method_fixed
-    controls |= task.checker.assignments(task.overrides)
-    for name in controls.keys() - solver.controls.keys():
+    controls = task.baseline | (findings.options if findings else {}) | task.fixed
+    for name in (name for name in controls if not task.checker.knows(name)):
         raise InputError(f"{solver.title} {solver.version} no longer has the stored control {name}. Tune again.")
     limit = seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, controls) or math.inf
     workload = replace(workload_for(solver, controls, request.relax), keep_solution=solution_path is not None)

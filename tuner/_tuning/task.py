@@ -2,11 +2,12 @@
 
 import os
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.errors import InputError
-from tuner._core.records import Problem, Value
+from tuner._core.records import Problem, Setting, Value, as_setting
 from tuner._core.targets import find_target
 from tuner._input.problems import bare_name, from_text, read_problems
 from tuner._input.text import read_text
@@ -16,6 +17,7 @@ from tuner._method.checking import Checker
 from tuner._method.options import parse_set, read_options
 from tuner._method.syntax import Assignment, MethodText
 from tuner._solvers import get_solver
+from tuner._solvers.base import Solver
 from tuner._tuning.request import Request
 
 
@@ -28,14 +30,14 @@ class Task:
         # Whoever comes first wins: flags, --set, the method file, the baseline file.
         self.request = request
         self.overrides = self._own_controls(self.given_with_set)
-        baseline_lines = read_options(Path(request.baseline)) if request.baseline else []
+        baseline_lines = read_options(request.baseline) if request.baseline else []
         method = self.request.with_tuner_controls(baseline_lines)[0].method
         self.method_word = "auto" if method is None else str(method)
         self.method_text = self._users_method()
         self.baseline = self.checker.assignments(self._own_controls(baseline_lines))
         self.candidate: dict[str, Value] | None = None
         if request.options:
-            self.candidate = self.checker.assignments(self._own_controls(read_options(Path(request.options))))
+            self.candidate = self.checker.assignments(self._own_controls(read_options(request.options)))
         self.checker.assignments(self.overrides)
         self.request.check()
         self.target = find_target("auto" if self.request.target is None else self.request.target)
@@ -43,6 +45,15 @@ class Task:
             raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
         self.notes = self._carry_over.notes()
         self.problems = self._problems()
+
+    @property
+    def fixed(self) -> dict[str, Value]:
+        """What the user fixes, with --set or in a method file."""
+        return self.checker.assignments((*self.overrides, *(self.method_text.fixed if self.method_text else ())))
+
+    @property
+    def reading(self) -> Setting:
+        return reading_controls(self.solver, self.baseline | self.fixed)
 
     @property
     def default_name(self) -> str:
@@ -94,6 +105,11 @@ class Task:
         # The options set on the object are what its owner solves with today.
         self.baseline = changed | self.baseline
         return problem
+
+
+def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:
+    changed = {name: value for name, value in controls.items() if value != solver.controls[name].default}
+    return as_setting({name: value for name, value in changed.items() if solver.controls[name].affects_reading})
 
 
 def _is_path(item: object) -> bool:

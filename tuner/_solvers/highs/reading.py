@@ -1,6 +1,7 @@
 """Has HiGHS read a model, and refuses it if HiGHS drops or guesses any of it."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from tuner._core.errors import InputError
+from tuner._core.records import Value
 from tuner._solvers.matrix_model import MatrixModel
-from tuner._solvers.reading import MOST_WARNINGS, refuse_formulas
+from tuner._solvers.reading import MOST_WARNINGS
 
 _UNSUPPORTED = {
     "SOS constraints": r"SOS.*not supported",
@@ -21,15 +23,16 @@ _UNSUPPORTED = {
 _LOSS = re.compile(r"^(?!.*\|value).*(ignor|same name)", re.IGNORECASE)
 
 
-def read(path: Path) -> tuple[MatrixModel, list[str], tuple[str, ...]]:
-    """The model, its columns' names and the reader's harmless warnings."""
+def read(path: Path, controls: Mapping[str, Value]) -> tuple[MatrixModel, tuple[str, ...]]:
+    """The model and the reader's harmless warnings."""
     text = path.read_bytes()
-    refuse_formulas(text, "HiGHS")
-    if path.suffix == ".mps" and re.search(rb"\nINDICATORS\b", text):
+    if b"\nINDICATORS\n" in text:
         raise InputError(_unsupported("indicator constraints"))
     highs, log = highspy.Highs(), path.with_suffix(".log")
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("log_file", str(log))
+    for name, value in controls.items():
+        highs.setOptionValue(name, value)
     status = highs.readModel(str(path))
     highs.setOptionValue("log_file", "")
     said = log.read_text(encoding="utf-8", errors="replace")
@@ -42,12 +45,11 @@ def read(path: Path) -> tuple[MatrixModel, list[str], tuple[str, ...]]:
     warnings += re.findall(r"^.*inconsistent bounds.*$", said, re.MULTILINE)
     model = highs.getModel()
     tidied = tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings[:MOST_WARNINGS])
-    return _arrays(model), model.lp_.col_names_, tidied
+    return _arrays(model), tidied
 
 
 def _messages(log: str, level: str) -> list[str]:
-    found = re.findall(rf"^{level}:\s*(.*)(?:\n\s*--> .*:(\d+):\d+$)?", log, re.MULTILINE)
-    return [f"{message} (line {line})" if line else message for message, line in found]
+    return re.findall(rf"^{level}:\s*(.*)", log, re.MULTILINE)
 
 
 def _unsupported(feature: str) -> str:
@@ -59,7 +61,8 @@ def _reason(log: str, path: Path) -> str:
         if re.search(pattern, log, re.IGNORECASE):
             return _unsupported(feature)
     errors = [error for error in _messages(log, "ERROR") if str(path) not in error]
-    return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}"
+    hint = ". --set large_matrix_value=1e18 raises that limit." * bool(errors and "greater than" in errors[0])
+    return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}{hint}"
 
 
 def _arrays(model: Any) -> MatrixModel:
@@ -86,4 +89,6 @@ def _arrays(model: Any) -> MatrixModel:
         integer=np.isin(types, (1, 3)),
         semi=np.isin(types, (2, 3)),
         hessian=hessian,
+        column_names=lp.col_names_,
+        row_names=lp.row_names_,
     )

@@ -1,7 +1,6 @@
 """HiGHS, through highspy."""
 
-import re
-import tempfile
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,32 +9,16 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tuner._core.controls import Control, Kind, Role, role_of
+from tuner._core.controls import Control
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, ProblemKind, Status, Value
-from tuner._solvers.base import Answer, Check, Solver, Vector
+from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.highs import reading
-from tuner._solvers.matrix_model import MatrixModel, Tolerances
+from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
+from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.stopwatch import Stopwatch, finite
 
-_OPTION = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\w+) =", re.MULTILINE)
-_KINDS: dict[str, Kind] = {"bool": "bool", "integer": "int", "double": "float", "string": "str"}
-_TYPE_NAMES = {"kBool": "bool", "kInt": "integer", "kDouble": "double", "kString": "string"}
-_ROLES: dict[Role, str] = {
-    "time": "time_limit",
-    "threads": "threads",
-    "seed": "random_seed",
-    "logging": r"output_flag|log_.*|.*_file|write_.*|glpsol_.*|mip_improving_.*|.*_logging_.*|ranging|iis_.*"
-    r"|.*_level|timeless_log",
-    "limit": r".*_iteration_limit|mip_max_.*|objective_(bound|target)|solve_relaxation",
-    "tolerance": r".*_tolerance|.*_gap|infinite_.*|.*_matrix_value|qp_regularization_value|user_.*_scale",
-}
-_AFFECTS: tuple[tuple[str, tuple[ProblemKind, ...]], ...] = (
-    ("mip_", ("mip",)),
-    ("qp_", ("qp",)),
-    ("simplex_|pdlp_|run_crossover", ("lp",)),
-    ("solver", ("lp", "qp")),
-)
 _STATUSES: dict[str, Status] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -45,59 +28,34 @@ _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "limit"),
 }
 _FEASIBLE = 2
-
-
-def _quiet_highs() -> Any:
-    # highspy.Highs prints a banner before it can be silenced; its base class does not.
-    highs = highspy._core._Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def _catalogue() -> dict[str, Control]:
-    highs = _quiet_highs()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "options.txt")
-        highs.writeOptions(str(path))
-        text = path.read_text(encoding="utf-8")
-    options = _OPTION.findall(text)
-    # Options files in the wild also set advanced options, which HiGHS takes but does not describe.
-    for name in sorted(set(dir(highs.getOptions())) - {option[3] for option in options}):
-        status, option_type = highs.getOptionType(name)
-        if status == highspy.HighsStatus.kOk:
-            options.append(("", _TYPE_NAMES[option_type.name], "", name))
-    controls = {}
-    for meaning, type_name, details, name in options:
-        kind = _KINDS[type_name]
-        role = role_of(name, _ROLES)
-        ends = re.search(r"range: [\[{]([^,]+), ([^\]}]+)", details) if kind in ("int", "float") else None
-        low, high = map(float, ends.groups()) if ends else (-np.inf, np.inf)
-        choices = tuple(re.findall(r'"(\w+)"', meaning)) if kind == "str" else ()
-        default = name == "output_flag" or highs.getOptionValue(name)[1]
-        affects = next((kinds for pattern, kinds in _AFFECTS if re.match(pattern, name)), ())
-        controls[name] = Control(name, kind, default, meaning.strip(" ,"), role, low, high, choices, affects)
-    return controls
+# HiGHS calls a solution without a basis optimal up to 100 times its tolerances; a check's margin is 10.
+_INTERIOR_MARGIN = 10.0
+_OPTIMALITY = ("optimality_tolerance", "kkt_tolerance", "dual_feasibility_tolerance", "primal_feasibility_tolerance")
 
 
 class Highs(Solver):
     name = "highs"
     title = "HiGHS"
+    tightest_integrality = "mip_feasibility_tolerance = 1e-9"
 
     def __init__(self) -> None:
-        self.version: str = _quiet_highs().version()
-        self.controls = _catalogue()
+        self.version: str = quiet_highs().version()
+        self.controls = catalogue()
 
     def refusal(self, control: str, value: Value) -> str:
         # Setting a file option would create the file.
         if self.controls[control].role == "logging":
             return ""
-        if _quiet_highs().setOptionValue(control, value) != highspy.HighsStatus.kError:
+        if quiet_highs().setOptionValue(control, value) != highspy.HighsStatus.kError:
             return ""
         return 'HiPO needs: pip install "highspy[extras]"' if value == "hipo" else "it is not a valid value"
 
-    def load(self, path: Path, relax: bool) -> "HighsInstance":
-        model, names, warnings = reading.read(path)
-        return HighsInstance(model.relaxed() if relax else model, names, warnings)
+    def discover(self, name: str) -> Control | None:
+        return unlisted(name, quiet_highs()) if name.isascii() and name.isidentifier() else None
+
+    def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "HighsInstance":
+        model, warnings = reading.read(path, controls)
+        return HighsInstance(model.relaxed() if relax or controls.get("solve_relaxation") else model, warnings)
 
     def save(self, model: Any, path: Path) -> dict[str, Value] | None:
         if not isinstance(model, highspy._core._Highs):
@@ -105,7 +63,7 @@ class Highs(Solver):
         if model.getNumLinearObjectives():
             raise InputError("A model with several objectives cannot be tuned.")
         # Writing makes up missing names, so it is done on a copy.
-        copy = _quiet_highs()
+        copy = quiet_highs()
         copy.passModel(model.getModel())
         if copy.writeModel(str(path)) == highspy.HighsStatus.kError:
             raise InputError("HiGHS cannot write the model to a file.")
@@ -119,8 +77,8 @@ class Highs(Solver):
 
 
 class HighsInstance:
-    def __init__(self, model: MatrixModel, names: list[str], warnings: tuple[str, ...]) -> None:
-        self._model, self._names = model, names
+    def __init__(self, model: MatrixModel, warnings: tuple[str, ...]) -> None:
+        self._model = model
         self._is_mip = bool(model.integer.any() or model.semi.any())
         if self._is_mip and model.hessian is not None:
             raise InputError(
@@ -131,7 +89,7 @@ class HighsInstance:
         self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
 
     def column_names(self) -> list[str]:
-        return self._names
+        return list(self._model.column_names)
 
     def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
         highs = highspy.Highs()
@@ -149,23 +107,27 @@ class HighsInstance:
         with watch:
             highs.run()
         try:
-            return self._answer(highs, columns)
+            return self._answer(highs, columns, controls)
         finally:
             # Callbacks tie the solver into a reference cycle, which would keep its memory for many runs.
             highs.clearCallbacks()
             highs.clear()
 
-    def _answer(self, highs: Any, columns: Any) -> Answer:
+    def _answer(self, highs: Any, columns: Any, controls: Mapping[str, Value]) -> Answer:
         info, model_status = highs.getInfo(), highs.getModelStatus()
         words = highs.modelStatusToString(model_status)
-        if model_status.name not in _STATUSES:
+        promised = self._promised_gap(controls)
+        status = _STATUSES.get(model_status.name)
+        # HiGHS holds an interior solution to its default tolerances too, though the user has asked for less.
+        if model_status.name == "kUnknown" and _is_within(info, promised):
+            status = "optimal"
+        if status is None:
             return Answer("crashed", note=f"HiGHS ended with status '{words}'")
-        status = _STATUSES[model_status.name]
         solution = objective = bound = None
         if status == "optimal" or (status == "limit" and info.primal_solution_status == _FEASIBLE):
             solution = np.empty(len(columns))
             solution[columns] = highs.getSolution().col_value
-            objective = info.objective_function_value
+            objective = finite(info.objective_function_value, math.inf)
         if status in ("optimal", "limit"):
             bound = finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
         counts = (getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp"))
@@ -176,16 +138,46 @@ class HighsInstance:
             bound,
             nodes=max(0, info.mip_node_count) if self._is_mip else None,
             iterations=sum(max(0, count) for count in counts),
-            relative_gap=highs.getOptionValue("mip_rel_gap")[1] if self._is_mip else 0.0,
-            absolute_gap=highs.getOptionValue("mip_abs_gap")[1] if self._is_mip else 0.0,
+            relative_gap=highs.getOptionValue("mip_rel_gap")[1] if self._is_mip else promised,
+            absolute_gap=highs.getOptionValue("mip_abs_gap")[1] if self._is_mip else promised,
             note="infeasible or unbounded" if model_status.name == "kUnboundedOrInfeasible" else "",
         )
 
-    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
-        default = 1e-6 if self._is_mip else 1e-7
-        given = ("primal_feasibility_tolerance", "kkt_tolerance", "mip_feasibility_tolerance")
-        loosest = max(default, *(float(controls.get(name, 0.0)) for name in given))
-        return self._model.check(solution, objective, Tolerances(loosest, loosest), Tolerances(default, default))
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
+        usual = 1e-6 if self._is_mip else 1e-7
+        given = ("primal_feasibility_tolerance", "kkt_tolerance", "mip_feasibility_tolerance")[: 2 + self._is_mip]
+        loosest = max(usual, *(float(controls.get(name, 0.0)) for name in given))
+        in_force = Tolerances(loosest, loosest)
+        # PDLP uses its relative allowance to the full, so it gets that only from users who accept it today.
+        if self._is_interior(controls) and ("pdlp" not in _algorithm(controls) or self._is_interior(terms.baseline)):
+            loosest = max(loosest, float(controls.get("primal_residual_tolerance", 0.0)))
+            in_force = Tolerances(_INTERIOR_MARGIN * loosest, 0.0, "solution")
+        return check(self._model, solution, objective, in_force, Tolerances(usual, usual), terms)
+
+    def _is_interior(self, controls: Mapping[str, Value]) -> bool:
+        """Whether the solve may end without a basis, where HiGHS's tolerances are relative."""
+        algorithm, may_cross = _algorithm(controls), self._model.hessian is None
+        is_crossed = may_cross and controls.get("run_crossover", "on") == "on"
+        return not self._is_mip and ("pdlp" in algorithm or (algorithm in ("ipm", "ipx", "hipo") and not is_crossed))
+
+    def _promised_gap(self, controls: Mapping[str, Value]) -> float:
+        if not self._is_interior(controls):
+            return 0.0
+        own = "pdlp_optimality_tolerance" if "pdlp" in _algorithm(controls) else "ipm_optimality_tolerance"
+        return MARGIN * max(_INTERIOR_MARGIN * 1e-7, *(float(controls.get(name, 0)) for name in (own, *_OPTIMALITY)))
+
+
+def _algorithm(controls: Mapping[str, Value]) -> str:
+    return str(controls.get("solver", "choose"))
+
+
+def _is_within(info: Any, gap: float) -> bool:
+    errors = (
+        info.primal_dual_objective_error,
+        info.max_relative_dual_infeasibility,
+        info.max_relative_dual_residual_error,
+    )
+    return gap > 0 and info.primal_solution_status > 0 and all(0 <= error <= gap for error in errors)
 
 
 def _pass_model(highs: Any, model: MatrixModel) -> None:

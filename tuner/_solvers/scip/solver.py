@@ -14,9 +14,10 @@ from scipy import sparse
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, ProblemKind, Status, Value
-from tuner._solvers.base import Answer, Check, Solver, Vector
-from tuner._solvers.matrix_model import MARGIN, MatrixModel, Tolerances, with_infinities
-from tuner._solvers.reading import MOST_WARNINGS, printed_output, refuse_formulas
+from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._solvers.checking import MARGIN, Tolerances, check
+from tuner._solvers.matrix_model import MatrixModel, with_infinities
+from tuner._solvers.reading import MOST_WARNINGS, printed_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
@@ -36,7 +37,8 @@ _STATUSES: dict[str, Status] = {
     "unbounded": "unbounded",
     "inforunbd": "unbounded",
 }
-_FEASIBILITY = 1e-6
+_READING = r"numerics/(infinity|epsilon|hugeval)|reading/"
+_FEASIBILITY, _EXACT = 1e-6, 1e-10
 _NO_LIMIT = 1e20
 
 
@@ -58,30 +60,31 @@ def _catalogue(model: Any) -> dict[str, Control]:
             control = replace(control, low=float(ends[1]), high=float(ends[2]))
         elif type_name == "char" and (letters := re.search(r"range: \{(\w+)\}", details)):
             control = replace(control, choices=tuple(letters[1]))
-        controls[name] = replace(control, quoted=type_name == "string")
+        controls[name] = replace(control, quoted=type_name == "string", affects_reading=bool(re.match(_READING, name)))
     return controls
 
 
 class Scip(Solver):
     name = "scip"
     title = "SCIP"
+    tightest_integrality = "numerics/feastol = 1e-9"
 
     def __init__(self) -> None:
         model = _quiet_model()
         self.version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
         self.controls = _catalogue(model)
 
-    def load(self, path: Path, relax: bool) -> "ScipInstance":
-        return ScipInstance(path, relax)
+    def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "ScipInstance":
+        return ScipInstance(path, relax, controls)
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         model.setParams(dict(controls))
 
 
 class ScipInstance:
-    def __init__(self, path: Path, relax: bool) -> None:
+    def __init__(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> None:
         self._text, self._suffix, self._relax = path.read_bytes(), path.suffix, relax
-        refuse_formulas(self._text, "SCIP")
+        self._reading = dict(controls)
         self._original, warnings = self._read_strictly()
         self._variables = self._original.getVars()
         self._names = [variable.name for variable in self._variables]
@@ -118,16 +121,20 @@ class ScipInstance:
             # The event handler ties the model into a reference cycle, which would keep its memory.
             model.freeProb()
 
-    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
         loosest = max(_FEASIBILITY, float(controls.get("numerics/feastol", 0.0)))
-        in_force, default = (Tolerances(each, each, relative=True) for each in (loosest, _FEASIBILITY))
-        check = self._linear.check(solution, objective, in_force, default)
-        if check.fault or self._is_all_linear:
-            return check
+        in_force, default = (Tolerances(each, each, "row") for each in (loosest, _FEASIBILITY))
+        terms = terms if self._is_all_linear else replace(terms, seconds=0.0)
+        found = check(self._linear, solution, objective, in_force, default, terms)
+        if self._is_all_linear:
+            return found
+        if found.fault:
+            return replace(found, proven=None)
         if not self._holds(solution, loosest):
             return Check("SCIP's checker finds a violated nonlinear, SOS or indicator constraint", np.inf, False)
-        is_strict = check.holds_at_default_tolerances and self._holds(solution, _FEASIBILITY)
-        return replace(check, holds_at_default_tolerances=is_strict)
+        is_strict = found.holds_at_default_tolerances and self._holds(solution, _FEASIBILITY)
+        is_exact = is_strict and self._holds(np.where(self._linear.integer, np.round(solution), solution), _EXACT)
+        return replace(found, holds_at_default_tolerances=is_strict, proven=found.proven if is_exact else None)
 
     def _holds(self, solution: Vector, tolerance: float) -> bool:
         model, point = self._original, self._original.createOrigSol()
@@ -166,6 +173,7 @@ class ScipInstance:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"model{self._suffix}")
             path.write_bytes(self._text)
+            model.setParams(self._reading)
             model.readProblem(str(path))
         if self._relax:
             for constraint in model.getConss():
@@ -199,8 +207,6 @@ class ScipInstance:
         starts, columns, values = [0], list[int](), list[float]()
         for constraint in constraints:
             row = [position[variable.name] for variable in model.getConsVars(constraint)]
-            if self._suffix == ".mps" and len(set(row)) < len(row):
-                raise InputError(f"row '{constraint.name}' has two entries for one column, which SCIP would add up.")
             columns += row
             values += model.getConsVals(constraint)
             starts.append(len(columns))
@@ -215,6 +221,8 @@ class ScipInstance:
             matrix=sparse.csr_array((values, columns, starts), shape=(len(constraints), len(self._names)), dtype=float),
             integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in self._variables], bool),
             semi=np.zeros(len(self._names), bool),
+            column_names=self._names,
+            row_names=[constraint.name for constraint in constraints],
         )
 
 

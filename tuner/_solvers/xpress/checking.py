@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xpress
 from scipy import sparse
 
 from tuner._core.records import Value
-from tuner._solvers.base import Check, Vector
-from tuner._solvers.matrix_model import MARGIN, MatrixModel, Tolerances, with_infinities
+from tuner._solvers.base import Check, Terms, Vector
+from tuner._solvers.checking import MARGIN, Tolerances, check
+from tuner._solvers.matrix_model import MatrixModel, with_infinities
 
-_DEFAULT = Tolerances(1e-6, 5e-6, relative=True)
+_DEFAULT = Tolerances(1e-6, 5e-6, "row")
 _DEFAULT_FOR_FORMULAS = 1e-5
 
 
@@ -26,22 +28,31 @@ class Checker:
             for kind, start, end in zip(set_types, starts, starts[1:], strict=False)
         ]
         self._indicators = [np.array(each) for each in problem.getIndicators()] if sizes.indicators else None
+        self._is_linear = not (self._has_formulas or sizes.sets or sizes.indicators or sizes.qconstraints)
+        # Without a check of every constraint, or with several objectives, a solution proves nothing.
+        self._can_prove = not (sizes.gencons or sizes.pwlcons or sizes.objectives > 1)
+        self._has_one_objective = not (self._has_formulas or sizes.objectives > 1)
         rows = problem.getQRows() if sizes.qconstraints else []
         self._quadratic = {row: [np.array(each) for each in problem.getQRowQMatrixTriplets(row)] for row in rows}
 
-    def check(self, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+    def check(self, x: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
         in_force = _DEFAULT._replace(
             feasibility=max(_DEFAULT.feasibility, float(controls.get("FEASTOL", 0.0))),
             integrality=max(_DEFAULT.integrality, float(controls.get("MIPTOL", 0.0))),
         )
+        if controls.get("CROSSOVER") == 0 and not self._model.integer.any():
+            in_force = Tolerances(max(in_force.feasibility, float(controls.get("BARPRIMALSTOP", 0.0))), 0.0, "solution")
         if len(x) != len(self._model.cost):
             return Check("the solution has missing values", np.inf, False)
-        check = self._model_at(x).check(x, None if self._has_formulas else objective, in_force, _DEFAULT)
+        terms = terms if self._is_linear and self._can_prove else replace(terms, seconds=0.0)
+        found = check(self._model_at(x), x, objective if self._has_one_objective else None, in_force, _DEFAULT, terms)
         for number, (kind, columns) in enumerate(self._sets, 1):
-            used = np.flatnonzero(np.abs(x[columns]) > MARGIN * in_force.integrality)
+            used, nonzero = (np.flatnonzero(np.abs(x[columns]) > low) for low in (MARGIN * in_force.integrality, 0.0))
             if len(used) and used[-1] - used[0] >= kind:
                 return Check(f"SOS constraint {number} is violated", np.inf, False)
-        return self._with_formulas(check, x, objective, controls) if self._has_formulas and not check.fault else check
+            found = replace(found, proven=None) if len(nonzero) and nonzero[-1] - nonzero[0] >= kind else found
+        found = found if self._can_prove else replace(found, proven=None)
+        return self._with_formulas(found, x, objective, controls) if self._has_formulas and not found.fault else found
 
     def _model_at(self, x: Vector) -> MatrixModel:
         """The linear rows that say the same at `x` as the quadratic and the indicator rows do."""
@@ -57,7 +68,7 @@ class Checker:
         is_same = matrix is model.matrix and not is_off.any()
         return model if is_same else replace(model, matrix=matrix, row_low=low, row_high=high)
 
-    def _with_formulas(self, check: Check, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
+    def _with_formulas(self, found: Check, x: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
         _, violation, actual = self._problem.nlpValidateVector(x)
         given = (float(controls.get(name, 0.0)) for name in ("NLPVALIDATIONTOL_A", "NLPVALIDATIONTOL_R", "FEASTOL"))
         # The checker adds up the violations of all rows.
@@ -68,8 +79,10 @@ class Checker:
             return Check(
                 f"the solution's objective is {actual:.10g}, not the reported {objective:.10g}", violation, False
             )
-        is_strict = check.holds_at_default_tolerances and violation <= _DEFAULT_FOR_FORMULAS
-        return Check("", max(violation, check.violation), is_strict)
+        is_strict = found.holds_at_default_tolerances and violation <= _DEFAULT_FOR_FORMULAS
+        return Check(
+            "", max(violation, found.violation), is_strict, actual if max(violation, found.violation) < 1e-9 else None
+        )
 
 
 def _linear_part(problem: Any, entities: Mapping[int, tuple[str, float]]) -> MatrixModel:
@@ -102,4 +115,6 @@ def _linear_part(problem: Any, entities: Mapping[int, tuple[str, float]]) -> Mat
         integer=np.isin(types, ["B", "I", "R"]),
         semi=np.isin(types, ["S", "R"]),
         hessian=hessian,
+        column_names=problem.getNameList(xpress.Namespaces.COLUMN, 0, columns - 1) if columns else (),
+        row_names=problem.getNameList(xpress.Namespaces.ROW, 0, rows - 1) if rows else (),
     )

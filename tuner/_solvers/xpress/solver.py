@@ -15,7 +15,8 @@ from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, ProblemKind, Status, Value
 from tuner._core.xpress_names import xpress_name
-from tuner._solvers.base import Answer, Check, Solver, Vector
+from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._solvers.checking import MARGIN
 from tuner._solvers.reading import MOST_WARNINGS
 from tuner._solvers.stopwatch import Stopwatch, finite
 from tuner._solvers.xpress.checking import Checker
@@ -31,6 +32,7 @@ _ROLES: dict[Role, str] = {
     "tolerance": r".*TOL(_.|ABS|TARGET)?|.*STOP|MIP(ADD|REL)CUTOFF|SLPCONVERGENCEOPS|NLPVALIDATION.*",
 }
 _ROWS, _COLUMNS, _ENTITIES = 1, 2, 4
+_READING = ("MATRIXTOL", "INPUTTOL")
 _WARNING = 3
 _NO_LIMIT = 1e20
 
@@ -56,7 +58,8 @@ def _meanings() -> dict[str, str]:
 class Xpress(Solver):
     name = "xpress"
     title = "Xpress"
-    has_local_solver = True
+    has_local_solver = reads_extensions = True
+    tightest_integrality = "MIPTOL = 1e-9"
 
     def __init__(self) -> None:
         self._scratch, meanings = _quiet_problem(), _meanings()
@@ -67,7 +70,14 @@ class Xpress(Solver):
             for name, value in self._scratch.getControl().items()
         }
         self.controls = {
-            name: Control(name, _KINDS[type(value)], value, meanings.get(name, ""), role_of(name, _ROLES))
+            name: Control(
+                name,
+                _KINDS[type(value)],
+                value,
+                meanings.get(name, ""),
+                role_of(name, _ROLES),
+                affects_reading=name in _READING,
+            )
             for name, value in defaults.items()
             if xpress_name(name) in (name, None) or xpress_name(name) not in defaults
         }
@@ -79,8 +89,8 @@ class Xpress(Solver):
             return " ".join(str(error).split()).rstrip(".")
         return ""
 
-    def load(self, path: Path, relax: bool) -> "XpressInstance":
-        return XpressInstance(path, relax)
+    def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "XpressInstance":
+        return XpressInstance(path, relax, controls)
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
@@ -88,8 +98,8 @@ class Xpress(Solver):
 
 
 class XpressInstance:
-    def __init__(self, path: Path, relax: bool) -> None:
-        self._problem, notes = _read_strictly(path)
+    def __init__(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> None:
+        self._problem, notes = _read_strictly(path, controls)
         if relax:
             _relax(self._problem)
         sizes = self._problem.attributes
@@ -125,8 +135,8 @@ class XpressInstance:
         finally:
             problem.reset()
 
-    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value]) -> Check:
-        return self._checker.check(solution, objective, controls)
+    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
+        return self._checker.check(solution, objective, controls, terms)
 
     def _algorithm(self) -> Any:
         """Starts a solve, which is when Xpress picks its algorithm and applies its licence's limits."""
@@ -157,6 +167,8 @@ class XpressInstance:
             solution, objective = np.array(problem.getSolution()), state.objval
         if status in ("optimal", "limit") and not is_local:
             bound = finite(state.bestbound) if has_tree else objective if status == "optimal" else None
+        # The barrier stops a little short of the optimum too.
+        barrier_gap = max(1e-5, MARGIN * max(controls.bargapstop, controls.barprimalstop, controls.bardualstop))
         return Answer(
             status,
             solution,
@@ -164,14 +176,15 @@ class XpressInstance:
             bound,
             nodes=state.nodes if has_tree else None,
             iterations=state.simplexiter + state.bariter,
-            # The barrier stops a little short of the optimum too.
-            relative_gap=max(controls.miprelstop, controls.miprelcutoff) if has_tree else 1e-5 * (state.bariter > 0),
+            relative_gap=max(controls.miprelstop, controls.miprelcutoff)
+            if has_tree
+            else barrier_gap * (state.bariter > 0),
             absolute_gap=max(controls.mipabsstop, abs(controls.mipaddcutoff)),
             local=is_local,
         )
 
 
-def _read_strictly(path: Path) -> tuple[Any, tuple[str, ...]]:
+def _read_strictly(path: Path, controls: Mapping[str, Value]) -> tuple[Any, tuple[str, ...]]:
     problem, complaints = _quiet_problem(), []
 
     def listen(_: Any, data: Any, message: str | None, level: int) -> None:
@@ -180,6 +193,7 @@ def _read_strictly(path: Path) -> tuple[Any, tuple[str, ...]]:
 
     problem.addMessageCallback(listen, None, 0)
     try:
+        problem.setControl({name.lower(): value for name, value in controls.items()})
         problem.readProb(str(path))
     except xpress.SolverError as error:
         raise InputError(f"Xpress cannot read it: {complaints[0] if complaints else error}") from None
