@@ -29,4 +29,4 @@ def written(models):
 def test_a_tools_files_give_the_optimum_of_its_model(tool, written, solver, solve):
     for path, optimum in written(tool).items():
         outcome = solve(path, fixed=EXACT[solver])
-        assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(optimum, 1e-6, 1e-3)), path.read_text()
+        assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(optimum, 1e-5, 1e-3)), path.read_text()

@@ -28,7 +28,8 @@ from tests.support import (
 
 pytestmark = [
     pytest.mark.slow,
-    [needs("distributed"), pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")],
+    needs("distributed"),
+    pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals"),
 ]
 FOLDER = "tuneroutput/endless"
 

@@ -27,6 +27,10 @@ _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "limit"),
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "limit"),
 }
+_NOTES = {
+    "kUnboundedOrInfeasible": "infeasible or unbounded",
+    "kUnknown": "within the tolerances that were set, though HiGHS's own status is 'Unknown'",
+}
 _FEASIBLE = 2
 # HiGHS calls a solution without a basis optimal up to 100 times its tolerances; a check's margin is 10.
 _INTERIOR_MARGIN = 10.0
@@ -119,7 +123,7 @@ class HighsInstance:
         promised = self._promised_gap(controls)
         status = _STATUSES.get(model_status.name)
         # HiGHS holds an interior solution to its default tolerances too, though the user has asked for less.
-        if model_status.name == "kUnknown" and _is_within(info, promised):
+        if model_status.name == "kUnknown" and _is_within(info, promised / (MARGIN * _INTERIOR_MARGIN)):
             status = "optimal"
         if status is None:
             return Answer("crashed", note=f"HiGHS ended with status '{words}'")
@@ -140,7 +144,7 @@ class HighsInstance:
             iterations=sum(max(0, count) for count in counts),
             relative_gap=highs.getOptionValue("mip_rel_gap")[1] if self._is_mip else promised,
             absolute_gap=highs.getOptionValue("mip_abs_gap")[1] if self._is_mip else promised,
-            note="infeasible or unbounded" if model_status.name == "kUnboundedOrInfeasible" else "",
+            note=_NOTES.get(model_status.name, ""),
         )
 
     def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
@@ -164,7 +168,7 @@ class HighsInstance:
         if not self._is_interior(controls):
             return 0.0
         own = "pdlp_optimality_tolerance" if "pdlp" in _algorithm(controls) else "ipm_optimality_tolerance"
-        return MARGIN * max(_INTERIOR_MARGIN * 1e-7, *(float(controls.get(name, 0)) for name in (own, *_OPTIMALITY)))
+        return MARGIN * _INTERIOR_MARGIN * max(1e-7, *(float(controls.get(name, 0)) for name in (own, *_OPTIMALITY)))
 
 
 def _algorithm(controls: Mapping[str, Value]) -> str:

@@ -200,7 +200,7 @@ def _read_strictly(path: Path, controls: Mapping[str, Value]) -> tuple[Any, tupl
     finally:
         problem.removeMessageCallback(None, None)
     for complaint in complaints:
-        if re.search("ignor|skipped|duplicate", complaint, re.IGNORECASE):
+        if re.search("ignor|skipped|duplicate", complaint, re.IGNORECASE) and "than infinity" not in complaint:
             raise InputError(f"Xpress would not solve it as written. It says: {complaint}")
     return problem, tuple(f"Xpress: {complaint}" for complaint in complaints[:MOST_WARNINGS])
 
