@@ -15,8 +15,9 @@ from tuner._runners.base import Finished
 from tuner._runners.slot import Report
 from tuner._tuning.loop import Loop
 from tuner._tuning.schedule import Schedule
+from tuner._verification.pairs import pair_up
 from tuner._verification.referee import Referee
-from tuner._verification.verdict import judge, pair_up
+from tuner._verification.verdict import judge, ratio
 
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
@@ -108,16 +109,24 @@ class Simulated:
     pairs: list
     schedule: Schedule
     runner: SimulatedRunner
+    # The match that decided, and the gain in it.
+    match: object = None
+    gain: object = None
 
 
 def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
     runner, keeper = SimulatedRunner(solve, slowness, charge_parent), MemoryKeeper(goal.tuning)
     schedule = Schedule(goal, len(slowness), stored)
     with threadpool_limits(1):
-        Loop(schedule, runner, Referee(goal.maximise), keeper).run()
-    plan, baseline = schedule.verification, goal.space.baseline
-    scorer = Scorer(goal.target, goal.maximise, schedule.surrogate.limits, keeper.runs)
-    pairs, _ = pair_up(keeper.runs, baseline, scorer)
-    is_sound = plan and not any(r.outcome.status == "wrong" and r.job.setting == plan.finalist for r in keeper.runs)
-    verdict = judge(pairs, plan.pairs) if is_sound else "no-gain"
-    return Simulated(verdict, baseline if verdict == "no-gain" else plan.finalist, keeper.runs, pairs, schedule, runner)
+        Loop(schedule, runner, Referee(goal.maximise, goal.space.baseline), keeper).run()
+    scorer = Scorer(goal.target, goal.maximise, schedule.limits, keeper.runs)
+    barred = {run.job.setting for run in keeper.runs if run.bars_its_setting}
+    result = Simulated("no-gain", goal.space.baseline, keeper.runs, [], schedule, runner)
+    for match in schedule.matches:
+        pairs = [pair for pair in pair_up(keeper.runs, match.opponent, match.finalist, scorer) if not pair.is_as_used]
+        gain = ratio([pair.gain for pair in pairs], match)
+        verdict = "no-gain" if match.finalist in barred else judge(gain)
+        if verdict == "improved" or (result.verdict == "no-gain" and (pairs or not result.pairs)):
+            setting = goal.space.baseline if verdict == "no-gain" else match.finalist
+            result = Simulated(verdict, setting, keeper.runs, pairs, schedule, runner, match, gain)
+    return result

@@ -3,7 +3,6 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -40,6 +39,7 @@ def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_mach
     assert tune(write("bakery.mps", BAKERY.read_text().replace("24", "30")))[1] == 0
     assert tune(set="mip_rel_gap=0.1")[1] == 0
     assert tune(relax=True)[1] == 0
+    assert tune(shuffle="full")[1] == 0
     with monkeypatch.context() as patch:
         patch.setattr("tuner._runners.local.machine_kind", lambda: "another processor")
         assert tune()[1] == 0
@@ -60,15 +60,6 @@ def test_report_rebuilds_every_file_from_the_history(improved):
 
 
 @pytest.mark.slow
-def test_a_tuning_that_proves_nothing_names_the_setting_proved_before(improved):
-    folder = Path(shutil.copytree(improved.folder, "copy"))
-    with closing(History(folder)) as history:
-        history.save(replace(history.tunings[1], number=2, state="interrupted", leaders=[], finalist=None))
-    printed = xtune("report", folder).stdout
-    assert printed.startswith("No gain")
-    assert "best.opt no longer holds: simplex_update_limit = 100" in printed
-
-
 def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:

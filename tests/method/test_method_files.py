@@ -92,6 +92,7 @@ def test_a_fixed_control_is_not_tuned_and_decides_conditions():
 def test_a_factory_control_that_the_solver_lacks_is_left_out_with_a_note():
     older = Highs()
     del older.controls["mip_allow_restart"]
+    older.discover = lambda name: None
     text, notes = factory.load(factory.METHODS["mip"], Checker(older))
     assert "mip_allow_restart" in notes[0]
     assert "mip_allow_restart" not in syntax.render(text)

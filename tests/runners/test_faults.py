@@ -125,6 +125,7 @@ def test_a_read_only_folder_is_named():
 
 def test_jobs_follow_the_schedulers_limits_and_the_memory_of_a_run(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda only_physical_cores: 64)
+    monkeypatch.setattr(machine, "_cores_in_mask", lambda root: [64])
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "8")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
     for threads, nonzeros, expected in ((1, 0, 8), (4, 0, 2), (None, 0, 1), (1, 150_000, 3)):
@@ -132,6 +133,16 @@ def test_jobs_follow_the_schedulers_limits_and_the_memory_of_a_run(monkeypatch):
         with closing(local.LocalRunner([], 0.0, notes.append)) as runner:
             runner.start(Workload("highs", {}), None, threads, nonzeros)
             assert (len(runner.slots()), len(notes)) == (expected, bool(nonzeros))
+
+
+def test_two_processors_of_one_core_count_once(tmp_path, monkeypatch):
+    for number, siblings in enumerate(("0,2", "1,3", "0,2", "1,3")):
+        write(tmp_path / f"cpu{number}" / "topology" / "thread_siblings_list", siblings)
+    monkeypatch.setattr("joblib.cpu_count", lambda only_physical_cores: 2)
+    monkeypatch.setattr(machine, "_PROCESSORS", tmp_path)
+    for mask, cores in (({0, 2}, 1), ({0, 1}, 2)):
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, mask=mask: mask, raising=False)
+        assert machine.usable_cores() == cores
 
 
 def test_a_containers_memory_limit_is_read(tmp_path):

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import highspy
 import numpy as np
 import pytest
@@ -7,15 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from tuner._solvers.base import Terms
+from tuner._solvers.base import Attempt, Terms
 from tuner._solvers.highs.solver import HighsInstance
 from tuner._solvers.matrix_model import MatrixModel
+from tuner._solvers.orders import orders
 from tuner._solvers.stopwatch import Stopwatch
 
 
 @pytest.fixture(autouse=True, scope="module")
 def fresh_threads():
     """HiGHS keeps its number of threads for the whole process, and other tests solve in this one too."""
+    yield
     highspy.Highs.resetGlobalScheduler(True)
 
 
@@ -43,21 +43,31 @@ def random_model(kind, maximise, seed):
 
 
 @settings(max_examples=150)
-@given(st.sampled_from(["lp", "mip", "qp"]), st.booleans(), st.integers(0, 10**6), st.integers(1, 2**30))
+@given(
+    st.sampled_from(["lp", "mip", "qp"]),
+    st.booleans(),
+    st.integers(0, 10**6),
+    st.integers(1, 2**30),
+    st.sampled_from(["blocks", "full"]),
+)
 @pytest.mark.slow
-def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation):
+def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation, shuffle):
     instance, exact = (
         HighsInstance(random_model(kind, maximise, seed), ()),
         {"mip_rel_gap": 0.0, "output_flag": False},
     )
-    original, shuffled = (instance.solve(exact, number, 60.0, Stopwatch()) for number in (0, permutation))
+    original, shuffled = (
+        instance.solve(Attempt(exact, 60.0, number, shuffle), Stopwatch()) for number in (0, permutation)
+    )
     assert original.status == shuffled.status == "optimal"
     assert shuffled.objective == pytest.approx(original.objective, rel=1e-5, abs=1e-4)
     assert not instance.check(shuffled.solution, shuffled.objective, {}, Terms()).fault
 
 
-def test_rows_and_columns_really_move():
-    model = replace(random_model("lp", False, 0), row_low=np.arange(5.0), cost=np.arange(7.0))
-    shuffled, columns = model.permuted(1)
-    assert shuffled.cost.tolist() == columns.tolist() != model.cost.tolist()
-    assert shuffled.row_low.tolist() != model.row_low.tolist()
+def test_blocks_move_whole_and_a_full_shuffle_breaks_them_up():
+    def breaks(shuffle):
+        return [int((np.diff(order) != 1).sum()) for order in orders(shuffle, 1, 800, 400)]
+
+    assert breaks("none") == [0, 0]
+    assert all(0 < count < 8 for count in breaks("blocks"))
+    assert min(breaks("full")) > 390

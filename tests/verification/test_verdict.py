@@ -1,45 +1,57 @@
 import math
 
+import numpy as np
 import pytest
-from scipy import stats
 
 from tests.support import make_run
+from tuner._core.records import Match
 from tuner._core.targets import TARGETS, Scorer
-from tuner._verification.verdict import judge, pair_up, ratio
+from tuner._verification.pairs import pair_up
+from tuner._verification.verdict import judge, ratio
 
 FINALIST = (("c", 1),)
 
 
-def pairs_of(*times, finalist_status="optimal"):
+def match(spread=0.25, most_pairs=4, freedom=7):
+    return Match(FINALIST, (), spread, freedom, most_pairs, 0.02)
+
+
+def verdict(times, finalist_status="optimal", **design):
     runs = []
     for permutation, (before, after) in enumerate(times, 1):
         shared = {"phase": "verify", "permutation": permutation, "cap": 5}
         runs += [make_run("optimal", before, **shared), make_run(finalist_status, after, setting=FINALIST, **shared)]
-    return pair_up(runs, (), Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs))[0]
-
-
-def test_the_interval_is_students():
-    gains = [0.3, 0.9, 0.5, 0.4]
-    expected = stats.ttest_1samp(gains, 0).confidence_interval()
-    assert (ratio(gains).low, ratio(gains).high) == pytest.approx((math.exp(expected.low), math.exp(expected.high)))
+    pairs = pair_up(runs, (), FINALIST, Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs))
+    return judge(ratio([pair.gain for pair in pairs], match(**design)))
 
 
 @pytest.mark.parametrize(
-    ("times", "planned", "verdict"),
+    ("times", "spread", "expected"),
     [
-        ([(2, 1), (2.6, 1), (2.1, 1.2)], 3, "improved"),
-        ([(2, 1), (2.6, 1), (2.1, 1.2)], 9, "unconfirmed"),
-        ([(2, 1), (1, 1.2), (2, 1)], 3, "unconfirmed"),
-        ([(2, 1)], 1, "unconfirmed"),
-        ([(1.03, 1)] * 30, 30, "no-gain"),
-        ([(1, 2), (1, 1)], 2, "no-gain"),
+        ([(2, 1), (2.6, 1)], 0.25, "improved"),
+        ([(1.2, 1), (1.21, 1), (1.19, 1)], 0.25, "unconfirmed"),
+        ([(1.2, 1), (1.21, 1), (1.19, 1)], 0.07, "improved"),
+        ([(3, 1), (1, 1.5), (2, 1)], 0.07, "unconfirmed"),
+        ([(9, 1)], 0.07, "unconfirmed"),
+        ([(1.03, 1)] * 30, 0.01, "no-gain"),
+        ([(1, 2), (1, 1)], 0.25, "no-gain"),
     ],
-    ids=["clear", "cut short", "noisy", "one pair", "too small to matter", "slower"],
+    ids=["large", "lucky trio", "quiet model", "noisier than thought", "one pair", "too small to matter", "slower"],
 )
-def test_verdicts(times, planned, verdict):
-    assert judge(pairs_of(*times), planned) == verdict
+def test_verdicts(times, spread, expected):
+    assert verdict(times, spread=spread) == expected
 
 
 @pytest.mark.parametrize("status", ["crashed", "capped"])
 def test_a_finalist_that_does_not_finish_gains_nothing_by_it(status):
-    assert judge(pairs_of((1, 0.9), (1, 0.9), (1, 0.9), finalist_status=status), 3) == "no-gain"
+    assert verdict([(1, 0.9)] * 3, status) == "no-gain"
+
+
+@pytest.mark.parametrize("most_pairs", [3, 10, pytest.param(40, marks=pytest.mark.slow)])
+def test_looking_after_every_pair_keeps_the_risk(most_pairs):
+    chance, design, proved = np.random.default_rng(0), match(most_pairs=most_pairs), 0
+    for _ in range(1000):
+        spread = design.spread * math.sqrt(design.freedom / chance.chisquare(design.freedom))
+        gains = chance.normal(0, spread, most_pairs).tolist()
+        proved += any(ratio(gains[:count], design).low > 1 for count in range(2, most_pairs + 1))
+    assert 5 <= proved <= 30

@@ -10,6 +10,8 @@ Value = bool | int | float | str
 Setting = tuple[tuple[str, Value], ...]
 Phase = Literal["baseline", "search", "verify"]
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "capped", "crashed", "wrong"]
+# What a permutation does to the order of rows and columns. It always changes the solver's seed.
+Shuffle = Literal["none", "blocks", "full"]
 ProblemKind = Literal["lp", "qp", "mip", "nlp", "minlp"]
 Measure = Literal["gap", "bound", "objective", "primal-integral", "primal-dual-integral", "validation"]
 
@@ -59,6 +61,11 @@ class Job:
     pace: Pace | None = None
 
     @property
+    def is_as_used(self) -> bool:
+        """Whether it runs as the user will run it: on the file's own order, with the solver's own thread count."""
+        return self.phase == "verify" and self.permutation == 0
+
+    @property
     def allowed_seconds(self) -> float:
         return self.limit if self.cap is None else min(self.cap, self.limit)
 
@@ -76,6 +83,7 @@ class Workload:
     baseline: Setting = ()
     # The controls that are set before a problem is read.
     reading: Setting = ()
+    shuffle: Shuffle = "blocks"
 
     def controls(self, setting: Setting) -> dict[str, Value]:
         return {name: value for name, value in {**self.fixed, **dict(setting)}.items() if name not in self.withheld}
@@ -126,6 +134,31 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Match:
+    """One verification, as fixed before its first pair. The history stores these fields by name."""
+
+    finalist: Setting
+    # The baseline, or the setting that has been proved so far.
+    opponent: Setting
+    # What is known beforehand of the standard deviation of a pair's log gain, and how many pairs that is worth.
+    spread: float
+    freedom: float
+    most_pairs: int
+    # The chance, over all looks, of proving a finalist that is no better.
+    risk: float
+
+
+@dataclass(frozen=True)
+class Start:
+    """A MIP start or a basis, by the places of columns and rows in the file."""
+
+    values: tuple[tuple[int, float], ...] = ()
+    # For each column and each row: L or U at a bound, B basic, Z free and at zero.
+    column_states: str = ""
+    row_states: str = ""
+
+
+@dataclass(frozen=True)
 class Facts:
     """What a solver found when it read a problem."""
 
@@ -152,6 +185,7 @@ class Problem:
     rows: tuple[str, ...] = field(default=(), repr=False)
     # Something in the file that only a solver's own reader knows. `text` is then the file as it is.
     extension: str = ""
+    start: Start | None = field(default=None, repr=False)
 
     def with_own_names(self, words: str) -> str:
         def name(label: re.Match[str]) -> str:

@@ -59,7 +59,7 @@ class Space:
 
     def choice(self, setting: Setting) -> Choice | None:
         """The setting's vector, or None if the method does not allow it."""
-        choice = self._nearest(dict(setting))
+        choice = self.nearest(dict(setting))
         return choice if self.setting(choice) == setting else None
 
     def canonical(self, choices: Choices) -> Choices:
@@ -90,7 +90,7 @@ class Space:
                 return None
         return choices
 
-    def _nearest(self, values: Mapping[str, Value]) -> Choice:
+    def nearest(self, values: Mapping[str, Value]) -> Choice:
         indices = []
         for dimension in self.dimensions:
             value = values.get(dimension.control, self._defaults[dimension.control])
@@ -103,7 +103,7 @@ class Space:
         return tuple(indices)
 
     def _points(self, points: Sequence[Mapping[str, Value]]) -> tuple[Choice, ...]:
-        choices = dict.fromkeys(self._nearest({**dict(self.baseline), **point}) for point in points)
+        choices = dict.fromkeys(self.nearest({**dict(self.baseline), **point}) for point in points)
         return tuple(choice for choice in choices if choice != self.origin)
 
 

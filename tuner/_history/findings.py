@@ -2,30 +2,26 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from tuner._core.errors import InputError
-from tuner._core.records import Run, Setting, Value
+from tuner._core.records import SOLVED, Run, Setting, Value
 from tuner._core.targets import TARGETS, Scorer
+from tuner._history.proofs import Played, chain, combined, earlier_matches, played
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._verification.verdict import (
-    GAIN_THAT_MATTERS,
-    Pair,
-    Speedup,
-    Verdict,
-    judge,
-    pair_up,
-    pairs_to_settle,
-    ratio,
-)
+from tuner._verification.pairs import Pair
+from tuner._verification.verdict import FEWEST_PAIRS, GAIN_THAT_MATTERS, Speedup, Verdict, pairs_to_prove
 
 # Below this share of wall time spent on a processor, runs were waiting for one.
 _OVERLOAD = 0.8
+# A search that used up its time on fewer other settings than this has compared nothing.
+_FEWEST_RIVALS, _MOST_OF_THE_BUDGET = 4, 0.6
+_SOLVES_FOR_A_VERDICT = 25
 
 
 def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
@@ -63,21 +59,32 @@ class Findings:
         self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
         self.target = TARGETS[tuning.target]
         self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
-        self.pairs, self.own_order = pair_up(self.new_runs, tuning.baseline, self.scorer)
-        self._wrong_settings = {run.job.setting for run in related if run.bars_its_setting}
+        self._barred = {run.job.setting for run in related if run.bars_its_setting}
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
+        self.matches = played(tuning, self.new_runs, self.scorer)
+        # The won matches, of this tuning or earlier ones, from the baseline to the recommended setting.
+        self.proof = chain([*earlier_matches(history, tuning), *self.matches], tuning.baseline, self._barred)
+        # The match that the verdict describes.
+        self.deciding = self.proof[-1] if self.proof else self._best_attempt()
+        self.pairs, self.own_order = (self.deciding.pairs, self.deciding.as_used) if self.deciding else ([], [])
         self.finalist = self._finalist()
-        self.finalist_is_wrong = self.finalist in self._wrong_settings
+        self.finalist_is_wrong = self.finalist in self._barred
+        # An earlier tuning's pairs are read under that tuning's limits.
+        self.pair_scorer = self.deciding.scorer if self.deciding else self.scorer
 
     @property
     def was_stopped(self) -> bool:
         return self.tuning.state != "finished"
 
+    @property
+    def is_proved_earlier(self) -> bool:
+        return bool(self.proof) and self.proof[-1].tuning is not self.tuning
+
     @cached_property
     def verdict(self) -> Verdict:
         if self.finalist is None or self.finalist_is_wrong:
             return "no-gain"
-        verdict = judge(self.pairs, self.tuning.planned_pairs)
+        verdict = self.deciding.verdict if self.deciding else "unconfirmed"
         # A baseline that gives wrong answers is never recommended over a setting that has given none.
         return "unconfirmed" if verdict == "no-gain" and self.baseline_is_wrong else verdict
 
@@ -99,7 +106,7 @@ class Findings:
 
     @cached_property
     def unsolved_in_pairs(self) -> int:
-        return sum(not self.scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist))
+        return sum(not self.pair_scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist))
 
     @cached_property
     def ranked_by(self) -> str:
@@ -108,20 +115,48 @@ class Findings:
         if not self.target.timed or measure is None:
             return measure or "time"
         runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
-        runs = [run for run in runs or self.runs if (score := self.scorer.score(run)) and not score.censored]
-        solved = sum(map(self.scorer.is_solved, runs))
+        runs = [run for run in runs or self.runs if (score := self.pair_scorer.score(run)) and not score.censored]
+        solved = sum(map(self.pair_scorer.is_solved, runs))
         return "time" if solved == len(runs) else f"time, then {measure}" if solved else measure
 
     @cached_property
     def gain(self) -> Speedup | None:
-        """The finalist's advantage in the target's score, on which the verdict rests."""
-        return None if self.finalist_is_wrong else ratio([pair.gain for pair in self.pairs])
+        """The finalist's advantage over the baseline in the target's score, on which the verdict rests."""
+        return None if self.finalist_is_wrong else self._ratio(lambda pair: pair.gain)
 
     @cached_property
     def speedup(self) -> Speedup | None:
         if self.ranked_by == "time" or self.gain is None:
             return self.gain
-        return ratio([pair.time_gain for pair in self.pairs]) if self.ranked_by.startswith("time") else None
+        return self._ratio(lambda pair: pair.time_gain) if self.ranked_by.startswith("time") else None
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether the baseline was stopped in some pair, and the finalist in none."""
+        links = self.links
+        if not links or not all(link.scorer.is_solved(pair.finalist) for link in links for pair in link.pairs):
+            return False
+        return any(not links[0].scorer.is_solved(pair.baseline) for pair in links[0].pairs)
+
+    @property
+    def decisive_change(self) -> dict[str, Value]:
+        """Where the baseline never finished: a change of the recommended setting that finished alone."""
+        solved = {run.job.setting for run in self.runs if run.outcome.status in SOLVED}
+        alone = (self.tuning.changes(setting) for setting in solved if self.tuning.baseline not in solved)
+        return next((change for change in alone if len(change) == 1 and change.items() <= self.best.items()), {})
+
+    @cached_property
+    def typical_seconds(self) -> tuple[float | None, float | None]:
+        """Of a solve with the baseline and with the finalist. A stopped run counts with the time that it got."""
+        if not self.pairs:
+            runs = [
+                [run for run in self.runs if run.job.setting == each] for each in (self.tuning.baseline, self.finalist)
+            ]
+            return _typical(runs[0]), _typical(runs[1])
+        before = _typical(pair.baseline for pair in self.links[0].pairs)
+        if len(self.links) > 1 and before and self.speedup:
+            return before, before / self.speedup.estimate
+        return before, _typical(pair.finalist for pair in self.pairs)
 
     @cached_property
     def by_problem(self) -> list[ProblemResult]:
@@ -129,45 +164,79 @@ class Findings:
         for problem in self.tuning.problems:
             pairs = [pair for pair in self.pairs if pair.problem == problem.key]
             own_order = next((pair for pair in self.own_order if pair.problem == problem.key), None)
-            results.append(ProblemResult(problem.name, pairs, ratio([pair.gain for pair in pairs]), own_order))
+            links = self.links if pairs else []
+            gain = combined([each.ratio([p.gain for p in each.pairs if p.problem == problem.key]) for each in links])
+            results.append(ProblemResult(problem.name, pairs, gain, own_order))
         return results
+
+    @cached_property
+    def is_too_short(self) -> bool:
+        """Whether the budget ended before any real comparison."""
+        tuning = self.tuning
+        if self.verdict == "improved" or self.was_stopped or tuning.budget is None or self.baseline_is_wrong:
+            return False
+        tried = {run.job.setting for run in self.runs} - {tuning.baseline}
+        if not any(
+            run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None)
+            for run in self.runs
+        ):
+            return True
+        if self.verdict == "unconfirmed":
+            return len(self.pairs) < FEWEST_PAIRS
+        is_spent = tuning.seconds > _MOST_OF_THE_BUDGET * tuning.budget
+        return is_spent and not self.pairs and not self.finalist_is_wrong and len(tried) < _FEWEST_RIVALS
 
     @property
     def seconds_to_settle(self) -> float | None:
-        """The --time with which `xtune compare` would probably decide an unconfirmed finalist."""
-        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
-        runs = runs or [run for run in self.runs if run.job.setting in (self.finalist, self.tuning.baseline)]
-        if self.verdict != "unconfirmed" or not runs:
+        """A --time that would probably do: for `xtune run` if too short, else for `xtune compare` if unconfirmed."""
+        tuning, (before, after) = self.tuning, self.typical_seconds
+        if self.is_too_short:
+            budget, solves = tuning.budget or 0.0, _SOLVES_FOR_A_VERDICT * math.sqrt(len(tuning.problems))
+            is_known = any(run.job.setting == tuning.baseline and run.outcome.status in SOLVED for run in self.runs)
+            solve = before if before and is_known else max(before or 0.0, budget / 2)
+            return _rounded(max(solve * max(solves / tuning.jobs, _SOLVES_FOR_A_VERDICT / 2), 2 * budget) + 5)
+        if self.verdict != "unconfirmed" or before is None:
             return None
-        # Beside the pairs: first timings, and the pair on each file's own order.
-        pairs = pairs_to_settle(self.pairs) + 2 * len(self.tuning.problems)
-        seconds = 2 * statistics.fmean(run.outcome.seconds + 0.02 for run in runs)
-        return float(f"{1.25 * seconds * math.ceil(pairs / max(1, self.tuning.jobs)) + 5:.2g}")
+        gains = [pair.gain for pair in self.pairs]
+        needed = pairs_to_prove(statistics.fmean(gains), self.deciding.match, gains) if gains and self.deciding else 8
+        # Beside the pairs: first timings, and the pair as the user will run it.
+        rounds = math.ceil((max(needed, len(gains)) + 2 + len(tuning.problems)) / max(1, tuning.jobs)) + 1
+        return _rounded(max(1.25 * (before + (after or before) + 0.04) * rounds, 8 * before) + 5)
 
-    @cached_property
-    def earlier_proof(self) -> Tuning | None:
-        """Where this tuning proved nothing: the latest one before it that did, on the same question."""
-        now, wrong = self.tuning, self._wrong_settings
-        question = (now.context, now.maximise, now.baseline, now.target)
-        earlier = [then for then in self.tunings.values() if then.number < now.number]
-        for then in reversed(earlier) if self.verdict != "improved" else ():
-            if (then.context, then.maximise, then.baseline, then.target) == question and then.finalist not in wrong:
-                runs = [run for run in self.all_runs if run.tuning == then.number]
-                pairs, _ = pair_up(runs, then.baseline, Scorer(self.target, then.maximise, then.limits, runs))
-                if judge(pairs, then.planned_pairs) == "improved":
-                    return then
-        return None
+    @property
+    def links(self) -> list[Played]:
+        return self.proof or ([self.deciding] if self.deciding else [])
+
+    def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
+        return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
+
+    def _best_attempt(self) -> Played | None:
+        """Of the matches against the baseline, one whose finalist still leads, or else the last with a pair."""
+        tried = [each for each in self.matches if each.match.opponent == self.tuning.baseline and each.pairs]
+        leading = [each for each in tried if each.verdict != "no-gain" and each.match.finalist not in self._barred]
+        return (leading or tried)[-1] if tried else None
 
     def _finalist(self) -> Setting | None:
         """Without any pair, only a setting that clearly led the search counts."""
         tuning = self.tuning
-        if self.pairs or tuning.is_comparison or not tuning.leaders:
+        if self.deciding:
+            return self.deciding.match.finalist
+        if tuning.is_comparison or not tuning.leaders:
             return tuning.finalist
         _, gain, leader = tuning.leaders[-1]
         is_ahead = gain >= math.log(GAIN_THAT_MATTERS) or self.baseline_is_wrong
         if not is_ahead or leader == tuning.baseline:
             return None
         return leader if tuning.finalist is None else tuning.finalist
+
+
+def _typical(runs: Iterable[Run]) -> float | None:
+    seconds = [max(run.outcome.seconds, 1e-6) for run in runs if run.outcome.status != "crashed"]
+    return statistics.geometric_mean(seconds) if seconds else None
+
+
+def _rounded(seconds: float) -> float:
+    return float(f"{seconds:.2g}")
 
 
 def read_findings(folder: Path) -> Findings:

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts, Job, Outcome, Point, Run, Setting, as_setting
+from tuner._core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
 from tuner._history.tuning import StoredControl, StoredProblem, Tuning
 
 FILE_NAME = "history.db"
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 _APPLICATION_ID = 0x7874756E
 _SCHEMA = f"""
 BEGIN;
@@ -42,6 +42,9 @@ def _tuning(text: str) -> Tuning:
     tuning.baseline = _setting(tuning.baseline)
     tuning.finalist = None if tuning.finalist is None else _setting(tuning.finalist)
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
+    if tuning.matches is not None:
+        sides = ("finalist", "opponent")
+        tuning.matches = [Match(**each | {side: _setting(each[side]) for side in sides}) for each in record["matches"]]
     return tuning
 
 
@@ -80,6 +83,8 @@ class History:
     def save(self, tuning: Tuning) -> None:
         with self._explained(), self._database:
             self._database.execute("REPLACE INTO tunings VALUES (?, ?)", (tuning.number, json.dumps(asdict(tuning))))
+            # Format 2 only adds fields, but an older xtune must learn that it cannot read them.
+            self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
         self.tunings[tuning.number] = tuning
 
     def add(self, tuning: int, job: Job, outcome: Outcome, log: str) -> Run:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from tuner._core.records import Facts, Setting, Value
+from tuner._core.records import Facts, Match, Setting, Shuffle, Value
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,18 @@ class Tuning:
     finalist: Setting | None = None
     planned_pairs: int = 0
     search_seconds: float | None = None
+    # The rest came with format 2, and has format 1's meaning by default. `finalist` is that of the last match.
+    shuffle: Shuffle = "full"
+    matches: list[Match] | None = None
+    # Problems that only the verification ran.
+    held_out: list[str] = field(default_factory=list)
+    # The hash of the MIP start or basis.
+    start: str = ""
+
+    @property
+    def question(self) -> tuple[object, ...]:
+        """What a proof must share with a later tuning to stand in it."""
+        return self.solver, self.fixed, self.relax, self.maximise, self.baseline, self.target, self.start
 
     @property
     def maximise(self) -> dict[str, bool]:

@@ -1,11 +1,12 @@
 """The factory methods: which there are, what each suits, and their files."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tuner._core.controls import format_value
 from tuner._core.errors import InputError, did_you_mean
-from tuner._core.records import ProblemKind
+from tuner._core.records import ProblemKind, Value
 from tuner._method import syntax
 from tuner._method.checking import Checker
 from tuner._method.syntax import Assignment, MethodText
@@ -122,3 +123,13 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
     pruned = MethodText(usable(text.fixed), tuple(tunable), points, hard_points)
     solver = checker.solver
     return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(lacking)
+
+
+def with_defaults(text: MethodText, checker: Checker, baseline: Mapping[str, Value]) -> MethodText:
+    """A factory method leaves out the default values, so they are added where the baseline has another."""
+    tunable = []
+    for line in text.tunable:
+        control = checker.control(line.name, line.place)
+        is_changed = line.values and baseline.get(control.name, control.default) != control.default
+        tunable.append(replace(line, values=(*line.values, format_value(control.default))) if is_changed else line)
+    return replace(text, tunable=tuple(tunable))

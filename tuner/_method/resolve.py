@@ -30,6 +30,8 @@ class Method:
     fixed: dict[str, Value]
     space: Space
     notes: list[str]
+    # Tunable controls whose condition cannot hold with this baseline.
+    unreachable: list[str]
 
 
 @dataclass
@@ -62,9 +64,9 @@ def resolve(text: MethodText, checker: Checker, baseline: Mapping[str, Value]) -
         elif checker.solver.controls[name].role == "tolerance":
             notes.append(f"{name} is tunable, but it changes what counts as solved: a looser value wins by doing less.")
     changed = {name: value for name, value in baseline.items() if name not in fixed and value != defaults[name]}
-    return Method(
-        fixed, Space(_dimensions(tunable, present), defaults, as_setting(changed), points, hard_points), notes
-    )
+    space = Space(_dimensions(tunable, present), defaults, as_setting(changed), points, hard_points)
+    tuned = {dimension.control for dimension in space.dimensions}
+    return Method(fixed, space, notes, [name for name, each in tunable.items() if each.condition and name not in tuned])
 
 
 def _add_line(tunable: dict[str, _Candidates], line: Tunable, checker: Checker, present: Mapping[str, Value]) -> None:
@@ -141,10 +143,6 @@ def _dimensions(tunable: dict[str, _Candidates], present: Mapping[str, Value]) -
             reachable = (present[parent_name],) if position is None else dimensions[position].values
             allowed = frozenset(index for index, value in enumerate(reachable) if value in wanted)
             if not allowed:
-                if position is not None:
-                    raise InputError(
-                        f"{entry.first_line.place}: the condition never holds with {parent_name}'s values."
-                    )
                 continue
             dimension = replace(dimension, parent=None if position is None else (position, allowed))
         for bit in dict.fromkeys(entry.bits):

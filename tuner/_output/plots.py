@@ -67,7 +67,7 @@ def _gain_label(findings: Findings) -> str:
 def _value(findings: Findings, run: Run) -> float:
     if findings.ranked_by.startswith("time"):
         return max(run.outcome.seconds, 1e-4)
-    return findings.scorer.measured(run) * (100 if findings.ranked_by in ("gap", "bound", "objective") else 1)
+    return findings.pair_scorer.measured(run) * (100 if findings.ranked_by in ("gap", "bound", "objective") else 1)
 
 
 def verification(findings: Findings) -> Figure | None:
@@ -77,13 +77,12 @@ def verification(findings: Findings) -> Figure | None:
     figure, axes = _axes()
     places = [number + (number > len(findings.pairs)) * 0.6 for number in range(1, len(pairs) + 1)]
     before, after = ([_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist"))
+    opponent = "proved before" if len(findings.links) > 1 else _baseline(findings)
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
-    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=_baseline(findings))
+    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=opponent)
     axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
     if findings.own_order:
-        axes.axvspan(
-            len(findings.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="the file's own order"
-        )
+        axes.axvspan(len(findings.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="as you will run it")
     if findings.ranked_by.startswith("time"):
         axes.set_ylabel("seconds")
     else:

@@ -17,7 +17,8 @@ from tuner._history.findings import Findings
 from tuner._output import words
 from tuner._output.effects import Effects
 from tuner._output.export import json_safe
-from tuner._verification.verdict import Pair, Speedup
+from tuner._verification.pairs import Pair
+from tuner._verification.verdict import Speedup
 
 SUMMARY_FORMAT = 1
 RUN_COLUMNS = (
@@ -40,6 +41,10 @@ def summary(findings: Findings) -> dict[str, Any]:
         "ranked_by": findings.ranked_by,
         "gain": _ratio(findings.gain),
         "seconds_to_settle": findings.seconds_to_settle,
+        "too_short": findings.is_too_short,
+        "at_least": findings.is_lower_bound,
+        "typical_seconds": dict(zip(("baseline", "finalist"), findings.typical_seconds, strict=True)),
+        "verified_on": _verified_on(findings),
         "baseline_wrong": findings.baseline_is_wrong,
         "interrupted": findings.was_stopped,
         "method": tuning.method,
@@ -60,6 +65,12 @@ def summary(findings: Findings) -> dict[str, Any]:
         "warnings": words.warnings(findings),
         "notes": tuning.notes,
     }
+
+
+def _verified_on(findings: Findings) -> str | None:
+    if not findings.pairs:
+        return None
+    return "unseen problems" if all(link.tuning.held_out for link in findings.links) else "unseen permutations"
 
 
 def summary_text(findings: Findings) -> str:

@@ -1,16 +1,19 @@
 """The findings in plain sentences, shared by the terminal, the report and notebooks."""
 
+import math
 import shlex
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
 from tuner._core.controls import format_value
-from tuner._core.records import Run, Value
+from tuner._core.records import Run, Setting, Value
 from tuner._history.findings import Findings, processor_share
+from tuner._history.proofs import Played
 from tuner._history.tuning import Tuning
 from tuner._method.factory import KIND_NAMES
 from tuner._output.snippets import HOW_TO_USE, requirement
-from tuner._verification.verdict import GAIN_THAT_MATTERS, Pair, Speedup
+from tuner._verification.pairs import Pair
+from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup
 
 MEASURE_NAMES = {
     "gap": "gap",
@@ -20,8 +23,6 @@ MEASURE_NAMES = {
     "primal-dual-integral": "primal-dual integral",
     "validation": "largest violation",
 }
-# A single pair is noisy, so only a clear loss on the file's own order is worth a warning.
-_CLEAR_LOSS = 0.1
 _WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
 _MOST_NAMED, _MOST_LISTED = 5, 10
 
@@ -52,7 +53,7 @@ def interval(gain: Speedup) -> str:
 
 def quantity(findings: Findings, runs: Sequence[Run]) -> str:
     """What some runs typically reached, in the unit that they were ranked by."""
-    scorer, scored = findings.scorer, [run for run in runs if run.outcome.status != "crashed"]
+    scorer, scored = findings.pair_scorer, [run for run in runs if run.outcome.status != "crashed"]
     if not scored:
         return "crashed"
     if findings.ranked_by.startswith("time"):
@@ -75,7 +76,7 @@ def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
     return f"{quantity(findings, before)} -> {quantity(findings, after)}"
 
 
-def opening(tuning: Tuning, reused: int) -> list[str]:
+def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
     problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
     facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
     size = f"{counted(facts.rows, 'row')} and {counted(facts.columns, 'column')}"
@@ -89,7 +90,18 @@ def opening(tuning: Tuning, reused: int) -> list[str]:
         f"{verb} {what} with {solver}: {method}target {tuning.target}.",
         f"{budget}; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once."
         + f" Reusing {counted(reused, 'stored run')}." * bool(reused),
+        *[f"{len(tuning.held_out)} of the problems are kept from the search, to verify on."] * bool(tuning.held_out),
+        *[f"Going on from the proven setting: {setting_text(tuning.changes(proven or ()))}."] * (proven is not None),
     ]
+
+
+def new_limit(name: str, then: float, now: float, measure: str | None) -> str:
+    if now > then:
+        return f"{name} can be solved after all. From here its runs are ranked by time again."
+    return (
+        f"{name} is not solved in {duration(then)}. "
+        f"From here its runs stop at {duration(now)} and are ranked by {measure}."
+    )
 
 
 def headline(findings: Findings) -> str:
@@ -99,6 +111,9 @@ def headline(findings: Findings) -> str:
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
     if findings.verdict == "improved":
         return f"Improved: {_advantage(findings)}."
+    if findings.is_too_short:
+        kept = f"Keep {against}" if findings.verdict == "no-gain" else "The setting that led is unconfirmed"
+        return f"Too short: {_shortfall(findings)}. {kept}, or try --time {findings.seconds_to_settle:.0f}."
     if findings.verdict == "unconfirmed":
         return f"Unconfirmed: {_advantage(findings)}, but the evidence is short."
     if findings.finalist_is_wrong:
@@ -111,23 +126,23 @@ def headline(findings: Findings) -> str:
     return f"No gain: nothing that was tried beats {against}."
 
 
+def _shortfall(findings: Findings) -> str:
+    if not any(run.job.setting != findings.tuning.baseline for run in findings.runs):
+        return "the time ran out before any other setting had run"
+    return "the time allowed no real comparison"
+
+
 def _advantage(findings: Findings) -> str:
     against, gain = baseline_name(findings), findings.speedup or findings.gain
     if gain is None:
         return f"a setting leads {against} in the search"
     if findings.speedup:
-        least = "at least " * (
-            findings.verdict == "improved" and findings.ranked_by != "time" and _finalist_solves(findings)
-        )
+        least = "at least " * findings.is_lower_bound
         if findings.ranked_by == "time" or gain.estimate >= GAIN_THAT_MATTERS:
             return f"{least}{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
         return f"ahead of {against} by {findings.ranked_by}"
     measure = MEASURE_NAMES[findings.ranked_by]
     return f"the {measure} is {gain.estimate:.2f} times smaller than with {against} ({interval(gain)})"
-
-
-def _finalist_solves(findings: Findings) -> bool:
-    return all(findings.scorer.is_solved(pair.finalist) for pair in findings.pairs)
 
 
 def evidence(findings: Findings) -> list[str]:
@@ -137,8 +152,12 @@ def evidence(findings: Findings) -> list[str]:
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{findings.verdict}'.")
     if findings.was_stopped:
         lines.append("The tuning was stopped early. The same command goes on from its runs.")
-    if (earlier := findings.earlier_proof) and earlier.finalist == findings.recommended:
-        lines.append(f"Tuning {earlier.number} in this folder found the same setting improved.")
+    if findings.is_proved_earlier:
+        then = findings.proof[-1].tuning
+        version = f", with {then.solver_title} {then.solver_version}" * (then.solver_version != tuning.solver_version)
+        lines.append(f"Tuning {then.number} in this folder proved it{version}. No rival has beaten it since.")
+    if change := findings.decisive_change:
+        lines.append(f"No run with {baseline_name(findings)} finished. {setting_text(change)} alone changes that.")
     if findings.target.timed and findings.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
@@ -147,17 +166,33 @@ def evidence(findings: Findings) -> list[str]:
     if gain:
         told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
         ratio = "" if told_above else f" A ratio of {gain.estimate:.2f} ({interval(gain)})."
-        lines.append(f"On unseen permutations: {before_and_after(findings, findings.pairs)}.{ratio}")
-        if len(findings.pairs) < tuning.planned_pairs:
-            lines.append(
-                f"Only {len(findings.pairs)} of {tuning.planned_pairs} planned pairs ended, so the test is at 99%."
+        lines += [
+            f"{_unseen(link).capitalize()}: {before_and_after(findings, link.pairs)}.{ratio}" for link in findings.links
+        ]
+        if findings.own_order or findings.verdict != "no-gain":
+            own = before_and_after(findings, findings.own_order) if findings.own_order else "no time was left for it"
+            is_old = findings.links[-1].tuning.matches is None
+            how = (
+                "On the file's own order"
+                if is_old
+                else "As you will run it (alone, in the file's order, usual threads)"
             )
-        order = "the file's own order" if len(tuning.problems) == 1 else "the files' own order"
-        own = before_and_after(findings, findings.own_order) if findings.own_order else "no time was left for it"
-        lines.append(f"On {order}: {own}.")
-    if findings.seconds_to_settle and not findings.baseline_is_wrong:
+            lines.append(f"{how}: {own}.")
+    if findings.seconds_to_settle and not findings.baseline_is_wrong and not findings.is_too_short:
         lines.append(_how_to_settle(findings, findings.seconds_to_settle))
     return lines
+
+
+def _unseen(link: Played) -> str:
+    """Which claim a match supports."""
+    count, is_first = len({pair.problem for pair in link.pairs}), link.match.opponent == link.tuning.baseline
+    where = (
+        f"on {counted(count, 'problem')} that the search never ran"
+        if link.tuning.held_out
+        else "on unseen permutations"
+    )
+    where += " of the tuned problems" * (len(link.tuning.problems) > 1 and not link.tuning.held_out)
+    return where if is_first else f"then, against the setting proved before, {where}"
 
 
 def _how_to_settle(findings: Findings, seconds: float) -> str:
@@ -167,7 +202,7 @@ def _how_to_settle(findings: Findings, seconds: float) -> str:
     command, problems = findings.tuning.command, findings.tuning.problems
     words = ["xtune", "compare", *command[2 : next((i for i, w in enumerate(command) if w.startswith("--")), None)]]
     for position, word in enumerate(command):
-        if word in ("--solver", "--target", "--baseline", "--jobs", "--relax"):
+        if word in ("--solver", "--target", "--baseline", "--jobs", "--relax", "--start", "--shuffle"):
             words += command[position : position + (1 if word == "--relax" else 2)]
     for name, value in findings.tuning.fixed.items():
         words += ["--set", f"{name}={format_value(value)}"]
@@ -187,14 +222,12 @@ def warnings(findings: Findings) -> list[str]:
     if findings.verdict != "no-gain":
         problems = findings.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
-        own = [p.name for p in problems if p.own_order and p.own_order.gain < -_CLEAR_LOSS]
         lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
-        lines += [f"The setting lost on the file's own order of {_named(own)} (one run each)."] * bool(own)
-    if (earlier := findings.earlier_proof) and earlier.finalist not in (None, findings.recommended):
-        setting = setting_text(findings.tuning.changes(earlier.finalist or ()))
-        lines.append(
-            f"Tuning {earlier.number} in this folder proved a setting that best.opt no longer holds: {setting}."
-        )
+        if gone := [p.name for p in problems if p.own_order and math.exp(p.own_order.gain) < GAIN_THAT_MATTERS]:
+            lines.append(
+                f"The gain was gone when {_named(gone)} ran as you will run it. That is one noisy pair; if you solve "
+                "with several threads, tune with --set threads=N."
+            )
     if "hipo" in findings.best.values():
         lines.append(requirement(findings.tuning.solver, findings.options))
     if findings.wrong_runs:

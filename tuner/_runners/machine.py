@@ -13,6 +13,7 @@ import psutil
 
 _CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 _MEGABYTE = 2**20
+_PROCESSORS = Path("/sys/devices/system/cpu")
 
 
 @cache
@@ -28,7 +29,14 @@ def machine_kind() -> str:
 def usable_cores() -> int:
     """Physical cores, within what the container, the affinity mask and the batch scheduler allow."""
     granted = [int(os.environ[name]) for name in _CORE_VARIABLES if os.environ.get(name, "").isdecimal()]
-    return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted]))
+    return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted, *_cores_in_mask(_PROCESSORS)]))
+
+
+def _cores_in_mask(root: Path) -> Iterator[int]:
+    """Under an affinity mask joblib counts logical processors, two of which may share a core."""
+    with contextlib.suppress(OSError, AttributeError):
+        files = (root / f"cpu{number}" / "topology" / "thread_siblings_list" for number in os.sched_getaffinity(0))
+        yield len({file.read_text() for file in files})
 
 
 def usable_memory() -> int:

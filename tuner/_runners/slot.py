@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import sys
@@ -20,6 +21,7 @@ from joblib.externals.loky.backend import resource_tracker
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
+from tuner._solvers import get_solver
 
 _LOG_LIMIT = 2**20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -93,7 +95,8 @@ class Slot:
             outcome = Outcome("crashed", time.monotonic() - started, note=f"{type(error).__name__}: {error}")
         log = self._take_log()
         if outcome.status == "crashed":
-            outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}".strip())
+            remedy = get_solver(workload.solver).remedy(log)
+            outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
         return Report(replace(outcome, worker=self._name, machine=self._machine), log, solution)
 
     def close(self) -> None:
@@ -148,5 +151,9 @@ def _signals_blocked() -> Iterator[None]:
 
 
 def _last_words(log: str) -> str:
-    errors = [line.strip() for line in log.splitlines() if "error" in line.lower() and "objective" not in line]
+    errors = [
+        line.strip()
+        for line in log.splitlines()
+        if re.search(r"\berror\b(?!s)", line, re.I) and "objective" not in line
+    ]
     return f"The solver said: {' '.join(errors[0].split())[:300]}" if errors else ""

@@ -17,7 +17,7 @@ import psutil
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, Job, Outcome, Problem, Status, Workload
 from tuner._solvers import get_solver
-from tuner._solvers.base import Check, Instance, Terms
+from tuner._solvers.base import Attempt, Check, Instance, Terms
 from tuner._solvers.reading import flush_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
@@ -90,8 +90,11 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
         raise NotLoaded
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
     controls, watch = workload.controls(job.setting), Stopwatch(job.pace)
+    attempt = Attempt(
+        controls, job.allowed_seconds, job.permutation, workload.shuffle, problem.start, not job.is_as_used
+    )
     try:
-        answer = instance.solve(controls, job.permutation, job.allowed_seconds, watch)
+        answer = instance.solve(attempt, watch)
     finally:
         flush_output()
     size = max(abs(answer.objective or 0.0), abs(answer.bound or 0.0))

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from tuner._core.records import Setting
 from tuner._core.space import Space
 from tuner._core.targets import Target
 from tuner._search.tactics import Tactics
@@ -25,8 +26,17 @@ class Goal:
     compare_only: bool = False
     # The last of the budget, kept for writing the results.
     writing_seconds: float = 0.0
+    # The setting that an earlier tuning proved, which a finalist then has to beat.
+    proven: Setting | None = None
+    # Problems that only the verification runs.
+    held_out: tuple[str, ...] = ()
     tactics: Tactics = field(default_factory=Tactics)
 
     @property
     def deadline(self) -> float:
         return self.budget - self.writing_seconds
+
+    @property
+    def of_search(self) -> "Goal":
+        searched = {problem: sense for problem, sense in self.maximise.items() if problem not in self.held_out}
+        return replace(self, maximise=searched, held_out=())

@@ -2,12 +2,16 @@
 
 import math
 
+from tuner._core.measures import gap, state_at
+from tuner._core.records import Outcome
 from tuner._search.goal import Goal
 
 _LIMIT_WITHOUT_BUDGET = 3600.0
 _SHORT_LIMIT_WITHOUT_BUDGET = 120.0
 # How many runs a search needs to learn anything about a problem that is never solved.
 _RUNS_WHEN_UNSOLVED = 36
+# Close is this multiple of the gap in force. Fast is down to this share over half the run, to a gap below the last.
+_CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
 
 
 def first_limit(goal: Goal, slots: int) -> float:
@@ -29,6 +33,15 @@ def short_limit(goal: Goal, slots: int) -> float:
         return _SHORT_LIMIT_WITHOUT_BUDGET
     runs = _RUNS_WHEN_UNSOLVED * math.sqrt(len(goal.maximise)) / (2 if goal.compare_only else 1)
     return _rounded(goal.budget * min(1 / 10, slots / runs, slots / (6 * len(goal.maximise))))
+
+
+def is_nearly_solved(outcome: Outcome) -> bool:
+    """Whether a stopped run was close to the gap in force, or still closing in on it fast."""
+    if outcome.objective is None or outcome.bound is None:
+        return False
+    at_end, halfway = gap(outcome.objective, outcome.bound), gap(*state_at(outcome.trace, outcome.seconds / 2)[1:])
+    is_close = abs(outcome.objective - outcome.bound) <= _CLOSE * outcome.slack
+    return is_close or at_end < min(_CLOSING * halfway, _FAR)
 
 
 def _rounded(seconds: float) -> float:

@@ -2,16 +2,15 @@
 
 import math
 import statistics
-from dataclasses import replace
+from collections.abc import Collection
 
 import numpy as np
 from optuna.trial import Trial, TrialState
 
-from tuner._core.records import Job, Run
+from tuner._core.records import SOLVED, Job, Run, Setting
 from tuner._core.space import Choice
 from tuner._search.capping import capped
 from tuner._search.instances import Instances
-from tuner._search.own_order import OwnOrder
 from tuner._search.sampler import ModelSampler, as_choice, as_params, distributions, quiet_study
 from tuner._search.stopping import Stall, StoppingRule
 from tuner._search.surrogate import Surrogate
@@ -20,6 +19,9 @@ from tuner._search.surrogate import Surrogate
 _HARD_SECONDS = 20.0
 # Four runs halve the error of the baseline's time.
 _BASELINE_RUNS = 4
+# The estimated log gain over a proven setting, or after a first match, that is worth a match.
+_CLEAR_LEAD = 0.05
+_MOST_LONE_RUNS, _RUNS_FOR_A_FIGURE = 6, 10
 _BLIND_DRAWS, _BLIND_CHANGES = 20, 2.5
 
 
@@ -38,11 +40,9 @@ class Search:
 
     def ask(self, machine: str, closing: bool) -> Job | None:
         """The next run, or None if none is worth doing now. When `closing`, testing the pick comes first."""
-        choice, on_own_order = self._baseline_if_due(), False
-        if choice is None and not self._goal.compare_only and closing:
-            choice = self._untried_on_own_order()
-            on_own_order = choice is not None
-            choice = choice or self._unconfirmed_pick()
+        choice = self._baseline_if_due()
+        if choice is None and not self._goal.compare_only:
+            choice = self._lone_change() or (self._unconfirmed_pick() if closing else None)
         if choice is None:
             choice = self._next_start_point()
         if choice is None and not self._goal.compare_only and self._surrogate.fitted() is None:
@@ -56,7 +56,6 @@ class Search:
             self._study.tell(trial, state=TrialState.FAIL)
             return None
         job = self._job(as_choice(self._space, trial.params), machine)
-        job = replace(job, permutation=0) if on_own_order else job
         self.pending[job] = trial
         return job
 
@@ -82,16 +81,27 @@ class Search:
         leader = leader if self._goal.compare_only else fitted[1].leader
         return leader, fitted[1].gain(leader)
 
-    def finalist(self) -> Choice | None:
-        """The setting to verify; None if nothing looks better than the baseline."""
-        leader, fitted = self.leader()[0], self._surrogate.fitted()
-        if fitted and not self._goal.compare_only and self._evidence.runs_of(simple := fitted[1].ablated_leader()):
-            own_order = self._own_order(simple)
-            leader = own_order.choice if own_order else simple
-        if leader != self._space.origin or fitted is None:
-            return None if leader == self._space.origin else leader
-        rivals = [tuple(choice) for choice in fitted[1].best_tried.tolist() if any(choice)]
-        return rivals[0] if rivals and fitted[1].gain(rivals[0]) > 0 else None
+    def established_gain(self) -> float | None:
+        """The leader's estimated gain as a factor, once it is more than noise."""
+        (leader, gain), fitted = self.leader(), self._surrogate.fitted()
+        if fitted is None or len(self._evidence.runs) < _RUNS_FOR_A_FIGURE or len(self._evidence.runs_of(leader)) < 2:
+            return None
+        doubt = fitted[0].belief(np.array([self._space.origin, leader])).spread_against(0)[1]
+        return math.exp(gain) if gain > 2 * doubt else None
+
+    def finalist(self, opponent: Setting, verified: Collection[Setting]) -> Choice | None:
+        """The setting to verify next; None if no new one looks better than the opponent."""
+        fitted, space = self._surrogate.fitted(), self._space
+        if self._goal.compare_only or fitted is None:
+            return self.leader()[0] if self._goal.compare_only and not verified else None
+        ranking, to_beat = fitted[1], space.nearest(dict(opponent))
+        # Against a wrong baseline any right setting is a finalist, and after a first match only a clear lead.
+        least = -math.inf if to_beat in self._evidence.banned else _CLEAR_LEAD * bool(verified or any(to_beat))
+        for choice in (ranking.ablated_leader(), *map(tuple, ranking.best_tried.tolist())):
+            is_new = any(choice) and space.setting(choice) not in (opponent, *verified)
+            if is_new and self._evidence.runs_of(choice) and ranking.gain(choice) - ranking.gain(to_beat) > least:
+                return choice
+        return None
 
     def _uses(self, choice: Choice) -> list[Job]:
         """The setting's jobs that have given, or will give, something to learn from."""
@@ -111,10 +121,20 @@ class Search:
         is_affordable = runs < min(_BASELINE_RUNS, most) and seconds <= self.baseline_allowance
         return self._space.origin if self._problems_without_baseline() or is_blind or is_affordable else None
 
+    def _start_points(self) -> list[Choice]:
+        seconds, space, proven = list(self._baseline_seconds.values()), self._space, self._goal.proven
+        points = [] if proven is None else [space.nearest(dict(proven))]
+        if self._surrogate.baseline_is_stuck and not self._goal.compare_only:
+            # Usually one step of the solver is at fault, so the weightiest controls are tried alone.
+            weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")
+            points += map(tuple, space.enable(np.eye(len(space.sizes), dtype=np.intp)[weightiest[:2]]).tolist())
+        return points + list(
+            self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
+        )
+
     def _next_start_point(self) -> Choice | None:
         wanted = len(self._problems) if self._goal.compare_only else 1
-        seconds = list(self._baseline_seconds.values())
-        for choice in self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS):
+        for choice in self._start_points():
             crashes = sum(run.outcome.status == "crashed" for run in self._evidence.runs_of(choice))
             if len(self._uses(choice)) + crashes < wanted:
                 return choice
@@ -132,18 +152,27 @@ class Search:
                 return choice
         return None
 
-    def _own_order(self, pick: Choice) -> OwnOrder | None:
-        fitted = self._surrogate.fitted()
-        return OwnOrder(pick, self._evidence, *fitted) if fitted and any(pick) and len(self._problems) == 1 else None
-
-    def _untried_on_own_order(self) -> Choice | None:
-        fitted = self._surrogate.fitted()
-        own_order = fitted and self._own_order(fitted[1].ablated_leader())
-        for choice in own_order.contenders if own_order else ():
-            has_crashed = any(run.outcome.status == "crashed" for run in self._evidence.runs_of(choice))
-            if not has_crashed and all(job.permutation for job in self._uses(choice)):
-                return choice
+    def _lone_change(self) -> Choice | None:
+        """Where only some settings finish, a change that they all have is tried alone."""
+        if not self._surrogate.baseline_never_finishes:
+            return None
+        tried = np.array(list(self._evidence.by_choice))
+        finishes = np.array([self._finishes(tuple(choice)) for choice in tried.tolist()])
+        if ((tried[finishes] > 0).sum(axis=1) == 1).any():
+            return None
+        first = tried[finishes][0] if finishes.any() else tried[0] * 0
+        shared = [column for column in np.flatnonzero(first) if (tried[finishes, column] == first[column]).all()]
+        for column in sorted(shared, key=lambda column: (tried[~finishes, column] == first[column]).sum()):
+            alone = self._space.enable(np.where(np.arange(len(first)) == column, first, 0)[None])[0]
+            if not self._uses(choice := tuple(alone.tolist())):
+                return choice if self._lone_runs_left() else None
         return None
+
+    def _lone_runs_left(self) -> bool:
+        return sum(sum(map(bool, choice)) == 1 for choice in self._evidence.by_choice) < _MOST_LONE_RUNS
+
+    def _finishes(self, choice: Choice) -> bool:
+        return any(run.outcome.status in SOLVED for run in self._evidence.runs_of(choice))
 
     def _unconfirmed_pick(self) -> Choice | None:
         fitted = self._surrogate.fitted()

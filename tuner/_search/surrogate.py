@@ -1,6 +1,7 @@
 """The runs so far and the model fitted to them: which setting leads, and how long a run will take."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from tuner._core.records import Run
 from tuner._core.space import Choice
 from tuner._search.evidence import Evidence
 from tuner._search.goal import Goal
-from tuner._search.limits import first_limit, short_limit
+from tuner._search.limits import first_limit, is_nearly_solved, short_limit
 from tuner._search.model import USUAL_NOISE, Model, Scales
 from tuner._search.prior import Matrix, MethodPrior, Prior
 from tuner._search.ranking import Ranking
@@ -19,6 +20,11 @@ from tuner._search.ranking import Ranking
 _FIRST_REFIT, _REFIT_GROWTH = 6, 1.12
 # Without a model of time, a run is taken to last this multiple of the baseline's best.
 _SLOWER_THAN_BASELINE = 1.5
+# Where the baseline nearly finishes, this many other runs get its whole limit to finish in.
+_CHANCES_TO_FINISH = 3
+# Most of the search's runs go to learning effects, and the finalist's noise is its own, so they count for little.
+# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
+_LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
 
 
 class Surrogate:
@@ -29,7 +35,8 @@ class Surrogate:
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
         self.baseline_seconds: dict[str, float] = {}
         self.is_exploring = True
-        self._short_limit, self._solved = short_limit(goal, slots), set[str]()
+        self._first_limit, self._short_limit = first_limit(goal, slots), short_limit(goal, slots)
+        self._solved, self._nearly_solved, self._long_misses = set[str](), set[str](), Counter[str]()
         self._scales, self._refitted_at = Scales(), 0.0
         self._fitted: tuple[Model, Ranking] | None = None
         self.learn(stored)
@@ -42,9 +49,27 @@ class Surrogate:
             if run.outcome.status != "crashed":
                 self._note_time(run)
         if self.goal.target.measure is not None:
-            # Where nothing finishes within the generous limit, many short runs tell more than a few long ones.
-            for problem in self.baseline_seconds.keys() - self._solved:
-                self.limits[problem] = min(self.limits[problem], self._short_limit)
+            self.limits |= {problem: self._settled_limit(problem) for problem in self.baseline_seconds}
+
+    @property
+    def baseline_never_finishes(self) -> bool:
+        """Whether time decides, though the baseline is not solved in its limit on any problem."""
+        unsolved = [problem for problem, seconds in self.baseline_seconds.items() if math.isinf(seconds)]
+        return self.goal.target.timed and len(unsolved) == len(self.limits) and bool(self._solved)
+
+    @property
+    def baseline_is_stuck(self) -> bool:
+        """Whether it has ended only with no bound at all, as in a presolve that does not end."""
+        runs = self.evidence.runs_of(self.goal.space.origin)
+        is_stuck = all(run.outcome.status == "limit" and run.outcome.bound is None for run in runs)
+        return bool(runs) and is_stuck and self.goal.target.measure is not None
+
+    def pair_noise(self) -> tuple[float, float]:
+        """The standard deviation of a pair's log gain as the search has measured it, and its degrees of freedom."""
+        fitted = self.fitted()
+        runs = float(fitted[0].seen.counts[~fitted[0].seen.censored].sum()) if fitted else 0.0
+        freedom = min(_LEAST_FREEDOM + runs / _RUNS_A_DEGREE, _MOST_FREEDOM)
+        return math.sqrt(2) * max(self.noise, _LEAST_NOISE), freedom
 
     def stop_exploring(self) -> None:
         if self.is_exploring:
@@ -63,7 +88,7 @@ class Surrogate:
 
     @property
     def noise(self) -> float:
-        return self._scales.noise if self._fitted else USUAL_NOISE
+        return self._scales.noise
 
     def expected_seconds(self, choice: Choice, machine: str, caution: float = 0.0) -> Matrix:
         """How long a run of the setting will take on each problem, plus `caution` times the doubt about that."""
@@ -82,11 +107,20 @@ class Surrogate:
     def block(self, machine: str) -> int:
         return self.evidence.block_index((self.goal.tuning, machine))
 
+    def _settled_limit(self, problem: str) -> float:
+        """Where nothing finishes within the generous limit, many short runs tell more than a few long ones."""
+        is_near = problem in self._nearly_solved or bool(self._solved)
+        may_finish = problem in self._solved or (is_near and self._long_misses[problem] < _CHANCES_TO_FINISH)
+        return self._first_limit if may_finish else min(self._first_limit, self._short_limit)
+
     def _note_time(self, run: Run) -> None:
         problem, seconds = run.job.problem, run.outcome.seconds
-        is_solved = run.outcome.status not in ("limit", "capped") and seconds <= self.limits[problem]
+        is_solved = run.outcome.status not in ("limit", "capped") and seconds <= self._first_limit
         if is_solved:
             self._solved.add(problem)
+        elif run.job.allowed_seconds >= self._first_limit:
+            self._long_misses[problem] += run.job.setting != self.goal.space.baseline
+            self._nearly_solved |= {problem} if is_nearly_solved(run.outcome) else set()
         if run.job.setting == self.goal.space.baseline and (
             is_solved or run.job.allowed_seconds >= self.limits[problem]
         ):

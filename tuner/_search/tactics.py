@@ -18,4 +18,4 @@ class Tactics:
     # Adaptive capping: a run is hopeless at this multiple of the leader's time, as in ParamILS.
     cap: float = 2.0
     # The most of the budget that the verification takes, unless it needs more for its fewest pairs.
-    verification_share: float = 0.25
+    verification_share: float = 0.2

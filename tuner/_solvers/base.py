@@ -9,10 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuner._core.controls import Control
-from tuner._core.records import Facts, Status, Value
+from tuner._core.records import Facts, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One solve, as a solver is asked for it."""
+
+    controls: Mapping[str, Value]
+    seconds: float
+    permutation: int = 0
+    shuffle: Shuffle = "blocks"
+    start: Start | None = None
+    # Unless the controls say otherwise: one thread, or as many as the solver chooses.
+    is_single_threaded: bool = True
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,7 @@ class Instance(Protocol):
 
     def column_names(self) -> list[str]: ...
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+    def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         """Solves from scratch, logging to standard output. Only the solve itself runs inside `watch`."""
 
     def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check: ...
@@ -79,9 +92,16 @@ class Solver(Protocol):
     reads_extensions: bool = False
     # The assignment that makes integer columns as nearly whole as the solver can.
     tightest_integrality: str
+    # The controls that name a file to start from, and whether that can be a basis.
+    start_controls: tuple[str, ...] = ()
+    takes_basis: bool = False
 
     def refusal(self, control: str, value: Value) -> str:
         """Why the installed solver rejects a value of the right type and range; empty if it takes it."""
+        return ""
+
+    def remedy(self, log: str) -> str:
+        """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
 
     def discover(self, name: str) -> Control | None:
@@ -95,7 +115,10 @@ class Solver(Protocol):
         """
 
     def save(self, model: Any, path: Path) -> dict[str, Value] | None:
-        """Writes the solver's own model object as MPS and gives its changed controls; None for other objects."""
+        """Writes the solver's own model object as MPS and gives its changed controls; None for other objects.
+
+        A start that is set on it goes beside that file, with the suffix .start.
+        """
         return None
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:

@@ -41,14 +41,9 @@ class MatrixModel:
         high = np.where(self.semi, np.maximum(self.high, 0.0), self.high)
         return replace(self, integer=none, semi=none, low=low, high=high)
 
-    def permuted(self, permutation: int) -> tuple["MatrixModel", NDArray[np.intp]]:
-        """The shuffled model, and for each of its columns the original's index."""
-        if permutation == 0:
-            return self, np.arange(len(self.cost))
-        # RandomState's stream is frozen, so a stored permutation means the same under any NumPy.
-        random = np.random.RandomState(permutation)
-        columns, rows = random.permutation(len(self.cost)), random.permutation(len(self.row_low))
-        shuffled = replace(
+    def permuted(self, columns: NDArray[np.intp], rows: NDArray[np.intp]) -> "MatrixModel":
+        """The model with the columns and rows in these orders."""
+        return replace(
             self,
             cost=self.cost[columns],
             low=self.low[columns],
@@ -60,7 +55,6 @@ class MatrixModel:
             semi=self.semi[columns],
             hessian=None if self.hessian is None else _reordered(self.hessian, columns, columns),
         )
-        return shuffled, columns
 
     @cached_property
     def magnitudes(self) -> Any:

@@ -29,7 +29,7 @@ class Bookkeeper:
     should_stop: Callable[[], bool]
     patience: float = 0.2
     _runs: int = 0
-    _verification_runs: int = 0
+    _matches_seen: int = 0
     _updated_at: float = -math.inf
     _recent: deque[Run] | None = field(default_factory=lambda: deque(maxlen=20))
 
@@ -38,7 +38,6 @@ class Bookkeeper:
         if self._history.folder:
             write_log(self._history.folder, run.number, report.log)
         self._runs += 1
-        self._verification_runs += job.phase == "verify"
         if self._recent is not None:
             self._recent.append(run)
             if (share := processor_share(self._recent)) is not None:
@@ -50,8 +49,8 @@ class Bookkeeper:
         self._history.correct(run)
 
     def starting(self, job: Job) -> None:
-        # The finalist and the number of pairs are on record before the first pair is run.
-        if job.phase == "verify" and self._tuning.finalist is None:
+        # A match is on record before its first pair is run.
+        if self._tuning.matches != self._schedule.matches:
             self.save()
 
     def waiting(self) -> None:
@@ -68,37 +67,32 @@ class Bookkeeper:
 
     def _follow_search(self) -> bool:
         """Brings the tuning's record up to date, and says whether it has changed enough to be stored."""
-        tuning, surrogate = self._tuning, self._schedule.surrogate
+        tuning, schedule = self._tuning, self._schedule
         before = dict(tuning.limits), len(tuning.leaders), len(tuning.machines), len(tuning.notes)
         tuning.seconds, slots = self._runner.now(), self._runner.slots()
         tuning.machines = sorted({*tuning.machines, *slots.values()})
         tuning.jobs = len(slots) or tuning.jobs
         for problem in tuning.problems:
-            if surrogate.limits[problem.key] < tuning.limits[problem.key]:
-                self._display.say(
-                    f"{problem.name} is not solved in {words.duration(tuning.limits[problem.key])}. "
-                    f"From here its runs stop at {words.duration(surrogate.limits[problem.key])} "
-                    f"and are ranked by {self._schedule.goal.target.measure}."
-                )
-        tuning.limits = dict(surrogate.limits)
-        if tuning.search_seconds is None:
-            choice, gain = self._schedule.search.leader()
-            leader = self._schedule.goal.space.setting(choice)
+            if (now := schedule.limits[problem.key]) != (then := tuning.limits[problem.key]):
+                self._display.say(words.new_limit(problem.name, then, now, schedule.goal.target.measure))
+        tuning.limits, tuning.matches = schedule.limits, list(schedule.matches)
+        if schedule.matches:
+            tuning.finalist, tuning.planned_pairs = schedule.matches[-1].finalist, schedule.matches[-1].most_pairs
+        if schedule.turns is None:
+            choice, gain = schedule.search.leader()
+            leader = schedule.goal.space.setting(choice)
             if not tuning.leaders or tuning.leaders[-1][2] != leader or abs(tuning.leaders[-1][1] - gain) > 0.02:
                 tuning.leaders.append((round(tuning.seconds, 2), round(gain, 4), leader))
-            if not self._schedule.is_searching:
-                tuning.search_seconds = tuning.seconds
-            if verification := self._schedule.verification:
-                tuning.finalist, tuning.planned_pairs = verification.finalist, verification.pairs
+        elif len(schedule.matches) > self._matches_seen:
+            tuning.search_seconds, self._matches_seen = tuning.seconds, len(schedule.matches)
         return before != (tuning.limits, len(tuning.leaders), len(tuning.machines), len(tuning.notes))
 
     def _progress(self, now: float) -> Progress:
-        tuning, stage = self._tuning, "searching"
-        _, gain, leader = tuning.leaders[-1]
-        if tuning.finalist is not None:
-            done = min(self._verification_runs // 2, tuning.planned_pairs)
-            stage = f"verifying ({done} of {tuning.planned_pairs} pairs)"
-            leader = tuning.finalist
-        changes = tuning.changes(leader)
-        estimate = math.exp(gain) if changes and leader == tuning.leaders[-1][2] else None
-        return Progress(now, self._schedule.goal.budget, self._runs, stage, words.setting_text(changes), estimate)
+        schedule, stage, estimate = self._schedule, "searching", None
+        if turns := schedule.turns:
+            leader, is_last = turns.match.finalist, turns.match is not schedule.matches[-1]
+            stage = "timing it as you will run it" if is_last else f"verifying (pair {len(turns.runs) // 2 + 1})"
+        else:
+            leader, estimate = self._tuning.leaders[-1][2], schedule.search.established_gain()
+        changes = words.setting_text(self._tuning.changes(leader))
+        return Progress(now, schedule.goal.budget, self._runs, stage, changes, estimate)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Setting, Value, Workload, as_setting
+from tuner._core.records import Facts, ProblemKind, Run, Setting, Value, Workload, as_setting
 from tuner._core.space import Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
 from tuner._history.tuning import StoredControl, StoredProblem, Tuning
@@ -25,6 +25,7 @@ from tuner._tuning.task import Task, reading_controls
 
 _NO_LIMIT = 1e19
 _MOST_PROBLEM_NOTES = 10
+_LARGE_SET = 6
 # Raised whenever files are read or answers judged differently, so that older runs are not pooled with new ones.
 _RULES = 2
 
@@ -47,7 +48,11 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
     fixed_lines = {line.name.lower(): line for line in reversed((*task.overrides, *text.fixed, *as_text))}
     task.checker.assignments(text.fixed)
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
+    if task.method_text is None:
+        text = factory.with_defaults(text, task.checker, task.baseline)
     method = resolve(text, task.checker, task.baseline)
+    if task.method_text is not None:
+        notes += [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
     space = method.space
     if task.candidate is not None:
         space = _comparison(task, task.candidate, method.fixed, space.baseline, notes)
@@ -64,6 +69,7 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         compare_only=task.candidate is not None,
     )
     workload = workload_for(solver, method.fixed, request.relax, space.baseline)
+    workload = replace(workload, shuffle=request.shuffle_kind)
     return goal, workload, _record(task, facts, goal, workload, name, text, notes + method.notes)
 
 
@@ -78,9 +84,10 @@ def _record(
 ) -> Tuning:
     request, solver, fixed = task.request, task.solver, dict(workload.fixed)
     effective = {name: value for name, value in fixed.items() if name not in workload.withheld}
-    context = json.dumps(
-        [solver.name, solver.version, effective, request.relax, workload.reading, _RULES], sort_keys=True
-    )
+    starts = [problem.start for problem in task.problems]
+    start = _digest(repr(starts)) if any(starts) else ""
+    rules = [_RULES, workload.reading, workload.shuffle, start]
+    context = json.dumps([solver.name, solver.version, effective, request.relax, *rules], sort_keys=True)
     dimensions = [] if task.candidate is not None else goal.space.dimensions
     named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
     paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
@@ -96,7 +103,7 @@ def _record(
         solver=solver.name,
         solver_title=solver.title,
         solver_version=solver.version,
-        context=hashlib.sha256(context.encode()).hexdigest()[:16],
+        context=_digest(context),
         problems=[StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=())) for p in task.problems],
         method=method,
         method_text=syntax.render(text),
@@ -115,7 +122,24 @@ def _record(
         reuses=request.history_mode == "reuse",
         is_comparison=task.candidate is not None,
         notes=notes,
+        shuffle=workload.shuffle,
+        matches=[],
+        start=start,
     )
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
+    """In a large set, the third that only the verification runs: every third from the last, if never searched."""
+    if len(problems) < _LARGE_SET:
+        return []
+    searched = {run.job.problem for run in stored if run.job.phase != "verify"}
+    preferred = dict.fromkeys(problems[::-3] + problems[::-1])
+    chosen = [problem for problem in preferred if problem not in searched][: len(problems) // 3]
+    return chosen if len(chosen) > 1 else []
 
 
 def problem_notes(task: Task, facts: Mapping[str, Facts]) -> list[str]:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 from tuner._core.errors import InputError
+from tuner._core.records import Shuffle
 from tuner._core.targets import TARGETS
 from tuner._core.xpress_names import xpress_name
 from tuner._method.options import SetFlag
@@ -66,6 +67,8 @@ class Flags:
     quiet: bool | None = _flag(None, "Print only the result.")
     set: SetFlag | None = _flag("CONTROL=VALUE", "Fix a control for every run. Repeatable.")
     baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
+    start: AnyPath | None = _flag("FILE", "A MIP start or a basis that every run begins from.")
+    shuffle: str | None = _flag("KIND", "What a permutation does to the order: blocks, full or none. Default: blocks.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
     seed: int = _flag("N", "Seed for the search and its permutations.", 0)
     solver: str = _flag("NAME", "highs, scip or xpress.", "highs")
@@ -115,6 +118,13 @@ class Request(Flags):
         return mode
 
     @property
+    def shuffle_kind(self) -> Shuffle:
+        for kind in get_args(Shuffle):
+            if (self.shuffle or "blocks") == kind:
+                return cast(Shuffle, kind)
+        raise InputError(f"--shuffle takes blocks, full or none, not '{self.shuffle}'.")
+
+    @property
     def job_count(self) -> int | None:
         """None to choose from the machine."""
         if self.jobs is None or str(self.jobs) == "-1":
@@ -138,6 +148,7 @@ class Request(Flags):
     def check(self) -> None:
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
+        _ = self.shuffle_kind
         seconds(self.solve_time, "--solve-time")
         whole_number(self.seed, "--seed", 0, 2**63)
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, Workload
 from tuner._history.findings import Findings, related_runs, reusable
+from tuner._history.proofs import chain, earlier_matches
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
 from tuner._output import folder as output
@@ -23,7 +24,8 @@ from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
 from tuner._search.goal import Goal
 from tuner._solvers import missing_extra
-from tuner._tuning.plan import make_plan
+from tuner._tuning.comparison import record_comparison
+from tuner._tuning.plan import held_out, make_plan
 from tuner._tuning.signals import deferred_signals
 from tuner._tuning.task import Task
 from tuner._verification.referee import Referee
@@ -68,6 +70,8 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
             # If the disk is what failed, that first message is the one to show.
             with contextlib.suppress(TunerError) if failure else contextlib.nullcontext():
                 output.write_results(folder, findings)
+        if tuning.is_comparison and not failure and findings.verdict == "improved":
+            record_comparison(task, history, note)
         if failure:
             raise failure
         display.finish(findings)
@@ -133,10 +137,15 @@ def _search_and_verify(
             history.correct(wrong)
     related = [history.runs[run.number] for run in related]
     reused = reusable(tuning, related)
+    proof = chain(
+        earlier_matches(history, tuning), tuning.baseline, {r.job.setting for r in related if r.bars_its_setting}
+    )
+    tuning.held_out = [] if tuning.is_comparison else held_out(list(goal.maximise), history.runs.values())
+    goal = replace(goal, proven=proof[-1].match.finalist if proof else None, held_out=tuple(tuning.held_out))
     schedule = Schedule(goal, tuning.jobs, reused, (run.job.permutation for run in history.runs.values()))
     schedule.surrogate.evidence.ban(run.job.setting for run in related if run.bars_its_setting)
-    tuning.limits = dict(schedule.surrogate.limits)
-    for line in words.opening(tuning, len(reused)):
+    tuning.limits = schedule.limits
+    for line in words.opening(tuning, len(reused), goal.proven):
         display.say(line)
     keeper = Bookkeeper(history, tuning, schedule, runner, display, is_interrupted)
     keeper.save()

@@ -1,39 +1,44 @@
-"""Divides the budget between search and verification, and says what each free slot does next."""
+"""Divides the budget between search and verification, and says what each free slot does next.
+
+The search runs until a match needs the rest. A match ends as soon as it is decided, and time that is left goes
+back to the search. Last, the winner is timed once as the user will run it.
+"""
 
 import math
-from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tuner._core.records import Job, Run, Setting
+from tuner._core.records import Job, Match, Run, Setting
 from tuner._core.space import Choice
+from tuner._core.targets import Scorer
 from tuner._search.goal import Goal
 from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
 from tuner._search.search import Search
 from tuner._search.surrogate import Surrogate
+from tuner._verification.pairs import pair_up
+from tuner._verification.turns import Turns
+from tuner._verification.verdict import (
+    FEWEST_PAIRS,
+    MOST_PAIRS,
+    Verdict,
+    is_hopeless,
+    judge,
+    pairs_to_prove,
+    ratio,
+)
 
-_FEWEST_PAIRS, _MOST_PAIRS = 3, 40
-# Fewer pairs than this rarely confirm even a large gain.
-_ENOUGH_PAIRS = 6
-_SMALLEST_GAIN_WORTH_PROVING = 0.1
+# The risk of a false proof in a tuning's first match. It halves with each further one.
+_FIRST_RISK, _MOST_MATCHES = 0.02, 3
+# The search's estimate is optimistic, so a match is sized for this share of it, and for no less than 10%.
+_TRUSTED_SHARE, _SMALLEST_GAIN_WORTH_PROVING = 0.85, 0.1
 # Either run of a pair stops at this multiple of the slower one's expected time.
 _PAIR_CAP = 6.0
-
-
-@dataclass(frozen=True)
-class Verification:
-    """Fixed before its first run."""
-
-    finalist: Setting
-    pairs: int
-
-
-@dataclass(frozen=True)
-class _Pair:
-    problem: str
-    on_own_order: bool
+# An opponent that does not finish is given at least this multiple of the finalist's time.
+_LEAST_LEAD = 4.0
+# Going back to the search pays if it has time for this many runs before the next match.
+_RUNS_WORTH_RESUMING = 4
 
 
 class Schedule:
@@ -42,140 +47,209 @@ class Schedule:
     def __init__(
         self, goal: Goal, slots: int, stored: Iterable[Run] = (), used_permutations: Iterable[int] = ()
     ) -> None:
-        self.goal, self.surrogate = goal, Surrogate(goal, slots, stored)
+        self.goal = goal
+        self.surrogate = Surrogate(goal.of_search, slots, (run for run in stored if self._is_searched(run)))
         self.search = Search(self.surrogate)
-        self.verification: Verification | None = None
-        self.is_searching = True
-        self._finalist: Choice = goal.space.origin
-        self._used_permutations = set(used_permutations)
-        self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
-        self._waiting: deque[_Pair] = deque()
-        # Slot: the pair it is doing, and the job of it that is still to start.
-        self._in_turn: dict[str, tuple[_Pair, list[Job]]] = {}
-        self._pairs_started = 0
+        self.matches: list[Match] = []
+        self.turns: Turns | None = None
         # Seconds that a run takes beyond its solve.
         self.overhead = 0.0
+        self._champion = goal.space.baseline if goal.proven is None else goal.proven
+        # The finalist that is still to be timed as the user will run it.
+        self._to_try: Setting | None = None
+        self._is_searching = True
+        self._used_permutations = set(used_permutations)
+        self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
+        self._slots, self._now = slots, 0.0
 
-    def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
-        """None if the slot has nothing to do until another run ends."""
-        if self.is_searching:
-            if math.isinf(self.goal.budget) or now >= self.goal.tactics.exploring_share * self.goal.budget:
-                self.surrogate.stop_exploring()
-            if job := self._search_job(machine, slots, now):
-                return job
-            if self.search.pending:
-                return None
-            self.is_searching = False
-            self._plan_verification(machine, slots, now)
-        return self._verification_job(slot, machine)
-
-    def tell(self, run: Run) -> None:
-        if self.is_searching or run.job.phase != "verify" or run.bars_its_setting:
-            self.search.tell(run)
-
-    def lose(self, slot: str, job: Job | None) -> None:
-        """A slot is gone, with the job it was doing. A pair is done again as a whole, elsewhere."""
-        if job in self.search.pending:
-            self.search.forget(job)
-        elif slot in self._in_turn:
-            pair, unstarted = self._in_turn.pop(slot)
-            if job or unstarted:
-                self._waiting.appendleft(pair)
+    @property
+    def limits(self) -> dict[str, float]:
+        return self.surrogate.limits | dict.fromkeys(self.goal.held_out, max(self.surrogate.limits.values()))
 
     @property
     def slots_in_pairs(self) -> list[str]:
-        return list(self._in_turn)
+        return list(self.turns.under_way) if self.turns else []
 
-    def _search_job(self, machine: str, slots: int, now: float) -> Job | None:
-        if self.surrogate.fitted() is None or math.isinf(self.goal.budget) or self.goal.compare_only:
-            return self.search.ask(machine, closing=False) or self.search.ask(machine, closing=True)
-        if now >= self.goal.budget / 2:
+    def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
+        """None if the slot has nothing to do until another run ends."""
+        self._slots, self._now = slots, now
+        while True:
+            if self.turns:
+                if (job := self._turn(self.turns, slot, machine)) or self.turns.under_way:
+                    return job
+                self._conclude(self.turns, machine)
+            elif self._is_searching:
+                if (job := self._search_job(machine)) or self.search.pending:
+                    return job
+                self._begin_match(machine)
+            elif self._to_try is not None:
+                match = replace(
+                    self.matches[-1], finalist=self._to_try, opponent=self.goal.space.baseline, most_pairs=1
+                )
+                self.turns, self._to_try = self._turns(match, as_used=True), None
+            else:
+                return None
+
+    def tell(self, run: Run) -> None:
+        if self.turns:
+            self.turns.tell(run)
+        # A match's runs reach the model only after it, so that limits and scores stay as they were planned.
+        if run.bars_its_setting and not self._is_searched(run):
+            self.surrogate.evidence.ban([run.job.setting])
+        elif self._is_searched(run) and (run.job.phase != "verify" or run.bars_its_setting):
+            self.search.tell(run)
+        if run.bars_its_setting and run.job.setting == self._champion:
+            self._champion = self.goal.space.baseline
+
+    def lose(self, slot: str, job: Job | None) -> None:
+        """A slot is gone, with the job it was doing."""
+        if job in self.search.pending:
+            self.search.forget(job)
+        elif self.turns:
+            self.turns.lose(slot)
+
+    def _is_searched(self, run: Run) -> bool:
+        return run.job.problem not in self.goal.held_out and not run.job.is_as_used
+
+    @property
+    def _left(self) -> float:
+        return self.goal.deadline - self._now
+
+    def _search_job(self, machine: str) -> Job | None:
+        goal, search, surrogate = self.goal, self.search, self.surrogate
+        if math.isinf(goal.budget) or self._now >= goal.tactics.exploring_share * goal.budget:
+            surrogate.stop_exploring()
+        if surrogate.fitted() is None or math.isinf(goal.budget) or goal.compare_only:
+            return search.ask(machine, closing=False) or search.ask(machine, closing=True)
+        if self._now >= goal.budget / 2:
             # The pairs are planned on the baseline's time, which one lucky early run would understate.
-            self.search.baseline_allowance = self.goal.budget * slots / 25
-        leader, gain = self.search.leader()
-        run_seconds = float(self.surrogate.expected_seconds(leader, machine).mean()) + self.overhead
-        left = self.goal.deadline - now - self._reserve(leader, gain, machine, slots)
+            search.baseline_allowance = goal.budget * self._slots / 25
+        leader = search.leader()[0]
+        run_seconds = float(surrogate.expected_seconds(leader, machine).mean()) + self.overhead
+        finalist = self._finalist()
+        left = self._left - self._reserve(leader if finalist is None else finalist, machine)
         if left < run_seconds:
-            # A tuning too short for all of it still tries something beside the baseline.
-            has_rival = len(self.surrogate.evidence.by_choice) > 1 or any(
-                j.phase == "search" for j in self.search.pending
-            )
-            return None if has_rival else self.search.ask(machine, closing=False)
-        closing_runs = 2 + max(4, len(self.goal.maximise)) / slots
-        is_closing = left < min(closing_runs * run_seconds * 1.3, self.goal.budget / 5)
+            # Without a finalist there is no other use for the time. A very short tuning still tries one rival.
+            has_rival = len(surrogate.evidence.by_choice) > 1 or any(j.phase == "search" for j in search.pending)
+            goes_on = not has_rival or (finalist is None and self._left > run_seconds)
+            return search.ask(machine, closing=False) if goes_on else None
+        closing_runs = 1 + max(2, len(surrogate.limits)) / self._slots
+        is_closing = left < min(closing_runs * run_seconds * 1.3, goal.budget / 5)
         if is_closing:
-            self.surrogate.stop_exploring()
-        return self.search.ask(machine, is_closing)
+            surrogate.stop_exploring()
+        return search.ask(machine, is_closing)
 
-    def _pair_seconds(self, choice: Choice, machine: str) -> float:
+    def _finalist(self) -> Choice | None:
+        if len(self.matches) >= _MOST_MATCHES:
+            return None
+        return self.search.finalist(self._champion, [match.finalist for match in self.matches])
+
+    def _pair_seconds(self, finalist: Choice, machine: str) -> float:
         # An error in the estimate hits every pair alike, so it does not average out.
-        both = (self.surrogate.expected_seconds(c, machine, caution=1.0) for c in (choice, self.goal.space.origin))
-        return sum(float(seconds.mean()) for seconds in both) + 2 * self.overhead
+        ours, theirs = (self._seconds(each, machine, caution=0.5) for each in (finalist, self._choice(self._champion)))
+        return ours + min(theirs, self._patience(ours) if self._is_unfinished(self._champion) else math.inf)
 
-    def _pairs_to_prove(self, gain: float) -> int:
-        # The search's estimate is optimistic, so the test is sized for less.
-        effect = max(0.75 * abs(gain), _SMALLEST_GAIN_WORTH_PROVING)
-        needed = math.ceil(2 * (3.0 * self.surrogate.noise / effect) ** 2) + 2
-        return max(min(max(needed, _ENOUGH_PAIRS), _MOST_PAIRS), len(self.goal.maximise))
+    def _seconds(self, choice: Choice, machine: str, caution: float = 0.0) -> float:
+        return float(self.surrogate.expected_seconds(choice, machine, caution).mean()) + self.overhead
 
-    def _seconds_for(self, pairs: int, pair_seconds: float, slots: int) -> float:
-        """The time for the pairs and those on the files' own order."""
-        rounds = math.ceil((pairs + min(len(self.goal.maximise), math.ceil(pairs / 3))) / slots)
-        at_the_limit = 2 * (1.03 * max(self.surrogate.limits.values()) + self.overhead)
-        return min(pair_seconds * (rounds + min(self.surrogate.noise, 0.5) * math.sqrt(rounds)), at_the_limit * rounds)
+    def _choice(self, setting: Setting) -> Choice:
+        return self.goal.space.choice(setting) or self.goal.space.nearest(dict(setting))
 
-    def _reserve(self, leader: Choice, gain: float, machine: str, slots: int) -> float:
-        pair_seconds, budget = self._pair_seconds(leader, machine), self.goal.budget
-        # Whatever fits in a sixth of the budget narrows the interval at little cost.
-        generous = min(self._seconds_for(_MOST_PAIRS, pair_seconds, slots), budget / 6)
-        wanted = max(self._seconds_for(self._pairs_to_prove(gain), pair_seconds, slots), generous)
-        fewest = self._seconds_for(_FEWEST_PAIRS, pair_seconds, slots)
-        return max(min(wanted, self.goal.tactics.verification_share * budget), min(fewest, budget / 2))
+    def _is_unfinished(self, setting: Setting) -> bool:
+        return setting == self.goal.space.baseline and self.surrogate.baseline_never_finishes
 
-    def _plan_verification(self, machine: str, slots: int, now: float) -> None:
+    def _patience(self, finalist_seconds: float) -> float:
+        """How long an opponent that does not finish is given. Longer would only raise a bound."""
+        share = self.goal.tactics.verification_share * self.goal.budget / (1 + math.ceil(FEWEST_PAIRS / self._slots))
+        return max(_LEAST_LEAD * finalist_seconds, 0.8 * share)
+
+    def _planned(self, finalist: Choice) -> tuple[Match, int]:
+        """The match, and the pairs that it will probably need."""
+        spread, freedom = self.surrogate.pair_noise()
+        risk, setting = _FIRST_RISK / 2 ** len(self.matches), self.goal.space.setting(finalist)
+        match = Match(setting, self._champion, spread, freedom, MOST_PAIRS, risk)
+        fitted = self.surrogate.fitted()
+        lead = fitted[1].gain(finalist) - fitted[1].gain(self._choice(self._champion)) if fitted else 0.0
+        needed = pairs_to_prove(max(_TRUSTED_SHARE * lead, _SMALLEST_GAIN_WORTH_PROVING), match)
+        return match, max(min(needed, MOST_PAIRS), len(self._problems))
+
+    @property
+    def _problems(self) -> list[str]:
+        return list(self.goal.held_out or self.goal.maximise)
+
+    def _reserve(self, finalist: Choice, machine: str) -> float:
+        """The time for a match and for the pair as the user will run it."""
+        pair_seconds, budget = self._pair_seconds(finalist, machine), self.goal.budget
+        wanted, fewest = (
+            pair_seconds * (math.ceil(pairs / self._slots) + 1) for pairs in (self._planned(finalist)[1], FEWEST_PAIRS)
+        )
+        at_least = min(max(fewest - 0.6 * pair_seconds, min(fewest, budget / 4)), budget / 2)
+        return max(min(1.2 * wanted, self.goal.tactics.verification_share * budget), at_least)
+
+    def _begin_match(self, machine: str) -> None:
         self.surrogate.stop_exploring()
-        finalist = self.search.finalist()
+        self._is_searching, finalist = False, self._finalist()
         if finalist is None:
             return
-        problems, pair_seconds = list(self.goal.maximise), self._pair_seconds(finalist, machine)
-        left = self.goal.deadline - now
-        pairs = max(_MOST_PAIRS, 2 * len(problems))
-        if math.isinf(left) or (now < self.goal.budget / 2 and not self.goal.compare_only):
-            pairs = max(self._pairs_to_prove(self.search.leader()[1]), 2 * _ENOUGH_PAIRS)
-        while pairs > _FEWEST_PAIRS and self._seconds_for(pairs, pair_seconds, slots) > left:
-            pairs -= 1
-        if pairs > 2 * len(problems):
-            pairs -= pairs % len(problems)
-        order = [problems[index] for index in self._random.permutation(len(problems))]
-        self._finalist, self.verification = finalist, Verification(self.goal.space.setting(finalist), pairs)
-        self._waiting.extend(_Pair(order[index % len(order)], False) for index in range(pairs))
-        # Delays cut the last pair. With enough unseen ones, losing one of them costs less than the own order.
-        add = self._waiting.extendleft if pairs >= _ENOUGH_PAIRS * len(problems) else self._waiting.extend
-        add(_Pair(problem, True) for problem in order)
+        match, needed = self._planned(finalist)
+        # The fewer looks are planned, the less each must show.
+        fitting = self._slots * (self._left / self._pair_seconds(finalist, machine) + 0.5)
+        most = min(fitting, max(min(3 * needed, MOST_PAIRS), 12, 2 * len(self._problems)))
+        self.matches.append(replace(match, most_pairs=max(FEWEST_PAIRS, int(most))))
+        self.turns = self._turns(self.matches[-1], as_used=False)
 
-    def _verification_job(self, slot: str, machine: str) -> Job | None:
-        if self.verification is None or self._finalist in self.surrogate.evidence.banned:
-            return None
-        if slot in self._in_turn and self._in_turn[slot][1]:
-            return self._in_turn[slot][1].pop()
-        self._in_turn.pop(slot, None)
-        if not self._waiting:
-            return None
-        pair = self._waiting.popleft()
-        permutation = 0 if pair.on_own_order else self._unseen_permutation()
-        limit, index = self.surrogate.limits[pair.problem], list(self.goal.maximise).index(pair.problem)
-        slower = max(
-            self.surrogate.expected_seconds(c, machine)[index] for c in (self._finalist, self.goal.space.origin)
-        )
-        cap = max(1.0, _PAIR_CAP * float(slower))
-        is_capped = self.goal.target.timed and cap < limit
-        settings = [self.goal.space.baseline, self.verification.finalist]
-        # They take turns at going first, since the second finds a warmer machine.
-        self._pairs_started += 1
-        job = Job(pair.problem, (), permutation, "verify", limit, cap if is_capped else None)
-        jobs = [replace(job, setting=setting) for setting in settings[:: 1 if self._pairs_started % 2 else -1]]
-        self._in_turn[slot] = pair, jobs
-        return jobs.pop()
+    def _turns(self, match: Match, as_used: bool) -> Turns:
+        def make_pair(problem: str, machine: str) -> list[Job]:
+            job = Job(problem, (), 0 if as_used else self._unseen_permutation(), "verify", self.limits[problem])
+            settings = match.opponent, match.finalist
+            theirs, ours = (self._longest_seconds(setting, problem, machine) for setting in settings)
+            caps = [max(1.0, _PAIR_CAP * max(ours, theirs))] * 2
+            if self._is_unfinished(match.opponent):
+                caps[0] = self._patience(ours)
+            is_capped = [self.goal.target.timed and cap < job.limit for cap in caps]
+            return [replace(job, setting=settings[i], cap=caps[i] if is_capped[i] else None) for i in (0, 1)]
+
+        return Turns(match, [self._problems[i] for i in self._random.permutation(len(self._problems))], make_pair)
+
+    def _longest_seconds(self, setting: Setting, problem: str, machine: str) -> float:
+        """On a problem that the search has not run, the time on its slowest."""
+        seconds = self.surrogate.expected_seconds(self._choice(setting), machine)
+        return float(dict(zip(self.surrogate.limits, seconds, strict=True)).get(problem, seconds.max()))
+
+    def _turn(self, turns: Turns, slot: str, machine: str) -> Job | None:
+        if slot in turns.under_way:
+            return turns.second_job(slot)
+        return turns.first_job(slot, machine) if turns.has_more and not self._standing(turns)[1] else None
+
+    def _standing(self, turns: Turns) -> tuple[Verdict, bool]:
+        """The verdict so far, and whether it is final."""
+        match, evidence = turns.match, self.surrogate.evidence
+        if self.goal.space.choice(match.finalist) in evidence.banned:
+            return "no-gain", True
+        scorer = Scorer(self.goal.target, self.goal.maximise, self.limits, [*evidence.runs.values(), *turns.runs])
+        gains = [pair.gain for pair in pair_up(turns.runs, match.opponent, match.finalist, scorer)]
+        verdict = judge(ratio(gains, match))
+        # In a set, each problem has its say.
+        has_all = len(gains) >= min(len(self._problems), match.most_pairs)
+        return verdict, has_all and (verdict == "improved" or is_hopeless(gains, match))
+
+    def _conclude(self, turns: Turns, machine: str) -> None:
+        self.turns = None
+        if turns.match is not self.matches[-1]:
+            return
+        verdict, finalist = self._standing(turns)[0], turns.match.finalist
+        self.surrogate.learn(run for run in turns.runs if self._is_searched(run) and not run.bars_its_setting)
+        if verdict == "improved" or (verdict == "unconfirmed" and self._champion == self.goal.space.baseline):
+            self._to_try = finalist
+        if verdict == "improved":
+            self._champion = finalist
+        choice = self._choice(finalist)
+        needed = self._pair_seconds(choice, machine) * math.ceil(FEWEST_PAIRS / self._slots)
+        if self._to_try is not None:
+            needed += self._pair_seconds(choice, machine) + _RUNS_WORTH_RESUMING * self._seconds(choice, machine)
+        may_go_on = not self.goal.compare_only and len(self.matches) < _MOST_MATCHES
+        has_cause = verdict == "no-gain" or (verdict == "improved" and math.isfinite(self._left))
+        self._is_searching = may_go_on and has_cause and (self._left > needed or self._to_try is None)
 
     def _unseen_permutation(self) -> int:
         while (number := int(self._random.integers(FIRST_UNSEEN_PERMUTATION, 2**30))) in self._used_permutations:

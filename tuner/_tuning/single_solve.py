@@ -36,6 +36,7 @@ def solve(task: Task, findings: Findings | None, solution_path: Path | None) -> 
     controls = task.baseline | (findings.options if findings else {}) | task.fixed
     for name in (name for name in controls if not task.checker.knows(name)):
         raise InputError(f"{solver.title} {solver.version} no longer has the stored control {name}. Tune again.")
+    (problem,) = task.with_start([problem], controls)
     limit = seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, controls) or math.inf
     workload = replace(workload_for(solver, controls, request.relax), keep_solution=solution_path is not None)
     with closing(Slot("worker-1")) as slot:

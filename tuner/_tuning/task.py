@@ -9,7 +9,8 @@ from pathlib import Path
 from tuner._core.errors import InputError
 from tuner._core.records import Problem, Setting, Value, as_setting
 from tuner._core.targets import find_target
-from tuner._input.problems import bare_name, from_text, read_problems
+from tuner._input.problems import MODEL_LIMIT, bare_name, from_text, read_problems
+from tuner._input.starts import read_start
 from tuner._input.text import read_text
 from tuner._method import factory, syntax
 from tuner._method.carry_over import CarryOver
@@ -44,7 +45,7 @@ class Task:
         if self.target and self.target.needs_local_solver and not self.solver.has_local_solver:
             raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
         self.notes = self._carry_over.notes()
-        self.problems = self._problems()
+        self.problems = self.with_start(self._problems(), self.baseline | self.fixed)
 
     @property
     def fixed(self) -> dict[str, Value]:
@@ -64,6 +65,21 @@ class Task:
             return names[0]
         shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")  # noqa: RUF071
         return f"{shared}-set" if len(shared) >= 3 else f"{names[0]}-and-{len(names) - 1}-more"
+
+    def with_start(self, problems: list[Problem], controls: Mapping[str, Value]) -> list[Problem]:
+        """The problems with the start that --start or else the controls name."""
+        named = [str(controls[name]) for name in self.solver.start_controls if controls.get(name)]
+        if not (self.request.start or named):
+            return problems
+        path = Path(self.request.start or named[0]).expanduser()
+        if not (self.request.start or path.exists()) and isinstance(self.request.baseline, str | Path):
+            beside = Path(self.request.baseline).parent / path
+            path = beside if beside.exists() else path
+        text = read_text(path, MODEL_LIMIT)
+        started = [replace(problem, start=read_start(text, str(path), problem)) for problem in problems]
+        if not self.solver.takes_basis and any(each.start and each.start.column_states for each in started):
+            raise InputError(f"{path}: it is a basis, which {self.solver.title} cannot start from.")
+        return started
 
     def _own_controls(self, assignments: list[Assignment]) -> tuple[Assignment, ...]:
         self.request, others = self.request.with_tuner_controls(assignments)
@@ -102,6 +118,8 @@ class Task:
                     f"A problem is a path, or a highspy.Highs when the solver is HiGHS, not {type(model).__name__}."
                 )
             problem = from_text(read_text(path, 2**40), Path(path.name))
+            if (start := path.with_suffix(".start")).exists():
+                problem = replace(problem, start=read_start(start.read_text(), f"The start of {name}", problem))
         # The options set on the object are what its owner solves with today.
         self.baseline = changed | self.baseline
         return problem

@@ -12,11 +12,12 @@ from scipy import sparse
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, ProblemKind, Status, Value
-from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
-from tuner._solvers.highs import reading
+from tuner._solvers.highs import reading, starts
 from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.matrix_model import MatrixModel
+from tuner._solvers.orders import orders
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _STATUSES: dict[str, Status] = {
@@ -40,6 +41,7 @@ _OPTIMALITY = ("optimality_tolerance", "kkt_tolerance", "dual_feasibility_tolera
 class Highs(Solver):
     name = "highs"
     title = "HiGHS"
+    start_controls, takes_basis = ("read_solution_file", "read_basis_file"), True
     tightest_integrality = "mip_feasibility_tolerance = 1e-9"
 
     def __init__(self) -> None:
@@ -53,6 +55,14 @@ class Highs(Solver):
         if quiet_highs().setOptionValue(control, value) != highspy.HighsStatus.kError:
             return ""
         return 'HiPO needs: pip install "highspy[extras]"' if value == "hipo" else "it is not a valid value"
+
+    def remedy(self, log: str) -> str:
+        if "nullspace limit" not in log:
+            return ""
+        return (
+            ". More columns lie between their bounds than the active set method allows. "
+            "Use the interior point method with --set solver=hipo, or raise qp_nullspace_limit."
+        )
 
     def discover(self, name: str) -> Control | None:
         return unlisted(name, quiet_highs()) if name.isascii() and name.isidentifier() else None
@@ -71,7 +81,9 @@ class Highs(Solver):
         copy.passModel(model.getModel())
         if copy.writeModel(str(path)) == highspy.HighsStatus.kError:
             raise InputError("HiGHS cannot write the model to a file.")
-        values = {name: model.getOptionValue(name)[1] for name, c in self.controls.items() if c.role != "logging"}
+        starts.save_start(model, path)
+        kept = (name for name, each in self.controls.items() if each.role != "logging" or name in self.start_controls)
+        values = {name: model.getOptionValue(name)[1] for name in kept}
         return {name: value for name, value in values.items() if value != self.controls[name].default}
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
@@ -95,17 +107,21 @@ class HighsInstance:
     def column_names(self) -> list[str]:
         return list(self._model.column_names)
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
-        highs = highspy.Highs()
+    def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
+        highs, controls, seconds = highspy.Highs(), attempt.controls, float(attempt.seconds)
         # Each log line brings a point of the trace.
-        own: dict[str, Value] = {"time_limit": float(seconds), "mip_min_logging_interval": min(5.0, seconds / 50)}
-        if permutation:
-            own["random_seed"] = permutation
-        for name, value in {"threads": 1, **controls, **own}.items():
+        own: dict[str, Value] = {"time_limit": seconds, "mip_min_logging_interval": min(5.0, seconds / 50)}
+        if attempt.permutation:
+            own["random_seed"] = attempt.permutation
+        for name, value in {"threads": int(attempt.is_single_threaded), **controls, **own}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 return Answer("crashed", note=f"HiGHS refused {name} = {value}")
-        model, columns = self._model.permuted(permutation)
-        _pass_model(highs, model)
+        # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
+        highspy.Highs.resetGlobalScheduler(True)
+        columns, rows = orders(attempt.shuffle, attempt.permutation, self.facts.columns, self.facts.rows)
+        pass_model(highs, self._model.permuted(columns, rows))
+        if attempt.start and not starts.pass_start(highs, attempt.start, columns, rows):
+            return Answer("crashed", note="HiGHS refused the start")
         if self._is_mip:
             _follow(highs, watch)
         with watch:
@@ -184,7 +200,7 @@ def _is_within(info: Any, gap: float) -> bool:
     return gap > 0 and info.primal_solution_status > 0 and all(0 <= error <= gap for error in errors)
 
 
-def _pass_model(highs: Any, model: MatrixModel) -> None:
+def pass_model(highs: Any, model: MatrixModel) -> None:
     matrix, columns = model.matrix, len(model.cost)
     hessian = sparse.csc_array((columns, columns)) if model.hessian is None else sparse.tril(model.hessian, 0, "csc")
     by_column = triangular = 1

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Status, Value
-from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._core.records import Facts, ProblemKind, Start, Status, Value, column_label
+from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.matrix_model import MatrixModel, with_infinities
 from tuner._solvers.reading import MOST_WARNINGS, printed_output
@@ -104,15 +104,19 @@ class ScipInstance:
     def column_names(self) -> list[str]:
         return self._names
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
+    def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         # A copy would lack some plugins, and so time another solver than the user's.
-        model = self._read(pyscipopt.Model())
-        own: dict[str, Value] = {"limits/time": min(seconds, _NO_LIMIT), "misc/catchctrlc": False}
+        model, permutation = self._read(pyscipopt.Model()), attempt.permutation
+        own: dict[str, Value] = {"limits/time": min(attempt.seconds, _NO_LIMIT), "misc/catchctrlc": False}
         if permutation:
+            own["randomization/randomseedshift"] = permutation
+        if permutation and attempt.shuffle == "full":
             own |= {"randomization/permutevars": True, "randomization/permuteconss": True}
-            own |= {"randomization/permutationseed": permutation, "randomization/randomseedshift": permutation}
+            own["randomization/permutationseed"] = permutation
         try:
-            model.setParams({**controls, **own})
+            model.setParams({**attempt.controls, **own})
+            if attempt.start:
+                _pass_start(model, attempt.start)
             _follow(model, watch)
             with watch:
                 model.optimizeNogil()
@@ -224,6 +228,14 @@ class ScipInstance:
             column_names=self._names,
             row_names=[constraint.name for constraint in constraints],
         )
+
+
+def _pass_start(model: Any, start: Start) -> None:
+    variables = {variable.name: variable for variable in model.getVars()}
+    point = model.createSol() if len(start.values) == len(variables) else model.createPartialSol()
+    for column, value in start.values:
+        model.setSolVal(point, variables[column_label(column)], value)
+    model.addSol(point)
 
 
 def _follow(model: Any, watch: Stopwatch) -> None:

@@ -13,9 +13,9 @@ import xpress
 
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts, ProblemKind, Status, Value
+from tuner._core.records import Facts, ProblemKind, Start, Status, Value
 from tuner._core.xpress_names import xpress_name
-from tuner._solvers.base import Answer, Check, Solver, Terms, Vector
+from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN
 from tuner._solvers.reading import MOST_WARNINGS
 from tuner._solvers.stopwatch import Stopwatch, finite
@@ -58,7 +58,7 @@ def _meanings() -> dict[str, str]:
 class Xpress(Solver):
     name = "xpress"
     title = "Xpress"
-    has_local_solver = reads_extensions = True
+    has_local_solver = reads_extensions = takes_basis = True
     tightest_integrality = "MIPTOL = 1e-9"
 
     def __init__(self) -> None:
@@ -116,18 +116,21 @@ class XpressInstance:
     def column_names(self) -> list[str]:
         return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))
 
-    def solve(self, controls: Mapping[str, Value], permutation: int, seconds: float, watch: Stopwatch) -> Answer:
-        problem = self._problem.copy()
+    def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
+        problem, controls, permutation = self._problem.copy(), attempt.controls, attempt.permutation
         problem.setOutputEnabled(True)
-        own: dict[str, Value] = {"TIMELIMIT": min(seconds, _NO_LIMIT)}
+        own: dict[str, Value] = {"TIMELIMIT": min(attempt.seconds, _NO_LIMIT)}
         if permutation:
             # With rows or columns permuted, the global solver of Xpress 9.9 returns wrong optima.
             is_global = self._is_nonconvex and controls.get("NLPSOLVER") != 1
             parts = _ENTITIES if is_global else _ROWS | _COLUMNS | _ENTITIES
-            own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation, "RANDOMSEED": permutation}
+            own["RANDOMSEED"] = permutation
+            own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation} if attempt.shuffle == "full" else {}
         try:
-            for name, value in {"THREADS": 1, **controls, **own}.items():
+            for name, value in {"THREADS": 1 if attempt.is_single_threaded else -1, **controls, **own}.items():
                 problem.setControl(name.lower(), value)
+            if attempt.start:
+                _pass_start(problem, attempt.start)
             _follow(problem, watch)
             with watch:
                 ending, found = problem.optimize()
@@ -212,6 +215,20 @@ def _relax(problem: Any) -> None:
     if sizes.sets:
         problem.delSets(list(range(sizes.sets)))
     problem.chgColType(list(range(sizes.cols)), ["C"] * sizes.cols)
+
+
+def _pass_start(problem: Any, start: Start) -> None:
+    if start.values:
+        columns, values = zip(*start.values, strict=True)
+        problem.addMipSol(list(values), list(columns))
+    else:
+        # Xpress gives the state of a row's slack, which is at zero on the only side of any row but a range.
+        is_range = [kind == "R" for kind in problem.getRowType()]
+        rows = [
+            1 if state == "B" else 2 * (ranged and state == "L")
+            for state, ranged in zip(start.row_states, is_range, strict=True)
+        ]
+        problem.loadBasis(rows, [{"B": 1, "U": 2}.get(state, 0) for state in start.column_states])
 
 
 def _follow(problem: Any, watch: Stopwatch) -> None:

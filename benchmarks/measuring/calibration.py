@@ -1,0 +1,113 @@
+"""Whether the verdict keeps its promises under the noise of real runs.
+
+python -m benchmarks.measuring.calibration [--tunings 1000] [--budget 25]
+
+The real search and verification run on a simulated clock. Each solve's noise is drawn from one model's runs in
+permutations.csv: the defaults' runs for the baseline, and a tuned setting's runs for all others. The true gains are
+known, because they are planted.
+"""
+
+import argparse
+import math
+from collections import defaultdict
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from benchmarks.common import method_text, space_of
+from benchmarks.measuring.permutations import recorded
+from benchmarks.simulation import simulate, timed_solver
+from tuner._core.targets import TARGETS
+from tuner._search.goal import Goal
+from tuner._verification.verdict import ratio
+
+PAIR_COUNTS = (2, 3, 4, 6, 10, 20, 40)
+# The spread of single changes' effects in a tuning that has gains to find.
+EFFECT = 0.15
+
+
+def noises():
+    """For each model, how its runs' log times lie around their mean: for the defaults, and for a tuned setting."""
+    runs, found = recorded(), []
+
+    def around_mean(name, kinds):
+        groups = [np.array(list(runs[name, kind].values())) for kind in kinds]
+        return np.concatenate([(each - each.mean()) * math.sqrt(len(each) / (len(each) - 1)) for each in groups])
+
+    for name in sorted({name for name, _ in runs}):
+        usual = around_mean(name, ("none", "blocks", "swaps"))
+        found.append((usual, around_mean(name, ("bold",)) if runs[name, "bold"] else usual))
+    return found
+
+
+def tuning(space, noise, budget, slots, seed, effect):
+    chance = np.random.default_rng([seed, 1])
+    changes = [(each.control, value) for each in space.dimensions for value in each.values[1:]]
+    effects = dict(zip(changes, chance.normal(0, effect, len(changes)), strict=True))
+    # As on real models, what the start points have in common usually helps.
+    for change in space.setting(space.start_points[0]) if space.start_points else ():
+        effects[change] -= effect
+
+    def truth(setting):
+        return sum(effects[change] for change in setting)
+
+    solve = timed_solver(lambda job: truth(job.setting) + chance.choice(noise[bool(job.setting)]), 0.0, seed)
+    result = simulate(Goal(space, TARGETS["time-gap"], {"p": False}, budget / slots, seed=seed), solve, (1.0,) * slots)
+    seconds = [
+        sum(run.outcome.seconds for run in result.runs if (run.job.phase == "verify") == v) for v in (True, False)
+    ]
+    row = {"improved": result.verdict == "improved", "verification": seconds[0] / budget}
+    row |= {"unused": 1 - result.runner.now() * slots / budget, "gain": -truth(result.setting)}
+    if (match := result.match) and result.gain and result.gain.low:
+        true = math.exp(truth(match.opponent) - truth(match.finalist))
+        row |= {"pairs": result.gain.pairs, "holds": result.gain.low <= true <= result.gain.high}
+        row["excess"] = math.log(result.gain.estimate / true)
+    if match := result.match:
+        # The same test, fed with further pairs of that noise.
+        gains = chance.choice(noise[0], PAIR_COUNTS[-1]) - chance.choice(noise[1], PAIR_COUNTS[-1])
+        intervals = {count: ratio(gains[:count].tolist(), match) for count in PAIR_COUNTS}
+        row |= {count: each.low <= 1 <= each.high for count, each in intervals.items()}
+    return row
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--tunings", type=int, default=1000)
+    parser.add_argument("--budget", type=float, default=25, help="in default solves, over all slots")
+    parser.add_argument("--slots", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=2)
+    flags = parser.parse_args()
+    space, models = space_of(method_text("mip")), noises()
+    for title, effect in (("No setting differs from the baseline", 0.0), ("Gains are planted", EFFECT)):
+        rows = Parallel(flags.jobs)(
+            delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.slots, seed, effect)
+            for seed in range(flags.tunings)
+        )
+
+        def mean(name, rows=rows):
+            return np.mean([row[name] for row in rows if name in row] or [math.nan])
+
+        matched, by_pairs = [row for row in rows if PAIR_COUNTS[0] in row], defaultdict(list)
+        for row in (row for row in rows if "pairs" in row):
+            by_pairs[min(row["pairs"], 5)].append(row["holds"])
+        print(f"{title}: {len(rows)} tunings, {len(matched)} with a finalist")
+        print(
+            f"  improved: {mean('improved'):.1%} of tunings, {mean('improved', matched):.1%} of those with a finalist"
+        )
+        print(f"  verification: {mean('verification'):.1%} of the budget; unused: {mean('unused'):.1%}")
+        print(f"  true gain of best.opt: {math.exp(mean('gain')):.2f}")
+        print(
+            f"  claimed over true gain where improved: {math.exp(mean('excess', [r for r in rows if r['improved']])):.2f}"
+        )
+        stops = (
+            f"{count}{'+' * (count == 5)}: {np.mean(held):.1%} of {len(held)}"
+            for count, held in sorted(by_pairs.items())
+        )
+        print("  interval holds where the pairs stopped,", ", ".join(stops))
+        print(
+            "  interval holds after a given number,", ", ".join(f"{count}: {mean(count):.1%}" for count in PAIR_COUNTS)
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""A proven setting stays until a rival beats it."""
+
+import json
+import shutil
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tests.support import EXAMPLE, ROOT, xtune, xtune_json
+from tuner._core.records import Job, Outcome
+from tuner._history.store import History
+
+FIXED = ("--set", "mip_abs_gap=1e-8 mip_allow_restart=false presolve=off")
+
+
+def copy_of(improved):
+    return Path(shutil.copytree(improved.folder, "tuneroutput/packing"))
+
+
+def test_a_short_second_tuning_keeps_the_proven_setting(improved, packing_lp, slow_options):
+    before = (copy_of(improved) / "best.opt").read_text()
+    printed = xtune("run", packing_lp, "--baseline", slow_options, *FIXED, "--time", 0.01).stdout
+    assert "Going on from the proven setting: simplex_update_limit = 100" in printed
+    assert "Tuning 1 in this folder proved it" in printed
+    assert Path("tuneroutput/packing/best.opt").read_text() == before
+
+
+def test_so_does_one_that_follows_a_folder_of_format_1():
+    folder = Path(shutil.copytree(ROOT / "tests" / "stored" / "format-1", "tuneroutput/lot_sizing"))
+    before = json.loads((folder / "summary.json").read_text())
+    after = xtune_json("run", EXAMPLE, "--time", 0.01)
+    assert (after["verdict"], after["best"], after["speedup"]) == ("improved", before["best"], before["speedup"])
+    assert after["runs"]["reused"] == 0
+
+
+@pytest.mark.parametrize(("seconds", "wins"), [(0.1, True), (0.95, False)])
+def test_a_rival_replaces_it_only_by_winning_and_the_gains_multiply(improved, seconds, wins):
+    rival = (("simplex_update_limit", 500),)
+    with closing(History(copy_of(improved))) as history:
+        first = history.tunings[1]
+        match = replace(first.matches[0], opponent=first.matches[0].finalist, finalist=rival, spread=0.2)
+        history.save(replace(first, number=2, matches=[match], finalist=rival, state="interrupted"))
+        for permutation in (1, 2, 3):
+            for setting, taken in ((match.opponent, 1.0), (rival, seconds)):
+                job = Job(first.problems[0].key, setting, permutation, "verify", 10.0)
+                history.add(2, job, Outcome("optimal", taken), "")
+    result = tuner.load("tuneroutput/packing")
+    assert (result.verdict, result.best) == ("improved", dict(rival) if wins else improved.best)
+    assert result.speedup.estimate == pytest.approx(improved.speedup.estimate * (10 if wins else 1))
+
+
+def test_a_comparison_that_proves_the_finalist_is_recorded_in_its_folder(improved, packing_lp, slow_options):
+    folder = copy_of(improved)
+    with closing(History(folder)) as history:
+        for run in [run for run in history.runs.values() if run.job.phase == "verify"][2:]:
+            history.correct(replace(run, outcome=replace(run.outcome, worker=f"lost {run.number}")))
+    assert xtune("report", folder).stdout.startswith("Unconfirmed")
+    printed = xtune("compare", packing_lp, "--baseline", slow_options, *FIXED, "--options", folder / "best.opt").stdout
+    assert "is recorded there" in printed
+    assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("improved", improved.best)
+    assert "unconfirmed" not in (folder / "best.opt").read_text()
+    assert (folder / "method.xtm").read_text() == (improved.folder / "method.xtm").read_text()

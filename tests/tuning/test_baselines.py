@@ -1,0 +1,143 @@
+"""Tuning from what users really solve with."""
+
+import highspy
+import numpy as np
+import pytest
+
+import tuner
+from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
+from tuner._core.records import Facts, Job, Workload
+from tuner._input.problems import read_problems
+from tuner._input.starts import read_start
+from tuner._runners import worker
+from tuner._tuning.plan import held_out, make_plan
+from tuner._tuning.request import Request
+from tuner._tuning.task import Task
+
+ONE_SWITCH = "TUNABLE-CONTROLS\npresolve = off"
+NEEDS_START = FIELD / "needs-start.lp"
+
+
+@pytest.mark.parametrize(
+    ("solver_name", "matters"),
+    [("ipm", "hipo_system"), ("hipo", "hipo_ordering"), ("ipx", "ipx_dualize_strategy"), ("pdlp", "solver")],
+)
+@pytest.mark.parametrize("flag", ["baseline", "set"])
+def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters, flag):
+    task = Task(Request(FIELD / "tiny-lp.lp", **{flag: {"solver": solver_name}}))
+    space = make_plan(task, {task.problems[0].key: Facts("lp", False, 2, 2, 4)})[0].space
+    one_change = space.canonical(np.eye(len(space.sizes), dtype=int))
+    acting = {dimension.control for dimension, row in zip(space.dimensions, one_change, strict=True) if row.any()}
+    assert matters in acting or (flag, matters) == ("set", "solver")
+    assert not any(control.startswith("simplex") for control in acting)
+
+
+def test_an_interior_point_baseline_tunes_with_the_default_method():
+    summary = xtune_json("run", FIELD / "tiny-lp.lp", "--baseline", FIELD / "ipm.opt", "--time", 3)
+    assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("lp", 0, 0)
+    assert summary["runs"]["new"] > 1
+
+
+def test_a_start_named_in_the_options_follows_every_permutation():
+    flags = {"baseline": FIELD / "needs-start.opt", "solve_time": 2, "permute": 2, "shuffle": "full", "quiet": True}
+    result = tuner.tune(NEEDS_START, method=write("m.xtm", ONE_SWITCH), **flags)
+    assert (set(result.runs.status), result.runs.permutation.nunique() > 2) == ({"optimal"}, True)
+    assert result.runs.nodes.max() <= 1
+    assert "read_solution_file = needs-start.sol" in (result.folder / "best.opt").read_text()
+
+
+def test_every_solver_takes_a_start(solver):
+    answer = xtune_json(
+        "solve", NEEDS_START, "--start", FIELD / "needs-start.sol", "--solver", solver, "--solve-time", 2
+    )
+    assert (answer["status"], answer["objective"]) == ("optimal", 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "column,value\nbread,4.0\ncake,0.0\n",
+        "# Objective value = 20\nbread 4\ncake 0\n",
+        "solution status: optimal\nobjective value: 20\nbread 4 \t(obj:5)\n",
+        "NAME x\n C bread 4\n C cake 0\n S oven 0\nENDATA\n",
+        "Model status\nOptimal\n\n# Columns -1 sparse\nbread 4 0\n",
+        '<CPLEXSolution><variable name="bread" index="0" value="4"/><variable name="cake" value="0"/>',
+    ],
+    ids=["xtune", "Gurobi", "SCIP", "Xpress", "HiGHS sparse", "CPLEX"],
+)
+def test_starts_as_solvers_write_them(text):
+    assert read_start(text, "s", read_problems([BAKERY])[0]).values == ((0, 4.0), (1, 0.0))
+
+
+def test_a_start_for_another_model_is_refused():
+    with pytest.raises(tuner.InputError, match=r"needs-start\.sol: 'x0' is no column of bakery"):
+        tuner.tune(BAKERY, start=FIELD / "needs-start.sol")
+
+
+def test_a_basis_from_a_file_or_an_object_follows_every_permutation_but_an_answer_is_no_start(packing_lp):
+    solved, fresh = highspy.Highs(), highspy.Highs()
+    for highs in (solved, fresh):
+        highs.silent()
+        highs.readModel(str(packing_lp))
+    solved.run()
+    solved.writeBasis("best.bas")
+    fresh.setBasis(solved.getBasis())
+    flags = {"method": write("m.xtm", ONE_SWITCH), "permute": 1, "shuffle": "full", "no_output": True, "quiet": True}
+    assert tuner.tune(packing_lp, start="best.bas", **flags).runs.iterations.max() == 0
+    assert Task(Request(fresh)).problems[0].start == Task(Request(packing_lp, start="best.bas")).problems[0].start
+    assert Task(Request(solved)).problems[0].start is None
+
+
+def test_a_partial_start_on_an_object_is_taken():
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(BAKERY))
+    highs.setSolution(1, np.array([1], np.int32), np.array([2.0]))
+    assert Task(Request(highs)).problems[0].start.values == ((1, 2.0),)
+
+
+@pytest.mark.slow
+def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change():
+    result = tuner.tune(FIELD / "presolve-stall.lp.gz", time=30, solve_time=4, jobs=1, quiet=True)
+    assert result.best["presolve"] == "off"
+    assert "at least" in str(result).splitlines()[0]
+    assert "presolve = off alone changes that" in str(result)
+
+
+def test_a_budget_without_a_comparison_is_too_short_and_says_what_would_do(endless_mip):
+    summary = xtune_json("run", endless_mip, "--time", 2, "--solve-time", 30)
+    assert (summary["too_short"], summary["verdict"], summary["seconds_to_settle"] > 4) == (True, "no-gain", True)
+    assert summary["headline"].startswith("Too short")
+    assert f"--time {summary['seconds_to_settle']:.0f}" in summary["headline"]
+
+
+def test_the_last_pair_leaves_the_threads_to_the_solver(monkeypatch):
+    problem, asked = read_problems([BAKERY])[0], []
+    worker.load(problem, Workload("highs", {}))
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: asked.append(highs.getOptionValue("threads")[1]))
+    for permutation, fixed in ((5, {}), (0, {}), (0, {"threads": 3})):
+        worker.solve(Job(problem.key, (), permutation, "verify", 9.0), Workload("highs", fixed))
+    assert asked == [1, 0, 3]
+
+
+def test_a_large_set_holds_out_problems_that_no_search_has_run():
+    days = [f"day{number}" for number in range(6)]
+    assert (held_out(days[:5], []), held_out(days, [])) == ([], ["day5", "day2"])
+    searched = [make_run()]
+    assert held_out([*days[:5], "p"], searched) == ["day2", "day4"]
+
+
+@pytest.mark.slow
+def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
+    for day in range(6):
+        write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
+    method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
+    result = tuner.tune("days", method=method, baseline=slow_options, permute=0, quiet=True)
+    assert "On 2 problems that the search never ran" in str(result)
+    assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
+
+
+def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():
+    errors = xtune("run", shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3", status=1).stderr
+    assert "exceeded nullspace limit" in errors
+    assert "--set solver=hipo" in errors

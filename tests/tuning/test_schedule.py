@@ -1,0 +1,81 @@
+"""How the budget is divided and when matches end, on a simulated solver."""
+
+import numpy as np
+import pytest
+
+from benchmarks.common import method_text, space_of
+from benchmarks.measuring import calibration
+from benchmarks.simulation import simulate, timed_solver
+from tests.search.test_search import goal, planted, switches
+from tuner._core.records import Outcome, Point
+from tuner._search.search import Search
+from tuner._search.surrogate import Surrogate
+
+ON = (("c0", 1),)
+
+
+def verified(tuning, setting):
+    return [run for run in tuning.runs if run.job.phase == "verify" and run.job.setting == setting]
+
+
+@pytest.mark.slow
+def test_under_real_noise_few_equal_finalists_are_proved_and_verifying_is_cheap():
+    space, noises = space_of(method_text("mip")), calibration.noises()
+    rows = [calibration.tuning(space, noises[seed % len(noises)], 25, 1, seed, 0.0) for seed in range(200)]
+    # The benchmark has the exact rate. One in 40 gives more than 10 of 200 once in a hundred seeds.
+    assert sum(row["improved"] for row in rows) <= 10
+    assert np.mean([row["holds"] for row in rows if "holds" in row]) >= 0.9
+    assert np.mean([row["verification"] for row in rows]) <= 0.2
+    assert np.mean([row["unused"] for row in rows]) <= 0.1
+
+
+def test_a_large_gain_is_proved_in_two_pairs_and_then_timed_alone_on_the_files_order():
+    tuning = simulate(goal(switches(3), 60), timed_solver(planted(ON[0], 8), 0.15, 0))
+    assert (tuning.verdict, len(tuning.pairs)) == ("improved", 2)
+    assert [run.job.is_as_used for run in tuning.runs[-3:]] == [False, True, True]
+
+
+def test_a_hopeless_finalist_is_dropped_early_for_the_runner_up():
+    def log_seconds(job):
+        fraud = 1.0 if job.phase == "verify" else -1.5
+        return fraud if ("c0", 1) in job.setting else -0.8 * (("c1", 1) in job.setting)
+
+    tuning = simulate(goal(switches(2), 300), timed_solver(log_seconds, 0.1, 0))
+    assert len(verified(tuning, tuning.schedule.matches[0].finalist)) == 1
+    assert (tuning.verdict, tuning.setting) == ("improved", (("c1", 1),))
+
+
+def test_a_rival_has_to_beat_the_proven_setting_not_the_baseline():
+    def log_seconds(job):
+        return -0.7 * (ON[0] in job.setting) - 0.7 * (("c1", 1) in job.setting)
+
+    tuning = simulate(goal(switches(2), 100, proven=ON), timed_solver(log_seconds, 0.1, 0))
+    assert tuning.runs[1].job.setting == ON
+    assert (tuning.match.opponent, tuning.verdict, len(tuning.setting)) == (ON, "improved", 2)
+
+
+def test_held_out_problems_are_run_by_the_verification_alone():
+    tuning = simulate(
+        goal(switches(3), 200, problems="abcdef", held_out=("c", "f")), timed_solver(planted(ON[0], 3), 0.1, 0)
+    )
+    assert {run.job.problem for run in tuning.runs if run.job.phase != "verify"} == set("abde")
+    assert ({pair.problem for pair in tuning.pairs}, tuning.verdict) == ({"c", "f"}, "improved")
+
+
+def test_a_narrow_miss_of_the_limit_keeps_time_as_the_measure():
+    def solve(job, slowness):
+        needed = 23.0 if not job.setting else 13.0
+        seconds = min(needed, job.allowed_seconds)
+        trace = tuple(Point(at, 100.0, 100 - 10 * (1 - at / needed)) for at in np.linspace(0.1, seconds, 9))
+        status = "optimal" if seconds == needed else "capped" if seconds < job.limit else "limit"
+        return Outcome(status, seconds, seconds, 100.0, trace[-1].bound, trace=trace)
+
+    tuning = simulate(goal(switches(5), 100), solve, slowness=(1, 1))
+    assert (tuning.runs[0].outcome.status, {run.job.limit for run in tuning.runs}) == ("limit", {20})
+    assert sum(run.outcome.status == "optimal" for run in tuning.runs) >= 3
+
+
+def test_a_leaders_gain_is_shown_only_once_it_is_more_than_noise():
+    runs = simulate(goal(switches(3), 200), timed_solver(planted(ON[0], 3), 0.25, 0)).runs
+    early, late = (Search(Surrogate(goal(switches(3), 200), 1, runs[:count])) for count in (3, len(runs)))
+    assert (early.established_gain(), late.established_gain()) == (None, pytest.approx(3, rel=0.4))

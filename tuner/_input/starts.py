@@ -1,0 +1,94 @@
+"""Reads a MIP start or a basis, as the solvers and `xtune solve --solution` write them."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from html import unescape
+
+from tuner._core.errors import InputError
+from tuner._core.records import Problem, Start
+from tuner._input.draft import Unreadable, number
+
+_HIGHS_STATES = dict(zip("01234", "LBUZL", strict=True))
+_MPS_BASIS = re.compile(r"^ ?(XU|XL|UL|LL)[ \t]+(\S+)(?:[ \t]+(\S+))?", re.MULTILINE)
+_HIGHS_LIST = r"^# {} (-?\d+).*\n((?:[^#\n].*\n?)*)"
+_PREAMBLE = re.compile(
+    r"[#*]|(?:objective value|solution status):|=obj=|NAME\b|ENDATA|column,value|[SD] +\S+ +\S", re.I
+)
+
+
+def read_start(text: str, origin: str, problem: Problem) -> Start:
+    if problem.extension:
+        raise InputError(f"{origin}: a start cannot be used on {problem.path}, which has {problem.extension}.")
+    try:
+        if re.match(r"HiGHS(_basis_file)? v\d", text):
+            return _highs_basis(text, problem)
+        if re.match(r"(\*.*\n)*NAME\b", text) and _MPS_BASIS.search(text):
+            return _mps_basis(text, problem)
+        return _solution(text, problem)
+    except Unreadable as fault:
+        raise InputError(f"{origin}: {fault}") from None
+
+
+class _Places:
+    def __init__(self, names: Sequence[str], what: str, problem: Problem) -> None:
+        self._places, self._what = {name: place for place, name in enumerate(names)}, f"{what} of {problem.name}"
+
+    def __getitem__(self, name: str) -> int:
+        if name not in self._places:
+            raise Unreadable(f"'{name[:60]}' is no {self._what}.")
+        return self._places[name]
+
+
+def _solution(text: str, problem: Problem) -> Start:
+    places = _Places(problem.columns, "column", problem)
+    # SCIP, and HiGHS's sparse style, leave out the zeros. Other files may be partial starts.
+    is_sparse = re.search(r"^(objective value:|# Columns -\d+ sparse)", text, re.MULTILINE)
+    values = dict.fromkeys(range(len(problem.columns)) if is_sparse else (), 0.0)
+    values |= {places[name]: number(value) for name, value in _named_values(text)}
+    if not values:
+        raise Unreadable("it holds no values. A start has a column's name and its value on each line.")
+    return Start(tuple(sorted(values.items())))
+
+
+def _named_values(text: str) -> Iterator[tuple[str, str]]:
+    if text.lstrip().startswith("<"):
+        found = re.findall(r'<variable\s[^>]*?name="([^"]*)"[^>]*?value="([^"]*)"', text)
+        yield from ((unescape(name), value) for name, value in found)
+        return
+    if listed := re.search(_HIGHS_LIST.format("Columns"), text, re.MULTILINE):
+        lines = listed[2].splitlines()
+    else:
+        lines = [line for line in map(str.strip, text.splitlines()) if line and not _PREAMBLE.match(line)]
+    for line in lines:
+        fields = next(csv.reader([line])) if len(line.split()) == 1 or line[0] == '"' else line.split()
+        # Xpress starts each line with a C.
+        fields = fields[1:] if len(fields) == 3 and fields[0] == "C" and not listed else fields
+        if len(fields) < 2:
+            raise Unreadable(f"expected a column's name and its value, not '{line[:60]}'.")
+        yield fields[0], fields[1]
+
+
+def _highs_basis(text: str, problem: Problem) -> Start:
+    found = []
+    for heading, names, default in (("Columns", problem.columns, "L"), ("Rows", problem.rows, "B")):
+        listed = re.search(_HIGHS_LIST.format(heading), text, re.MULTILINE)
+        words = listed[2].split() if listed else []
+        if not listed or int(listed[1]) != len(names) or len(words) not in (len(names), 2 * len(names)):
+            raise Unreadable(f"it is no basis for the {len(names)} {heading.lower()} of {problem.name}.")
+        # The first version has no names, and HiGHS makes up its own for rows that have none.
+        is_named = len(words) > len(names)
+        states = dict(zip(words[::2], words[1::2], strict=True)) if is_named else {}
+        codes = [states[name] for name in names] if states.keys() == set(names) else words[is_named :: 1 + is_named]
+        found.append("".join(_HIGHS_STATES.get(code, default) for code in codes))
+    return Start((), *found)
+
+
+def _mps_basis(text: str, problem: Problem) -> Start:
+    columns, rows = ["L"] * len(problem.columns), ["B"] * len(problem.rows)
+    column_places, row_places = _Places(problem.columns, "column", problem), _Places(problem.rows, "row", problem)
+    for kind, column, row in _MPS_BASIS.findall(text):
+        columns[column_places[column]] = "B" if kind[0] == "X" else kind[0]
+        if kind[0] == "X":
+            rows[row_places[row]] = kind[1]
+    return Start((), "".join(columns), "".join(rows))

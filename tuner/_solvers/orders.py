@@ -1,0 +1,24 @@
+"""The order of columns and rows that a permutation stands for."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner._core.records import Shuffle
+
+Order = NDArray[np.intp]
+BLOCKS = 8
+
+
+def orders(shuffle: Shuffle, permutation: int, columns: int, rows: int) -> tuple[Order, Order]:
+    """For each place, the index in the file of the column, and of the row, that comes there."""
+    if permutation == 0 or shuffle == "none":
+        return np.arange(columns), np.arange(rows)
+    # RandomState's stream is frozen, so a stored permutation means the same under any NumPy.
+    random = np.random.RandomState(permutation)
+    order = random.permutation if shuffle == "full" else lambda count: _in_blocks(random, count)
+    return order(columns), order(rows)
+
+
+def _in_blocks(random: np.random.RandomState, count: int) -> Order:
+    blocks = np.array_split(np.arange(count), BLOCKS)
+    return np.concatenate([blocks[index] for index in random.permutation(BLOCKS)])

@@ -1,0 +1,54 @@
+"""Pairs of runs: a finalist and its opponent on one permutation and one worker."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from tuner._core.records import Run, Setting
+from tuner._core.targets import SHORTEST_TIME, Scorer
+
+# A finalist that crashes or is stopped has lost by at least this much more than was seen.
+_UNFINISHED_PENALTY = math.log(2)
+
+
+@dataclass(frozen=True)
+class Pair:
+    # The opponent's run.
+    baseline: Run
+    finalist: Run
+    # Logarithms of baseline over finalist: in the target's score, and in time.
+    gain: float
+    time_gain: float
+
+    @property
+    def problem(self) -> str:
+        return self.baseline.job.problem
+
+    @property
+    def is_as_used(self) -> bool:
+        return self.baseline.job.is_as_used
+
+
+def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, scorer: Scorer) -> list[Pair]:
+    """One tuning's complete pairs of the two settings."""
+    halves: dict[tuple[str, int, str], dict[Setting, Run]] = {}
+    for run in runs:
+        if run.job.phase == "verify" and run.job.setting in (opponent, finalist):
+            halves.setdefault((run.job.problem, run.job.permutation, run.outcome.worker), {})[run.job.setting] = run
+    found = (_pair(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
+    return [pair for pair in found if pair]
+
+
+def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
+    """Every doubt goes against the finalist."""
+    before = scorer.score_if_right(baseline) if baseline.outcome.status == "wrong" else scorer.score(baseline)
+    if before is None:
+        return None
+    after = scorer.score(finalist)
+    if after is None:
+        return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY)
+    penalty = _UNFINISHED_PENALTY * (after.censored and not before.censored)
+    limit = scorer.limits[baseline.job.problem]
+    old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
+    gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty
+    return Pair(baseline, finalist, gain, math.log(old / new) - penalty)
