@@ -13,6 +13,7 @@ import json
 import math
 import os
 import random
+import re
 import signal
 import statistics
 import tempfile
@@ -141,13 +142,10 @@ class Scip:
 
     def solve(self, controls, seed, log, note_gap):
         self._model.setParams(controls | {"randomization/randomseedshift": seed})
-        if log:
-            self._model.setLogfile(log)
         self._model.optimize()
-        seconds = time.process_time()
         if log:
-            self._model.printStatistics()
-        return self._model.getStatus() in ("optimal", "gaplimit", "infeasible") and seconds
+            self._model.writeStatistics(log)
+        return self._model.getStatus() in ("optimal", "gaplimit", "infeasible")
 
 
 def forked(work, limit):
@@ -220,7 +218,7 @@ class Recording:
                 log.unlink()
                 status, seconds, _ = run(model, fixed, 0, PATIENCE, str(log))
             is_used = status == "solved" and seconds >= SHORTEST
-            text = log.read_text(errors="replace").replace(scratch, "") if is_used else ""
+            text = re.sub(r"\S*/\S+\.mps\S*", name, log.read_text(errors="replace")) if is_used else ""
         self.models[name] = {"model": name, "fixed": fixed, "used": is_used, "seconds": round(seconds, 3), "log": text}
         with self._models_path.open("a") as file:
             print(json.dumps(self.models[name]), file=file)
@@ -250,14 +248,15 @@ def main():
     parser.add_argument("models", type=Path, help="the folder of the public models")
     parser.add_argument("kind", choices=list(CHANCES))
     parser.add_argument("--hours", type=float, default=3)
+    parser.add_argument("--longest", type=float, default=PATIENCE, help="leave out slower models, for now")
     parser.add_argument("--folder", type=Path, default=HERE / "recorded")
     flags = parser.parse_args()
     recording, end = Recording(flags.kind, flags.folder), time.monotonic() + 3600 * flags.hours
     plan = [row for row in csv.DictReader((HERE / "models.csv").open()) if flags.kind in row["recorded_for"].split()]
 
     def time_had(row):
-        rows = recording.rows_of(row["model"])
-        if len(rows) >= MOST_RUNS or not recording.models.get(row["model"], {"used": True})["used"]:
+        rows, known = recording.rows_of(row["model"]), recording.models.get(row["model"], {"used": True, "seconds": 0})
+        if len(rows) >= MOST_RUNS or not known["used"] or known["seconds"] > flags.longest:
             return math.inf
         return sum(float(each["seconds"]) for each in rows) / (REAL_WEIGHT if row["origin"] == "real" else 1)
 

@@ -96,17 +96,13 @@ def main():
         )
         print(f"  verification: {mean('verification'):.1%} of the budget; unused: {mean('unused'):.1%}")
         print(f"  true gain of best.opt: {math.exp(mean('gain')):.2f}")
-        print(
-            f"  claimed over true gain where improved: {math.exp(mean('excess', [r for r in rows if r['improved']])):.2f}"
-        )
+        print(f"  claimed over true gain: {math.exp(mean('excess', [r for r in rows if r['improved']])):.2f}")
         stops = (
             f"{count}{'+' * (count == 5)}: {np.mean(held):.1%} of {len(held)}"
             for count, held in sorted(by_pairs.items())
         )
         print("  interval holds where the pairs stopped,", ", ".join(stops))
-        print(
-            "  interval holds after a given number,", ", ".join(f"{count}: {mean(count):.1%}" for count in PAIR_COUNTS)
-        )
+        print("  it holds after a given number,", ", ".join(f"{count}: {mean(count):.1%}" for count in PAIR_COUNTS))
 
 
 if __name__ == "__main__":

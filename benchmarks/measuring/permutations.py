@@ -32,7 +32,6 @@ ENERGY = {
     "tulipa_1_eu_investment_simple_168h": 0.01,
     "sienna_copperplate_horizon12_day332": 0.02,
     "sienna_transport_horizon12_day332": 0.05,
-    "ots_case162_ieee_dtc": 0.08,
     "spineopt_1_electrolyzer_with_rolling_horizon": None,
     "sienna_transport_horizon12_day29": None,
 }

@@ -93,6 +93,7 @@ def test_workers_leave_and_join_and_solves_die_without_harm(cluster, endless_mip
         cluster.add_worker()
         wait_until(lambda: len(workers_seen()) == 3)
         assert not [run for run in stored_runs(FOLDER) if run.outcome.status == "crashed"]
+        assert "MALLOC_TRIM_THRESHOLD_" not in solver_processes(survivor.pid)[0].environ()
         solver_processes(survivor.pid)[0].send_signal(signal.SIGSTOP)
         frozen = wait_until(lambda: [run for run in stored_runs(FOLDER) if "overran" in run.outcome.note])[0]
         wait_until(

@@ -33,7 +33,7 @@ def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters
 
 
 def test_an_interior_point_baseline_tunes_with_the_default_method():
-    summary = xtune_json("run", FIELD / "tiny-lp.lp", "--baseline", FIELD / "ipm.opt", "--time", 3)
+    summary = xtune_json("run", FIELD / "tiny-lp.lp", "--baseline", FIELD / "ipm.opt", "--permute", 0)
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("lp", 0, 0)
     assert summary["runs"]["new"] > 1
 
@@ -57,13 +57,14 @@ def test_every_solver_takes_a_start(solver):
     "text",
     [
         "column,value\nbread,4.0\ncake,0.0\n",
+        '"Value"; "Column"\n4; bread\n;\n0; cake\n',
         "# Objective value = 20\nbread 4\ncake 0\n",
         "solution status: optimal\nobjective value: 20\nbread 4 \t(obj:5)\n",
         "NAME x\n C bread 4\n C cake 0\n S oven 0\nENDATA\n",
         "Model status\nOptimal\n\n# Columns -1 sparse\nbread 4 0\n",
         '<CPLEXSolution><variable name="bread" index="0" value="4"/><variable name="cake" value="0"/>',
     ],
-    ids=["xtune", "Gurobi", "SCIP", "Xpress", "HiGHS sparse", "CPLEX"],
+    ids=["xtune", "spreadsheet", "Gurobi", "SCIP", "Xpress", "HiGHS sparse", "CPLEX"],
 )
 def test_starts_as_solvers_write_them(text):
     assert read_start(text, "s", read_problems([BAKERY])[0]).values == ((0, 4.0), (1, 0.0))

@@ -75,7 +75,7 @@ def compare(
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """Judge an options file against the defaults, with no search. Writes nothing."""
+    """Judge an options file against the defaults, with no search."""
     _tune(_task(problems, given | {"options": options}), json)
 
 

@@ -13,8 +13,9 @@ _HIGHS_STATES = dict(zip("01234", "LBUZL", strict=True))
 _MPS_BASIS = re.compile(r"^ ?(XU|XL|UL|LL)[ \t]+(\S+)(?:[ \t]+(\S+))?", re.MULTILINE)
 _HIGHS_LIST = r"^# {} (-?\d+).*\n((?:[^#\n].*\n?)*)"
 _PREAMBLE = re.compile(
-    r"[#*]|(?:objective value|solution status):|=obj=|NAME\b|ENDATA|column,value|[SD] +\S+ +\S", re.I
+    r"#|\* |(?:objective value|solution status):|=obj=|NAME\b(?! +[-\d.]+$)|ENDATA$|[SD] +\S+ +[-\d]"
 )
+_CSV_HEADER = re.compile(r'(?=.*column)(?=.*value)"?(?:column|value)"? *([,;\t]) *"?(?:column|value)"?', re.IGNORECASE)
 
 
 def read_start(text: str, origin: str, problem: Problem) -> Start:
@@ -60,8 +61,13 @@ def _named_values(text: str) -> Iterator[tuple[str, str]]:
         lines = listed[2].splitlines()
     else:
         lines = [line for line in map(str.strip, text.splitlines()) if line and not _PREAMBLE.match(line)]
+    if header := lines and _CSV_HEADER.fullmatch(lines[0]):
+        rows = csv.DictReader(lines, delimiter=header[1], skipinitialspace=True)
+        cells = ({str(name).strip().lower(): str(cell).strip() for name, cell in row.items()} for row in rows)
+        yield from ((row["column"], row["value"]) for row in cells if row["column"] or row["value"])
+        return
     for line in lines:
-        fields = next(csv.reader([line])) if len(line.split()) == 1 or line[0] == '"' else line.split()
+        fields = line.split() if len(line.split()) > 1 else line.rsplit(",", 1)
         # Xpress starts each line with a C.
         fields = fields[1:] if len(fields) == 3 and fields[0] == "C" and not listed else fields
         if len(fields) < 2:

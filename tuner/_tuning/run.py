@@ -32,6 +32,8 @@ from tuner._verification.referee import Referee
 
 # Kept back from a long budget for writing the results; a short one spends them after its end.
 _WRITING_SECONDS = 1.5
+# A busy machine can take this long to start a worker.
+_LEAST_READING_SECONDS = 6.0
 
 
 def run_tuning(task: Task, display: Display, started: float) -> Findings:
@@ -108,7 +110,7 @@ def _prepare(
 
 def _when_read(future: Future[Facts], seconds_left: float) -> Facts:
     try:
-        return future.result(None if math.isinf(seconds_left) else max(seconds_left, 1.0))
+        return future.result(None if math.isinf(seconds_left) else max(seconds_left, _LEAST_READING_SECONDS))
     except TimeoutError:
         raise InputError("--time ran out before the problems were read. Give a longer one.") from None
 
