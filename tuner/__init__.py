@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 from tuner._core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
-    from tuner._api.functions import load, overview, tune
+    from tuner._api.advice import Advice
+    from tuner._api.functions import advise, load, overview, tune
     from tuner._api.result import Result
 
-__all__ = ["InputError", "Result", "TunerError", "load", "overview", "tune"]
+__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "load", "overview", "tune"]
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'tuner' has no attribute '{name}'")
-    return getattr(import_module("tuner._api.result" if name == "Result" else "tuner._api.functions"), name)
+    return getattr(import_module("tuner._api." + (name.lower() if name.istitle() else "functions")), name)
 
 
 def __dir__() -> list[str]:

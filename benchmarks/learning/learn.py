@@ -1,106 +1,194 @@
-"""Learns weights and start points from the recorded runs, and writes them into the factory methods.
+"""Builds the shipped priors, methods/SOLVER/KIND.prior.json, from the recorded runs.
 
 python -m benchmarks.learning.learn
+
+On each model, log time is a level plus the effects of a setting's features. The effects vary from model to model
+around a mean that depends on the baseline's log. Mean and covariance are fitted by expectation maximisation, with
+stopped runs as lower bounds. Real models get at least half of the weight.
 """
 
+import csv
+import json
+import math
 import re
-from dataclasses import replace
+from collections import Counter
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import numpy as np
+from scipy.special import log_ndtr
 
-from benchmarks.common import ROOT, method_text, space_of
-from benchmarks.learning.fitted import fit_group
-from tuner._core.controls import format_value
-from tuner._method import syntax
+from benchmarks.common import ROOT
+from benchmarks.learning.record import CHANCES, GROUPS
+from tuner._core.knowledge import TRAITS, Knowledge, traits
+from tuner._core.records import Outcome
+from tuner._solvers import get_solver
+from tuner._solvers.profile import read_profile
 
-POINTS = 3
-# A change must gain this share of the usual effect, on average over the models, to enter a start point.
-PRICE = 0.025
-MOST_CHANGES = 4
-# Method: the recorded groups that its START-POINTS and HARD-START-POINTS come from.
-GROUPS = {
-    **dict.fromkeys(("mip", "mip-full", "mip-root", "mip-tree", "mip-simple", "mip-heuristics"), ("easy", "hard")),
-    "lp": ("lp", None),
+HERE = Path(__file__).parent
+FEWEST_RUNS, ROUNDS = 4, 40
+# Prior spreads, in log time: of a feature's mean, of its slope in a trait, and of its effect from model to model.
+MEAN_SPREAD, SLOPE_SPREAD, EFFECT_SPREAD = 0.12, 0.08, 0.1
+# The covariance is shrunk towards its diagonal as if this many more models had shown no correlation,
+# and a model's noise towards the usual as if by this many runs.
+SHRINKING_MODELS, SHRINKING_RUNS = 12, 6
+# Where the solver's design links a control to a part of the solve, the slope may be this much larger.
+LINK_SPREAD = 0.35
+LINKS = {
+    "sub-MIPs": r"rins|rens|reduced_cost|alns|root_presolve",
+    "restarts": r"restart|^presolve$",
+    "cuts": r"pool_|lp_age|separating",
+    "tree": r"pscost|at_nodes|branching|pool_soft",
+    "presolve": r"^presolv|probing",
+    "root LP": r"lp_solver",
+    "open gap": r"rins|rens|reduced_cost|effort|alns",
+}
+NEEDS = {
+    "restarts": ("mip_allow_restart", "presolving/maxrestarts"),
+    "tree": ("mip_pscost_minreliable", "mip_allow_cut_separation_at_nodes", "separating/maxrounds"),
 }
 
 
-def learn_weights(models):
-    """Each control's root-mean-square effect, relative to the typical control's.
-
-    It is pulled well towards 1: a control that does little on a dozen models may decide the next.
-    """
-    squares = {}
-    for model in models:
-        for (control, _), effect in model.singles.items():
-            squares.setdefault(control, []).append(min(effect**2, 1.0))
-    sizes = {control: np.sqrt(np.mean(values)) for control, values in squares.items()}
-    typical = np.mean(list(sizes.values()))
-    return {control: round(float(np.sqrt(0.15 + 0.85 * size / typical)), 1) for control, size in sizes.items()}
+@dataclass
+class Recorded:
+    name: str
+    family: str
+    is_real: bool
+    # The logged run of the defaults.
+    baseline: Outcome
+    settings: list
+    log_seconds: np.ndarray
+    is_capped: np.ndarray
 
 
-def learn_points(models, space, scale=1.0):
-    """A portfolio: each point is built greedily to help most where the earlier ones help least."""
-    changes = [(d.control, value) for d in space.dimensions for value in d.values[1:]]
-    changes = [change for change in changes if any(change in model.singles for model in models)]
-    reached, points = np.zeros(len(models)), []
+def features_of(kind):
+    singles = [{control: value} for control, odds in CHANCES[kind].items() for value in odds]
+    return singles + [changes for _, changes in GROUPS.get(kind, ())]
 
-    def losses(point):
-        # Capped, so that one model with a huge effect does not choose for all.
-        setting = tuple(sorted(point))
-        return np.clip([(model.log_score(setting) - model.level) / scale for model in models], -1.5, 1.0)
 
-    def cost(point):
-        found = losses(point)
-        average_share = 0.1 if points else 1.0
-        portfolio = np.minimum(found, reached).mean()
-        return (
-            (1 - average_share) * portfolio + average_share * found.mean() + PRICE * len(point) * (0.4 if points else 1)
+def design(settings, features):
+    return np.array([[feature.items() <= setting.items() for feature in features] for setting in settings], float)
+
+
+def recorded(kind):
+    solver, values = kind.partition("-")[0], CHANCES[kind]
+    plan = {row["model"]: row for row in csv.DictReader((HERE / "models.csv").read_text().splitlines())}
+    rows = list(csv.DictReader((HERE / "recorded" / f"{kind}.csv").read_text().splitlines()))
+    for each in map(json.loads, (HERE / "recorded" / f"{kind}-models.jsonl").read_text().splitlines()):
+        runs = [row for row in rows if row["model"] == each["model"] and row["status"] != "failed"]
+        profile = read_profile(solver, each["log"], logged_seconds(each))
+        if len(runs) < FEWEST_RUNS or not profile.shares:
+            continue
+        nodes = int([0, *re.findall(r"(?:Nodes|nodes \(total\) *:) +(\d+)", each["log"])][-1])
+        bound = 1 - max(each["fixed"].values(), default=0)
+        baseline = Outcome(
+            "optimal", each["seconds"], 0, 1, bound, nodes, shares=profile.shares, restarts=profile.restarts
         )
-
-    for _ in range(POINTS):
-        point = []
-        while len(point) < MOST_CHANGES:
-            options = [[*point, change] for change in changes if change[0] not in dict(point)]
-            options = [o for o in options if space.choice(tuple(sorted(o))) is not None and sorted(o) not in points]
-            best = min(options, key=cost, default=None)
-            if best is None or (point and cost(best) >= cost(point)):
-                break
-            point = best
-        if not point or np.minimum(losses(point), reached).mean() > reached.mean() - 0.01:
-            break
-        points.append(sorted(point))
-        reached = np.minimum(reached, losses(point))
-    return points
+        settings = [
+            {name: value for name in values for value in values[name] if row[name] == str(value).lower()}
+            for row in runs
+        ]
+        # The probe is one short timing, so only its median over a visit is trusted, and only half of that.
+        visits = {row["visit"] for row in runs}
+        speed = {visit: np.median([float(row["probe"]) for row in runs if row["visit"] == visit]) for visit in visits}
+        seconds = np.log([float(row["seconds"]) / math.sqrt(speed[row["visit"]] / 0.04) for row in runs])
+        capped, row = np.array([row["status"] == "capped" for row in runs]), plan[each["model"]]
+        yield Recorded(row["model"], row["family"], row["origin"] == "real", baseline, settings, seconds, capped)
 
 
-def learned(text, easy, hard=()):
-    """The method with weights and start points from these fitted models."""
-    bare = replace(text, start_points=(), hard_start_points=())
-    space, weights = space_of(bare), learn_weights(easy)
-
-    def as_lines(points):
-        return tuple(tuple(syntax.Assignment(name, format_value(value)) for name, value in point) for point in points)
-
-    return replace(
-        bare,
-        tunable=tuple(replace(line, weight=weights.get(line.name)) for line in text.tunable),
-        start_points=as_lines(learn_points(easy, space)),
-        # Gaps after a fixed time move less than times do.
-        hard_start_points=as_lines(learn_points(hard, space, scale=0.5)) if hard else (),
-    )
+def logged_seconds(model):
+    """The log's own clock, which is the wall's."""
+    found = re.findall(r"(?:Timing|HiGHS run time *:|  solving *:) +([\d.]+)", model["log"])
+    return float(found[-1]) if found else model["seconds"]
 
 
-def rewrite(name, method):
-    """Changes only the weights and the start points, and keeps the comments."""
-    path = ROOT / "methods" / "highs" / f"{name}.xtm"
-    head = re.split(r"^(?:HARD-)?START-POINTS", path.read_text(), flags=re.MULTILINE)[0]
-    for line in method.tunable:
-        head = re.sub(rf"^  {line.name} = .*", f"  {syntax.render_tunable(line)}", head, flags=re.MULTILINE)
-    points = syntax.render(replace(method, fixed=(), tunable=()))
-    path.write_text(head + points.partition(f"{syntax.TUNABLE}\n")[2])
+def weights_of(models):
+    """A family counts as the square root of its size."""
+    sizes = Counter(model.family for model in models)
+    weights, is_real = np.array([sizes[m.family] ** -0.5 for m in models]), np.array([m.is_real for m in models])
+    weights[~is_real] *= min(1.0, weights[is_real].sum() / max(weights[~is_real].sum(), 1e-9))
+    return weights / weights.max()
+
+
+class Fit:
+    def __init__(self, kind, models):
+        self.kind, self.models, self.features = kind, models, features_of(kind)
+        self._weights, size = weights_of(models), len(self.features)
+        found = np.array([traits(model.baseline) for model in models])
+        self.average = self._weights @ found / self._weights.sum()
+        self._traits = np.column_stack([np.ones(len(models)), found - self.average])
+        self._designs = [design(model.settings, self.features) for model in models]
+        self._values = [model.log_seconds + 0.2 * model.is_capped for model in models]
+        self.noises, self.covariance = np.full(len(models), 0.3), EFFECT_SPREAD**2 * np.eye(size)
+        for _ in range(ROUNDS):
+            self._fit_slopes()
+            self._fit_models()
+
+    def _precision(self, index):
+        """Of one model's runs, whose level is unknown."""
+        rows = self._designs[index]
+        return np.linalg.inv(rows @ self.covariance @ rows.T + 100 + self.noises[index] ** 2 * np.eye(len(rows)))
+
+    def _fit_slopes(self):
+        def spread(feature, trait):
+            is_linked = trait in LINKS and any(re.search(LINKS[trait], control) for control in feature)
+            return LINK_SPREAD if is_linked else SLOPE_SPREAD
+
+        spreads = np.array([[MEAN_SPREAD, *(spread(feature, trait) for trait in TRAITS)] for feature in self.features])
+        normal, side = np.diag(spreads.ravel() ** -2), np.zeros(spreads.size)
+        for index, (rows, own, weight) in enumerate(zip(self._designs, self._traits, self._weights, strict=True)):
+            whitened = weight * rows.T @ self._precision(index)
+            normal += np.kron(whitened @ rows, np.outer(own, own))
+            side += np.kron(whitened @ self._values[index], own)
+        self.slopes = np.linalg.solve(normal, side).reshape(spreads.shape)
+
+    def _fit_models(self):
+        scatter, usual, self.posteriors = np.zeros_like(self.covariance), np.median(self.noises), []
+        for index, (model, rows) in enumerate(zip(self.models, self._designs, strict=True)):
+            mean, precision, noise = self.slopes @ self._traits[index], self._precision(index), self.noises[index]
+            pull = precision @ (self._values[index] - rows @ mean)
+            own = self.covariance @ rows.T @ pull
+            doubt = self.covariance - self.covariance @ rows.T @ precision @ rows @ self.covariance
+            scatter += self._weights[index] * (np.outer(own, own) + doubt)
+            self.posteriors.append((mean + own, doubt))
+            # A stopped run gets its expected time, given the other runs and that it was stopped.
+            variance = 1 / np.diag(precision)
+            expected = self._values[index] - pull * variance
+            z = (expected - model.log_seconds) / np.sqrt(variance)
+            beyond = expected + np.sqrt(variance / (2 * np.pi)) * np.exp(-0.5 * z**2 - log_ndtr(z))
+            self._values[index] = np.where(model.is_capped, beyond, model.log_seconds)
+            squares, freedom = ((noise**2 * pull) ** 2).sum(), noise**2 * np.trace(precision)
+            self.noises[index] = math.sqrt((squares + SHRINKING_RUNS * usual**2) / (freedom + SHRINKING_RUNS))
+        scatter /= self._weights.sum()
+        share = SHRINKING_MODELS / (SHRINKING_MODELS + self._weights.sum()) / 4
+        floor = np.diag((np.diag(scatter) + 0.05 * EFFECT_SPREAD**2) / 1.05)
+        self.covariance = (1 - share) * scatter + share * floor
+
+    def knowledge(self):
+        solver = get_solver(self.kind.partition("-")[0])
+        return Knowledge(
+            solver.version,
+            {control: solver.controls[control].default for control in CHANCES[self.kind]},
+            self.features,
+            self.slopes.round(4).tolist(),
+            self.average.round(4).tolist(),
+            self.covariance.round(6).tolist(),
+            round(float(np.median(self.noises)), 3),
+            {
+                control: part
+                for part, controls in NEEDS.items()
+                for control in controls
+                if control in CHANCES[self.kind]
+            },
+        )
 
 
 if __name__ == "__main__":
-    models = {group: fit_group(group) for group in ("easy", "hard", "lp")} | {None: ()}
-    for name, (easy, hard) in GROUPS.items():
-        rewrite(name, learned(method_text(name), models[easy], models[hard]))
+    for kind in CHANCES:
+        if (HERE / "recorded" / f"{kind}.csv").exists():
+            fit = Fit(kind, list(recorded(kind)))
+            path = ROOT / "methods" / f"{kind.replace('-', '/')}.prior.json"
+            fields = (f'"{name}": {json.dumps(value)}' for name, value in asdict(fit.knowledge()).items())
+            path.write_text("{\n" + ",\n".join(fields) + "\n}\n")
+            runs, real = sum(len(each.settings) for each in fit.models), sum(each.is_real for each in fit.models)
+            print(f"{path.relative_to(ROOT)}: {runs} runs on {len(fit.models)} models, {real} of them real")

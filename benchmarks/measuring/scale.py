@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import tuner
 from benchmarks.common import ROOT, Bench, method_text, space_of
-from benchmarks.learning.generators import unit_commitment
+from benchmarks.measuring.generators import unit_commitment
 from tuner._core.records import Job, Outcome, Point, Run
 from tuner._core.targets import TARGETS
 from tuner._history.store import History

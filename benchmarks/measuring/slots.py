@@ -10,15 +10,15 @@ import argparse
 import numpy as np
 from joblib import Parallel, delayed
 
-from benchmarks.measuring.variants import held_out, tune_once
+from benchmarks.measuring.fitted import cases, tune
 from tuner._search.tactics import Tactics
 
 # Slots: the wall-clock budgets tried, in default solves.
 BUDGETS = {2: (60,), 16: (5, 7.5), 64: (4, 6), 256: (4,)}
 
 
-def one(model, space, slots, budget, seed, default_seconds):
-    gain, result = tune_once(model, space, Tactics(), budget, seed, (1.0,) * slots, True, default_seconds)
+def one(case, slots, budget, seed, default_seconds):
+    gain, result = tune(case, Tactics(), budget, seed, (1.0,) * slots, True, default_seconds)
     settings = {run.job.setting for run in result.runs}
     busy = sum(run.outcome.seconds for run in result.runs) / slots / result.runner.now()
     return (gain, result.verdict == "improved", len(result.runs), len(settings), busy, result.runner.parent_seconds)
@@ -34,9 +34,9 @@ def main():
     for slots in flags.slots:
         for budget in BUDGETS[slots]:
             work = (
-                delayed(one)(*case, slots, budget, seed, flags.default_seconds)
+                delayed(one)(case, slots, budget, seed, flags.default_seconds)
                 for seed in range(flags.seeds)
-                for case in held_out("easy", False)
+                for case in cases()[::6]
             )
             gain, improved, runs, settings, busy, parent = np.mean(Parallel(2)(work), axis=0)
             print(

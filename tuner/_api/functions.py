@@ -6,14 +6,16 @@ import time as clock
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+from tuner._api.advice import Advice
 from tuner._api.result import Result
 from tuner._core.errors import InputError
 from tuner._history.findings import Findings, read_findings
 from tuner._history.store import FILE_NAME, History
 from tuner._output import words
 from tuner._output.display import Display
+from tuner._tuning import advising
 from tuner._tuning.request import AnyPath, Flags, Request
 from tuner._tuning.run import run_tuning
 from tuner._tuning.task import Task
@@ -22,18 +24,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Keywords = ParamSpec("_Keywords")
+_Returned = TypeVar("_Returned")
 
 
 def _with_signature_of(
     flags: Callable[_Keywords, Flags],
-) -> Callable[[Callable[[Request], Result]], Callable[_Keywords, Result]]:
-    def decorate(function: Callable[[Request], Result]) -> Callable[_Keywords, Result]:
+) -> Callable[[Callable[[Request], _Returned]], Callable[_Keywords, _Returned]]:
+    def decorate(function: Callable[[Request], _Returned]) -> Callable[_Keywords, _Returned]:
         @functools.wraps(function)
-        def with_keywords(*problems: _Keywords.args, **keywords: _Keywords.kwargs) -> Result:
+        def with_keywords(*problems: _Keywords.args, **keywords: _Keywords.kwargs) -> _Returned:
             return function(Request(**vars(flags(*problems, **keywords))))
 
         parameters = list(inspect.signature(flags).parameters.values())
-        vars(with_keywords)["__signature__"] = inspect.Signature(parameters, return_annotation=Result)
+        vars(with_keywords)["__signature__"] = inspect.Signature(
+            parameters, return_annotation=function.__annotations__["return"]
+        )
         return with_keywords
 
     return decorate
@@ -43,8 +48,8 @@ def _with_signature_of(
 def tune(request: Request) -> Result:
     """Does what `xtune run` does. Each keyword is the flag of that name; None is the flag's default.
 
-    `problems` is a file, a folder, a list file, a `highspy.Highs` object,
-    or a list of those. The options set on an object become the baseline; the object is not changed.
+    `problems` is a path, a PyPSA network, a linopy, Pyomo or PuLP model, a CVXPY problem, a solver's own model
+    object, or a list of those. An object is not changed. The options set on a solver's object become the baseline.
     `cluster` is a Dask scheduler's address or a `distributed.Client`.
 
     Raises InputError for bad input and TunerError for other failures. After Ctrl-C the results so far
@@ -53,6 +58,19 @@ def tune(request: Request) -> Result:
     started = clock.monotonic()
     task = Task(request)
     return Result(run_tuning(task, Display(shows_result=not task.request.quiet), started))
+
+
+@_with_signature_of(Flags)
+def advise(request: Request) -> Advice:
+    """Does what `xtune advise` does: one solve within `time`, its diagnosis, and an unproven guess.
+
+    It takes the models and keywords of `tune`. Those that concern the search or the output have no effect.
+    """
+    started = clock.monotonic()
+    advised = advising.advise(Task(request), started)
+    for note in advised.notes:
+        Display(quiet=True).note(note)
+    return Advice(advised)
 
 
 def load(folder: AnyPath) -> Result:

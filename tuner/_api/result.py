@@ -4,9 +4,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tuner._api.applying import apply_options
 from tuner._history.findings import Findings
-from tuner._output import tables, words
-from tuner._solvers import get_solver
+from tuner._output import tables, terminal, words
+from tuner._output.diagnosis import of_tuning
 from tuner._verification.verdict import Speedup
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """What a tuning found. Get one from `tuner.tune` or `tuner.load`.
+    """What a tuning found. Get one from `xtune.tune` or `xtune.load`.
 
     Each `plot_` method returns a Matplotlib figure, or None if the tuning has nothing to show in it.
     """
@@ -33,6 +34,21 @@ class Result:
     def best(self) -> dict[str, bool | int | float | str]:
         """The recommended changes from the baseline. Empty under "no-gain"."""
         return self._findings.best
+
+    @property
+    def options(self) -> dict[str, bool | int | float | str]:
+        """All that best.opt holds: the fixed controls, and the baseline with the recommended changes."""
+        return self._findings.options
+
+    @property
+    def frontier(self) -> list[dict[str, Any]]:
+        """By rising number of changes: the `best` setting, its estimated `gain`, and whether that is `verified`."""
+        return tables.frontier(self._findings)
+
+    @property
+    def diagnosis(self) -> dict[str, Any]:
+        """The `shares` of the baseline's time, and `findings` in sentences."""
+        return of_tuning(self._findings).as_data()
 
     @property
     def speedup(self) -> Speedup | None:
@@ -59,8 +75,11 @@ class Result:
         return pd.DataFrame(tables.setting_rows(self._findings), columns=tables.SETTING_COLUMNS)
 
     def apply(self, model: Any) -> None:
-        """Sets the controls of best.opt on a `highspy.Highs`, or on the model object of the tuned solver."""
-        get_solver(self._findings.tuning.solver).apply(model, self._findings.options)
+        """Sets `options` on a solver's own model object, a PuLP problem, or a Pyomo or PuLP solver.
+
+        For a model that holds no options, raises InputError with the line to write.
+        """
+        apply_options(self._findings.tuning.solver, self.options, model)
 
     def study(self, storage: str | None = None) -> "optuna.Study":
         """The runs as an Optuna study. Give a URL such as "sqlite:///study.db" to open it in optuna-dashboard."""
@@ -71,6 +90,10 @@ class Result:
     def plot_verification(self) -> "Figure | None":
         """The paired runs that the verdict rests on."""
         return self._plot("verification")
+
+    def plot_time(self) -> "Figure | None":
+        """Where the baseline's time goes, beside the finalist's."""
+        return self._plot("time")
 
     def plot_leader(self) -> "Figure | None":
         """The leader's estimated gain over the time of the tuning."""
@@ -102,7 +125,7 @@ class Result:
         return f"<Result {self.verdict}: {words.setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(words.result_lines(self._findings))
+        return "\n".join(terminal.result_lines(self._findings))
 
     def _repr_html_(self) -> str:
         from tuner._output.report import render_verdict

@@ -11,6 +11,7 @@ import typer
 
 from tuner._cli import flags
 from tuner._core.errors import InputError, TunerError
+from tuner._output.snippets import TEMPLATES, requirement
 from tuner._tuning.request import Request
 
 if TYPE_CHECKING:
@@ -68,7 +69,9 @@ def run(problems: flags.Problems, json: flags.Json = False, **given: Any) -> Non
 
 
 @app.command()
-@flags.with_flags(lambda flag: flag.name not in ("method", "permute", "history", "output", "no_output", "name"))
+@flags.with_flags(
+    lambda flag: flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes")
+)
 def compare(
     problems: flags.Problems,
     options: Annotated[Path, typer.Option(metavar="FILE", help="The options file to judge, such as best.opt.")],
@@ -103,6 +106,23 @@ def solve(
 
 
 @app.command()
+@flags.with_flags(
+    lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver", "quiet"),
+    time="Limit for the one solve: 600, 10m, 1h. Default: 1h.",
+)
+def advise(
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
+    json: flags.Json = False,
+    **given: Any,
+) -> None:
+    """Solve once, say where the time goes, and guess a setting. Proves nothing, and writes nothing."""
+    from tuner._cli.printing import print_advice
+    from tuner._tuning.advising import advise as advised
+
+    print_advice(advised(_task([problem], given), _STARTED), json)
+
+
+@app.command()
 @flags.only_solver
 def methods(
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Print this one, to edit.")] = None,
@@ -111,7 +131,7 @@ def methods(
     """List the factory methods, or print one as an .xtm file."""
     from tuner._cli.printing import print_methods
 
-    print_methods(method, given["solver"])
+    print_methods(method, given["solver"] or "highs")
 
 
 @app.command()
@@ -123,7 +143,7 @@ def controls(
     """List the installed solver's controls."""
     from tuner._cli.printing import print_controls
 
-    print_controls(word, given["solver"])
+    print_controls(word, given["solver"] or "highs")
 
 
 @app.command()
@@ -138,14 +158,11 @@ def report(folder: flags.Folder) -> None:
 @app.command()
 def export(
     folder: flags.Folder,
-    format: Annotated[
-        str, typer.Option(metavar="NAME", help="highspy, pyomo, pulp, linopy, jump, ampl, json, pyscipopt or xpress.")
-    ],
+    format: Annotated[str, typer.Option(metavar="NAME", help=", ".join((*TEMPLATES, "json", "yaml")) + ".")],
 ) -> None:
     """Print the best setting as code to paste."""
     from tuner._history.findings import read_findings
     from tuner._output.export import export as as_code
-    from tuner._output.snippets import requirement
 
     findings = read_findings(folder)
     sys.stdout.write(as_code(findings, format))

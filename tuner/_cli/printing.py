@@ -13,6 +13,7 @@ from tuner._method import factory
 from tuner._solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
+    from tuner._output.advice import Advised
     from tuner._tuning.single_solve import Solved
 
 _ROLE_REMARKS = {
@@ -54,6 +55,7 @@ def print_controls(word: str, solver_name: str) -> None:
 def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
     from tuner._output import words
     from tuner._output.export import json_safe
+    from tuner._output.units import duration
 
     outcome = solved.outcome
     for note in solved.notes if with_notes else ():
@@ -68,6 +70,12 @@ def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
         print(f"Objective: {outcome.objective:.10g}")
     if outcome.status == "limit" and outcome.bound is not None:
         print(f"Bound:     {outcome.bound:.10g} (gap {gap(outcome.objective, outcome.bound):.2%})")
-    print(f"Time:      {words.duration(outcome.seconds)}")
+    print(f"Time:      {duration(outcome.seconds)}")
     source = f" (from a tuning with the verdict {solved.verdict})" if solved.verdict else ""
     print(f"Controls:  {words.setting_text(solved.controls) if solved.controls else 'the defaults'}{source}")
+
+
+def print_advice(advice: "Advised", as_json: bool) -> None:
+    for note in advice.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines()))

@@ -119,6 +119,11 @@ class Outcome:
     worker: str = ""
     # Runs with the same value here can be compared raw.
     machine: str = ""
+    # From the solver's log: the share of the time that each part of the solve took, and how often it restarted.
+    shares: Mapping[str, float] = field(default_factory=dict)
+    restarts: int | None = None
+    # The bound when the tree search began.
+    root_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -168,6 +173,8 @@ class Facts:
     columns: int
     nonzeros: int
     warnings: tuple[str, ...] = ()
+    # What in the model itself makes it slow or fragile.
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -185,6 +192,8 @@ class Problem:
     rows: tuple[str, ...] = field(default=(), repr=False)
     # Something in the file that only a solver's own reader knows. `text` is then the file as it is.
     extension: str = ""
+    # The export format of the modelling tool that it came from, if known.
+    tool: str = ""
     start: Start | None = field(default=None, repr=False)
 
     def with_own_names(self, words: str) -> str:

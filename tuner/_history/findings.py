@@ -63,7 +63,7 @@ class Findings:
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
         self.matches = played(tuning, self.new_runs, self.scorer)
         # The won matches, of this tuning or earlier ones, from the baseline to the recommended setting.
-        self.proof = chain([*earlier_matches(history, tuning), *self.matches], tuning.baseline, self._barred)
+        self.proof = chain([*earlier_matches(history, tuning), *self.matches], tuning, self._barred)
         # The match that the verdict describes.
         self.deciding = self.proof[-1] if self.proof else self._best_attempt()
         self.pairs, self.own_order = (self.deciding.pairs, self.deciding.as_used) if self.deciding else ([], [])

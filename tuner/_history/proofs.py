@@ -69,13 +69,14 @@ def earlier_matches(history: History, tuning: Tuning) -> list[Played]:
     return found
 
 
-def chain(matches: Sequence[Played], baseline: Setting, barred: Collection[Setting]) -> list[Played]:
-    """The won matches that lead from the baseline to the proven setting."""
+def chain(matches: Sequence[Played], tuning: Tuning, barred: Collection[Setting]) -> list[Played]:
+    """The won matches that lead from the baseline to the proven setting, within the tuning's --max-changes."""
     links: list[Played] = []
     for each in matches:
         if each.verdict == "improved":
-            winners = [baseline, *(link.match.finalist for link in links)]
-            if each.match.opponent in winners and each.match.finalist not in barred:
+            winners = [tuning.baseline, *(link.match.finalist for link in links)]
+            is_short = len(each.tuning.changes(each.match.finalist)) <= (tuning.max_changes or math.inf)
+            if each.match.opponent in winners and each.match.finalist not in barred and is_short:
                 links = [*links[: winners.index(each.match.opponent)], each]
     return links
 

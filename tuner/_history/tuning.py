@@ -12,6 +12,7 @@ class StoredProblem:
     name: str
     path: str
     facts: Facts
+    tool: str = ""
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Tuning:
     held_out: list[str] = field(default_factory=list)
     # The hash of the MIP start or basis.
     start: str = ""
+    max_changes: int | None = None
 
     @property
     def question(self) -> tuple[object, ...]:

@@ -165,4 +165,4 @@ def _marker(begins: bool) -> str:
 
 
 def _text(value: float) -> str:
-    return repr(max(-_HUGE, min(value, _HUGE)))
+    return repr(max(-_HUGE, min(float(value), _HUGE)))

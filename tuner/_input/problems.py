@@ -2,8 +2,9 @@
 
 import hashlib
 import re
+import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -11,9 +12,11 @@ from typing import Literal
 from tuner._core.errors import InputError
 from tuner._core.records import Problem
 from tuner._input import lp, mps
-from tuner._input.draft import Extension
+from tuner._input.draft import Draft, Extension
 from tuner._input.mps_head import looks_like_mps, read_head
+from tuner._input.starts import read_start
 from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
+from tuner._input.tools import tool_that_wrote
 
 MODEL_LIMIT = 2048 * MEGABYTE
 
@@ -117,4 +120,20 @@ def from_text(text: str, path: Path) -> Problem:
         draft = mps.read(text, head, str(path)) if head else lp.read(text, str(path))
     except Extension as extension:
         return Problem(*named, file_format, identity, tuple(head.notes if head else ()), extension=str(extension))
-    return Problem(*named, "mps", draft.as_mps(), tuple(draft.notes), tuple(draft.columns), tuple(draft.row_names))
+    key, name, origin = named
+    return replace(from_draft(draft, name), key=key, path=origin, tool=tool_that_wrote(text))
+
+
+def from_draft(draft: Draft, name: str) -> Problem:
+    text, names = draft.as_mps(), (tuple(draft.columns), tuple(draft.row_names))
+    return Problem(hashlib.sha256(text).hexdigest(), name, name, "mps", text, tuple(draft.notes), *names)
+
+
+def from_writer(write: Callable[[Path], object], file_name: str) -> Problem:
+    """The problem that `write` puts in a file, with the start that it may put beside it."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, file_name))
+        problem, start = from_text(read_text(path, 2**40), Path(file_name)), path.with_suffix(".start")
+        if not start.exists():
+            return problem
+        return replace(problem, start=read_start(start.read_text(), f"The start of {problem.name}", problem))

@@ -125,6 +125,14 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
     return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(lacking)
 
 
+def with_threads(text: MethodText, checker: Checker, kind: str) -> MethodText:
+    """Adds the controls that matter when a run has several threads."""
+    extra = FactoryMethod(f"threads/{kind}", None, ())
+    if not extra.path(checker.solver.name).exists():
+        return text
+    return replace(text, tunable=text.tunable + load(extra, checker)[0].tunable)
+
+
 def with_defaults(text: MethodText, checker: Checker, baseline: Mapping[str, Value]) -> MethodText:
     """A factory method leaves out the default values, so they are added where the baseline has another."""
     tunable = []

@@ -12,7 +12,8 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner._history.findings import Findings
-from tuner._output import tables, words
+from tuner._output import tables, terminal
+from tuner._output.units import counted, duration
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
 # In a log, a changed leader is worth a line this often, and an unchanged one ten times less often.
@@ -29,16 +30,22 @@ class Progress:
     leader: str
     # The search's estimate of the leader's gain; None while the baseline leads.
     gain: float | None
+    # The expected time of a solve with the baseline, where time decides.
+    baseline_seconds: float | None = None
 
     @property
     def status(self) -> str:
         left = "" if math.isinf(self.budget) else f", {_clock(max(0.0, self.budget - self.seconds))} left"
-        return f"{_clock(self.seconds)}{left}, {words.counted(self.runs, 'run')}, {self.stage}"
+        return f"{_clock(self.seconds)}{left}, {counted(self.runs, 'run')}, {self.stage}"
 
     @property
     def leader_line(self) -> str:
-        estimate = "" if self.gain is None else f" (about {self.gain:.2f} times better, unverified)"
-        return f"Leader{estimate}: {self.leader}"
+        if self.gain is None:
+            return f"Leader: {self.leader}"
+        if self.baseline_seconds is None:
+            return f"Leader (about {self.gain:.1f} times better, unverified): {self.leader}"
+        seconds = f"{duration(self.baseline_seconds)} -> {duration(self.baseline_seconds / self.gain)}"
+        return f"Leader (about {seconds}, unverified): {self.leader}"
 
 
 def _clock(seconds: float) -> str:
@@ -96,7 +103,7 @@ class Display:
             sys.stdout.write(tables.summary_text(findings))
             sys.stdout.flush()
             return
-        headline, *rest = words.result_lines(findings)
+        headline, *rest = terminal.result_lines(findings)
         self.say("")
         self._print(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
         for line in rest:

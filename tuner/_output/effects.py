@@ -1,18 +1,24 @@
 """What all runs together say about each control and each setting. Estimates, unlike the verified gain."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from tuner._core.controls import format_value
-from tuner._core.records import Setting
+from tuner._core.knowledge import traits
+from tuner._core.records import Setting, Value
 from tuner._core.space import Dimension, Space
 from tuner._history.findings import Findings
 from tuner._history.tuning import Tuning
+from tuner._method.priors import load_knowledge
 from tuner._search.evidence import Evidence
+from tuner._search.learned_prior import LearnedPrior
 from tuner._search.model import Model, Scales
-from tuner._search.prior import MethodPrior
+from tuner._search.moves import Moves
+from tuner._search.prior import MethodPrior, Prior
 
 _REFITS = 3
 
@@ -28,6 +34,30 @@ class Effect:
     is_recommended: bool
 
 
+@dataclass(frozen=True)
+class Step:
+    """A row of the frontier."""
+
+    best: dict[str, Value]
+    gain: float
+    verified: bool
+
+
+def _prior(findings: Findings, space: Space) -> Prior:
+    tuning = findings.tuning
+    knowledge = load_knowledge(tuning.solver, tuning.solver_version, {each.facts.kind for each in tuning.problems})
+    if knowledge is None or not findings.ranked_by.startswith("time"):
+        return MethodPrior(space)
+    found = [each for run in findings.runs if run.job.setting == tuning.baseline and (each := traits(run.outcome))]
+    return LearnedPrior(space, knowledge, np.mean(found, axis=0).tolist() if found else None)
+
+
+@lru_cache(1)
+def effects_of(findings: Findings) -> "Effects":
+    """The terminal, the summary and the report share one fit."""
+    return Effects(findings)
+
+
 def stored_space(tuning: Tuning) -> Space:
     dimensions = [Dimension(name, tuple(values), 1.0, ordered, bit) for name, values, ordered, bit in tuning.dimensions]
     return Space(dimensions, {name: control.default for name, control in tuning.controls.items()}, tuning.baseline)
@@ -36,18 +66,60 @@ def stored_space(tuning: Tuning) -> Space:
 class Effects:
     def __init__(self, findings: Findings) -> None:
         tuning, self._model = findings.tuning, None
+        self._findings = findings
         self._space, self._recommended = stored_space(tuning), findings.recommended
         if not tuning.dimensions:
             return
         evidence = Evidence(self._space, findings.target, tuning.maximise, tuning.limits)
         for run in findings.runs:
             evidence.add(run)
+        self._sound = [choice for choice in evidence.by_choice if choice not in evidence.banned]
         self._tried = {(column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index}
         if seen := evidence.observations():
-            prior, scales = MethodPrior(self._space), Scales()
+            prior, scales = _prior(findings, self._space), Scales()
             for _ in range(_REFITS):
                 self._model = Model(prior, seen, len(tuning.problems), scales, refit=True)
                 scales = self._model.scales
+
+    def frontier(self) -> list["Step"]:
+        """For each number of changes up to the recommended setting's, the best setting by the model."""
+        findings, model = self._findings, self._model
+        if not findings.best:
+            return []
+        verified = findings.speedup or findings.gain
+        whole = self.gains([self._recommended]).get(self._recommended, 1.0)
+        last = Step(findings.best, verified.estimate if verified else whole, findings.verdict == "improved")
+        if model is None or (choice := self._space.choice(self._recommended)) is None or whole <= 1:
+            return [last]
+        steps: dict[int, Step] = {}
+        for each in Moves(self._space, (), (), None).ablation(np.array(choice), model.mean):
+            rivals = [
+                tuple(each.tolist()),
+                *(tried for tried in self._sound if sum(map(bool, tried)) == (each > 0).sum()),
+            ]
+            setting, gain = max(self.gains(map(self._space.setting, rivals)).items(), key=lambda item: item[1])
+            # The model's gains are scaled so that its figure for the whole setting is the measured one.
+            share = min(1.0, math.log(gain) / math.log(whole))
+            changes = findings.tuning.changes(setting)
+            steps[len(changes)] = Step(changes, last.gain**share, False)
+        return [*(steps[count] for count in sorted(steps) if 0 < count < len(last.best)), last]
+
+    def shares_of_gain(self) -> dict[str, float]:
+        """Each recommended change's part in the gain: the mean of what it brings alone and what it brings last."""
+        best, baseline, recommended = self._findings.best, dict(self._space.baseline), dict(self._recommended)
+        if len(best) == 1:
+            return dict.fromkeys(best, 1.0)
+
+        def log_gain(changed: Collection[str]) -> float:
+            mixed = {name: (recommended if name in changed else baseline).get(name) for name in recommended | baseline}
+            choice = self._space.nearest({name: value for name, value in mixed.items() if value is not None})
+            return -float(self._model.mean(np.array([choice]))[0]) if self._model else 0.0
+
+        parts = {
+            name: max(0.0, log_gain([name]) - log_gain([]) + log_gain(best) - log_gain(best.keys() - {name}))
+            for name in best
+        }
+        return {name: part / sum(parts.values()) for name, part in parts.items()} if any(parts.values()) else {}
 
     def gains(self, settings: Iterable[Setting]) -> dict[Setting, float]:
         """Each setting's estimated gain over the baseline, if the method allows the setting."""

@@ -10,7 +10,7 @@ from tuner._history.findings import Findings
 from tuner._output import words
 from tuner._output.snippets import TEMPLATES, ampl_name, requirement
 
-FORMATS = (*TEMPLATES, "json")
+FORMATS = (*TEMPLATES, "yaml", "json")
 
 
 def options_file(findings: Findings) -> str:
@@ -29,8 +29,17 @@ def export(findings: Findings, format_name: str) -> str:
     solver, options, format_name = findings.tuning.solver, findings.options, format_name.lower()
     if format_name == "json":
         return json.dumps(json_safe(options), indent=2) + "\n"
+    if format_name == "yaml":
+        import yaml
+
+        # As in PyPSA-Eur's configuration. The library quotes "off", and writes 1e-05 so that it is read as a number.
+        solving = {
+            "solver": {"name": solver, "options": f"{solver}-xtune"},
+            "solver_options": {f"{solver}-xtune": options},
+        }
+        return f"{_comment(findings)}\n{yaml.safe_dump({'solving': solving}, sort_keys=False)}"
     if solver not in TEMPLATES.get(format_name, ()):
-        usable = [name for name in FORMATS if name == "json" or solver in TEMPLATES[name]]
+        usable = [name for name in FORMATS if solver in TEMPLATES.get(name, [solver])]
         raise InputError(
             f"There is no format '{format_name}' for {findings.tuning.solver_title}."
             f"{did_you_mean(format_name, usable)} Formats: {', '.join(usable)}."

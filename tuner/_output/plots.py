@@ -11,11 +11,14 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from tuner._core.records import Run
 from tuner._history.findings import Findings
-from tuner._output.effects import Effects
+from tuner._output.diagnosis import PARTS, mean_shares, outcomes_of
+from tuner._output.effects import effects_of
 from tuner._output.words import MEASURE_NAMES, baseline_name
 
 BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
 _MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
+# Okabe and Ito's colours, which stay apart for the colour-blind.
+_PART_COLOURS = ("#999999", "#56b4e9", "#009e73", "#e69f00", "#f0e442", "#cc79a7", "#d55e00", "#0072b2")
 
 
 class _Figure(Figure):
@@ -26,10 +29,10 @@ class _Figure(Figure):
         return data.getvalue()
 
 
-def _axes(height: float = 3.1, left: float = 0.11) -> tuple[Figure, Axes]:
+def _axes(height: float = 3.1, left: float = 0.125, top: float = 0.35) -> tuple[Figure, Axes]:
     # Fixed margins: automatic layout would double the time it takes to write a report.
-    figure = _Figure(figsize=(8, height))
-    axes = figure.add_axes((left, 0.55 / height, 0.98 - left, 1 - 0.9 / height))
+    figure = _Figure(figsize=(6.6, height))
+    axes = figure.add_axes((left, 0.55 / height, 0.98 - left, 1 - (0.55 + top) / height))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e6e8eb", linewidth=0.7)
     axes.set_axisbelow(True)
@@ -37,7 +40,16 @@ def _axes(height: float = 3.1, left: float = 0.11) -> tuple[Figure, Axes]:
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.1)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=4,
+        frameon=False,
+        borderaxespad=0.1,
+        columnspacing=1.0,
+        handlelength=1.3,
+        fontsize=9,
+    )
 
 
 def _log_scale(axes: Axes, which: str) -> None:
@@ -61,7 +73,7 @@ def _baseline(findings: Findings) -> str:
 
 
 def _gain_label(findings: Findings) -> str:
-    return "times as fast" if findings.ranked_by == "time" else "times better"
+    return "speed-up" if findings.ranked_by == "time" else "gain"
 
 
 def _value(findings: Findings, run: Run) -> float:
@@ -98,6 +110,26 @@ def verification(findings: Findings) -> Figure | None:
     return figure
 
 
+def time(findings: Findings) -> Figure | None:
+    sides = [(_baseline(findings), findings.tuning.baseline, findings.typical_seconds[0])]
+    sides += [("finalist", findings.finalist, findings.typical_seconds[1])] if findings.finalist is not None else []
+    bars = {name: (mean_shares(outcomes_of(findings, setting)), seconds) for name, setting, seconds in sides if seconds}
+    if not bars or any("other" in shares for shares, _ in bars.values()):
+        return None
+    parts = [part for part in PARTS if any(shares.get(part, 0) > 0.005 for shares, _ in bars.values())]
+    figure, axes = _axes(1.55 + 0.45 * len(bars), left=0.16, top=0.7)
+    starts = np.zeros(len(bars))
+    for part in parts:
+        widths = np.array([shares.get(part, 0.0) * seconds for shares, seconds in bars.values()])
+        colour = _PART_COLOURS[list(PARTS).index(part) % len(_PART_COLOURS)]
+        axes.barh(list(bars), widths, 0.7, starts, color=colour, label=part, edgecolor="white", linewidth=0.6)
+        starts = starts + widths
+    axes.set(xlabel="seconds of a typical solve", ylim=(len(bars) - 0.45, -0.55))
+    axes.grid(False, axis="y")
+    figure.legend(loc="upper center", ncols=4, frameon=False, columnspacing=1.0, handlelength=1.0)
+    return figure
+
+
 def leader(findings: Findings) -> Figure | None:
     tuning = findings.tuning
     if len(tuning.leaders) < 2 or tuning.is_comparison:
@@ -121,7 +153,7 @@ def leader(findings: Findings) -> Figure | None:
 def _forest(rows: Sequence[tuple[str, float, float, float, str]], label: str) -> Figure:
     """A row is a name, an estimate, its interval and a colour."""
     names = [_literal(row[0]) for row in rows]
-    figure, axes = _axes(1.1 + 0.24 * len(rows), left=min(0.5, 0.04 + 0.0098 * max(map(len, names))))
+    figure, axes = _axes(1.1 + 0.24 * len(rows), left=min(0.58, 0.04 + 0.0119 * max(map(len, names))))
     _, estimates, lows, highs, colours = zip(*rows, strict=True)
     axes.hlines(range(len(rows)), lows, highs, colors=colours, linewidth=1.5)
     axes.scatter(estimates, range(len(rows)), c=colours, zorder=3)
@@ -133,13 +165,13 @@ def _forest(rows: Sequence[tuple[str, float, float, float, str]], label: str) ->
 
 
 def effects(findings: Findings) -> Figure | None:
-    found = Effects(findings).of_values()
+    found = effects_of(findings).of_values()
     if not found:
         return None
     kept = sorted(found, key=lambda effect: (not effect.is_recommended, -abs(math.log(effect.gain))))[:_MOST_EFFECTS]
     colours = {True: FINALIST_COLOUR, False: NEUTRAL_COLOUR}
     rows = [(e.label, e.gain, e.low, e.high, colours[e.is_recommended]) for e in found if e in kept]
-    return _forest(rows, f"{_gain_label(findings)} as with the baseline's value".replace("better as", "better than"))
+    return _forest(rows, f"{_gain_label(findings)} over the baseline's value")
 
 
 def bounds(findings: Findings) -> Figure | None:
@@ -151,7 +183,7 @@ def bounds(findings: Findings) -> Figure | None:
     usable = [run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1]
     if not any(run.job.setting == setting for run in usable for setting, _, _ in sides):
         return None
-    figure, axes = _axes(left=0.13)
+    figure, axes = _axes(left=0.155)
     firsts, lasts = [], []
     for setting, colour, name in sides:
         for index, run in enumerate([run for run in usable if run.job.setting == setting][:_MOST_TRACES]):

@@ -15,7 +15,9 @@ from matplotlib.figure import Figure
 
 from tuner._core.controls import format_value
 from tuner._history.findings import Findings
-from tuner._output import plots, words
+from tuner._output import plots, terminal, units, words
+from tuner._output.diagnosis import of_tuning
+from tuner._output.effects import effects_of
 from tuner._output.export import options_file
 
 _MOST_FAULTS = 25
@@ -26,18 +28,19 @@ _ENVIRONMENT = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_ENVIRONMENT.globals["words"] = words
+_ENVIRONMENT.globals |= {"words": words, "units": units, "changes": terminal.changes, "diagnose": of_tuning}
 _ENVIRONMENT.filters["value"] = format_value
 
 
 def render(findings: Findings) -> str:
-    names = ("verification", "leader", "effects", "bounds", "problems", "profile")
+    names = ("time", "verification", "leader", "effects", "bounds", "problems", "profile")
     faults = findings.wrong_runs + findings.disputed_runs + findings.crashed_runs
     context: dict[str, Any] = {
         "pictures": {name: _picture(getattr(plots, name)(findings)) for name in names},
         "statuses": Counter(run.outcome.status for run in findings.new_runs).most_common(),
         "faults": faults[:_MOST_FAULTS],
         "more_faults": max(0, len(faults) - _MOST_FAULTS),
+        "frontier": effects_of(findings).frontier(),
         "command": shlex.join(findings.tuning.command),
         "options": options_file(findings),
     }
@@ -46,7 +49,7 @@ def render(findings: Findings) -> str:
 
 def render_verdict(findings: Findings) -> str:
     """The top of the report alone, for a notebook."""
-    return _ENVIRONMENT.get_template("verdict.html").render(findings=findings)
+    return _ENVIRONMENT.get_template("verdict.html").render(findings=findings, with_diagnosis=True)
 
 
 def _picture(figure: Figure | None) -> str | None:

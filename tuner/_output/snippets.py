@@ -2,11 +2,7 @@
 
 from collections.abc import Mapping
 
-HOW_TO_USE = {
-    "highs": 'highs.readOptions("{path}") in highspy; for other tools, xtune export {folder} --format pyomo',
-    "scip": 'model.readParams("{path}") in PySCIPOpt; for other tools, xtune export {folder} --format jump',
-    "xpress": "xtune export {folder} --format xpress gives the code that sets it",
-}
+_READS_OPTIONS = {"highs": 'highs.readOptions("{path}") in highspy', "scip": 'model.readParams("{path}") in PySCIPOpt'}
 
 # Format: for each solver that it can drive, the code with {options} where the controls go.
 TEMPLATES: dict[str, dict[str, str]] = {
@@ -32,6 +28,16 @@ TEMPLATES: dict[str, dict[str, str]] = {
         "scip": 'options = {options}\nmodel.solve(solver_name="scip", **options)',
         "xpress": 'options = {options}\nmodel.solve(solver_name="xpress", **options)',
     },
+    "pypsa": {
+        solver: f'options = {{options}}\nnetwork.optimize(solver_name="{solver}", solver_options=options)'
+        for solver in ("highs", "scip", "xpress")
+    },
+    "cvxpy": {
+        "highs": "options = {options}\nproblem.solve(solver=cp.HIGHS, highs_options=options)",
+        "scip": "options = {options}\nproblem.solve(solver=cp.SCIP, scip_params=options)",
+        "xpress": "options = {options}\n"
+        "problem.solve(solver=cp.XPRESS, **{{k.lower(): v for k, v in options.items()}})",
+    },
     "jump": {
         "highs": "set_optimizer(model, HiGHS.Optimizer)\n{options}",
         "scip": "set_optimizer(model, SCIP.Optimizer)\n{options}",
@@ -45,6 +51,14 @@ TEMPLATES: dict[str, dict[str, str]] = {
         "xpress": "option solver xpress;\noption xpress_options '{options}';",
     },
 }
+
+
+def usage_hint(solver: str, tool: str, path: str, folder: str) -> str:
+    formats = [name for name, solvers in TEMPLATES.items() if solver in solvers]
+    if tool in formats:
+        return f"xtune export {folder} --format {tool} gives the code to paste"
+    export = f"xtune export {folder} --format {'|'.join((*formats, 'yaml', 'json'))}"
+    return f"{_READS_OPTIONS[solver].format(path=path)}, or {export}" if solver in _READS_OPTIONS else export
 
 
 def requirement(solver: str, options: Mapping[str, object]) -> str:

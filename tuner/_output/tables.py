@@ -15,7 +15,8 @@ from tuner._core.records import FAILED, Best, Run, Setting
 from tuner._core.targets import best_known
 from tuner._history.findings import Findings
 from tuner._output import words
-from tuner._output.effects import Effects
+from tuner._output.diagnosis import of_tuning
+from tuner._output.effects import effects_of
 from tuner._output.export import json_safe
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import Speedup
@@ -45,6 +46,8 @@ def summary(findings: Findings) -> dict[str, Any]:
         "at_least": findings.is_lower_bound,
         "typical_seconds": dict(zip(("baseline", "finalist"), findings.typical_seconds, strict=True)),
         "verified_on": _verified_on(findings),
+        "frontier": frontier(findings),
+        "diagnosis": of_tuning(findings).as_data(),
         "baseline_wrong": findings.baseline_is_wrong,
         "interrupted": findings.was_stopped,
         "method": tuning.method,
@@ -65,6 +68,10 @@ def summary(findings: Findings) -> dict[str, Any]:
         "warnings": words.warnings(findings),
         "notes": tuning.notes,
     }
+
+
+def frontier(findings: Findings) -> list[dict[str, Any]]:
+    return [asdict(step) | {"best": json_safe(step.best)} for step in effects_of(findings).frontier()]
 
 
 def _verified_on(findings: Findings) -> str | None:
@@ -143,7 +150,7 @@ def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
     by_setting: dict[Setting, list[Run]] = defaultdict(list)
     for run in findings.runs:
         by_setting[run.job.setting].append(run)
-    gains, rows = Effects(findings).gains(by_setting), []
+    gains, rows = effects_of(findings).gains(by_setting), []
     for setting, runs in by_setting.items():
         solved = [run.outcome.seconds for run in runs if findings.scorer.is_solved(run)]
         rows.append(

@@ -11,7 +11,8 @@ from tuner._history.findings import Findings, processor_share
 from tuner._history.proofs import Played
 from tuner._history.tuning import Tuning
 from tuner._method.factory import KIND_NAMES
-from tuner._output.snippets import HOW_TO_USE, requirement
+from tuner._output.snippets import requirement, usage_hint
+from tuner._output.units import counted, duration
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup
 
@@ -24,17 +25,7 @@ MEASURE_NAMES = {
     "validation": "largest violation",
 }
 _WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
-_MOST_NAMED, _MOST_LISTED = 5, 10
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.3g} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
+_MOST_NAMED = 5
 
 
 def setting_text(changes: Mapping[str, Value]) -> str:
@@ -110,12 +101,12 @@ def headline(findings: Findings) -> str:
         run = next(run for run in findings.wrong_runs if run.job.setting == tuning.baseline)
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
     if findings.verdict == "improved":
-        return f"Improved: {_advantage(findings)}."
+        return f"Improved: {_advantage(findings)}{_seconds(findings)}."
     if findings.is_too_short:
         kept = f"Keep {against}" if findings.verdict == "no-gain" else "The setting that led is unconfirmed"
         return f"Too short: {_shortfall(findings)}. {kept}, or try --time {findings.seconds_to_settle:.0f}."
     if findings.verdict == "unconfirmed":
-        return f"Unconfirmed: {_advantage(findings)}, but the evidence is short."
+        return f"Unconfirmed: {_advantage(findings)}{_seconds(findings)}, but the evidence is short."
     if findings.finalist_is_wrong:
         kind = "wrong" if any(run.job.setting == findings.finalist for run in findings.wrong_runs) else "disputed"
         return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a {kind} answer. Keep {against}."
@@ -124,6 +115,33 @@ def headline(findings: Findings) -> str:
     if tuning.is_comparison:
         return f"No gain: the options do not beat {against}."
     return f"No gain: nothing that was tried beats {against}."
+
+
+def _seconds(findings: Findings) -> str:
+    before, after = findings.typical_seconds
+    if before is None or after is None or not findings.speedup:
+        return ""
+    return f", from {'over ' * findings.is_lower_bound}{duration(before)} to {duration(after)} a solve"
+
+
+def _payback(findings: Findings) -> list[str]:
+    before, after = findings.typical_seconds
+    if findings.verdict != "improved" or not (findings.speedup and before and after) or before <= after:
+        return []
+    spent = sum(each.seconds for each in findings.tunings.values() if each.question == findings.tuning.question)
+    solves = "at most " * findings.is_lower_bound + counted(math.ceil(spent / (before - after)), "solve")
+    return [f"The {duration(spent)} of tuning pay for themselves after {solves}."]
+
+
+def _in_parallel(findings: Findings) -> list[str]:
+    """The one run of the finalist on more threads."""
+    finalist = set(findings.finalist or ())
+    for run in findings.new_runs if findings.own_order else ():
+        if run.job.is_as_used and set(run.job.setting) > finalist and run.job.setting != findings.tuning.baseline:
+            extra = setting_text(dict(sorted(set(run.job.setting) - finalist)))
+            before, after = (quantity(findings, [each]) for each in (findings.own_order[0].finalist, run))
+            return [f"With {extra} as well: {before} -> {after} (one run, not in best.opt)."]
+    return []
 
 
 def _shortfall(findings: Findings) -> str:
@@ -165,7 +183,7 @@ def evidence(findings: Findings) -> list[str]:
         lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish, and count as stopped.")
     if gain:
         told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
-        ratio = "" if told_above else f" A ratio of {gain.estimate:.2f} ({interval(gain)})."
+        ratio = "" if told_above else f" {_comparison(findings, gain)}"
         lines += [
             f"{_unseen(link).capitalize()}: {before_and_after(findings, link.pairs)}.{ratio}" for link in findings.links
         ]
@@ -178,9 +196,27 @@ def evidence(findings: Findings) -> list[str]:
                 else "As you will run it (alone, in the file's order, usual threads)"
             )
             lines.append(f"{how}: {own}.")
+        if findings.tuning.matches is None and len(findings.pairs) < tuning.planned_pairs:
+            lines.append(
+                "Its pairs were cut short, which is a second chance at luck, so the verdict needed a 99% interval."
+            )
+    lines += _in_parallel(findings) + _payback(findings)
     if findings.seconds_to_settle and not findings.baseline_is_wrong and not findings.is_too_short:
         lines.append(_how_to_settle(findings, findings.seconds_to_settle))
     return lines
+
+
+def _comparison(findings: Findings, gain: Speedup) -> str:
+    """Always as a factor of at least 1."""
+    is_timed, is_ahead = findings.ranked_by.startswith("time"), gain.estimate >= 1
+    if not is_ahead:
+        gain = Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
+    how = (
+        ("is {} times as fast" if is_ahead else "takes {} times as long")
+        if is_timed
+        else "is {} times " + ("better" if is_ahead else "worse")
+    )
+    return f"The finalist {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
 
 
 def _unseen(link: Played) -> str:
@@ -279,24 +315,7 @@ def _named(names: Sequence[str]) -> str:
 
 def how_to_use(findings: Findings) -> str:
     assert findings.folder is not None
-    path = (findings.folder / "best.opt").as_posix()
-    return HOW_TO_USE[findings.tuning.solver].format(path=path, folder=shlex.quote(str(findings.folder)))
-
-
-def result_lines(findings: Findings) -> list[str]:
-    """The end of a tuning, as the terminal shows it. The first line is the headline."""
-    lines = [headline(findings), *(f"  {line}" for line in evidence(findings))]
-    if len(findings.by_problem) > 1 and findings.gain:
-        worst_first = sorted((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)
-        lines.append("Problem by problem, the least gain first:")
-        lines += [f"  {name}: {before_and_after(findings, pairs)}" for _, name, pairs in worst_first[:_MOST_LISTED]]
-    if findings.best:
-        lines.append("Changed controls:")
-        for name, value in findings.best.items():
-            lines.append(f"  {name} = {format_value(value)}  (was {format_value(findings.baseline_value(name))})")
-    lines += [f"Warning: {line}" for line in warnings(findings)]
-    if findings.folder and findings.best:
-        lines.append(f"Use it: {how_to_use(findings)}")
-    if findings.folder:
-        lines.append(f"Report: {findings.folder / 'report.html'}")
-    return lines
+    tool = findings.tuning.problems[0].tool
+    return usage_hint(
+        findings.tuning.solver, tool, (findings.folder / "best.opt").as_posix(), shlex.quote(str(findings.folder))
+    )

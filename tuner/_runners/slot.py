@@ -22,6 +22,7 @@ from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
 from tuner._solvers import get_solver
+from tuner._solvers.profile import read_profile
 
 _LOG_LIMIT = 2**20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -97,6 +98,8 @@ class Slot:
         if outcome.status == "crashed":
             remedy = get_solver(workload.solver).remedy(log)
             outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
+        profile = read_profile(workload.solver, log, outcome.seconds)
+        outcome = replace(outcome, shares=profile.shares, restarts=profile.restarts, root_bound=profile.root_bound)
         return Report(replace(outcome, worker=self._name, machine=self._machine), log, solution)
 
     def close(self) -> None:

@@ -81,7 +81,10 @@ def load(problem: Problem, workload: Workload) -> Facts:
     while _loaded and sum(each.size for each in _loaded.values()) + len(problem.text) > _MOST_TEXT_LOADED:
         del _loaded[next(iter(_loaded))]
     _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), len(problem.text))
-    return replace(instance.facts, warnings=tuple(map(problem.with_own_names, instance.facts.warnings)))
+    warnings, remarks = (
+        tuple(map(problem.with_own_names, each)) for each in (instance.facts.warnings, instance.facts.remarks)
+    )
+    return replace(instance.facts, warnings=warnings, remarks=remarks)
 
 
 def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:

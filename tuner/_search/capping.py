@@ -26,7 +26,8 @@ def capped(job: Job, choice: Choice, surrogate: Surrogate, machine: str) -> Job:
     if goal.target.timed:
         scores, variances = fitted[0].scores(leader, surrogate.block(machine))
         index = surrogate.evidence.problems.index(job.problem)
-        cap = max(_SHORTEST_CAP, goal.tactics.cap * math.exp(scores[index] + min(variances[index], _MOST_DOUBT)))
+        multiple = goal.tactics.cap if any(leader) else goal.tactics.first_cap
+        cap = max(_SHORTEST_CAP, multiple * math.exp(scores[index] + min(variances[index], _MOST_DOUBT)))
     if cap < job.limit:
         return replace(job, cap=cap)
     return job if choice == leader else replace(job, pace=_pace(surrogate, leader, job.problem))

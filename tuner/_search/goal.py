@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from tuner._core.knowledge import Knowledge, Precedent
 from tuner._core.records import Setting
 from tuner._core.space import Space
 from tuner._core.targets import Target
@@ -30,6 +31,12 @@ class Goal:
     proven: Setting | None = None
     # Problems that only the verification runs.
     held_out: tuple[str, ...] = ()
+    max_changes: int | None = None
+    # The shipped prior, and for each similar problem that was tuned before, its runs.
+    knowledge: Knowledge | None = None
+    precedents: tuple[tuple[Precedent, ...], ...] = ()
+    # Controls that put free cores to use, to try on the finalist if the solve has a large tree.
+    in_parallel: Setting = ()
     tactics: Tactics = field(default_factory=Tactics)
 
     @property

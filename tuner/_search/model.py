@@ -6,7 +6,7 @@ every run informs all similar settings. A capped run enters as "at least this", 
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,12 @@ from scipy.special import log_ndtr
 
 from tuner._core.space import Choices
 from tuner._search.evidence import Observations
-from tuner._search.prior import Matrix, Prior
+from tuner._search.prior import USUAL_NOISE, Matrix, Prior
 
 # Fitting is cubic in the rows, so beyond this many the least useful only shape the prior mean.
 MOST_ROWS = 240
-# Standard deviations of log time: between permutations of a typical MIP, and below between blocks.
-USUAL_NOISE = 0.25
 _LEVEL_VARIANCE = 4.0
+# One machine's speed differs by about 30% from one tuning to the next.
 _BLOCK_VARIANCE = 0.3**2
 # In a set, the share of a setting's effect that differs from problem to problem.
 _OWN_SHARE = 0.4
@@ -55,6 +54,8 @@ class Model:
     def __init__(self, prior: Prior, seen: Observations, problems: int, scales: Scales, refit: bool) -> None:
         self._prior, self._kernel, self._problems, self.scales = prior, prior.kernel, problems, scales
         self._own_share = _OWN_SHARE if problems > 1 else 0.0
+        # The process is fitted to what the prior does not expect.
+        seen = replace(seen, means=seen.means - prior.mean(seen.choices))
         totals = np.bincount(seen.problems, seen.counts, problems)
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
         self._levels = np.where(totals > 0, sums / np.maximum(totals, 1), sums.sum() / totals.sum())
@@ -62,7 +63,7 @@ class Model:
         self._scores: dict[tuple[tuple[int, ...], int], tuple[Matrix, Matrix]] = {}
         self.seen = seen = self._condensed(seen)
         self._points = prior.points(seen.choices)
-        self._residuals = seen.means - self._levels[seen.problems] - self._prior_mean(self._points)
+        self._residuals = seen.means - self._levels[seen.problems] - self._trend(self._points)
         same_problem = seen.problems[:, None] == seen.problems
         self._shape = self._kernel(self._points, self._points) * (1 - self._own_share * ~same_problem)
         self._offsets = _LEVEL_VARIANCE * same_problem + _BLOCK_VARIANCE * (seen.blocks[:, None] == seen.blocks)
@@ -75,7 +76,7 @@ class Model:
 
     def mean(self, choices: Choices) -> Matrix:
         points = self._prior.points(choices)
-        mean: Matrix = self._prior_mean(points) + self._cross(points) @ self._weights
+        mean: Matrix = self._prior.mean(choices) + self._trend(points) + self._cross(points) @ self._weights
         return mean
 
     def belief(self, choices: Choices) -> Belief:
@@ -83,7 +84,9 @@ class Model:
         cross = self._cross(points)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = self._averaged * self._kernel(points, points)
-        return Belief(self._prior_mean(points) + cross @ self._weights, prior - explained.T @ explained)
+        return Belief(
+            self._prior.mean(choices) + self._trend(points) + cross @ self._weights, prior - explained.T @ explained
+        )
 
     def distances(self, choices: Choices, centre: Choices) -> Matrix:
         """The prior spread of each setting's difference from one setting."""
@@ -105,7 +108,8 @@ class Model:
         cross = cross + _LEVEL_VARIANCE * same_problem + _BLOCK_VARIANCE * (self.seen.blocks == block)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         prior = signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _BLOCK_VARIANCE
-        return self._levels + self._prior_mean(point) + cross @ self._weights, prior - (explained**2).sum(0)
+        mean = self._levels + self._prior.mean(np.array([choice])) + self._trend(point) + cross @ self._weights
+        return mean, prior - (explained**2).sum(0)
 
     @property
     def _averaged(self) -> float:
@@ -114,7 +118,7 @@ class Model:
     def _cross(self, points: Matrix) -> Matrix:
         return self._averaged * self._kernel(points, self._points)
 
-    def _prior_mean(self, points: Matrix) -> Matrix:
+    def _trend(self, points: Matrix) -> Matrix:
         return np.zeros(len(points)) if self._slopes is None else points @ self._slopes
 
     def _factorise(self, scales: Scales, extra_noise: Matrix) -> Matrix:
@@ -155,7 +159,7 @@ class Model:
             fit += scatter / scales.noise**2 / 2 + freedom * np.log(scales.noise)
             return float(
                 fit
-                + np.log(scales.noise / USUAL_NOISE) ** 2 / _NOISE_PRIOR
+                + np.log(scales.noise / self._prior.noise) ** 2 / _NOISE_PRIOR
                 + np.log(scales.signal) ** 2 / _SIGNAL_PRIOR
             )
 

@@ -1,55 +1,94 @@
-"""The settings near the best ones, among which the sampler chooses."""
+"""Moves between settings: one control, or a group of controls that act together."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tuner._core.space import Choices, Space
-from tuner._search.ranking import Ranking
+from tuner._core.knowledge import Knowledge
+from tuner._core.records import FAILED, Outcome
+from tuner._core.space import Choice, Choices, Space
+from tuner._search.prior import Matrix
 
+Cost = Callable[[Choices], Matrix]
+_KEEP = -1
 # Sized so that choosing a run takes a few milliseconds.
-_MOST_NEIGHBOURS, _MUTANTS, _PARENTS, _USEFUL, _ADDITIONS = 80, 100, 4, 8, 12
-# The chance that a mutant gets a first, a second and a third move.
-_MOVE_CHANCES = (1.0, 0.8, 0.4)
+_MOST_NEIGHBOURS, _MOST_STEPS = 80, 16
 
 
 class Moves:
-    def __init__(self, space: Space, random: np.random.Generator) -> None:
-        self._space, self._random = space, random
-        # Each possible move, as the dimension and the value that it sets.
-        self.columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
-        self.values = np.concatenate([np.arange(size) for size in space.sizes])
+    """`idle` are the dimensions that cannot act on this problem. No move changes them."""
 
-    def pool(self, ranking: Ranking) -> Choices:
-        """The best settings so far, all neighbours of the leader, and random moves from the best few."""
-        space, random, best = self._space, self._random, ranking.best_tried
-        columns, values = self.columns, self.values
-        moves, neighbours = self.neighbours(best[0])
-        mutants = best[random.integers(min(_PARENTS, len(best)), size=_MUTANTS)]
-        # Half of the moves are among the leader's most useful ones, so that good changes get combined.
-        useful = moves[np.argsort(ranking.utility(neighbours))]
-        useful, additions = useful[:_USEFUL], useful[values[useful] > 0][:_ADDITIONS]
-        for share in _MOVE_CHANCES:
-            rows = np.flatnonzero(random.random(_MUTANTS) < share)
-            move = random.integers(len(columns), size=len(rows))
-            if len(useful):
-                move = np.where(random.random(len(rows)) < 0.5, random.choice(useful, len(rows)), move)
-            mutants[rows, columns[move]] = values[move]
-        # One change in, one out: the way on for a leader that has as many changes as are worth having.
-        held = np.flatnonzero(best[0])[:_USEFUL]
-        swaps = np.tile(best[0], (len(held) * len(additions), 1))
-        swaps[np.arange(len(swaps)), np.repeat(held, len(additions))] = 0
-        swaps[np.arange(len(swaps)), np.tile(columns[additions], len(held))] = np.tile(values[additions], len(held))
-        moved = self.valid(np.vstack([neighbours, swaps, mutants]), best[0])
-        pool = np.vstack([best, space.origin, moved])
-        return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
+    def __init__(self, space: Space, groups: Sequence[Choice], idle: Sequence[int], max_changes: int | None) -> None:
+        self._space, self._max_changes = space, len(space.sizes) if max_changes is None else max_changes
+        # A row for each move, with the index that it sets in each dimension.
+        singles = np.full((space.sizes.sum(), len(space.sizes)), _KEEP)
+        columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
+        singles[np.arange(len(columns)), columns] = np.concatenate([np.arange(size) for size in space.sizes])
+        together = [np.where(np.array(group) > 0, value, _KEEP) for group in groups for value in (group, 0)]
+        moves = np.vstack([singles, *together])
+        self._moves = moves[(moves[:, list(idle)] <= 0).all(axis=1)]
 
-    def neighbours(self, leader: Choices) -> tuple[Choices, Choices]:
-        """Single moves from the leader, and the settings that they give."""
-        moves = self._random.permutation(np.flatnonzero(self.values != leader[self.columns]))[:_MOST_NEIGHBOURS]
-        neighbours = np.tile(leader, (len(moves), 1))
-        neighbours[np.arange(len(moves)), self.columns[moves]] = self.values[moves]
-        return moves, self.valid(neighbours, leader)
+    def useful(self, origin: Choices, random: np.random.Generator | None = None) -> Choices:
+        """The moves that change this setting; with `random`, at most a sample of them."""
+        moves: Choices = self._moves[((self._moves != _KEEP) & (self._moves != origin)).any(axis=1)]
+        return moves if random is None else moves[random.permutation(len(moves))[:_MOST_NEIGHBOURS]]
 
-    def valid(self, choices: Choices, leader: Choices) -> Choices:
+    def made(self, moves: Choices, origin: Choices) -> Choices:
         """A new change switches its condition on; an old one goes when its condition does."""
-        fresh = self._space.enable(np.where(choices != leader, choices, 0))
+        choices = np.where(moves == _KEEP, origin, moves)
+        fresh = self._space.enable(np.where(choices != origin, choices, 0))
         return self._space.canonical(np.where(fresh > 0, fresh, choices))
+
+    def neighbours(self, origin: Choices, random: np.random.Generator | None = None) -> Choices:
+        return self.made(self.useful(origin, random), origin)
+
+    def combined(self, moves: Choices, origin: Choices) -> Choices:
+        """All the moves at once. Where two set one control, the earlier wins."""
+        merged = np.full(len(origin), _KEEP)
+        for move in moves[::-1]:
+            merged = np.where(move == _KEEP, merged, move)
+        choice: Choices = self.made(merged[None], origin)[0]
+        return choice
+
+    def allowed(self, choices: Choices) -> Choices:
+        kept: Choices = choices[(choices > 0).sum(axis=1) <= self._max_changes]
+        return kept
+
+    def descended(self, start: Choices, cost: Cost, random: np.random.Generator | None = None) -> Choices:
+        """Local search: the best move, for as long as one lowers the cost."""
+        current = self.trimmed(start, cost)
+        for _ in range(_MOST_STEPS):
+            options = np.vstack([current, self.allowed(self.neighbours(current, random))])
+            if (best := int(np.argmin(cost(options)))) == 0:
+                break
+            current = options[best]
+        return current
+
+    def trimmed(self, choice: Choices, cost: Cost) -> Choices:
+        """The setting within the allowed number of changes."""
+        return next(each for each in self.ablation(choice, cost) if (each > 0).sum() <= self._max_changes)
+
+    def ablation(self, choice: Choices, cost: Cost) -> Iterator[Choices]:
+        """The way from a setting back to the baseline, always undoing the change that is missed least."""
+        yield choice
+        while choice.any():
+            options = self._space.canonical(choice * (1 - np.eye(len(choice), dtype=np.intp)[choice > 0]))
+            yield (choice := options[int(np.argmin(cost(options)))])
+
+
+def parts_seen(outcomes: Iterable[Outcome]) -> set[str] | None:
+    """Which of "restarts" and "tree" some solve has had. None if no log was understood."""
+    known = [outcome for outcome in outcomes if outcome.restarts is not None and outcome.status not in FAILED]
+    has = {"restarts": any(each.restarts for each in known), "tree": any((each.nodes or 0) > 1 for each in known)}
+    return {part for part in has if has[part]} if known else None
+
+
+def idle_dimensions(space: Space, knowledge: Knowledge | None, seen: Collection[str] | None) -> list[int]:
+    """Those whose control needs what no solve has had."""
+    needs = knowledge.needs if knowledge and seen is not None else {}
+    idle = [
+        i
+        for i, each in enumerate(space.dimensions)
+        if each.control in needs and needs[each.control] not in (seen or ())
+    ]
+    return idle if len(idle) < len(space.dimensions) else []

@@ -1,5 +1,6 @@
 """What the search believes before its first run. Another prior can stand in for the method's."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,9 @@ from numpy.typing import NDArray
 from tuner._core.space import Choice, Choices, Dimension, Space
 
 Matrix = NDArray[np.float64]
-# In log score, chosen on the fitted simulator: the spread of one change of weight 1, the spread of what
+# The standard deviation of log time between permutations of a typical MIP.
+USUAL_NOISE = 0.25
+# In log score, chosen by simulation: the spread of one change of weight 1, the spread of what
 # changes do only together, and the distance at which that is forgotten.
 _EFFECT, _INTERACTION, _LENGTH_SCALE = 0.2, 0.25, 0.35
 # How much of their effect the values of one control have in common, and the length scale along a range.
@@ -16,10 +19,17 @@ _SHARED, _RANGE_SCALE = 0.3, 0.3
 
 
 class Prior(Protocol):
+    # The standard deviation of one run's log score, and groups of changes that one move makes together.
+    noise: float
+    groups: tuple[Choice, ...]
+
     def points(self, choices: Choices) -> Matrix:
         """Settings in space: the baseline at the origin, further out the more a change may matter."""
 
     def kernel(self, left: Matrix, right: Matrix) -> Matrix: ...
+
+    def mean(self, choices: Choices) -> Matrix:
+        """The expected effect of each setting on the log score."""
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]: ...
 
@@ -27,8 +37,16 @@ class Prior(Protocol):
 class MethodPrior:
     """The weights and start points of a method file."""
 
-    def __init__(self, space: Space) -> None:
-        tables = [_EFFECT * dimension.weight * _table(dimension) for dimension in space.dimensions]
+    noise, groups = USUAL_NOISE, tuple[Choice, ...]()
+    _interaction, _length_scale = _INTERACTION, _LENGTH_SCALE
+
+    def __init__(self, space: Space, doubted: Sequence[float] = ()) -> None:
+        """`doubted` scales the weights."""
+        weights = [
+            each.weight * share
+            for each, share in zip(space.dimensions, doubted or [1.0] * len(space.sizes), strict=True)
+        ]
+        tables = [_EFFECT * weight * _table(each) for each, weight in zip(space.dimensions, weights, strict=True)]
         self._table = np.hstack([np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables])
         self._space, self._owners = space, np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
 
@@ -39,8 +57,11 @@ class MethodPrior:
     def kernel(self, left: Matrix, right: Matrix) -> Matrix:
         products = left @ right.T
         distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
-        kernel: Matrix = products + _INTERACTION**2 * np.exp(distances * (-0.5 / _LENGTH_SCALE**2))
+        kernel: Matrix = products + self._interaction**2 * np.exp(distances * (-0.5 / self._length_scale**2))
         return kernel
+
+    def mean(self, choices: Choices) -> Matrix:
+        return np.zeros(len(choices))
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
         space = self._space

@@ -1,10 +1,13 @@
 """Which setting leads, counting doubt and the number of changes against it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tuner._core.space import Choice, Choices, Space
 from tuner._search.evidence import Evidence
 from tuner._search.model import Model
+from tuner._search.moves import Moves
 from tuner._search.prior import Matrix
 from tuner._search.tactics import Tactics
 
@@ -14,10 +17,12 @@ _CAUTION = 0.5
 
 
 class Ranking:
-    def __init__(self, space: Space, tactics: Tactics, evidence: Evidence, model: Model) -> None:
+    def __init__(self, space: Space, tactics: Tactics, evidence: Evidence, model: Model, moves: Moves) -> None:
         self._space, self._tactics, self._model, self._banned = space, tactics, model, evidence.banned
+        self.moves = moves
         tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
-        allowed = np.array(sorted(tried - evidence.banned) or [space.origin])
+        allowed = moves.allowed(np.array(sorted(tried - evidence.banned) or [space.origin]))
+        allowed = allowed if len(allowed) else np.array([space.origin])
         best = allowed[np.argsort(self.utility(allowed), kind="stable")[:_KEPT]]
         belief = model.belief(best)
         # Doubt is measured against the front runners' average. One lucky run leaves much of it.
@@ -27,28 +32,20 @@ class Ranking:
         self.leader: Choice = tuple(self.best_tried[0].tolist())
 
     def price(self, choices: Choices) -> Matrix:
-        changes, tactics = (choices > 0).sum(axis=1), self._tactics
-        price: Matrix = tactics.change_price * changes + tactics.complexity_penalty * (changes > tactics.few_changes)
+        price: Matrix = self._tactics.change_price * (choices > 0).sum(axis=1)
         return price
 
     def utility(self, choices: Choices) -> Matrix:
-        return self._model.mean(choices) + self.price(choices)
+        """Lower is better."""
+        is_banned = [choice in self._banned for choice in map(tuple, choices.tolist())] if self._banned else False
+        return np.where(is_banned, np.inf, self._model.mean(choices) + self.price(choices))
 
     def gain(self, choice: Choice) -> float:
         """The estimated log gain over the baseline."""
         baseline, other = self._model.mean(np.array([self._space.origin, choice]))
         return float(baseline - other)
 
-    def ablated_leader(self) -> Choice:
-        """Ablation: the leader with every change undone that does not earn its place."""
-        current = np.array(self.leader)
-        # The penalty falls only at the last step down, so the whole way is walked before choosing.
-        path = [current]
-        while current.any():
-            undone = current * (1 - np.eye(len(current), dtype=np.intp)[current > 0])
-            options = [o for o in self._space.canonical(undone) if tuple(o.tolist()) not in self._banned]
-            if not options:
-                break
-            current = options[int(np.argmin(self.utility(np.array(options))))]
-            path.append(current)
-        return tuple(path[int(np.argmin(self.utility(np.array(path))))].tolist())
+    @cached_property
+    def pick(self) -> Choice:
+        """The best setting near the leader by the model, whether it has run or not."""
+        return tuple(self.moves.descended(np.array(self.leader), self.utility, np.random.default_rng(0)).tolist())

@@ -13,7 +13,6 @@ from optuna.trial import TrialState
 from tuner._core.records import Job, Outcome, Run
 from tuner._core.space import Choice, Choices, Space
 from tuner._search.model import Belief, Model
-from tuner._search.moves import Moves
 from tuner._search.prior import Matrix
 from tuner._search.ranking import Ranking
 from tuner._search.surrogate import Surrogate
@@ -25,6 +24,8 @@ _MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
 _SHORTLIST, _MOST_PENDING, _OPTIMISM = 80, 128, 0.6
 # A setting could win if, two standard deviations better than expected, it led by 2%.
 _DEVIATIONS, _LEAD = 2.0, 0.02
+# Thompson draws among the candidates for the knowledge gradient, and the most moves in one draw.
+_DRAWS, _MOST_MOVES = 16, 7
 _OUTCOMES, _ODDS = np.polynomial.hermite_e.hermegauss(9)
 
 
@@ -58,7 +59,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
     def __init__(self, surrogate: Surrogate, random: np.random.Generator) -> None:
         self._surrogate, self._evidence, goal = surrogate, surrogate.evidence, surrogate.goal
         self._space, self._tactics, self._random = goal.space, goal.tactics, random
-        self._everything, self._moves = goal.space.everything(_SMALL_SPACE), Moves(goal.space, random)
+        self._everything = goal.space.everything(_SMALL_SPACE)
         self._distributions = distributions(goal.space)
         usual = _MOST_RUNS if self._everything is None else _MOST_RUNS_IN_SMALL_SPACE
         problems = len(goal.maximise)
@@ -99,24 +100,36 @@ class ModelSampler(optuna.samplers.BaseSampler):
         """
         if self._everything is not None or not self._surrogate.is_exploring:
             return None
-        leader = ranking.best_tried[0]
-        moves, neighbours = self._moves.neighbours(leader)
-        near = np.vstack([leader, neighbours])
+        # The first run after the baseline goes to the prior's own best guess.
+        is_first = len(self._evidence.by_choice) == 1 and pending.keys() <= {self._space.origin}
+        choice = ranking.pick if is_first and any(ranking.pick) else tuple(self._draws(model, ranking, 1)[0].tolist())
+        return None if choice in self._evidence.banned or self._evidence.runs_of(choice) or pending[choice] else choice
+
+    def _draws(self, model: Model, ranking: Ranking, count: int) -> Choices:
+        centre, moves = np.array(ranking.pick), ranking.moves
+        useful = moves.useful(centre, self._random)
+        near = np.vstack([centre, moves.made(useful, centre)])
         belief = model.belief(near)
         variances, directions = np.linalg.eigh(belief.covariance)
-        luck = directions @ (np.sqrt(np.maximum(variances, 0.0)) * self._random.standard_normal(len(near)))
-        drawn = belief.mean + ranking.price(near) + self._tactics.thompson_scale * luck
-        best = np.argsort(drawn[1:])[: self._tactics.thompson_moves]
-        moved = leader.copy()
-        # The best move comes last, so it wins among the values of one control.
-        for move in moves[best[drawn[1 + best] < drawn[0]]][::-1]:
-            moved[self._moves.columns[move]] = self._moves.values[move]
-        choice: Choice = tuple(self._moves.valid(moved[None], leader)[0].tolist())
-        return None if choice in self._evidence.banned or self._evidence.runs_of(choice) or pending[choice] else choice
+        luck = self._random.standard_normal((count, len(near))) @ (directions * np.sqrt(np.maximum(variances, 0.0))).T
+        found = []
+        for drawn in belief.mean + ranking.price(near) + self._tactics.thompson_scale * luck:
+            best = np.argsort(drawn[1:])[:_MOST_MOVES]
+            found.append(
+                moves.trimmed(moves.combined(useful[best[drawn[1 + best] < drawn[0]]], centre), ranking.utility)
+            )
+        return np.array(found)
+
+    def _pool(self, model: Model, ranking: Ranking) -> Choices:
+        """The best settings so far, the model's pick with its neighbours, and draws around it."""
+        pick = np.array(ranking.pick)
+        parts = (ranking.best_tried, pick, self._space.origin, ranking.moves.neighbours(pick, self._random))
+        pool = np.vstack([*parts, self._draws(model, ranking, _DRAWS)])
+        return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
 
     def _most_informative(self, model: Model, ranking: Ranking, pending: Counter[Choice]) -> Choice:
         leader, evidence = np.array(ranking.leader), self._evidence
-        pool = self._moves.pool(ranking) if self._everything is None else self._everything
+        pool = ranking.moves.allowed(self._pool(model, ranking) if self._everything is None else self._everything)
         listed = list(map(tuple, pool.tolist()))
         runs = np.array([len(evidence.by_choice.get(choice, ())) + pending[choice] for choice in listed])
         is_open = (runs < self.most_runs) & np.array([choice not in evidence.banned for choice in listed])

@@ -11,6 +11,8 @@ from tuner._core.records import SOLVED, Job, Run, Setting
 from tuner._core.space import Choice
 from tuner._search.capping import capped
 from tuner._search.instances import Instances
+from tuner._search.learned_prior import LearnedPrior
+from tuner._search.moves import Moves
 from tuner._search.sampler import ModelSampler, as_choice, as_params, distributions, quiet_study
 from tuner._search.stopping import Stall, StoppingRule
 from tuner._search.surrogate import Surrogate
@@ -22,7 +24,8 @@ _BASELINE_RUNS = 4
 # The estimated log gain over a proven setting, or after a first match, that is worth a match.
 _CLEAR_LEAD = 0.05
 _MOST_LONE_RUNS, _RUNS_FOR_A_FIGURE = 6, 10
-_BLIND_DRAWS, _BLIND_CHANGES = 20, 2.5
+_RUNS_OF_THE_PICK = 1
+_BLIND_DRAWS, _BLIND_MOVES = 20, 6
 
 
 class Search:
@@ -97,7 +100,7 @@ class Search:
         ranking, to_beat = fitted[1], space.nearest(dict(opponent))
         # Against a wrong baseline any right setting is a finalist, and after a first match only a clear lead.
         least = -math.inf if to_beat in self._evidence.banned else _CLEAR_LEAD * bool(verified or any(to_beat))
-        for choice in (ranking.ablated_leader(), *map(tuple, ranking.best_tried.tolist())):
+        for choice in (ranking.pick, *map(tuple, ranking.best_tried.tolist())):
             is_new = any(choice) and space.setting(choice) not in (opponent, *verified)
             if is_new and self._evidence.runs_of(choice) and ranking.gain(choice) - ranking.gain(to_beat) > least:
                 return choice
@@ -122,6 +125,8 @@ class Search:
         return self._space.origin if self._problems_without_baseline() or is_blind or is_affordable else None
 
     def _start_points(self) -> list[Choice]:
+        # Fitting places the prior.
+        self._surrogate.fitted()
         seconds, space, proven = list(self._baseline_seconds.values()), self._space, self._goal.proven
         points = [] if proven is None else [space.nearest(dict(proven))]
         if self._surrogate.baseline_is_stuck and not self._goal.compare_only:
@@ -141,13 +146,16 @@ class Search:
         return None
 
     def _blind_choice(self) -> Choice | None:
-        """With more slots than start points and no result yet: a few random changes."""
-        sizes = self._space.sizes
+        """With more slots than start points and no result yet: draws from the prior."""
+        goal, origin = self._goal, np.array(self._space.origin)
+        prior = LearnedPrior(goal.space, goal.knowledge, None) if goal.knowledge else self._surrogate.prior
+        moves = Moves(goal.space, prior.groups, (), goal.max_changes)
         for _ in range(_BLIND_DRAWS):
-            changes = (self._random.random((1, len(sizes))) < _BLIND_CHANGES / len(sizes)) * self._random.integers(
-                1, sizes
-            )
-            choice: Choice = tuple(self._space.enable(changes)[0].tolist())
+            useful = moves.useful(origin, self._random)
+            points = prior.points(near := moves.made(useful, origin))
+            drawn = prior.mean(near) + points @ self._random.standard_normal(points.shape[1])
+            best = np.argsort(drawn)[: self._random.integers(1, _BLIND_MOVES + 1)]
+            choice: Choice = tuple(moves.trimmed(moves.combined(useful[best], origin), prior.mean).tolist())
             if choice not in self._evidence.banned and not self._uses(choice):
                 return choice
         return None
@@ -178,8 +186,10 @@ class Search:
         fitted = self._surrogate.fitted()
         if fitted is None:
             return None
-        pick = fitted[1].ablated_leader()
-        is_unconfirmed = len(self._uses(pick)) < min(max(2, len(self._problems)), self._sampler.most_runs)
+        pick = fitted[1].pick
+        is_unconfirmed = len(self._uses(pick)) < min(
+            max(_RUNS_OF_THE_PICK, len(self._problems)), self._sampler.most_runs
+        )
         return pick if is_unconfirmed and pick not in self._evidence.banned else None
 
     def _is_over(self) -> bool:

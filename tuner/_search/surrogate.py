@@ -7,13 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from tuner._core.knowledge import traits
 from tuner._core.records import Run
 from tuner._core.space import Choice
 from tuner._search.evidence import Evidence
 from tuner._search.goal import Goal
+from tuner._search.learned_prior import LearnedPrior
 from tuner._search.limits import first_limit, is_nearly_solved, short_limit
-from tuner._search.model import USUAL_NOISE, Model, Scales
-from tuner._search.prior import Matrix, MethodPrior, Prior
+from tuner._search.model import Model, Scales
+from tuner._search.moves import Moves, idle_dimensions, parts_seen
+from tuner._search.prior import USUAL_NOISE, Matrix, MethodPrior, Prior
 from tuner._search.ranking import Ranking
 
 # Noise and signal are fitted from this many runs on, and again whenever the runs have grown by this factor.
@@ -29,7 +32,9 @@ _LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.0
 
 class Surrogate:
     def __init__(self, goal: Goal, slots: int = 1, stored: Iterable[Run] = (), prior: Prior | None = None) -> None:
-        self.goal, self.prior = goal, prior or MethodPrior(goal.space)
+        self.goal, self.prior, self._is_placed = goal, prior or MethodPrior(goal.space), prior is not None
+        # What some run has had: "restarts", "tree". None until a log has been read.
+        self._seen_parts: set[str] | None = None
         self.limits = dict.fromkeys(goal.maximise, first_limit(goal, slots))
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits)
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
@@ -48,6 +53,8 @@ class Surrogate:
             self.evidence.add(run)
             if run.outcome.status != "crashed":
                 self._note_time(run)
+            if (parts := parts_seen([run.outcome])) is not None:
+                self._seen_parts = parts | (self._seen_parts or set())
         if self.goal.target.measure is not None:
             self.limits |= {problem: self._settled_limit(problem) for problem in self.baseline_seconds}
 
@@ -72,18 +79,17 @@ class Surrogate:
         return math.sqrt(2) * max(self.noise, _LEAST_NOISE), freedom
 
     def stop_exploring(self) -> None:
-        if self.is_exploring:
-            self.is_exploring, self._fitted = False, None
+        self.is_exploring = False
 
     def fitted(self) -> tuple[Model, Ranking] | None:
         """The model and its ranking, once some run has a score."""
         if self._fitted is None and (seen := self.evidence.observations()):
-            runs, tactics = seen.counts.sum(), self.goal.tactics
+            self._place_prior()
+            runs = seen.counts.sum()
             refit = runs >= max(_FIRST_REFIT, _REFIT_GROWTH * self._refitted_at)
             model = Model(self.prior, seen, len(self.limits), self._scales, refit)
             self._scales, self._refitted_at = model.scales, runs if refit else self._refitted_at
-            tactics = replace(tactics, complexity_penalty=0.0) if self.is_exploring else tactics
-            self._fitted = model, Ranking(self.goal.space, tactics, self.evidence, model)
+            self._fitted = model, Ranking(self.goal.space, self.goal.tactics, self.evidence, model, self.moves())
         return self._fitted
 
     @property
@@ -106,6 +112,21 @@ class Surrogate:
 
     def block(self, machine: str) -> int:
         return self.evidence.block_index((self.goal.tuning, machine))
+
+    def moves(self) -> Moves:
+        idle = idle_dimensions(self.goal.space, self.goal.knowledge, self._seen_parts)
+        return Moves(self.goal.space, self.prior.groups, idle, self.goal.max_changes)
+
+    def baseline_traits(self) -> list[float] | None:
+        found = [each for run in self.evidence.runs_of(self.goal.space.origin) if (each := traits(run.outcome))]
+        return np.mean(found, axis=0).tolist() if found else None
+
+    def _place_prior(self) -> None:
+        """The shipped prior is about the time to finish, so it waits for a run that does."""
+        goal = self.goal
+        if not self._is_placed and goal.knowledge and goal.target.timed and self._solved:
+            self.prior = LearnedPrior(goal.space, goal.knowledge, self.baseline_traits(), goal.precedents)
+            self._is_placed, self._scales = True, replace(self._scales, noise=self.prior.noise)
 
     def _settled_limit(self, problem: str) -> float:
         """Where nothing finishes within the generous limit, many short runs tell more than a few long ones."""

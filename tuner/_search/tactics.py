@@ -6,16 +6,14 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tactics:
     # What a change must gain, in log score, to earn its place.
-    change_price: float = 0.025
-    # A short setting is easier to adopt, so one with more than a few changes must gain this much more.
-    few_changes: int = 4
-    complexity_penalty: float = 0.25
-    # For this share of the budget the search explores by Thompson sampling, and waives that penalty.
+    change_price: float = 0.01
+    # For this share of the budget the search explores by Thompson sampling.
     exploring_share: float = 0.55
-    # The most controls that one Thompson draw changes, and its spread as a share of the posterior's.
-    thompson_moves: int = 7
+    # The spread of a Thompson draw, as a share of the posterior's.
     thompson_scale: float = 0.8
-    # Adaptive capping: a run is hopeless at this multiple of the leader's time, as in ParamILS.
+    # Adaptive capping, as in ParamILS: a run is hopeless at this multiple of the leader's time,
+    # or at the second while nothing has beaten the baseline.
     cap: float = 2.0
+    first_cap: float = 1.4
     # The most of the budget that the verification takes, unless it needs more for its fewest pairs.
     verification_share: float = 0.2

@@ -23,9 +23,12 @@ def known_solver(name: str) -> str:
     return name.lower()
 
 
-@cache
 def get_solver(name: str) -> "Solver":
-    name = known_solver(name)
+    return _loaded(known_solver(name))
+
+
+@cache
+def _loaded(name: str) -> "Solver":
     class_name, package = SOLVERS[name]
     try:
         module = import_module(f"tuner._solvers.{name}.solver")

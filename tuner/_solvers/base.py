@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuner._core.controls import Control
-from tuner._core.records import Facts, Shuffle, Start, Status, Value
+from tuner._core.records import Facts, Setting, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
@@ -95,6 +95,7 @@ class Solver(Protocol):
     # The controls that name a file to start from, and whether that can be a basis.
     start_controls: tuple[str, ...] = ()
     takes_basis: bool = False
+    without_presolve: Setting = ()
 
     def refusal(self, control: str, value: Value) -> str:
         """Why the installed solver rejects a value of the right type and range; empty if it takes it."""
@@ -103,6 +104,10 @@ class Solver(Protocol):
     def remedy(self, log: str) -> str:
         """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
+
+    def in_parallel(self, threads: int) -> Setting:
+        """What makes a tree search use that many threads; empty if nothing does."""
+        return ()
 
     def discover(self, name: str) -> Control | None:
         """A control that the solver takes although it does not list it."""
@@ -114,12 +119,11 @@ class Solver(Protocol):
         Raises InputError if the solver cannot take the whole model.
         """
 
-    def save(self, model: Any, path: Path) -> dict[str, Value] | None:
-        """Writes the solver's own model object as MPS and gives its changed controls; None for other objects.
+    def save(self, model: Any, path: Path) -> dict[str, Value]:
+        """Writes the solver's own model object as MPS and gives its changed controls.
 
         A start that is set on it goes beside that file, with the suffix .start.
         """
-        return None
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         """Sets controls on the solver's own model object."""

@@ -1,6 +1,7 @@
 """Keeps a tuning's runs as they end, and keeps the user informed."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -95,4 +96,9 @@ class Bookkeeper:
         else:
             leader, estimate = self._tuning.leaders[-1][2], schedule.search.established_gain()
         changes = words.setting_text(self._tuning.changes(leader))
-        return Progress(now, schedule.goal.budget, self._runs, stage, changes, estimate)
+        seconds = list(schedule.surrogate.baseline_seconds.values())
+        is_timed = estimate and schedule.goal.target.timed and seconds and math.isfinite(max(seconds))
+        machine = next(iter(self._runner.slots().values()), "")
+        before = schedule.surrogate.expected_seconds(schedule.goal.space.origin, machine).tolist() if is_timed else []
+        typical = statistics.geometric_mean(before) if before else None
+        return Progress(now, schedule.goal.budget, self._runs, stage, changes, estimate, typical)

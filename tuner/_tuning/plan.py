@@ -16,8 +16,10 @@ from tuner._core.space import Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
 from tuner._history.tuning import StoredControl, StoredProblem, Tuning
 from tuner._method import factory, syntax
+from tuner._method.priors import load_knowledge
 from tuner._method.resolve import resolve
 from tuner._method.syntax import Assignment, MethodText
+from tuner._runners.machine import usable_cores
 from tuner._search.goal import Goal
 from tuner._solvers.base import Solver
 from tuner._tuning.request import seconds
@@ -49,6 +51,8 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
     task.checker.assignments(text.fixed)
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
     if task.method_text is None:
+        if _threads(solver, task.checker.assignments(text.fixed)) != 1 and task.candidate is None:
+            text = factory.with_threads(text, task.checker, factory.automatic(kinds).name)
         text = factory.with_defaults(text, task.checker, task.baseline)
     method = resolve(text, task.checker, task.baseline)
     if task.method_text is not None:
@@ -58,6 +62,8 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         space = _comparison(task, task.candidate, method.fixed, space.baseline, notes)
     else:
         _check_reach(space, name, solver, kinds)
+    is_own_choice = any(solver.controls[name].role == "threads" for name in method.fixed)
+    has_free_cores = usable_cores() > 1 and request.cluster is None and task.candidate is None and not is_own_choice
     goal = Goal(
         space,
         _target(task.target, kinds, is_local=name == "slp"),
@@ -67,6 +73,9 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         request.permutations,
         int(request.seed),
         compare_only=task.candidate is not None,
+        max_changes=request.max_changes,
+        knowledge=None if task.candidate is not None else load_knowledge(solver.name, solver.version, kinds),
+        in_parallel=solver.in_parallel(usable_cores()) if has_free_cores else (),
     )
     workload = workload_for(solver, method.fixed, request.relax, space.baseline)
     workload = replace(workload, shuffle=request.shuffle_kind)
@@ -90,6 +99,7 @@ def _record(
     context = json.dumps([solver.name, solver.version, effective, request.relax, *rules], sort_keys=True)
     dimensions = [] if task.candidate is not None else goal.space.dimensions
     named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
+    named |= dict(goal.in_parallel).keys()
     paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
     command = request.command(paths)
     for assignment in task.given_with_set:
@@ -104,7 +114,9 @@ def _record(
         solver_title=solver.title,
         solver_version=solver.version,
         context=_digest(context),
-        problems=[StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=())) for p in task.problems],
+        problems=[
+            StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=()), p.tool) for p in task.problems
+        ],
         method=method,
         method_text=syntax.render(text),
         target=goal.target.name,
@@ -124,6 +136,7 @@ def _record(
         notes=notes,
         shuffle=workload.shuffle,
         matches=[],
+        max_changes=goal.max_changes,
         start=start,
     )
 

@@ -13,6 +13,7 @@ from tuner._core.errors import InputError
 from tuner._core.records import Shuffle
 from tuner._core.targets import TARGETS
 from tuner._core.xpress_names import xpress_name
+from tuner._input.tools import tool_of
 from tuner._method.options import SetFlag
 from tuner._method.syntax import Assignment
 
@@ -67,11 +68,12 @@ class Flags:
     quiet: bool | None = _flag(None, "Print only the result.")
     set: SetFlag | None = _flag("CONTROL=VALUE", "Fix a control for every run. Repeatable.")
     baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
+    max_changes: int | None = _flag("N", "Recommend at most N changes. Default: speed decides.")
     start: AnyPath | None = _flag("FILE", "A MIP start or a basis that every run begins from.")
     shuffle: str | None = _flag("KIND", "What a permutation does to the order: blocks, full or none. Default: blocks.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
     seed: int = _flag("N", "Seed for the search and its permutations.", 0)
-    solver: str = _flag("NAME", "highs, scip or xpress.", "highs")
+    solver: str | None = _flag("NAME", "highs, scip or xpress. Default: highs.")
     cluster: Any = _flag("ADDRESS", "Run the solves on this Dask scheduler's workers.")
 
 
@@ -85,7 +87,8 @@ class Request(Flags):
     write_method: str | None = None
 
     def __post_init__(self) -> None:
-        is_several = isinstance(self.problems, Iterable) and not isinstance(self.problems, str | bytes)
+        is_several = isinstance(self.problems, Iterable) and not isinstance(self.problems, str | bytes | Mapping)
+        is_several = is_several and tool_of(self.problems) is None
         vars(self).update({name: Path(value) for name, value in vars(self).items() if isinstance(value, PathLike)})
         vars(self)["problems"] = tuple(self.problems) if is_several else (self.problems,)
 
@@ -149,6 +152,7 @@ class Request(Flags):
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
         _ = self.shuffle_kind
+        whole_number(1 if self.max_changes is None else self.max_changes, "--max-changes", 1, 100_000)
         seconds(self.solve_time, "--solve-time")
         whole_number(self.seed, "--seed", 0, 2**63)
 

@@ -20,12 +20,14 @@ from tuner._history.tuning import Tuning
 from tuner._output import folder as output
 from tuner._output import words
 from tuner._output.display import Display
+from tuner._output.units import counted
 from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
 from tuner._search.goal import Goal
 from tuner._solvers import missing_extra
 from tuner._tuning.comparison import record_comparison
 from tuner._tuning.plan import held_out, make_plan
+from tuner._tuning.precedents import precedents
 from tuner._tuning.signals import deferred_signals
 from tuner._tuning.task import Task
 from tuner._verification.referee import Referee
@@ -140,10 +142,16 @@ def _search_and_verify(
     related = [history.runs[run.number] for run in related]
     reused = reusable(tuning, related)
     proof = chain(
-        earlier_matches(history, tuning), tuning.baseline, {r.job.setting for r in related if r.bars_its_setting}
+        earlier_matches(history, tuning), tuning, {run.job.setting for run in related if run.bars_its_setting}
     )
     tuning.held_out = [] if tuning.is_comparison else held_out(list(goal.maximise), history.runs.values())
     goal = replace(goal, proven=proof[-1].match.finalist if proof else None, held_out=tuple(tuning.held_out))
+    if proof:
+        # An earlier method may have had other controls.
+        tuning.controls = proof[-1].tuning.controls | tuning.controls
+    goal = replace(goal, precedents=precedents(history, tuning) if goal.knowledge else ())
+    if goal.precedents:
+        display.say(f"Learning from {counted(sum(map(len, goal.precedents)), 'earlier run')} on similar problems.")
     schedule = Schedule(goal, tuning.jobs, reused, (run.job.permutation for run in history.runs.values()))
     schedule.surrogate.evidence.ban(run.job.setting for run in related if run.bars_its_setting)
     tuning.limits = schedule.limits

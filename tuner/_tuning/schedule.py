@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner._core.records import Job, Match, Run, Setting
+from tuner._core.records import Job, Match, Outcome, Run, Setting, as_setting
 from tuner._core.space import Choice
 from tuner._core.targets import Scorer
 from tuner._search.goal import Goal
@@ -39,6 +39,12 @@ _PAIR_CAP = 6.0
 _LEAST_LEAD = 4.0
 # Going back to the search pays if it has time for this many runs before the next match.
 _RUNS_WORTH_RESUMING = 4
+_LARGE_TREE_SHARE, _LARGE_TREE_NODES = 0.4, 200
+
+
+def _has_large_tree(outcome: Outcome) -> bool:
+    share = sum(outcome.shares.get(part, 0.0) for part in ("tree", "strong branching"))
+    return share >= _LARGE_TREE_SHARE and (outcome.nodes or 0) >= _LARGE_TREE_NODES
 
 
 class Schedule:
@@ -57,6 +63,7 @@ class Schedule:
         self._champion = goal.space.baseline if goal.proven is None else goal.proven
         # The finalist that is still to be timed as the user will run it.
         self._to_try: Setting | None = None
+        self._in_parallel: Job | None = None
         self._is_searching = True
         self._used_permutations = set(used_permutations)
         self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
@@ -88,7 +95,8 @@ class Schedule:
                 )
                 self.turns, self._to_try = self._turns(match, as_used=True), None
             else:
-                return None
+                job, self._in_parallel = self._in_parallel, None
+                return job
 
     def tell(self, run: Run) -> None:
         if self.turns:
@@ -184,7 +192,9 @@ class Schedule:
             pair_seconds * (math.ceil(pairs / self._slots) + 1) for pairs in (self._planned(finalist)[1], FEWEST_PAIRS)
         )
         at_least = min(max(fewest - 0.6 * pair_seconds, min(fewest, budget / 4)), budget / 2)
-        return max(min(1.2 * wanted, self.goal.tactics.verification_share * budget), at_least)
+        is_tried_in_parallel = any(_has_large_tree(run.outcome) for run in self.surrogate.evidence.runs_of(finalist))
+        extra = self._seconds(finalist, machine) * bool(self.goal.in_parallel and is_tried_in_parallel)
+        return max(min(1.2 * wanted, self.goal.tactics.verification_share * budget), at_least) + extra
 
     def _begin_match(self, machine: str) -> None:
         self.surrogate.stop_exploring()
@@ -236,6 +246,7 @@ class Schedule:
     def _conclude(self, turns: Turns, machine: str) -> None:
         self.turns = None
         if turns.match is not self.matches[-1]:
+            self._in_parallel = self._parallel_job(turns)
             return
         verdict, finalist = self._standing(turns)[0], turns.match.finalist
         self.surrogate.learn(run for run in turns.runs if self._is_searched(run) and not run.bars_its_setting)
@@ -250,6 +261,13 @@ class Schedule:
         may_go_on = not self.goal.compare_only and len(self.matches) < _MOST_MATCHES
         has_cause = verdict == "no-gain" or (verdict == "improved" and math.isfinite(self._left))
         self._is_searching = may_go_on and has_cause and (self._left > needed or self._to_try is None)
+
+    def _parallel_job(self, turns: Turns) -> Job | None:
+        """The finalist once more on all cores, if its tree is large enough to share out."""
+        for run in turns.runs:
+            if run.job.setting == turns.match.finalist and self.goal.in_parallel and _has_large_tree(run.outcome):
+                return replace(run.job, setting=as_setting(dict(run.job.setting + self.goal.in_parallel)))
+        return None
 
     def _unseen_permutation(self) -> int:
         while (number := int(self._random.integers(FIRST_UNSEEN_PERMUTATION, 2**30))) in self._used_permutations:

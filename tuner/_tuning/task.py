@@ -1,17 +1,18 @@
 """Reads and checks everything that a request names, before any solve and before any output is touched."""
 
 import os
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.errors import InputError
 from tuner._core.records import Problem, Setting, Value, as_setting
 from tuner._core.targets import find_target
-from tuner._input.problems import MODEL_LIMIT, bare_name, from_text, read_problems
+from tuner._input.objects import from_tool
+from tuner._input.problems import MODEL_LIMIT, bare_name, from_writer, read_problems
 from tuner._input.starts import read_start
 from tuner._input.text import read_text
+from tuner._input.tools import SOLVER_OF_TOOL, WHAT_IS_TAKEN, tool_of
 from tuner._method import factory, syntax
 from tuner._method.carry_over import CarryOver
 from tuner._method.checking import Checker
@@ -24,7 +25,7 @@ from tuner._tuning.request import Request
 
 class Task:
     def __init__(self, request: Request) -> None:
-        self.solver = get_solver(request.solver)
+        self.solver = get_solver(request.solver or _own_solver(request.problems))
         self.checker = Checker(self.solver)
         self._carry_over = CarryOver(self.checker)
         self.given_with_set = parse_set(request.set or ())
@@ -110,24 +111,26 @@ class Task:
 
     def _from_object(self, model: object, number: int) -> Problem:
         name = "model" if len(self.request.problems) == 1 else f"model-{number}"
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, f"{name}.mps")
-            changed = self.solver.save(model, path)
-            if changed is None:
-                raise InputError(
-                    f"A problem is a path, or a highspy.Highs when the solver is HiGHS, not {type(model).__name__}."
-                )
-            problem = from_text(read_text(path, 2**40), Path(path.name))
-            if (start := path.with_suffix(".start")).exists():
-                problem = replace(problem, start=read_start(start.read_text(), f"The start of {name}", problem))
-        # The options set on the object are what its owner solves with today.
-        self.baseline = changed | self.baseline
-        return problem
+        if (tool := tool_of(model)) is None:
+            raise InputError(f"A problem is {WHAT_IS_TAKEN}, not {type(model).__name__}.")
+        if tool not in SOLVER_OF_TOOL:
+            return replace(from_tool(tool, model, name), tool=tool)
+        owner, changed = get_solver(SOLVER_OF_TOOL[tool]), dict[str, Value]()
+        problem = from_writer(lambda path: changed.update(owner.save(model, path)), f"{name}.mps")
+        if owner is self.solver:
+            # The options set on the object are what its owner solves with today.
+            self.baseline = changed | self.baseline
+        return replace(problem, tool=tool)
 
 
 def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:
     changed = {name: value for name, value in controls.items() if value != solver.controls[name].default}
     return as_setting({name: value for name, value in changed.items() if solver.controls[name].affects_reading})
+
+
+def _own_solver(problems: Iterable[object]) -> str:
+    """A solver's own model object is tuned with that solver."""
+    return next((SOLVER_OF_TOOL[tool] for tool in map(tool_of, problems) if tool in SOLVER_OF_TOOL), "highs")
 
 
 def _is_path(item: object) -> bool:

@@ -27,13 +27,14 @@ _ROLES: dict[Role, str] = {
 _AFFECTS: tuple[tuple[str, tuple[ProblemKind, ...]], ...] = (
     ("mip_", ("mip",)),
     ("qp_", ("qp",)),
+    ("simplex_primal_edge_weight_strategy", ("lp", "qp")),
     ("simplex_|pdlp_|run_crossover", ("lp",)),
     ("solver", ("lp", "qp")),
 )
 _MEANINGS = {
     "presolve_rule_off": "Presolve rules to leave out, a bit for each",
-    "ipx_dualize_strategy": "Whether IPX solves the dual: -1 never, 1 always, 2 or 3 by the model's shape",
-    "simplex_dualize_strategy": "Whether the simplex solves the dual: -1 never, 0 by the model's shape, 1 always",
+    "ipx_dualize_strategy": "Whether IPX solves the dual: -1 never, 1 always, 2 with two rows a column",
+    "simplex_dualize_strategy": "Whether the simplex solves the dual: -1 never, 0 with ten rows a column, 1 always",
 }
 _READING = r"infinite_.*|.*_matrix_value|solve_relaxation"
 

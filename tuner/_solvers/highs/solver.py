@@ -11,13 +11,14 @@ from scipy import sparse
 
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Status, Value
+from tuner._core.records import Facts, ProblemKind, Setting, Status, Value
 from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.highs import reading, starts
 from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.orders import orders
+from tuner._solvers.remarks import remarks
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _STATUSES: dict[str, Status] = {
@@ -42,6 +43,7 @@ class Highs(Solver):
     name = "highs"
     title = "HiGHS"
     start_controls, takes_basis = ("read_solution_file", "read_basis_file"), True
+    without_presolve = (("presolve", "off"),)
     tightest_integrality = "mip_feasibility_tolerance = 1e-9"
 
     def __init__(self) -> None:
@@ -64,6 +66,9 @@ class Highs(Solver):
             "Use the interior point method with --set solver=hipo, or raise qp_nullspace_limit."
         )
 
+    def in_parallel(self, threads: int) -> Setting:
+        return ("parallel", "on"), ("threads", threads)
+
     def discover(self, name: str) -> Control | None:
         return unlisted(name, quiet_highs()) if name.isascii() and name.isidentifier() else None
 
@@ -71,9 +76,7 @@ class Highs(Solver):
         model, warnings = reading.read(path, controls)
         return HighsInstance(model.relaxed() if relax or controls.get("solve_relaxation") else model, warnings)
 
-    def save(self, model: Any, path: Path) -> dict[str, Value] | None:
-        if not isinstance(model, highspy._core._Highs):
-            return None
+    def save(self, model: Any, path: Path) -> dict[str, Value]:
         if model.getNumLinearObjectives():
             raise InputError("A model with several objectives cannot be tuned.")
         # Writing makes up missing names, so it is done on a copy.
@@ -102,7 +105,9 @@ class HighsInstance:
                 "Use --solver scip or --solver xpress, or --relax."
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
-        self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
+        self.facts = Facts(
+            kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings, remarks(model)
+        )
 
     def column_names(self) -> list[str]:
         return list(self._model.column_names)
@@ -110,7 +115,10 @@ class HighsInstance:
     def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         highs, controls, seconds = highspy.Highs(), attempt.controls, float(attempt.seconds)
         # Each log line brings a point of the trace.
-        own: dict[str, Value] = {"time_limit": seconds, "mip_min_logging_interval": min(5.0, seconds / 50)}
+        own: dict[str, Value] = {
+            "time_limit": seconds,
+            "mip_min_logging_interval": min(5.0, seconds / 50, 0.25 + seconds / 2000),
+        }
         if attempt.permutation:
             own["random_seed"] = attempt.permutation
         for name, value in {"threads": int(attempt.is_single_threaded), **controls, **own}.items():

@@ -18,6 +18,7 @@ from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.matrix_model import MatrixModel, with_infinities
 from tuner._solvers.reading import MOST_WARNINGS, printed_output
+from tuner._solvers.remarks import remarks
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
@@ -67,6 +68,7 @@ def _catalogue(model: Any) -> dict[str, Control]:
 class Scip(Solver):
     name = "scip"
     title = "SCIP"
+    without_presolve = (("presolving/maxrounds", 0),)
     tightest_integrality = "numerics/feastol = 1e-9"
 
     def __init__(self) -> None:
@@ -76,6 +78,13 @@ class Scip(Solver):
 
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "ScipInstance":
         return ScipInstance(path, relax, controls)
+
+    def save(self, model: Any, path: Path) -> dict[str, Value]:
+        # Generic names, since SCIP allows one name twice.
+        model.writeProblem(str(path), genericnames=True, verbose=False)
+        values = {name: value for name, value in model.getParams().items() if name in self.controls}
+        kept = {name: value for name, value in values.items() if self.controls[name].role != "logging"}
+        return {name: value for name, value in kept.items() if value != self.controls[name].default}
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         model.setParams(dict(controls))
@@ -95,7 +104,7 @@ class ScipInstance:
         is_discrete = bool(self._linear.integer.any() or handlers - {"nonlinear"})
         kinds: tuple[ProblemKind, ProblemKind] = ("nlp", "minlp") if "nonlinear" in handlers else ("lp", "mip")
         sizes = len(constraints), len(self._names), self._linear.matrix.nnz
-        self.facts = Facts(kinds[is_discrete], self._linear.maximise, *sizes, warnings)
+        self.facts = Facts(kinds[is_discrete], self._linear.maximise, *sizes, warnings, remarks(self._linear))
         if handlers:
             # SCIP's checker fails on a violated SOS constraint until presolving has begun.
             self._original.setParams({"presolving/maxrounds": 0, "limits/time": 0})
@@ -120,6 +129,7 @@ class ScipInstance:
             _follow(model, watch)
             with watch:
                 model.optimizeNogil()
+            model.printStatistics()
             return self._answer(model)
         finally:
             # The event handler ties the model into a reference cycle, which would keep its memory.

@@ -22,7 +22,7 @@ class Checker:
         self._problem, sizes = problem, problem.attributes
         self._has_formulas = bool(len(problem.nlpGetFormulaRows()))
         types, entities, thresholds, set_types, starts, members, weights = problem.getMIPEntities()
-        self._model = _linear_part(problem, dict(zip(entities, zip(types, thresholds, strict=True), strict=True)))
+        self.model = _linear_part(problem, dict(zip(entities, zip(types, thresholds, strict=True), strict=True)))
         self._sets = [
             (int(kind), np.array(members[start:end], int)[np.argsort(weights[start:end], kind="stable")])
             for kind, start, end in zip(set_types, starts, starts[1:], strict=False)
@@ -40,9 +40,9 @@ class Checker:
             feasibility=max(_DEFAULT.feasibility, float(controls.get("FEASTOL", 0.0))),
             integrality=max(_DEFAULT.integrality, float(controls.get("MIPTOL", 0.0))),
         )
-        if controls.get("CROSSOVER") == 0 and not self._model.integer.any():
+        if controls.get("CROSSOVER") == 0 and not self.model.integer.any():
             in_force = Tolerances(max(in_force.feasibility, float(controls.get("BARPRIMALSTOP", 0.0))), 0.0, "solution")
-        if len(x) != len(self._model.cost):
+        if len(x) != len(self.model.cost):
             return Check("the solution has missing values", np.inf, False)
         terms = terms if self._is_linear and self._can_prove else replace(terms, seconds=0.0)
         found = check(self._model_at(x), x, objective if self._has_one_objective else None, in_force, _DEFAULT, terms)
@@ -56,7 +56,7 @@ class Checker:
 
     def _model_at(self, x: Vector) -> MatrixModel:
         """The linear rows that say the same at `x` as the quadratic and the indicator rows do."""
-        model, matrix, is_off = self._model, self._model.matrix, np.array(self._has_formulas)
+        model, matrix, is_off = self.model, self.model.matrix, np.array(self._has_formulas)
         for row, (left, right, values) in self._quadratic.items():
             # Xpress gives one triangle. Each term becomes a coefficient, so that it counts in the row's size.
             terms = np.where(left == right, 1, 2) * values * x[right]
@@ -72,7 +72,7 @@ class Checker:
         _, violation, actual = self._problem.nlpValidateVector(x)
         given = (float(controls.get(name, 0.0)) for name in ("NLPVALIDATIONTOL_A", "NLPVALIDATIONTOL_R", "FEASTOL"))
         # The checker adds up the violations of all rows.
-        margin = MARGIN * max(1.0, len(self._model.row_low) ** 0.5)
+        margin = MARGIN * max(1.0, len(self.model.row_low) ** 0.5)
         if violation > margin * max(_DEFAULT_FOR_FORMULAS, *given):
             return Check(f"Xpress's checker finds rows violated by {violation:.3g} in all", violation, False)
         if abs(actual - objective) > margin * _DEFAULT_FOR_FORMULAS * max(1.0, abs(actual)):

@@ -18,6 +18,7 @@ from tuner._core.xpress_names import xpress_name
 from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN
 from tuner._solvers.reading import MOST_WARNINGS
+from tuner._solvers.remarks import remarks
 from tuner._solvers.stopwatch import Stopwatch, finite
 from tuner._solvers.xpress.checking import Checker
 
@@ -92,6 +93,14 @@ class Xpress(Solver):
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "XpressInstance":
         return XpressInstance(path, relax, controls)
 
+    def save(self, model: Any, path: Path) -> dict[str, Value]:
+        copy = model.copy()
+        copy.setOutputEnabled(False)
+        copy.writeProb(str(path))
+        values = {name.upper(): v.value if isinstance(v, Enum) else v for name, v in model.getControl().items()}
+        kept = (name for name, control in self.controls.items() if control.role != "logging")
+        return {name: values[name] for name in kept if values[name] != self.controls[name].default}
+
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
             model.setControl(name.lower(), value)
@@ -111,7 +120,9 @@ class XpressInstance:
             kind = "minlp" if is_discrete else "nlp"
         if sizes.gencons or sizes.pwlcons:
             notes += ("its general and piecewise linear constraints are not part of the answer check.",)
-        self.facts = Facts(kind, sizes.objsense < 0, sizes.rows, sizes.cols, sizes.elems, notes)
+        self.facts = Facts(
+            kind, sizes.objsense < 0, sizes.rows, sizes.cols, sizes.elems, notes, remarks(self._checker.model)
+        )
 
     def column_names(self) -> list[str]:
         return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))

@@ -1,4 +1,4 @@
-"""Writes an easy and a hard MIP of each of our own families: python -m benchmarks.learning.generators FOLDER"""
+"""Writes an easy and a hard MIP of each of our own families: python -m benchmarks.measuring.generators FOLDER"""
 
 import itertools
 import sys

@@ -1,0 +1,52 @@
+"""What recorded runs on other models say about a solver's controls: the shipped prior, as plain data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from tuner._core.measures import gap
+from tuner._core.records import Outcome, Setting, Value
+
+Changes = Mapping[str, Value]
+TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap")
+# A solve that ends with more of a gap than this was after a good solution rather than a proof.
+_OPEN_GAP = 0.003
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """A setting's effect on log time is the sum of the effects of the features that it has."""
+
+    solver_version: str
+    defaults: Changes
+    # A single change, or a group of changes that has an effect of its own.
+    features: Sequence[Changes]
+    # For each feature: its mean effect on an average model, then its slope in each of TRAITS.
+    slopes: Sequence[Sequence[float]]
+    average_traits: Sequence[float]
+    # Of the effects from model to model, around those means.
+    covariance: Sequence[Sequence[float]]
+    noise: float
+    # Control, to what a solve must have for it to act: "restarts" or "tree".
+    needs: Mapping[str, str]
+
+
+# The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
+Precedent = tuple[Setting, float, bool]
+
+
+def traits(outcome: Outcome) -> list[float] | None:
+    """Where a solve places its model in the prior. None if its log was not understood."""
+    shares = outcome.shares
+    if not shares or "other" in shares:
+        return None
+    return [
+        shares.get("sub-MIPs", 0.0),
+        0.25 * bool(outcome.restarts) + shares.get("restarts", 0.0),
+        shares.get("cuts", 0.0),
+        shares.get("tree", 0.0) + shares.get("strong branching", 0.0),
+        shares.get("presolve", 0.0),
+        shares.get("root LP", 0.0),
+        math.log10(max(outcome.nodes or 1, 1)) / 4,
+        0.5 * (gap(outcome.objective, outcome.bound) > _OPEN_GAP),
+    ]

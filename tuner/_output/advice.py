@@ -1,0 +1,65 @@
+"""What `xtune advise` found, as data and as lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tuner._core.controls import format_value
+from tuner._core.records import Outcome, Value
+from tuner._output.diagnosis import Diagnosis
+from tuner._output.export import json_safe
+from tuner._output.terminal import diagnosis_lines
+from tuner._output.units import duration
+
+# A tuning needs about this many solves' time.
+_SOLVES_FOR_A_TUNING = 25
+
+
+@dataclass(frozen=True)
+class Advised:
+    solver: str
+    outcome: Outcome
+    diagnosis: Diagnosis
+    # The changes, what each does, and all that is then set.
+    best: dict[str, Value]
+    reasons: dict[str, str]
+    options: dict[str, Value]
+    # The prior's expected speed-up; None where the guess follows from the log alone.
+    expected: float | None
+    has_baseline: bool
+    notes: list[str]
+
+    @property
+    def headline(self) -> str:
+        if self.outcome.status == "wrong":
+            return f"Wrong answer from {self._baseline}: {self.outcome.note}."
+        if not self.best:
+            return f"No safe guess: keep {self._baseline}, or tune."
+        expected = (
+            f" On recorded models like this one, about {self.expected:.1f} times as fast." if self.expected else ""
+        )
+        return f"Unproven guess from one solve of {duration(self.outcome.seconds)}.{expected}"
+
+    @property
+    def _baseline(self) -> str:
+        return "the baseline" if self.has_baseline else "the defaults"
+
+    def as_data(self) -> dict[str, Any]:
+        return {
+            "headline": self.headline,
+            "proven": False,
+            "best": json_safe(self.best),
+            "options": json_safe(self.options),
+            "diagnosis": self.diagnosis.as_data(),
+            "status": self.outcome.status,
+            "seconds": self.outcome.seconds,
+            "notes": self.notes,
+        }
+
+    def lines(self) -> list[str]:
+        lines = [self.headline]
+        for name, value in self.best.items():
+            lines += [f"  {name} = {format_value(value)}", *[f"      {self.reasons[name]}"] * bool(self.reasons[name])]
+        lines += diagnosis_lines(self.diagnosis, self._baseline)
+        more = "" if self.outcome.status == "optimal" else " or more"
+        seconds = max(10.0, float(f"{_SOLVES_FOR_A_TUNING * self.outcome.seconds:.2g}"))
+        return [*lines, f"To find and prove a gain: xtune run with --time {seconds:.0f}{more}."]

@@ -1,0 +1,73 @@
+"""What a change does, for the controls of the factory methods. The solvers' own texts rarely say."""
+
+from tuner._core.records import Value
+
+# Control, to what a value below the baseline's does, and what one above it does. False is below true.
+_BY_DIRECTION = {
+    "mip_heuristic_run_rins": ("Skips the heuristic that solves a smaller MIP around the best solution.", ""),
+    "mip_heuristic_run_rens": ("Skips the heuristic that solves a smaller MIP around the LP solution.", ""),
+    "mip_heuristic_run_root_reduced_cost": (
+        "Skips the heuristic that fixes columns by reduced cost and solves the rest.",
+        "",
+    ),
+    "mip_heuristic_run_feasibility_jump": ("Skips the local search for a first solution.", ""),
+    "mip_heuristic_run_zi_round": ("", "Adds a cheap way to round LP solutions."),
+    "mip_heuristic_run_shifting": ("", "Adds a heuristic that rounds, then repairs the rows."),
+    "mip_heuristic_effort": (
+        "Spends less of the tree search on heuristics.",
+        "Spends more of the tree search on heuristics.",
+    ),
+    "mip_allow_restart": ("Goes on in place of presolving again and repeating the root.", ""),
+    "mip_root_presolve_only": ("", "Presolves the model, but not the sub-MIPs and LPs inside the solve."),
+    "mip_lifting_for_probing": ("", "Strengthens rows with what probing finds."),
+    "mip_detect_symmetry": ("Skips the search for symmetry.", ""),
+    "mip_pool_soft_limit": ("Keeps fewer cuts, so LPs are cheaper and bounds weaker.", "Keeps more cuts."),
+    "mip_pool_age_limit": ("Forgets unused cuts sooner.", "Remembers unused cuts longer."),
+    "mip_lp_age_limit": ("Takes slack cuts out of the LP sooner.", "Leaves slack cuts in the LP longer."),
+    "mip_allow_cut_separation_at_nodes": ("Makes cuts only at the root, so nodes are cheaper.", ""),
+    "mip_pscost_minreliable": (
+        "Does less strong branching, so nodes are cheaper.",
+        "Does more strong branching, for a smaller tree.",
+    ),
+    "simplex_update_limit": ("Factorises the basis more often.", "Factorises the basis less often."),
+    "simplex_dualize_strategy": ("", "Solves the dual LP."),
+    "presolving/maxrestarts": ("", "Goes on in place of presolving again and repeating the root."),
+    "separating/aggregation/freq": ("Skips mixed-integer rounding and flow cover cuts.", ""),
+    "separating/gomory/freq": ("Skips Gomory cuts.", ""),
+    "branching/relpscost/maxreliable": ("Does less strong branching.", "Does more strong branching."),
+    "branching/relpscost/sbiterquot": ("Gives strong branching fewer LP iterations.", ""),
+}
+_BY_VALUE: dict[str, dict[Value, str]] = {
+    "presolve": {"off": "Solves the model as it is, without simplifying it first."},
+    "solver": {
+        **dict.fromkeys(("choose", "simplex"), "Uses the simplex method, or for a QP the active set method."),
+        "ipx": "Uses the interior point method IPX, which solves its equations iteratively.",
+        **dict.fromkeys(("hipo", "ipm"), "Uses the interior point method HiPO, which factorises its equations."),
+        **dict.fromkeys(("pdlp", "hipdlp"), "Uses a first-order method, with cheap steps and less accuracy."),
+    },
+    "mip_lp_solver": dict.fromkeys(("ipm", "ipx", "hipo"), "Solves the first LP by an interior point method."),
+    "run_crossover": {"off": "Ends without a basis.", "choose": "Makes a basis only if the solution is imprecise."},
+    "simplex_strategy": {
+        4: "Uses the primal simplex.",
+        **dict.fromkeys((2, 3), "Runs the dual simplex on several threads."),
+    },
+    "simplex_scale_strategy": {
+        0: "Leaves the matrix unscaled.",
+        3: "Always equilibrates the matrix.",
+        4: "Scales by the largest values.",
+    },
+    "simplex_dual_edge_weight_strategy": {
+        0: "Picks pivots by Dantzig's rule: the cheapest iterations, and the most.",
+        1: "Picks pivots by Devex, which is cheaper than steepest edge.",
+        2: "Picks pivots by steepest edge: the fewest iterations.",
+    },
+    "ipx_dualize_strategy": {-1: "Has IPX solve the primal LP.", 1: "Has IPX solve the dual LP."},
+    "parallel": {"on": "Uses the threads wherever it can.", "off": "Works on one thread."},
+}
+
+
+def plain_words(control: str, value: Value, was: Value, meaning: str) -> str:
+    """Falls back on the solver's own text."""
+    if control in _BY_DIRECTION and not isinstance(value, str) and not isinstance(was, str):
+        return _BY_DIRECTION[control][value > was] or meaning
+    return _BY_VALUE.get(control, {}).get(value, meaning)

@@ -1,0 +1,67 @@
+"""The end of a tuning, as the terminal shows it."""
+
+from dataclasses import dataclass
+
+from tuner._core.controls import format_value
+from tuner._history.findings import Findings
+from tuner._output import words
+from tuner._output.diagnosis import Diagnosis, of_tuning
+from tuner._output.effects import effects_of
+from tuner._output.plain_words import plain_words
+
+_MOST_LISTED, _MOST_STEPS = 10, 4
+
+
+@dataclass(frozen=True)
+class Change:
+    control: str
+    value: str
+    was: str
+    does: str
+    # Its estimated part in the gain, as text; empty if unknown.
+    share: str
+
+
+def changes(findings: Findings) -> list[Change]:
+    """The recommended changes, those that bring most first."""
+    shares, found = effects_of(findings).shares_of_gain(), []
+    for name in sorted(findings.best, key=lambda name: -shares.get(name, 0)):
+        value, was = findings.best[name], findings.baseline_value(name)
+        does = plain_words(name, value, was, findings.tuning.controls[name].meaning)
+        found.append(
+            Change(name, format_value(value), format_value(was), does, f"{shares[name]:.0%}" if shares else "")
+        )
+    return found
+
+
+def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
+    lines = []
+    for heading, sentences in ((f"With {whose}:", diagnosis.time), ("What no option will mend:", diagnosis.model)):
+        lines += [heading] * bool(sentences) + [f"  {sentence}" for sentence in sentences]
+    return lines
+
+
+def result_lines(findings: Findings) -> list[str]:
+    """The first line is the headline."""
+    lines = [words.headline(findings), *(f"  {line}" for line in words.evidence(findings))]
+    if len(findings.by_problem) > 1 and findings.gain:
+        worst_first = sorted((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)[:_MOST_LISTED]
+        lines.append("Problem by problem, the least gain first:")
+        lines += [f"  {name}: {words.before_and_after(findings, pairs)}" for _, name, pairs in worst_first]
+    lines += ["Changed controls:"] * bool(findings.best)
+    for each in changes(findings):
+        share = f"; about {each.share} of the gain" * (len(findings.best) > 1 and bool(each.share))
+        lines += [
+            f"  {each.control} = {each.value}  (was {each.was}{share})",
+            *[f"      {each.does}"] * bool(each.does),
+        ]
+    if fewer := effects_of(findings).frontier()[:-1][:_MOST_STEPS]:
+        lines.append("With fewer changes (estimated; --max-changes verifies one):")
+        lines += [f"  {step.gain:.2f} times: {words.setting_text(step.best)}" for step in fewer]
+    lines += diagnosis_lines(of_tuning(findings), words.baseline_name(findings))
+    lines += [f"Warning: {line}" for line in words.warnings(findings)]
+    if findings.folder and findings.best:
+        lines.append(f"Use it: {words.how_to_use(findings)}")
+    if findings.folder:
+        lines.append(f"Report: {findings.folder / 'report.html'}")
+    return lines

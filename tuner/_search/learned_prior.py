@@ -1,0 +1,101 @@
+"""The prior that recorded runs give, placed by the baseline's log and by earlier tunings of similar problems."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuner._core.knowledge import Knowledge, Precedent
+from tuner._core.records import Value
+from tuner._core.space import Choice, Choices, Dimension, Space
+from tuner._search.prior import Matrix, MethodPrior
+
+# What a control that was recorded keeps of the method's own doubt about it.
+_DOUBT_WHEN_KNOWN = 0.15
+# The doubt about the size of the whole expected gain, which lets a few runs overrule it.
+_DOUBT_ABOUT_MEAN = 0.3
+# The correlation of effects between similar problems, as between two days of one model.
+_SIMILARITY = 0.75
+_LEVEL_VARIANCE = 100.0
+
+
+class LearnedPrior(MethodPrior):
+    # The recorded effects leave less to what changes do only together.
+    _interaction, _length_scale = 0.15, 0.4
+
+    def __init__(
+        self,
+        space: Space,
+        knowledge: Knowledge,
+        traits: Sequence[float] | None,
+        precedents: Sequence[Sequence[Precedent]] = (),
+    ) -> None:
+        super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
+        self._knowledge, self.noise = knowledge, knowledge.noise
+        self._changes = list(dict.fromkeys(change for feature in knowledge.features for change in feature.items()))
+        self._members = np.array(
+            [[change in feature.items() for feature in knowledge.features] for change in self._changes], float
+        )
+        # For each dimension and value: which of the recorded changes that value makes.
+        self._made = np.zeros((len(space.sizes), space.sizes.max(), len(self._changes)))
+        for column, dimension in enumerate(space.dimensions):
+            for index, value in enumerate(dimension.values if dimension.bit is None else ()):
+                self._made[column, index] = self._made_by({dimension.control: value})
+        tuned = {dimension.control for dimension in space.dimensions}
+        self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
+        self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
+        offsets = np.array(traits if traits is not None else knowledge.average_traits) - knowledge.average_traits
+        effects, covariance = np.array(knowledge.slopes) @ [1.0, *offsets], np.array(knowledge.covariance)
+        for runs in precedents:
+            effects, covariance = self._after(runs, effects, covariance)
+        self._effects = effects
+        self._factor = np.linalg.cholesky(
+            covariance + _DOUBT_ABOUT_MEAN**2 * np.outer(effects, effects) + 1e-9 * np.eye(len(effects))
+        )
+        groups = (
+            space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features if len(feature) > 1
+        )
+        self.groups = tuple(group for group in groups if sum(map(bool, group)) > 1)
+
+    def points(self, choices: Choices) -> Matrix:
+        return np.hstack([self._features(choices) @ self._factor, super().points(choices)])
+
+    def mean(self, choices: Choices) -> Matrix:
+        mean: Matrix = self._features(choices) @ self._effects
+        return mean
+
+    def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
+        """The sampler finds its own; those for hard models were chosen for solves that do not finish."""
+        return super().start_points(is_hard) if self._space.start_points else ()
+
+    def _features(self, choices: Choices) -> Matrix:
+        return self._of(self._made[np.arange(choices.shape[1]), choices].sum(axis=1) + self._always) - self._at_origin
+
+    def _of(self, made: Matrix) -> Matrix:
+        return np.asarray(made @ self._members == self._members.sum(axis=0), float)
+
+    def _made_by(self, values: dict[str, Value]) -> Matrix:
+        nearest = {(name, _nearest_recorded(name, value, self._knowledge)) for name, value in values.items()}
+        return np.array([change in nearest for change in self._changes], float)
+
+    def _after(self, runs: Sequence[Precedent], effects: Matrix, covariance: Matrix) -> tuple[Matrix, Matrix]:
+        """A Bayesian update by one similar problem's runs. A stopped run counts as a little slower than its cap."""
+        design = self._of(np.array([self._made_by(dict(setting)) for setting, _, _ in runs]))
+        seen = np.array([seconds + self.noise * is_capped for _, seconds, is_capped in runs])
+        spread = design @ covariance @ design.T + _LEVEL_VARIANCE + 2 * self.noise**2 * np.eye(len(runs))
+        weights = _SIMILARITY * np.linalg.solve(spread, design @ covariance).T
+        return effects + weights @ (seen - design @ effects), covariance - _SIMILARITY * weights @ design @ covariance
+
+
+def _is_known(dimension: Dimension, knowledge: Knowledge) -> bool:
+    known = [knowledge.defaults.get(dimension.control), *(each.get(dimension.control) for each in knowledge.features)]
+    return dimension.bit is None and all(value in known for value in dimension.values)
+
+
+def _nearest_recorded(control: str, value: Value, knowledge: Knowledge) -> Value:
+    """A number that was not recorded acts like the nearest one that was, or like the default."""
+    if isinstance(value, bool | str) or control not in knowledge.defaults:
+        return value
+    recorded = [knowledge.defaults[control], *(each[control] for each in knowledge.features if control in each)]
+    scale = min((abs(float(each)) for each in recorded if each), default=1.0)
+    return min(recorded, key=lambda each: abs(math.asinh(float(each) / scale) - math.asinh(value / scale)))

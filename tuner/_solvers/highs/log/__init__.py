@@ -1,0 +1,31 @@
+"""Reads HiGHS's log, with a module for each of its parts."""
+
+import re
+
+from tuner._solvers.highs.log import continuous, report, tree
+from tuner._solvers.profile import Profile
+from tuner._solvers.stopwatch import finite
+
+
+def profile(log: str, seconds: float) -> Profile:
+    if re.search(r"^(LP|QP) .*has \d+ row", log, re.MULTILINE):
+        return Profile(continuous.parts(log, seconds))
+    if not re.search(r"^MIP .*has \d+ row", log, re.MULTILINE):
+        raise ValueError("not a log of HiGHS")
+    lines, totals = tree.lines(log), report.totals(log)
+    if not lines:
+        return Profile({"presolve": seconds}, 0)
+    presolve = lines[0].seconds if totals.presolve is None else min(totals.presolve, seconds)
+    root_lp = max(0.0, next((line.seconds for line in lines if line.iterations), seconds) - presolve)
+    at_root = tree.root_seconds(lines)
+    sub_mips = at_root.sub_mips if totals.sub_mips is None else totals.sub_mips
+    rest = max(0.0, seconds - presolve - root_lp - sub_mips)
+    # The log times the root but not the tree's parts, so those go by their LP iterations.
+    has_tree, root = lines[-1].nodes > 1, at_root.first + at_root.after_restart
+    root_seconds = min(rest, root) if has_tree else rest
+    restarted = root_seconds * at_root.after_restart / root if root else 0.0
+    branching = (rest - root_seconds) * totals.strong_branching_share
+    parts = {"presolve": presolve, "root LP": root_lp, "cuts": root_seconds - restarted, "sub-MIPs": sub_mips}
+    parts |= {"restarts": restarted, "strong branching": branching, "tree": rest - root_seconds - branching}
+    root_bound = next((line.bound for line in reversed(lines) if line.nodes == 0 and line.iterations), None)
+    return Profile(parts, lines[-1].restarts, finite(root_bound))

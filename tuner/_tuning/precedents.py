@@ -1,0 +1,62 @@
+"""Finds earlier tunings of similar problems in the output folder. Their runs sharpen the prior."""
+
+import math
+from collections import defaultdict
+from contextlib import closing, suppress
+from pathlib import Path
+
+from tuner._core.errors import TunerError
+from tuner._core.knowledge import Precedent
+from tuner._core.records import SOLVED, Facts
+from tuner._history.store import FILE_NAME, History
+from tuner._history.tuning import Tuning
+
+# Reading is paid from the budget, so only the newest few histories of moderate size are read.
+_MOST_FOLDERS, _MOST_BYTES = 8, 20e6
+_MOST_PROBLEMS, _FEWEST_RUNS, _MOST_RUNS = 3, 6, 150
+# Two days of one model differ by less than this factor in rows, columns and nonzeros.
+_SIMILAR_SIZE = 1.5
+
+
+def precedents(own: History, tuning: Tuning) -> tuple[tuple[Precedent, ...], ...]:
+    if own.folder is None or not tuning.reuses:
+        return ()
+    found = _runs_by_problem(own, tuning)
+    with suppress(OSError):
+        others = [path for path in own.folder.parent.glob(f"*/{FILE_NAME}") if path.parent != own.folder]
+        newest = sorted(others, key=lambda path: -path.stat().st_mtime)[:_MOST_FOLDERS]
+        for folder in (path.parent for path in newest if path.stat().st_size < _MOST_BYTES):
+            found += _in_folder(folder, tuning)
+    return tuple(tuple(runs[-_MOST_RUNS:]) for runs in found if len(runs) >= _FEWEST_RUNS)[:_MOST_PROBLEMS]
+
+
+def _in_folder(folder: Path, tuning: Tuning) -> list[list[Precedent]]:
+    """A damaged history is that folder's own affair."""
+    with suppress(TunerError), closing(History(folder)) as history:
+        return _runs_by_problem(history, tuning, is_own=False)
+    return []
+
+
+def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> list[list[Precedent]]:
+    """Newest first. Times from different tunings are not compared, so each is a list of its own."""
+    similar = {
+        (then.number, problem.key)
+        for then in history.tunings.values()
+        for problem in then.problems
+        if (then.solver, then.relax) == (tuning.solver, tuning.relax)
+        and not (is_own and then.context == tuning.context and problem.key in tuning.maximise)
+        and problem.key not in tuning.held_out
+        and any(_is_similar(problem.facts, each.facts) for each in tuning.problems)
+    }
+    runs = defaultdict(list)
+    for run in history.runs.values():
+        status = run.outcome.status
+        if (run.tuning, run.job.problem) in similar and status in {*SOLVED, "capped"} and not run.job.is_as_used:
+            seconds = math.log(max(run.outcome.seconds, 1e-3))
+            runs[run.tuning, run.job.problem].append((run.job.setting, seconds, status == "capped"))
+    return [runs[key] for key in sorted(runs, reverse=True) if not all(capped for _, _, capped in runs[key])]
+
+
+def _is_similar(first: Facts, second: Facts) -> bool:
+    sizes = ((getattr(first, name), getattr(second, name)) for name in ("rows", "columns", "nonzeros"))
+    return first.kind == second.kind and all(max(pair) <= _SIMILAR_SIZE * min(pair) for pair in sizes)

@@ -1,0 +1,25 @@
+"""xtune finds solver options that make a model solve faster, and proves the gain.
+
+This is the package `tuner` under the project's name.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import tuner
+
+if TYPE_CHECKING:
+    from tuner import Advice, InputError, Result, TunerError, advise, load, overview, tune
+
+__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "load", "overview", "tune"]
+
+# Hidden from type checkers, which would otherwise accept any name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'xtune' has no attribute '{name}'")
+        return getattr(tuner, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from tuner._cli.app import main
+
+main()
