@@ -19,21 +19,23 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from benchmarks.common import ROOT
-from benchmarks.learning.record import CHANCES, GROUPS
+from benchmarks.learning.record import CHANCES, GROUPS, WIDEST_GAP
 from tuner._core.knowledge import TRAITS, Knowledge, traits
 from tuner._core.records import Outcome
 from tuner._solvers import get_solver
 from tuner._solvers.profile import read_profile
 
 HERE = Path(__file__).parent
-FEWEST_RUNS, ROUNDS = 4, 40
+FEWEST_RUNS, ROUNDS = 4, 20
 # Prior spreads, in log time: of a feature's mean, of its slope in a trait, and of its effect from model to model.
-MEAN_SPREAD, SLOPE_SPREAD, EFFECT_SPREAD = 0.12, 0.08, 0.1
-# The covariance is shrunk towards its diagonal as if this many more models had shown no correlation,
-# and a model's noise towards the usual as if by this many runs.
-SHRINKING_MODELS, SHRINKING_RUNS = 12, 6
+MEAN_SPREAD, SLOPE_SPREAD, EFFECT_SPREAD = 0.1, 0.04, 0.11
+# The covariance is shrunk as if this many more models had shown usual spreads and no correlation,
+# and a model's noise towards the usual as if by this many runs. All are set by cross-validation over families.
+SHRINKING_MODELS, SHRINKING_RUNS = 12, 12
 # Where the solver's design links a control to a part of the solve, the slope may be this much larger.
-LINK_SPREAD = 0.35
+LINK_SPREAD = 0.25
+# How much of the machine's measured drift is taken out of the times.
+PROBE_TRUST = 0.5
 LINKS = {
     "sub-MIPs": r"rins|rens|reduced_cost|alns|root_presolve",
     "restarts": r"restart|^presolve$",
@@ -77,7 +79,8 @@ def recorded(kind):
     for each in map(json.loads, (HERE / "recorded" / f"{kind}-models.jsonl").read_text().splitlines()):
         runs = [row for row in rows if row["model"] == each["model"] and row["status"] != "failed"]
         profile = read_profile(solver, each["log"], logged_seconds(each))
-        if len(runs) < FEWEST_RUNS or not profile.shares:
+        is_lottery = max(each["fixed"].values(), default=0) > WIDEST_GAP and not plan[each["model"]]["gap"]
+        if len(runs) < FEWEST_RUNS or not profile.shares or is_lottery:
             continue
         nodes = int([0, *re.findall(r"(?:Nodes|nodes \(total\) *:) +(\d+)", each["log"])][-1])
         bound = 1 - max(each["fixed"].values(), default=0)
@@ -88,10 +91,10 @@ def recorded(kind):
             {name: value for name in values for value in values[name] if row[name] == str(value).lower()}
             for row in runs
         ]
-        # The probe is one short timing, so only its median over a visit is trusted, and only half of that.
+        # The probe is one short timing, so only its median over a visit is used.
         visits = {row["visit"] for row in runs}
         speed = {visit: np.median([float(row["probe"]) for row in runs if row["visit"] == visit]) for visit in visits}
-        seconds = np.log([float(row["seconds"]) / math.sqrt(speed[row["visit"]] / 0.04) for row in runs])
+        seconds = np.log([float(row["seconds"]) / (speed[row["visit"]] / 0.04) ** PROBE_TRUST for row in runs])
         capped, row = np.array([row["status"] == "capped" for row in runs]), plan[each["model"]]
         yield Recorded(row["model"], row["family"], row["origin"] == "real", baseline, settings, seconds, capped)
 
@@ -160,9 +163,8 @@ class Fit:
             squares, freedom = ((noise**2 * pull) ** 2).sum(), noise**2 * np.trace(precision)
             self.noises[index] = math.sqrt((squares + SHRINKING_RUNS * usual**2) / (freedom + SHRINKING_RUNS))
         scatter /= self._weights.sum()
-        share = SHRINKING_MODELS / (SHRINKING_MODELS + self._weights.sum()) / 4
-        floor = np.diag((np.diag(scatter) + 0.05 * EFFECT_SPREAD**2) / 1.05)
-        self.covariance = (1 - share) * scatter + share * floor
+        share = SHRINKING_MODELS / (SHRINKING_MODELS + self._weights.sum())
+        self.covariance = (1 - share) * scatter + share * np.diag(np.sqrt(np.diag(scatter)) * EFFECT_SPREAD)
 
     def knowledge(self):
         solver = get_solver(self.kind.partition("-")[0])

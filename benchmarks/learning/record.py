@@ -28,6 +28,8 @@ HERE = Path(__file__).parent
 PATIENCE, GAP_SECONDS = 22.0, 7.0
 # Runs stop at this multiple of the defaults' time.
 CAP = 2.0
+# Beyond this gap the time is that of one lucky solution, which says little about how users solve.
+WIDEST_GAP = 0.03
 SHORTEST = 0.7
 VISIT_SECONDS = 15.0
 REAL_WEIGHT = 2.5
@@ -257,6 +259,8 @@ def main():
     def time_had(row):
         rows, known = recording.rows_of(row["model"]), recording.models.get(row["model"], {"used": True, "seconds": 0})
         if len(rows) >= MOST_RUNS or not known["used"] or known["seconds"] > flags.longest:
+            return math.inf
+        if max(known.get("fixed", {}).values(), default=0) > WIDEST_GAP and row["gap"] == "":
             return math.inf
         return sum(float(each["seconds"]) for each in rows) / (REAL_WEIGHT if row["origin"] == "real" else 1)
 

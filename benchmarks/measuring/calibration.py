@@ -4,7 +4,7 @@ python -m benchmarks.measuring.calibration [--tunings 1000] [--budget 25]
 
 The real search and verification run on a simulated clock. Each solve's noise is drawn from one model's runs in
 permutations.csv: the defaults' runs for the baseline, and a tuned setting's runs for all others. The true gains are
-known, because they are planted.
+known: there are none, or those of a simulated solver in fitted.py.
 """
 
 import argparse
@@ -15,15 +15,16 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.common import method_text, space_of
+from benchmarks.measuring.fitted import cases
 from benchmarks.measuring.permutations import recorded
 from benchmarks.simulation import simulate, timed_solver
 from tuner._core.targets import TARGETS
+from tuner._method.priors import load_knowledge
 from tuner._search.goal import Goal
+from tuner._solvers import get_solver
 from tuner._verification.verdict import ratio
 
 PAIR_COUNTS = (2, 3, 4, 6, 10, 20, 40)
-# The spread of single changes' effects in a tuning that has gains to find.
-EFFECT = 0.15
 
 
 def noises():
@@ -40,19 +41,16 @@ def noises():
     return found
 
 
-def tuning(space, noise, budget, slots, seed, effect):
-    chance = np.random.default_rng([seed, 1])
-    changes = [(each.control, value) for each in space.dimensions for value in each.values[1:]]
-    effects = dict(zip(changes, chance.normal(0, effect, len(changes)), strict=True))
-    # As on real models, what the start points have in common usually helps.
-    for change in space.setting(space.start_points[0]) if space.start_points else ():
-        effects[change] -= effect
-
-    def truth(setting):
-        return sum(effects[change] for change in setting)
-
+def tuning(space, noise, budget, slots, seed, has_gains):
+    chance, case = np.random.default_rng([seed, 1]), cases()[seed % len(cases())] if has_gains else None
+    truth = case.truth(seed) if case else lambda setting: 0.0
+    knowledge = case.knowledge if case else load_knowledge("highs", get_solver("highs").version, ["mip"])
     solve = timed_solver(lambda job: truth(job.setting) + chance.choice(noise[bool(job.setting)]), 0.0, seed)
-    result = simulate(Goal(space, TARGETS["time-gap"], {"p": False}, budget / slots, seed=seed), solve, (1.0,) * slots)
+    result = simulate(
+        Goal(space, TARGETS["time-gap"], {"p": False}, budget / slots, seed=seed, knowledge=knowledge),
+        solve,
+        (1.0,) * slots,
+    )
     seconds = [
         sum(run.outcome.seconds for run in result.runs if (run.job.phase == "verify") == v) for v in (True, False)
     ]
@@ -78,9 +76,9 @@ def main():
     parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()
     space, models = space_of(method_text("mip")), noises()
-    for title, effect in (("No setting differs from the baseline", 0.0), ("Gains are planted", EFFECT)):
+    for title, has_gains in (("No setting differs from the baseline", False), ("Gains as on recorded models", True)):
         rows = Parallel(flags.jobs)(
-            delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.slots, seed, effect)
+            delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.slots, seed, has_gains)
             for seed in range(flags.tunings)
         )
 

@@ -1,35 +1,40 @@
 """The live contest: xtune against its peers, with the same controls, core and wall-clock budget.
 
 pip install smac
-python -m benchmarks.measuring.contest FOLDER_OR_MODEL... [--seeds 2] [--budget 60]
+python -m benchmarks.measuring.contest MODELS xtune@25 xtune@8 advise TPE@25 SMAC3@25 [--seeds 1]
 
-Every answer is then timed in turns with the defaults on new permutations. Finished contests are kept
-under benchmarks/out/, so the command goes on where it stopped.
+A contestant is a tuner and its budget in default solves. MODELS is the folder of public models, of which those that
+learning/models.csv holds out are used, or --models names files. `old@100` is the xtune in the folder --old.
+Every answer is then timed in turns with the defaults, on the file's own order with new seeds. Finished searches are
+kept under benchmarks/out/, so the command goes on where it stopped.
 """
 
 import argparse
 import contextlib
+import csv
 import json
 import math
 import os
 import random
 import statistics
+import subprocess
+import sys
 import time
 from multiprocessing import Manager
 from pathlib import Path
 
 from joblib import Parallel, delayed
+from scipy import stats
 
-import tuner
-from benchmarks.common import OUT, Bench, method_text, space_of
+import xtune
+from benchmarks.common import OUT, ROOT, Bench, method_text, space_of
 from benchmarks.measuring.peers import PEERS, run_peer, warm_up
 from tuner._core.records import as_setting
 
-OURS = {"xtune": 1.0, "xtune, half budget": 0.5}
-CONTROL = "defaults again"
-RETIMINGS = 8
-# Above any permutation that a contestant has used.
-FIRST_NEW_PERMUTATION = 2**30
+# Above any seed that a contestant has used.
+FIRST_NEW_SEED = 2**30
+# An answer is stopped at this multiple of the defaults' time, and then counts double.
+PATIENCE = 4
 
 
 @contextlib.contextmanager
@@ -44,94 +49,137 @@ def own_core(cores):
         cores.put(core)
 
 
-def answer(name, path, method, budget, default_seconds, seed):
-    started, verdict = time.monotonic(), None
-    if name in OURS:
-        flags = {"method": method, "seed": seed, "jobs": 1, "no_output": True, "quiet": True}
-        result = tuner.tune(path, time=OURS[name] * budget, **flags)
+def answer(contestant, path, default_seconds, seed, flags):
+    name, _, solves = contestant.partition("@")
+    started, budget, verdict = time.monotonic(), float(solves or PATIENCE) * default_seconds, None
+    if name == "advise":
+        setting = xtune.advise(path, time=budget).best
+    elif name == "xtune":
+        result = xtune.tune(
+            path,
+            time=budget,
+            seed=seed,
+            jobs=1,
+            output=OUT / flags.name / f"{contestant}-{seed}",
+            history="discard",
+            quiet=True,
+        )
         setting, verdict = result.best, result.verdict
+    elif name == "old":
+        command = [
+            sys.executable,
+            "-m",
+            "tuner",
+            "run",
+            path.resolve(),
+            f"--time={budget}",
+            f"--seed={seed}",
+            "--jobs=1",
+        ]
+        found = json.loads(subprocess.check_output([*command, "--no-output", "--quiet", "--json"], cwd=flags.old))
+        setting, verdict = found["best"], found["verdict"]
     else:
-        setting = dict(run_peer(name, path, space_of(method_text(method)), budget, default_seconds, seed))
+        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, seed))
     return {"setting": setting, "verdict": verdict, "seconds": round(time.monotonic() - started, 1)}
 
 
-def retime(bench, answers, default_seconds, seed):
-    settings = {"defaults": (), **{name: as_setting(each["setting"]) for name, each in answers.items()}}
-    log_seconds = {name: [] for name in settings}
-    for turn in range(RETIMINGS):
-        for name in random.Random(turn).sample(list(settings), len(settings)):
-            outcome = bench.run(settings[name], FIRST_NEW_PERMUTATION + 100 * seed + turn, 10 * default_seconds)
-            log_seconds[name].append(math.log(outcome.seconds if outcome.status == "optimal" else 10 * default_seconds))
-    for name, each in answers.items():
-        each["speedup"] = math.exp(statistics.fmean(log_seconds["defaults"]) - statistics.fmean(log_seconds[name]))
+def retime(path, answers, default_seconds, seed, turns):
+    settings = list(dict.fromkeys([(), *(as_setting(each["setting"]) for each in answers.values())]))
+    log_seconds, limit = {setting: [] for setting in settings}, PATIENCE * default_seconds
+    with Bench(path, shuffle="none") as bench:
+        for turn in range(turns):
+            for setting in random.Random(turn).sample(settings, len(settings)):
+                outcome = bench.run(setting, FIRST_NEW_SEED + 100 * seed + turn, limit)
+                log_seconds[setting].append(math.log(outcome.seconds if outcome.status == "optimal" else 2 * limit))
+    for each in answers.values():
+        each["speedup"] = math.exp(
+            statistics.fmean(log_seconds[()]) - statistics.fmean(log_seconds[as_setting(each["setting"])])
+        )
 
 
 def contest(path, seed, flags, cores):
     stored = OUT / flags.name / f"{path.name}-{seed}.json"
     record = json.loads(stored.read_text()) if stored.exists() else {"model": path.name.split(".")[0], "answers": {}}
-    due = [name for name in (*OURS, *flags.peers) if name not in record["answers"] or (flags.again and name in OURS)]
-    if not due:
+    answers = record["answers"]
+    due = [name for name in flags.contestants if name not in answers or name in flags.again]
+    if not due and all("speedup" in each for each in answers.values()):
         return record
-    with own_core(cores), Bench(path) as bench:
-        warm_up()
-        tuner.tune(path, time=0.5, no_output=True, quiet=True, jobs=1)
-        if "default_seconds" not in record:
-            record["default_seconds"] = statistics.fmean(bench.run((), number, 3600).seconds for number in range(5))
-        seconds = record["default_seconds"]
-        for name in random.Random(f"{path.name}{seed}").sample(due, len(due)):
-            record["answers"][name] = answer(name, path, flags.method, flags.budget * seconds, seconds, seed)
-        record["answers"][CONTROL] = {"setting": {}, "verdict": None}
-        retime(bench, record["answers"], seconds, seed)
     stored.parent.mkdir(parents=True, exist_ok=True)
+    with own_core(cores):
+        warm_up()
+        if "default_seconds" not in record:
+            with Bench(path, shuffle="none") as bench:
+                record["default_seconds"] = statistics.fmean(bench.run((), number, 3600).seconds for number in range(3))
+        for name in random.Random(f"{path.name}{seed}").sample(due, len(due)):
+            answers[name] = answer(name, path, record["default_seconds"], seed, flags)
+            stored.write_text(json.dumps(record, indent=1))
+        retime(path, answers, record["default_seconds"], seed, flags.turns)
     stored.write_text(json.dumps(record, indent=1))
-    print(
-        record["model"], seed, {name: round(each["speedup"], 2) for name, each in record["answers"].items()}, flush=True
-    )
+    print(record["model"], seed, {name: round(each["speedup"], 2) for name, each in answers.items()}, flush=True)
     return record
 
 
+def with_interval(logs):
+    """Over the models."""
+    mean, margin = statistics.fmean(logs), stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
+    return f"{math.exp(mean):.2f} ({math.exp(mean - margin):.2f} to {math.exp(mean + margin):.2f})"
+
+
 def print_table(records, names):
+    models = sorted({record["model"] for record in records})
+    logs = {
+        name: [
+            statistics.fmean(math.log(r["answers"][name]["speedup"]) for r in records if r["model"] == m)
+            for m in models
+        ]
+        for name in names
+    }
+
     def row(label, cell):
         print("| " + " | ".join([label, *map(cell, names)]) + " |")
 
-    def speedup(chosen):
-        return lambda name: f"{statistics.geometric_mean(record['answers'][name]['speedup'] for record in chosen):.2f}"
-
     row("Model", str)
     row("---", lambda name: "---")
-    for model in sorted({record["model"] for record in records}):
-        row(model, speedup([record for record in records if record["model"] == model]))
-    row("**Geometric mean**", speedup(records))
+    for index, model in enumerate(models):
+        row(model, lambda name, index=index: f"{math.exp(logs[name][index]):.2f}")
+    row("**Geometric mean**", lambda name: with_interval(logs[name]))
     row(
-        "Median changed controls",
-        lambda name: f"{statistics.median(len(r['answers'][name]['setting']) for r in records):g}",
+        f"{names[0]} over it",
+        lambda name: (
+            with_interval([a - b for a, b in zip(logs[names[0]], logs[name], strict=True)]) if name != names[0] else ""
+        ),
     )
-    for name in OURS:
-        claims = [each["speedup"] for r in records if (each := r["answers"][name])["verdict"] == "improved"]
-        print(
-            f"{name}: improved in {len(claims)} of {len(records)}; "
-            f"the least of those re-timed at {min(claims, default=0):.2f}"
-        )
+    row("Over 10% slower", lambda name: str(sum(each < -math.log(1.1) for each in logs[name])))
+    row("Median changes", lambda name: f"{statistics.median(len(r['answers'][name]['setting']) for r in records):g}")
+    for name in names:
+        if claims := [each["speedup"] for r in records if (each := r["answers"][name])["verdict"] == "improved"]:
+            print(
+                f"{name}: improved in {len(claims)} of {len(records)}; the least of those re-timed at {min(claims):.2f}"
+            )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("models", nargs="+", type=Path)
-    parser.add_argument("--method", default="mip")
-    parser.add_argument("--budget", type=float, default=60, help="in default solves")
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=list(PEERS))
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, {', '.join(PEERS)}; or advise")
+    parser.add_argument("--models", nargs="+", help="names of models in the folder")
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--turns", type=int, default=6, help="of the re-timing")
     parser.add_argument("--name", default="contest", help="folder under benchmarks/out")
-    parser.add_argument("--again", action="store_true", help="tune with xtune again, and keep the peers' answers")
+    parser.add_argument("--old", type=Path, help="a checkout of another commit")
+    parser.add_argument("--again", nargs="*", default=[], help="contestants whose kept answers are not used")
     flags = parser.parse_args()
-    paths = [file for path in flags.models for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    plan = csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines())
+    paths = [
+        next(flags.folder.rglob(f"{name}.mps*")) for name in flags.models or [r["model"] for r in plan if r["held_out"]]
+    ]
     usable = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0]
     with Manager() as manager:
         cores = manager.Queue()
         for core in usable:
             cores.put(core)
         work = (delayed(contest)(path, seed, flags, cores) for seed in range(flags.seeds) for path in paths)
-        print_table(Parallel(len(usable))(work), [*OURS, *flags.peers, CONTROL])
+        print_table(Parallel(len(usable), batch_size=1)(work), flags.contestants)
 
 
 if __name__ == "__main__":

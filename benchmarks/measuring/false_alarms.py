@@ -1,4 +1,4 @@
-"""Solves models with a baseline and the factory start points, and lists every run called wrong or disputed.
+"""Solves models with a baseline and a factory start point, and lists every run called wrong or disputed.
 
 python -m benchmarks.measuring.false_alarms MODEL... [--seconds 3] [--solver highs] [--interior]
 """
@@ -23,7 +23,9 @@ def examine(path, flags):
     with Bench(path, flags.solver, flags.interior, settings[0] if flags.interior else ()) as bench:
         if not flags.interior:
             space = space_of(method_text(factory.automatic([bench.facts.kind]).name, flags.solver), flags.solver)
-            settings = [space.setting(choice) for choice in (space.origin, *space.start_points[: flags.rivals])]
+            settings = [
+                space.setting(choice) for choice in (space.origin, *(space.start_points or space.hard_start_points)[:1])
+            ]
         key, faults, outcomes = bench.problem.key, [], []
         referee = Referee({key: bench.facts.maximise}, settings[0])
         for number, setting in enumerate(settings, 1):
@@ -41,7 +43,6 @@ if __name__ == "__main__":
     parser.add_argument("models", nargs="+")
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--solver", default="highs")
-    parser.add_argument("--rivals", type=int, default=1, help="start points to run beside the defaults")
     parser.add_argument("--interior", action="store_true", help="solve the LP relaxation without crossover")
     parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()

@@ -48,26 +48,6 @@ def plain_tpe(trials, seed):
     return choice_of(study.best_trial)
 
 
-def one_at_a_time(trials, seed):
-    """Each value alone, then the winners added one by one, the best first, while they help."""
-    origin, alone = trials.space.origin, {}
-
-    def changed(choice, column, index):
-        return (*choice[:column], index, *choice[column + 1 :])
-
-    best, best_score = origin, trials.log_seconds(origin, 3)
-    for column, size in enumerate(trials.space.sizes):
-        for index in range(1, size):
-            if trials.left > 0:
-                alone[column, index] = trials.log_seconds(changed(origin, column, index), 1)
-    for column, index in sorted((move for move in alone if alone[move] < best_score), key=alone.get):
-        if trials.left > 0 and not best[column]:
-            score = trials.log_seconds(changed(best, column, index), 3)
-            if score < best_score:
-                best, best_score = changed(best, column, index), score
-    return best
-
-
 def smac3(trials, seed):
     """The algorithm-configuration facade with adaptive capping. Its instances are permutations."""
     from ConfigSpace import Categorical, ConfigurationSpace
@@ -102,11 +82,15 @@ def smac3(trials, seed):
     return choice_of(incumbent[0] if isinstance(incumbent, list) else incumbent)
 
 
-PEERS = {"Optuna TPE": plain_tpe, "SMAC3": smac3, "one at a time": one_at_a_time}
+PEERS = {"TPE": plain_tpe, "SMAC3": smac3}
 
 
 def warm_up():
     """Imports are not charged to anyone's budget."""
+    import tuner._api.functions
+    import tuner._output.report
+    import tuner._tuning.bookkeeper  # noqa: F401
+
     with contextlib.suppress(ImportError):
         import smac  # noqa: F401
 

@@ -29,7 +29,7 @@ def run_snippet(result, format_name, **names):
 def test_the_report_is_one_small_offline_file(improved):
     page = (improved.folder / "report.html").read_text()
     assert f"Improved: {improved.speedup.estimate:.2f} times as fast" in page
-    assert "Limit on the number of simplex UPDATE operations" in page
+    assert "Factorises the basis less often" in page
     assert "xtune run " in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     assert len(page) < 2_000_000
@@ -125,51 +125,9 @@ def test_export_to_highspy_and_as_text(improved):
     assert "Formats: highspy" in xtune("export", improved.folder, "--format", "xpress", status=2).stderr
 
 
-@needs("pyomo")
-@pytest.mark.slow
-def test_the_round_trip_from_pyomo(improved):
-    import pyomo.environ as pyo
-
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(bounds=(0, 9), domain=pyo.Integers)
-    model.room = pyo.Constraint(expr=2 * model.x <= 7)
-    model.profit = pyo.Objective(expr=model.x, sense=pyo.maximize)
-    model.write("model.mps")
-    assert options_of(run_snippet(improved, "pyomo", pyo=pyo, model=model)["solver"]._solver_model) == OPTIONS
-    assert "Objective: 3\n" in xtune("solve", "model.mps").stdout
-
-
-@needs("pulp")
-@pytest.mark.slow
-def test_the_round_trip_from_pulp(improved):
-    import pulp
-
-    problem, x = pulp.LpProblem("p", pulp.LpMaximize), pulp.LpVariable("x", 0, 9, cat="Integer")
-    problem += x
-    problem += 2 * x <= 7
-    problem.writeMPS("model.mps")
-    run_snippet(improved, "pulp", pulp=pulp, problem=problem)
-    assert options_of(problem.solverModel) == OPTIONS
-    assert "Objective: 3\n" in xtune("solve", "model.mps").stdout
-
-
-@needs("linopy")
-@pytest.mark.slow
-def test_the_round_trip_from_linopy(improved):
-    import linopy
-
-    model = linopy.Model()
-    x = model.add_variables(0, 9, name="x", integer=True)
-    model.add_constraints(2 * x <= 7)
-    model.add_objective(1 * x, sense="max")
-    model.to_file(Path("model.lp"))
-    run_snippet(improved, "linopy", model=model)
-    assert options_of(model.solver_model) == OPTIONS
-    assert "Objective: 3\n" in xtune("solve", "model.lp").stdout
-
-
 @needs("nbclient")
-@pytest.mark.parametrize("name", ["explain", "compare", "tune"])
+@needs("pypsa")
+@pytest.mark.parametrize("name", ["explain", "compare", "tune", "pypsa"])
 @pytest.mark.slow
 def test_the_notebooks_run(name, improved):
     import nbclient
@@ -179,8 +137,11 @@ def test_the_notebooks_run(name, improved):
     Path("notebooks").mkdir()
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
     parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    parameters.source += "\nSECONDS = 6" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
+    parameters.source += "\nSECONDS = 4" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
     nbclient.execute(notebook, cwd="notebooks", timeout=200)
     shown = [kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})]
     assert {"text/html", "image/png"} <= set(shown)
+    assert not [
+        each for cell in notebook.cells for each in cell.get("outputs", []) if "Warning" in each.get("text", "")
+    ]
     assert Path("notebooks/tuneroutput").exists() == (name != "explain")

@@ -118,9 +118,10 @@ def test_a_folder_of_format_1_gives_the_same_results_again():
     stored = ROOT / "tests" / "stored" / "format-1"
     xtune("report", shutil.copytree(stored, FOLDER))
     then, now = (json.loads((folder / "summary.json").read_text()) for folder in (stored, FOLDER))
+    assert now.pop("headline").startswith(then.pop("headline").removesuffix("."))
     assert {name: now[name] for name in then} == then
     for name in ("best.opt", "method.xtm", "runs.csv"):
-        assert (FOLDER / name).read_text() == (stored / name).read_text()
+        assert (FOLDER / name).read_text().splitlines()[1:] == (stored / name).read_text().splitlines()[1:]
     assert len(list(FOLDER.glob("logs/*.log"))) == then["runs"]["new"]
 
 

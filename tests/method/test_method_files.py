@@ -96,7 +96,7 @@ def test_a_factory_control_that_the_solver_lacks_is_left_out_with_a_note():
     text, notes = factory.load(factory.METHODS["mip"], Checker(older))
     assert "mip_allow_restart" in notes[0]
     assert "mip_allow_restart" not in syntax.render(text)
-    assert resolve(text, Checker(older), {}).space.start_points
+    assert resolve(text, Checker(older), {}).space.hard_start_points
 
 
 def test_every_setting_of_the_lp_method_keeps_crossover_on():

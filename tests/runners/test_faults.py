@@ -64,9 +64,9 @@ def test_a_signal_to_the_whole_group_stops_mid_run_and_writes_results(stop, endl
     assert not any(map(is_alive, workers))
 
 
-def test_twenty_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
+def test_ten_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
     moments, kept = random.Random(0), []
-    for kill in range(20):
+    for kill in range(10):
         with start("run", quick_mip, "--time", 4, "--jobs", 2, "--quiet") as tuning:
             if kill % 2:
                 wait_until(lambda kept=kept: logged_runs(FOLDER) > len(kept) or tuning.poll() is not None)

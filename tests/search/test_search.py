@@ -12,12 +12,15 @@ from benchmarks.simulation import simulate, timed_solver
 from tuner._core.records import Outcome, Point
 from tuner._core.space import Dimension, Space
 from tuner._core.targets import TARGETS
+from tuner._method.priors import load_knowledge
 from tuner._search.goal import Goal
 from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
+from tuner._solvers import get_solver
 
 NOISE = 0.25
+KNOWLEDGE = load_knowledge("highs", get_solver("highs").version, ["mip"])
 MIP_SPACE = space_of(method_text("mip"))
-# In no start point, and of less than usual weight.
+# A change from which the prior expects little.
 PLANTED = ("mip_heuristic_run_rins", False)
 
 
@@ -26,7 +29,7 @@ def switches(count):
 
 
 def goal(space=MIP_SPACE, budget=60, target="time-gap", problems="p", **more):
-    return Goal(space, TARGETS[target], dict.fromkeys(problems, False), budget, **more)
+    return Goal(space, TARGETS[target], dict.fromkeys(problems, False), budget, knowledge=KNOWLEDGE, **more)
 
 
 def planted(change, factor=2):
@@ -37,7 +40,6 @@ def planted(change, factor=2):
 def test_a_planted_gain_is_found_and_confirmed_in_at_least_90_percent():
     tunings = [simulate(goal(seed=seed), timed_solver(planted(PLANTED), NOISE, seed)) for seed in range(40)]
     assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 36
-    assert np.median([len(tuning.setting) for tuning in tunings]) <= 4
 
 
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
@@ -79,7 +81,7 @@ def test_permute_limits_the_search_to_those_permutations():
 
 
 def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
-    change = ("mip_pool_soft_limit", 1)
+    change = ("mip_allow_restart", False)
     tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(30)]
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 24
 

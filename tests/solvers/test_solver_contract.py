@@ -152,19 +152,23 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
             assert control.role == "strategy"
             assert control.meaning
             assert not control.affects or set(control.affects) & set(method.suits)
-        spaces.add(frozenset(dimension.name for dimension in found.space.dimensions))
+        spaces.add(frozenset((dimension.name, dimension.values) for dimension in found.space.dimensions))
     assert len(spaces) == len(factory.available(solver)) == {"highs": 9, "scip": 8, "xpress": 12}[solver]
 
 
 @pytest.mark.slow
-def test_a_tuning_is_stored_resumed_and_put_to_use(solver, quick_mip):
+def test_a_tuning_is_stored_resumed_and_put_to_use(solver):
     flags = ("--solver", solver, "--set", "mipgap=0.0002", "--jobs", 1)
-    first = xtune_json("run", quick_mip, "--time", 6, *flags)
+    switch = {"highs": "mip_allow_restart = false", "scip": "separating/maxrounds = 0", "xpress": "CUTSTRATEGY = 0"}
+    tiny = ("--method", write("m.xtm", f"TUNABLE-CONTROLS\n{switch[solver]}"), "--permute", 0)
+    first = xtune_json("run", BAKERY, "--name", "quick", *tiny, *flags)
     assert (first["solver"], first["runs"]["wrong"], first["runs"]["crashed"]) == (solver, 0, 0)
-    assert xtune_json("run", quick_mip, "--time", 3, *flags)["runs"]["reused"] == first["runs"]["new"] > 0
+    assert (
+        xtune_json("run", BAKERY, "--name", "quick", "--time", 3, *flags)["runs"]["reused"] == first["runs"]["new"] > 0
+    )
     result = tuner.load("tuneroutput/quick")
     options = Checker(get_solver(solver)).assignments(read_options(result.folder / "best.opt"))
     assert options == first["fixed"] | result.best
-    assert xtune_json("solve", quick_mip, "--solver", solver)["controls"] == options
+    assert xtune_json("solve", BAKERY, "--name", "quick", "--solver", solver)["controls"] == options
     assert "0.0002" in xtune("export", result.folder, "--format", "jump").stdout
     assert get_solver(solver).title in (result.folder / "report.html").read_text()

@@ -1,5 +1,7 @@
 """How the budget is divided and when matches end, on a simulated solver."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,7 +23,7 @@ def verified(tuning, setting):
 @pytest.mark.slow
 def test_under_real_noise_few_equal_finalists_are_proved_and_verifying_is_cheap():
     space, noises = space_of(method_text("mip")), calibration.noises()
-    rows = [calibration.tuning(space, noises[seed % len(noises)], 25, 1, seed, 0.0) for seed in range(200)]
+    rows = [calibration.tuning(space, noises[seed % len(noises)], 25, 1, seed, False) for seed in range(200)]
     # The benchmark has the exact rate. One in 40 gives more than 10 of 200 once in a hundred seeds.
     assert sum(row["improved"] for row in rows) <= 10
     assert np.mean([row["holds"] for row in rows if "holds" in row]) >= 0.9
@@ -79,3 +81,16 @@ def test_a_leaders_gain_is_shown_only_once_it_is_more_than_noise():
     runs = simulate(goal(switches(3), 200), timed_solver(planted(ON[0], 3), 0.25, 0)).runs
     early, late = (Search(Surrogate(goal(switches(3), 200), 1, runs[:count])) for count in (3, len(runs)))
     assert (early.established_gain(), late.established_gain()) == (None, pytest.approx(3, rel=0.4))
+
+
+@pytest.mark.parametrize(("nodes", "is_tried"), [(5000, True), (3, False)])
+def test_a_large_tree_gets_one_run_on_the_free_cores(nodes, is_tried):
+    timed, threads = timed_solver(planted(ON[0], 4), 0.1, 0), (("threads", 2),)
+
+    def solve(job, slowness):
+        return replace(timed(job, slowness), nodes=nodes, shares={"tree": 1.0})
+
+    tuning = simulate(goal(switches(2), 100, in_parallel=threads), solve)
+    assert [run.job.setting for run in tuning.runs if threads[0] in run.job.setting] == [
+        tuning.setting + threads
+    ] * is_tried

@@ -107,7 +107,7 @@ def solve(
 
 @app.command()
 @flags.with_flags(
-    lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver", "quiet"),
+    lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver"),
     time="Limit for the one solve: 600, 10m, 1h. Default: 1h.",
 )
 def advise(

@@ -1,1 +1,1 @@
-"""Model files to clean text."""
+"""Model files and objects to plain MPS."""

@@ -41,6 +41,7 @@ def render(findings: Findings) -> str:
         "faults": faults[:_MOST_FAULTS],
         "more_faults": max(0, len(faults) - _MOST_FAULTS),
         "frontier": effects_of(findings).frontier(),
+        "step_texts": terminal.step_texts(effects_of(findings).frontier()),
         "command": shlex.join(findings.tuning.command),
         "options": options_file(findings),
     }

@@ -44,8 +44,7 @@ TEMPLATES: dict[str, dict[str, str]] = {
         "xpress": "set_optimizer(model, Xpress.Optimizer)\n{options}",
     },
     "ampl": {
-        "highs": "# AMPL's driver has only some of HiGHS's options; 'highs -=' lists them.\n"
-        "option solver highs;\noption highs_options '{options}';",
+        "highs": "option solver highs;\noption highs_options '{options}';",
         "scip": "# Copy best.opt to best.set first.\n"
         "option solver scip;\noption scip_options 'tech:optionnativeread=best.set';",
         "xpress": "option solver xpress;\noption xpress_options '{options}';",
@@ -57,8 +56,8 @@ def usage_hint(solver: str, tool: str, path: str, folder: str) -> str:
     formats = [name for name, solvers in TEMPLATES.items() if solver in solvers]
     if tool in formats:
         return f"xtune export {folder} --format {tool} gives the code to paste"
-    export = f"xtune export {folder} --format {'|'.join((*formats, 'yaml', 'json'))}"
-    return f"{_READS_OPTIONS[solver].format(path=path)}, or {export}" if solver in _READS_OPTIONS else export
+    export = f"xtune export {folder} --format TOOL, for {', '.join(formats)} or yaml"
+    return f"{_READS_OPTIONS[solver].format(path=path)}; or {export}" if solver in _READS_OPTIONS else export
 
 
 def requirement(solver: str, options: Mapping[str, object]) -> str:

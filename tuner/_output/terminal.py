@@ -1,12 +1,14 @@
 """The end of a tuning, as the terminal shows it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tuner._core.controls import format_value
+from tuner._core.records import Value
 from tuner._history.findings import Findings
 from tuner._output import words
 from tuner._output.diagnosis import Diagnosis, of_tuning
-from tuner._output.effects import effects_of
+from tuner._output.effects import Step, effects_of
 from tuner._output.plain_words import plain_words
 
 _MOST_LISTED, _MOST_STEPS = 10, 4
@@ -34,6 +36,17 @@ def changes(findings: Findings) -> list[Change]:
     return found
 
 
+def step_texts(steps: Sequence[Step]) -> list[str]:
+    """A step that only adds to the one before is given as that."""
+    texts, before = [], dict[str, Value]()
+    for step in steps:
+        added = {name: value for name, value in step.best.items() if name not in before}
+        is_nested = bool(before) and before.items() <= step.best.items()
+        texts.append(f"that and {words.setting_text(added)}" if is_nested else words.setting_text(step.best))
+        before = step.best
+    return texts
+
+
 def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
     lines = []
     for heading, sentences in ((f"With {whose}:", diagnosis.time), ("What no option will mend:", diagnosis.model)):
@@ -57,7 +70,7 @@ def result_lines(findings: Findings) -> list[str]:
         ]
     if fewer := effects_of(findings).frontier()[:-1][:_MOST_STEPS]:
         lines.append("With fewer changes (estimated; --max-changes verifies one):")
-        lines += [f"  {step.gain:.2f} times: {words.setting_text(step.best)}" for step in fewer]
+        lines += [f"  {step.gain:.2f} times with {text}" for step, text in zip(fewer, step_texts(fewer), strict=True)]
     lines += diagnosis_lines(of_tuning(findings), words.baseline_name(findings))
     lines += [f"Warning: {line}" for line in words.warnings(findings)]
     if findings.folder and findings.best:

@@ -28,8 +28,9 @@ _WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
 _MOST_NAMED = 5
 
 
-def setting_text(changes: Mapping[str, Value]) -> str:
-    return ", ".join(f"{name} = {format_value(value)}" for name, value in changes.items()) or "the baseline"
+def setting_text(changes: Mapping[str, Value], most: int | None = None) -> str:
+    named = [f"{name} = {format_value(value)}" for name, value in changes.items()][:most]
+    return ", ".join(named) + f" and {len(changes) - len(named)} more" * (len(named) < len(changes)) or "the baseline"
 
 
 def baseline_name(findings: Findings) -> str:

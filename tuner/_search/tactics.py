@@ -16,4 +16,4 @@ class Tactics:
     cap: float = 2.0
     first_cap: float = 1.4
     # The most of the budget that the verification takes, unless it needs more for its fewest pairs.
-    verification_share: float = 0.2
+    verification_share: float = 0.17

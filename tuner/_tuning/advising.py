@@ -16,7 +16,7 @@ from tuner._search.guess import guess
 from tuner._tuning.plan import make_plan
 from tuner._tuning.task import Task
 
-_LIMIT_WITHOUT_BUDGET, _SHORTEST_LIMIT = 3600.0, 0.2
+_LIMIT_WITHOUT_BUDGET, _SHORTEST_LIMIT = 3600.0, 1.0
 # A solve that is stopped with more than this share of its time in presolve is stuck there.
 _STUCK = 0.9
 

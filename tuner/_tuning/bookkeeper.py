@@ -18,6 +18,7 @@ from tuner._runners.slot import Report
 from tuner._tuning.schedule import Schedule
 
 _SECONDS_BETWEEN_UPDATES = 0.5
+_MOST_CHANGES_SHOWN = 2
 
 
 @dataclass
@@ -95,7 +96,7 @@ class Bookkeeper:
             stage = "timing it as you will run it" if is_last else f"verifying (pair {len(turns.runs) // 2 + 1})"
         else:
             leader, estimate = self._tuning.leaders[-1][2], schedule.search.established_gain()
-        changes = words.setting_text(self._tuning.changes(leader))
+        changes = words.setting_text(self._tuning.changes(leader), _MOST_CHANGES_SHOWN)
         seconds = list(schedule.surrogate.baseline_seconds.values())
         is_timed = estimate and schedule.goal.target.timed and seconds and math.isfinite(max(seconds))
         machine = next(iter(self._runner.slots().values()), "")

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import shlex
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
@@ -89,7 +90,10 @@ def _prepare(
     local = stack.enter_context(contextlib.closing(LocalRunner(task.problems, started, note)))
     reading = local.inspect(Workload(task.solver.name, {}, request.relax, reading=task.reading))
     # Slow imports happen while the worker reads, and not later between timed runs or after the budget's end.
-    import_module("tuner._tuning.bookkeeper")
+    with warnings.catch_warnings():
+        # Optuna's progress bar, which xtune does not use, complains in a notebook without widgets.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        import_module("tuner._tuning.bookkeeper")
     if writes_report:
         import_module("tuner._output.report")
     facts = {key: _when_read(future, request.budget + 2 - local.now()) for key, future in reading.items()}

@@ -39,6 +39,7 @@ _PAIR_CAP = 6.0
 _LEAST_LEAD = 4.0
 # Going back to the search pays if it has time for this many runs before the next match.
 _RUNS_WORTH_RESUMING = 4
+_PAIRS_OF_A_LIKELY_PROOF = 3
 _LARGE_TREE_SHARE, _LARGE_TREE_NODES = 0.4, 200
 
 
@@ -136,7 +137,7 @@ class Schedule:
         run_seconds = float(surrogate.expected_seconds(leader, machine).mean()) + self.overhead
         finalist = self._finalist()
         left = self._left - self._reserve(leader if finalist is None else finalist, machine)
-        if left < run_seconds:
+        if left < 0.6 * run_seconds:
             # Without a finalist there is no other use for the time. A very short tuning still tries one rival.
             has_rival = len(surrogate.evidence.by_choice) > 1 or any(j.phase == "search" for j in search.pending)
             goes_on = not has_rival or (finalist is None and self._left > run_seconds)
@@ -188,13 +189,14 @@ class Schedule:
     def _reserve(self, finalist: Choice, machine: str) -> float:
         """The time for a match and for the pair as the user will run it."""
         pair_seconds, budget = self._pair_seconds(finalist, machine), self.goal.budget
-        wanted, fewest = (
-            pair_seconds * (math.ceil(pairs / self._slots) + 1) for pairs in (self._planned(finalist)[1], FEWEST_PAIRS)
-        )
-        at_least = min(max(fewest - 0.6 * pair_seconds, min(fewest, budget / 4)), budget / 2)
+        needed = self._planned(finalist)[1]
+        wanted, fewest = (pair_seconds * math.ceil(pairs / self._slots) for pairs in (needed, FEWEST_PAIRS))
+        # The last pair is worth its time only after a proof, so it is sure of room only where one is likely.
+        last_pair = pair_seconds * (needed <= _PAIRS_OF_A_LIKELY_PROOF)
+        at_least = min(max(fewest, min(fewest + last_pair, budget / 4)), budget / 2)
         is_tried_in_parallel = any(_has_large_tree(run.outcome) for run in self.surrogate.evidence.runs_of(finalist))
         extra = self._seconds(finalist, machine) * bool(self.goal.in_parallel and is_tried_in_parallel)
-        return max(min(1.2 * wanted, self.goal.tactics.verification_share * budget), at_least) + extra
+        return max(min(wanted + pair_seconds, self.goal.tactics.verification_share * budget), at_least) + extra
 
     def _begin_match(self, machine: str) -> None:
         self.surrogate.stop_exploring()

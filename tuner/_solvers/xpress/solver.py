@@ -99,7 +99,9 @@ class Xpress(Solver):
         copy.writeProb(str(path))
         values = {name.upper(): v.value if isinstance(v, Enum) else v for name, v in model.getControl().items()}
         kept = (name for name, control in self.controls.items() if control.role != "logging")
-        return {name: values[name] for name in kept if values[name] != self.controls[name].default}
+        changed = {name: values[name] for name in kept if values[name] != self.controls[name].default}
+        # Xpress turns this one's sign with the objective's sense.
+        return {name: v for name, v in changed.items() if name != "MIPABSCUTOFF" or abs(v) < _NO_LIMIT}
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
@@ -135,8 +137,9 @@ class XpressInstance:
             # With rows or columns permuted, the global solver of Xpress 9.9 returns wrong optima.
             is_global = self._is_nonconvex and controls.get("NLPSOLVER") != 1
             parts = _ENTITIES if is_global else _ROWS | _COLUMNS | _ENTITIES
+            # Short of its full shuffle, nothing in Xpress is sure to vary a solve.
             own["RANDOMSEED"] = permutation
-            own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation} if attempt.shuffle == "full" else {}
+            own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation} if attempt.shuffle != "none" else {}
         try:
             for name, value in {"THREADS": 1 if attempt.is_single_threaded else -1, **controls, **own}.items():
                 problem.setControl(name.lower(), value)

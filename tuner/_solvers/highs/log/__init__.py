@@ -13,7 +13,7 @@ def profile(log: str, seconds: float) -> Profile:
     if not re.search(r"^MIP .*has \d+ row", log, re.MULTILINE):
         raise ValueError("not a log of HiGHS")
     lines, totals = tree.lines(log), report.totals(log)
-    if not lines:
+    if not lines or "Solving MIP model with" not in log:
         return Profile({"presolve": seconds}, 0)
     presolve = lines[0].seconds if totals.presolve is None else min(totals.presolve, seconds)
     root_lp = max(0.0, next((line.seconds for line in lines if line.iterations), seconds) - presolve)

@@ -1,0 +1,40 @@
+"""How well the prior predicts families that it has not seen, and how much caution `xtune advise` needs.
+
+python -m benchmarks.measuring.advice
+
+The guesses are judged on the simulated solvers of fitted.py, so the figures rank choices and claim nothing.
+"""
+
+import math
+
+import numpy as np
+
+from benchmarks.learning.learn import design
+from benchmarks.measuring.fitted import cases, held_out_priors, mip_space
+from tuner._core.knowledge import traits
+from tuner._search.guess import guess
+
+
+def explained():
+    """The share of the variance of recorded log times, within models, that the prior's mean alone explains."""
+    before = after = 0.0
+    for model, prior in held_out_priors():
+        effects = np.array(prior.slopes) @ [1, *np.subtract(traits(model.baseline), prior.average_traits)]
+        before += model.log_seconds.var()
+        after += (model.log_seconds - design(model.settings, prior.features) @ effects).var()
+    return 1 - after / before
+
+
+if __name__ == "__main__":
+    print(f"The prior explains {explained():.0%} of the variance of recorded times in families that it has not seen.")
+    print("caution | speed-up | on real models | over 10% slower | median changes")
+    for caution in (0, 0.2, 0.4, 0.6, 0.8):
+        settings = [mip_space().setting(guess(mip_space(), c.knowledge, c.baseline, None, caution)[0]) for c in cases()]
+        gains = np.array(
+            [[-c.truth(seed)(each) for seed in range(20)] for c, each in zip(cases(), settings, strict=True)]
+        )
+        real = gains[[case.is_real for case in cases()]]
+        print(
+            f"{caution} | {math.exp(gains.mean()):.2f} | {math.exp(real.mean()):.2f} | "
+            f"{(gains < -math.log(1.1)).mean():.0%} | {np.median(list(map(len, settings))):g}"
+        )

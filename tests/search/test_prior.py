@@ -1,0 +1,111 @@
+"""The learned prior, on made-up knowledge and as shipped."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.simulation import simulate, timed_solver
+from tests.search.test_search import KNOWLEDGE, goal, planted, switches
+from tests.support import ROOT
+from tuner._core.knowledge import TRAITS, Knowledge
+from tuner._core.records import Outcome
+from tuner._core.space import Dimension, Space
+from tuner._method.priors import load_knowledge
+from tuner._search.guess import guess
+from tuner._search.learned_prior import LearnedPrior
+
+SPACE = switches(12)
+GROUP = {"c1": 1, "c2": 1, "c3": 1}
+
+
+def knowledge(means, spreads=(), needs=()):
+    """c0 also gains with the share of sub-MIPs. The last feature is the group."""
+    features = [{f"c{i}": 1} for i in range(12)] + [GROUP]
+    slopes = np.zeros((13, 1 + len(TRAITS)))
+    slopes[list(means), 0], slopes[0, 1] = list(means.values()), -1.0
+    variances = [dict(spreads).get(i, 0.1) ** 2 for i in range(13)]
+    defaults = {f"c{i}": 0 for i in range(12)}
+    return Knowledge(
+        "1", defaults, features, slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist(), 0.2, dict(needs)
+    )
+
+
+def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):
+    timed = timed_solver(log_seconds, 0.1, seed)
+    return simulate(
+        replace(goal(SPACE, budget, seed=seed, **more), knowledge=known),
+        lambda *job: replace(timed(*job), **dict(profile)),
+    )
+
+
+def test_the_first_rival_is_the_priors_guess_made_of_a_whole_group_and_capped_near_the_baseline():
+    baseline, first = tuned(knowledge({12: -0.7}), lambda job: 0.0).runs[:2]
+    assert dict(first.job.setting) == GROUP
+    assert first.job.cap < 1.6 * baseline.outcome.seconds
+
+
+def test_own_runs_overrule_the_prior():
+    def log_seconds(job):
+        return 0.7 * (("c4", 1) in job.setting) - 0.7 * (("c5", 1) in job.setting)
+
+    settings = [
+        dict(tuned(knowledge({4: -0.4}, {4: 0.2, 5: 0.2}), log_seconds, seed=seed).setting) for seed in range(5)
+    ]
+    assert [("c4" in each, "c5" in each) for each in settings] == [(False, True)] * 5
+
+
+def test_no_run_goes_to_a_control_that_cannot_act():
+    known = knowledge({4: -0.3, 5: -0.3}, needs={"c4": "restarts", "c5": "tree"})
+    runs = tuned(known, lambda job: 0.0, profile={"restarts": 0, "nodes": 40}).runs
+    assert [any((name, 1) in run.job.setting for run in runs) for name in ("c4", "c5")] == [False, True]
+
+
+@pytest.mark.parametrize("most", [1, 2, None])
+def test_max_changes_holds_and_without_it_speed_decides(most):
+    tuning = tuned(
+        knowledge({}),
+        lambda job: -0.3 * sum(name in "c0 c1 c2 c3 c4 c5" for name, _ in job.setting if len(name) == 2),
+        60,
+        max_changes=most,
+    )
+    assert len(tuning.setting) == most if most else {f"c{i}" for i in range(6)} <= dict(tuning.setting).keys()
+
+
+def test_the_log_places_the_model_and_the_guess_prefers_the_safe_change():
+    known = knowledge({4: -0.15, 5: -0.15}, {4: 0.05, 5: 0.8})
+    plain, with_sub_mips = (Outcome("optimal", 1, 1, 1, 1, 1, shares={part: 1.0}) for part in ("cuts", "sub-MIPs"))
+    assert dict(SPACE.setting(guess(SPACE, known, plain, None)[0])) == {"c4": 1}
+    assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)[0]))
+
+
+def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():
+    earlier = [((), 2.0, False), ((("c7", 1),), 1.0, False)] * 5
+    choice = np.array([SPACE.choice((("c7", 1),))])
+    without, with_it = (
+        LearnedPrior(SPACE, knowledge({}, {7: 0.3}), None, runs).mean(choice)[0] for runs in ((), [earlier])
+    )
+    assert (without, -1 < with_it < -0.4) == (0, True)
+
+
+def test_the_shipped_prior_is_harmless_with_other_controls_values_and_versions():
+    assert ("c0", 1) in simulate(goal(SPACE, 40), timed_solver(planted(("c0", 1)), 0.1, 0)).setting
+    space = Space([Dimension("mip_pool_soft_limit", (10000, 1, 2, 9000))], {"mip_pool_soft_limit": 10000})
+    means = LearnedPrior(space, KNOWLEDGE, None).mean(np.arange(4)[:, None])
+    assert means[0] == means[3] == 0 != means[1] == means[2]
+    later = load_knowledge("highs", "9.0.0", ["mip"])
+    assert 0 < np.abs(later.slopes).sum() < np.abs(load_knowledge("highs", later.solver_version, ["mip"]).slopes).sum()
+    assert load_knowledge("highs", "1.16.0", ["mip", "lp"]) is None
+
+
+def test_the_priors_are_small_and_have_not_seen_a_held_out_family():
+    assert 0 < sum(path.stat().st_size for path in ROOT.glob("methods/*/*.prior.json")) < 1e6
+    plan = list(csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines()))
+    family = {row["model"]: row["family"] for row in plan}
+    recorded = {
+        family[row["model"]]
+        for path in ROOT.glob("benchmarks/learning/recorded/*.csv")
+        for row in csv.DictReader(path.read_text().splitlines())
+    }
+    assert recorded and not recorded & {row["family"] for row in plan if row["held_out"]}
