@@ -26,7 +26,7 @@ def space_of(text, solver="highs"):
 class Bench:
     """One model in a warm worker."""
 
-    def __init__(self, path, solver="highs", relax=False, baseline=(), shuffle="blocks"):
+    def __init__(self, path, solver="highs", relax=False, baseline=(), shuffle="swaps"):
         self.problem = read_problems([Path(path)])[0]
         self._slot = Slot("bench")
         self._workload = Workload(solver, {}, relax, baseline=baseline, shuffle=shuffle)

@@ -70,7 +70,7 @@ def tuning(space, noise, budget, slots, seed, has_gains):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--tunings", type=int, default=1000)
+    parser.add_argument("--tunings", type=int, default=1000, help="without gains; a third as many have gains")
     parser.add_argument("--budget", type=float, default=25, help="in default solves, over all slots")
     parser.add_argument("--slots", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
@@ -79,7 +79,7 @@ def main():
     for title, has_gains in (("No setting differs from the baseline", False), ("Gains as on recorded models", True)):
         rows = Parallel(flags.jobs)(
             delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.slots, seed, has_gains)
-            for seed in range(flags.tunings)
+            for seed in range(flags.tunings // (3 if has_gains else 1))
         )
 
         def mean(name, rows=rows):

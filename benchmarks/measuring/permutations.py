@@ -51,17 +51,14 @@ BOLD = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_re
 BOLD |= {"mip_allow_restart": False, "mip_pool_soft_limit": 1, "mip_pscost_minreliable": 0}
 
 
-def with_swaps(chance, count):
-    order = np.arange(count)
-    first = 2 * np.flatnonzero(chance.random(count // 2) < 0.5)
-    order[first], order[first + 1] = first + 1, first
-    return order
+def in_blocks(chance, count):
+    blocks = np.array_split(np.arange(count), 8)
+    return np.concatenate([blocks[index] for index in chance.permutation(8)])
 
 
 def seconds(model, kind, seed, controls):
-    sizes, chance = (len(model.cost), len(model.row_low)), np.random.default_rng(seed)
-    shuffle = "blocks" if kind == "bold" else kind
-    places = [with_swaps(chance, size) for size in sizes] if kind == "swaps" else orders(shuffle, seed, *sizes)
+    sizes, chance = (len(model.cost), len(model.row_low)), np.random.RandomState(seed)
+    places = [in_blocks(chance, size) for size in sizes] if kind in ("blocks", "bold") else orders(kind, seed, *sizes)
     highs, own = highspy.Highs(), {"output_flag": False, "threads": 1, "random_seed": seed, "time_limit": LIMIT}
     for name, value in (own | controls | (BOLD if kind == "bold" else {})).items():
         highs.setOptionValue(name, value)

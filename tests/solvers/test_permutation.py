@@ -48,7 +48,7 @@ def random_model(kind, maximise, seed):
     st.booleans(),
     st.integers(0, 10**6),
     st.integers(1, 2**30),
-    st.sampled_from(["blocks", "full"]),
+    st.sampled_from(["swaps", "full"]),
 )
 @pytest.mark.slow
 def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation, shuffle):
@@ -64,10 +64,9 @@ def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximi
     assert not instance.check(shuffled.solution, shuffled.objective, {}, Terms()).fault
 
 
-def test_blocks_move_whole_and_a_full_shuffle_breaks_them_up():
-    def breaks(shuffle):
-        return [int((np.diff(order) != 1).sum()) for order in orders(shuffle, 1, 800, 400)]
+def test_swaps_move_nothing_far_and_a_full_shuffle_does():
+    def furthest(shuffle):
+        return [int(np.abs(order - np.arange(len(order))).max()) for order in orders(shuffle, 1, 801, 400)]
 
-    assert breaks("none") == [0, 0]
-    assert all(0 < count < 8 for count in breaks("blocks"))
-    assert min(breaks("full")) > 390
+    assert (furthest("none"), furthest("swaps")) == ([0, 0], [1, 1])
+    assert min(furthest("full")) > 300

@@ -23,9 +23,9 @@ def verified(tuning, setting):
 @pytest.mark.slow
 def test_under_real_noise_few_equal_finalists_are_proved_and_verifying_is_cheap():
     space, noises = space_of(method_text("mip")), calibration.noises()
-    rows = [calibration.tuning(space, noises[seed % len(noises)], 25, 1, seed, False) for seed in range(200)]
-    # The benchmark has the exact rate. One in 40 gives more than 10 of 200 once in a hundred seeds.
-    assert sum(row["improved"] for row in rows) <= 10
+    rows = [calibration.tuning(space, noises[seed % len(noises)], 25, 1, seed, False) for seed in range(80)]
+    # The benchmark has the exact rate. One in 40 gives more than 6 of 80 once in 200 seeds.
+    assert sum(row["improved"] for row in rows) <= 6
     assert np.mean([row["holds"] for row in rows if "holds" in row]) >= 0.9
     assert np.mean([row["verification"] for row in rows]) <= 0.2
     assert np.mean([row["unused"] for row in rows]) <= 0.1

@@ -11,7 +11,7 @@ Setting = tuple[tuple[str, Value], ...]
 Phase = Literal["baseline", "search", "verify"]
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "capped", "crashed", "wrong"]
 # What a permutation does to the order of rows and columns. It always changes the solver's seed.
-Shuffle = Literal["none", "blocks", "full"]
+Shuffle = Literal["none", "swaps", "full"]
 ProblemKind = Literal["lp", "qp", "mip", "nlp", "minlp"]
 Measure = Literal["gap", "bound", "objective", "primal-integral", "primal-dual-integral", "validation"]
 
@@ -83,7 +83,7 @@ class Workload:
     baseline: Setting = ()
     # The controls that are set before a problem is read.
     reading: Setting = ()
-    shuffle: Shuffle = "blocks"
+    shuffle: Shuffle = "swaps"
 
     def controls(self, setting: Setting) -> dict[str, Value]:
         return {name: value for name, value in {**self.fixed, **dict(setting)}.items() if name not in self.withheld}

@@ -22,7 +22,7 @@ class Attempt:
     controls: Mapping[str, Value]
     seconds: float
     permutation: int = 0
-    shuffle: Shuffle = "blocks"
+    shuffle: Shuffle = "swaps"
     start: Start | None = None
     # Unless the controls say otherwise: one thread, or as many as the solver chooses.
     is_single_threaded: bool = True

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from tuner._core.records import Shuffle
 
 Order = NDArray[np.intp]
-BLOCKS = 8
 
 
 def orders(shuffle: Shuffle, permutation: int, columns: int, rows: int) -> tuple[Order, Order]:
@@ -15,10 +14,12 @@ def orders(shuffle: Shuffle, permutation: int, columns: int, rows: int) -> tuple
         return np.arange(columns), np.arange(rows)
     # RandomState's stream is frozen, so a stored permutation means the same under any NumPy.
     random = np.random.RandomState(permutation)
-    order = random.permutation if shuffle == "full" else lambda count: _in_blocks(random, count)
+    order = random.permutation if shuffle == "full" else lambda count: _with_swaps(random, count)
     return order(columns), order(rows)
 
 
-def _in_blocks(random: np.random.RandomState, count: int) -> Order:
-    blocks = np.array_split(np.arange(count), BLOCKS)
-    return np.concatenate([blocks[index] for index in random.permutation(BLOCKS)])
+def _with_swaps(random: np.random.RandomState, count: int) -> Order:
+    """Each pair of neighbours changes places with a chance of one half."""
+    order, first = np.arange(count), 2 * np.flatnonzero(random.random_sample(count // 2) < 0.5)
+    order[first], order[first + 1] = first + 1, first
+    return order

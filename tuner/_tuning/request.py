@@ -70,7 +70,7 @@ class Flags:
     baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
     max_changes: int | None = _flag("N", "Recommend at most N changes. Default: speed decides.")
     start: AnyPath | None = _flag("FILE", "A MIP start or a basis that every run begins from.")
-    shuffle: str | None = _flag("KIND", "What a permutation does to the order: blocks, full or none. Default: blocks.")
+    shuffle: str | None = _flag("KIND", "What a permutation does to the order: swaps, full or none. Default: swaps.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
     seed: int = _flag("N", "Seed for the search and its permutations.", 0)
     solver: str | None = _flag("NAME", "highs, scip or xpress. Default: highs.")
@@ -123,9 +123,9 @@ class Request(Flags):
     @property
     def shuffle_kind(self) -> Shuffle:
         for kind in get_args(Shuffle):
-            if (self.shuffle or "blocks") == kind:
+            if (self.shuffle or "swaps") == kind:
                 return cast(Shuffle, kind)
-        raise InputError(f"--shuffle takes blocks, full or none, not '{self.shuffle}'.")
+        raise InputError(f"--shuffle takes swaps, full or none, not '{self.shuffle}'.")
 
     @property
     def job_count(self) -> int | None:

@@ -29,8 +29,8 @@ from tuner._verification.verdict import (
     ratio,
 )
 
-# The risk of a false proof in a tuning's first match. It halves with each further one.
-_FIRST_RISK, _MOST_MATCHES = 0.02, 3
+# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
+_FIRST_RISK, _MOST_MATCHES = 0.016, 3
 # The search's estimate is optimistic, so a match is sized for this share of it, and for no less than 10%.
 _TRUSTED_SHARE, _SMALLEST_GAIN_WORTH_PROVING = 0.85, 0.1
 # Either run of a pair stops at this multiple of the slower one's expected time.
