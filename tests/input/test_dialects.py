@@ -38,6 +38,7 @@ READ = {
     "comments": (mps(" UP b x 1d0 $ one\n", " rhs cap 8 $ eight\n rhs lim 4D0\n"), -17),
     "an infinite side": (mps(rhs=" rhs cap 8 lim Infinity\n"), -24),
     "lazy rows": (mps().replace(" L lim\n", "LAZYCONS\n L lim\n"), -20),
+    "a lazy row with its level": (mps().replace(" L lim\n", "LAZYCONS 2\n L lim\n"), -20),
     "unindented data": (mps().replace("\n ", "\n").replace("x", "RHS").replace("y", "NAME"), -20),
     "columns called as sections": (
         mps(" UP b ENDATA 1\n").replace(" x ", " ENDATA ").replace(" y ", " objsense "),

@@ -73,7 +73,7 @@ class _Reader:
         word, is_indented = fields[0].upper(), line[0] in " \t"
         if word in _XPRESS_SECTIONS and not is_indented:
             raise Extension(f"a {word} section")
-        if len(fields) == 2 and (is_indented or word not in (*_OWNED_SECTIONS, "OBJSENSE")):
+        if len(fields) == 2 and (is_indented or word not in (*_OWNED_SECTIONS, "OBJSENSE", "LAZYCONS")):
             return False
         if word not in known or (is_indented and fields[0] in self._draft.columns):
             if len(fields) == 1 and not is_indented and self._section not in ("OBJSENSE", "COLUMNS"):
@@ -106,7 +106,9 @@ class _Reader:
         sense, *rest = fields[0].upper(), *fields[1:]
         if sense == "N" and len(rest) == 5 and self._has_objective:
             raise Extension("several objectives")
-        has_extras = len(rest) > 1 and not (rest[1][0] == "$" or (sense == "N" and len(rest) == 5))
+        # Gurobi adds an objective's priority, weight and tolerances.
+        is_gurobis = sense == "N" and len(rest) == 5
+        has_extras = len(rest) > 1 and not (rest[1][0] == "$" or is_gurobis)
         if sense not in ("N", "L", "G", "E") or not rest or (has_extras and self._section == "ROWS"):
             raise Unreadable("a row is N, L, G or E, and a name.")
         if rest[0] in self._rows:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from tuner._core.controls import format_value
 from tuner._history.findings import Findings
-from tuner._output import plots, terminal, units, words
+from tuner._output import cautions, plots, terminal, units, words
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import options_file
@@ -28,7 +28,13 @@ _ENVIRONMENT = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_ENVIRONMENT.globals |= {"words": words, "units": units, "changes": terminal.changes, "diagnose": of_tuning}
+_ENVIRONMENT.globals |= {
+    "words": words,
+    "cautions": cautions,
+    "units": units,
+    "changes": terminal.changes,
+    "diagnose": of_tuning,
+}
 _ENVIRONMENT.filters["value"] = format_value
 
 

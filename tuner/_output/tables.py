@@ -14,7 +14,7 @@ from tuner._core.measures import gap, measure_at
 from tuner._core.records import FAILED, Best, Run, Setting
 from tuner._core.targets import best_known
 from tuner._history.findings import Findings
-from tuner._output import words
+from tuner._output import cautions, words
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import json_safe
@@ -65,7 +65,7 @@ def summary(findings: Findings) -> dict[str, Any]:
             {"name": result.name, "gain": _ratio(result.gain), "own_order": _own_order(result.own_order)}
             for result in findings.by_problem
         ],
-        "warnings": words.warnings(findings),
+        "warnings": cautions.warnings(findings),
         "notes": tuning.notes,
     }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tuner._core.controls import format_value
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import words
+from tuner._output import cautions, words
 from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
 from tuner._output.plain_words import plain_words
@@ -72,7 +72,7 @@ def result_lines(findings: Findings) -> list[str]:
         lines.append("With fewer changes (estimated; --max-changes verifies one):")
         lines += [f"  {step.gain:.2f} times with {text}" for step, text in zip(fewer, step_texts(fewer), strict=True)]
     lines += diagnosis_lines(of_tuning(findings), words.baseline_name(findings))
-    lines += [f"Warning: {line}" for line in words.warnings(findings)]
+    lines += [f"Warning: {line}" for line in cautions.warnings(findings)]
     if findings.folder and findings.best:
         lines.append(f"Use it: {words.how_to_use(findings)}")
     if findings.folder:

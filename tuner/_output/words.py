@@ -1,4 +1,4 @@
-"""The findings in plain sentences, shared by the terminal, the report and notebooks."""
+"""The verdict and its evidence in plain sentences, shared by the terminal, the report and notebooks."""
 
 import math
 import shlex
@@ -6,12 +6,10 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
 from tuner._core.controls import format_value
-from tuner._core.records import Run, Setting, Value
-from tuner._history.findings import Findings, processor_share
+from tuner._core.records import Run, Value
+from tuner._history.findings import Findings
 from tuner._history.proofs import Played
-from tuner._history.tuning import Tuning
-from tuner._method.factory import KIND_NAMES
-from tuner._output.snippets import requirement, usage_hint
+from tuner._output.snippets import usage_hint
 from tuner._output.units import counted, duration
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup
@@ -24,8 +22,6 @@ MEASURE_NAMES = {
     "primal-dual-integral": "primal-dual integral",
     "validation": "largest violation",
 }
-_WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
-_MOST_NAMED = 5
 
 
 def setting_text(changes: Mapping[str, Value], most: int | None = None) -> str:
@@ -66,34 +62,6 @@ def _typical(measures: Iterable[float]) -> float:
 def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
     before, after = [pair.baseline for pair in pairs], [pair.finalist for pair in pairs]
     return f"{quantity(findings, before)} -> {quantity(findings, after)}"
-
-
-def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
-    problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
-    facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
-    size = f"{counted(facts.rows, 'row')} and {counted(facts.columns, 'column')}"
-    what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {size},"
-    if len(tuning.problems) > 1:
-        what = f"a set of {len(tuning.problems)} problems"
-    controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "control")
-    method = "" if tuning.is_comparison else f"method {tuning.method} ({controls}), "
-    budget = f"{duration(tuning.budget)} in all" if tuning.budget else _WITHOUT_BUDGET
-    return [
-        f"{verb} {what} with {solver}: {method}target {tuning.target}.",
-        f"{budget}; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once."
-        + f" Reusing {counted(reused, 'stored run')}." * bool(reused),
-        *[f"{len(tuning.held_out)} of the problems are kept from the search, to verify on."] * bool(tuning.held_out),
-        *[f"Going on from the proven setting: {setting_text(tuning.changes(proven or ()))}."] * (proven is not None),
-    ]
-
-
-def new_limit(name: str, then: float, now: float, measure: str | None) -> str:
-    if now > then:
-        return f"{name} can be solved after all. From here its runs are ranked by time again."
-    return (
-        f"{name} is not solved in {duration(then)}. "
-        f"From here its runs stop at {duration(now)} and are ranked by {measure}."
-    )
 
 
 def headline(findings: Findings) -> str:
@@ -247,71 +215,6 @@ def _how_to_settle(findings: Findings, seconds: float) -> str:
         words += ["--solve-time", f"{findings.tuning.limits[problems[0].key]:g}"]
     words += ["--options", str(findings.folder / "best.opt"), "--time", f"{seconds:.0f}"]
     return f"{sentence}: {shlex.join(words)}"
-
-
-def warnings(findings: Findings) -> list[str]:
-    lines = []
-    for status in ("infeasible", "unbounded"):
-        for problem in findings.tuning.problems:
-            runs = (r for r in findings.runs if r.job.problem == problem.key and not r.outcome.local)
-            if run := next((run for run in runs if run.outcome.status == status), None):
-                lines.append(f"{problem.name} is {run.outcome.note or status}. Its times are those of proving that.")
-    if findings.verdict != "no-gain":
-        problems = findings.by_problem
-        losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
-        lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
-        if gone := [p.name for p in problems if p.own_order and math.exp(p.own_order.gain) < GAIN_THAT_MATTERS]:
-            lines.append(
-                f"The gain was gone when {_named(gone)} ran as you will run it. That is one noisy pair; if you solve "
-                "with several threads, tune with --set threads=N."
-            )
-    if "hipo" in findings.best.values():
-        lines.append(requirement(findings.tuning.solver, findings.options))
-    if findings.wrong_runs:
-        first = findings.wrong_runs[0]
-        lines.append(
-            f"{counted(len(findings.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
-            f"Run {first.number} ({setting_text(findings.tuning.changes(first.job.setting))}): {first.outcome.note}."
-        )
-    if findings.disputed_runs:
-        first = findings.disputed_runs[0]
-        lines.append(
-            f"{counted(len(findings.disputed_runs), 'run')} disagreed with {baseline_name(findings)}, and the checks "
-            f"cannot say which is right, so such a setting is not recommended. Run {first.number} "
-            f"({setting_text(findings.tuning.changes(first.job.setting))}): {first.outcome.note}. "
-            "The model's answer depends on tolerances: rescale it, or tighten them."
-        )
-    if findings.crashed_runs:
-        first = findings.crashed_runs[0]
-        lines.append(f"{counted(len(findings.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
-    if (share := processor_share(findings.new_runs)) is not None:
-        lines.append(overload_warning(share))
-    return lines + _uninformative(findings)
-
-
-def overload_warning(share: float) -> str:
-    return (
-        f"Runs had a processor for only {share:.0%} of their wall time: the machine is overloaded, "
-        "and times are noisier for it. Lower --jobs or stop other work."
-    )
-
-
-def _uninformative(findings: Findings) -> list[str]:
-    runs, target, scorer = findings.runs, findings.target, findings.scorer
-    if findings.verdict != "no-gain" or len(runs) < 2:
-        return []
-    baseline = [run for run in runs if run.job.phase == "baseline"]
-    if baseline and all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in baseline):
-        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
-    if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
-        return [f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."]
-    if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
-        return ["No run found a solution. Give a longer --solve-time, or for a MIP try --target bound."]
-    return []
-
-
-def _named(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def how_to_use(findings: Findings) -> str:

@@ -10,7 +10,7 @@ from tuner._core.records import Job, Run
 from tuner._history.findings import processor_share
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._output import words
+from tuner._output import announcements, cautions, words
 from tuner._output.display import Display, Progress
 from tuner._output.folder import write_log
 from tuner._runners.base import Runner
@@ -43,7 +43,7 @@ class Bookkeeper:
         if self._recent is not None:
             self._recent.append(run)
             if (share := processor_share(self._recent)) is not None:
-                self._display.say(f"Warning: {words.overload_warning(share)}")
+                self._display.say(f"Warning: {cautions.overload_warning(share)}")
                 self._recent = None
         return run
 
@@ -76,7 +76,7 @@ class Bookkeeper:
         tuning.jobs = len(slots) or tuning.jobs
         for problem in tuning.problems:
             if (now := schedule.limits[problem.key]) != (then := tuning.limits[problem.key]):
-                self._display.say(words.new_limit(problem.name, then, now, schedule.goal.target.measure))
+                self._display.say(announcements.new_limit(problem.name, then, now, schedule.goal.target.measure))
         tuning.limits, tuning.matches = schedule.limits, list(schedule.matches)
         if schedule.matches:
             tuning.finalist, tuning.planned_pairs = schedule.matches[-1].finalist, schedule.matches[-1].most_pairs

@@ -89,7 +89,8 @@ class Loop:
         run = self._keeper.add(job, finished.report)
         extra = max(0.0, self._runner.now() - started - run.outcome.seconds)
         # The first runs also load the problem, which says nothing about later ones.
-        self._schedule.overhead += 0.2 * (min(extra, 2 * self._schedule.overhead + 0.05) - self._schedule.overhead)
+        costs = self._schedule.costs
+        costs.overhead += 0.2 * (min(extra, 2 * costs.overhead + 0.05) - costs.overhead)
         convicted = {wrong.number: wrong for wrong in self._referee.review(run)}
         for wrong in convicted.values():
             self._keeper.convict(wrong)

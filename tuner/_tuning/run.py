@@ -18,8 +18,8 @@ from tuner._history.findings import Findings, related_runs, reusable
 from tuner._history.proofs import chain, earlier_matches
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
+from tuner._output import announcements
 from tuner._output import folder as output
-from tuner._output import words
 from tuner._output.display import Display
 from tuner._output.units import counted
 from tuner._runners.base import Runner
@@ -159,7 +159,7 @@ def _search_and_verify(
     schedule = Schedule(goal, tuning.jobs, reused, (run.job.permutation for run in history.runs.values()))
     schedule.surrogate.evidence.ban(run.job.setting for run in related if run.bars_its_setting)
     tuning.limits = schedule.limits
-    for line in words.opening(tuning, len(reused), goal.proven):
+    for line in announcements.opening(tuning, len(reused), goal.proven):
         display.say(line)
     keeper = Bookkeeper(history, tuning, schedule, runner, display, is_interrupted)
     keeper.save()

@@ -17,6 +17,7 @@ from tuner._search.goal import Goal
 from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
 from tuner._search.search import Search
 from tuner._search.surrogate import Surrogate
+from tuner._tuning.costs import Costs
 from tuner._verification.pairs import pair_up
 from tuner._verification.turns import Turns
 from tuner._verification.verdict import (
@@ -33,10 +34,6 @@ from tuner._verification.verdict import (
 _FIRST_RISK, _MOST_MATCHES = 0.016, 3
 # The search's estimate is optimistic, so a match is sized for this share of it, and for no less than 10%.
 _TRUSTED_SHARE, _SMALLEST_GAIN_WORTH_PROVING = 0.85, 0.1
-# Either run of a pair stops at this multiple of the slower one's expected time.
-_PAIR_CAP = 6.0
-# An opponent that does not finish is given at least this multiple of the finalist's time.
-_LEAST_LEAD = 4.0
 # Going back to the search pays if it has time for this many runs before the next match.
 _RUNS_WORTH_RESUMING = 4
 _PAIRS_OF_A_LIKELY_PROOF = 3
@@ -59,8 +56,7 @@ class Schedule:
         self.search = Search(self.surrogate)
         self.matches: list[Match] = []
         self.turns: Turns | None = None
-        # Seconds that a run takes beyond its solve.
-        self.overhead = 0.0
+        self.costs = Costs(self.surrogate, slots)
         self._champion = goal.space.baseline if goal.proven is None else goal.proven
         # The finalist that is still to be timed as the user will run it.
         self._to_try: Setting | None = None
@@ -68,7 +64,7 @@ class Schedule:
         self._is_searching = True
         self._used_permutations = set(used_permutations)
         self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
-        self._slots, self._now = slots, 0.0
+        self._now = 0.0
 
     @property
     def limits(self) -> dict[str, float]:
@@ -80,7 +76,7 @@ class Schedule:
 
     def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
         """None if the slot has nothing to do until another run ends."""
-        self._slots, self._now = slots, now
+        self.costs.slots, self._now = slots, now
         while True:
             if self.turns:
                 if (job := self._turn(self.turns, slot, machine)) or self.turns.under_way:
@@ -132,9 +128,9 @@ class Schedule:
             return search.ask(machine, closing=False) or search.ask(machine, closing=True)
         if self._now >= goal.budget / 2:
             # The pairs are planned on the baseline's time, which one lucky early run would understate.
-            search.baseline_allowance = goal.budget * self._slots / 25
+            search.baseline_allowance = goal.budget * self.costs.slots / 25
         leader = search.leader()[0]
-        run_seconds = float(surrogate.expected_seconds(leader, machine).mean()) + self.overhead
+        run_seconds = self.costs.run(leader, machine)
         finalist = self._finalist()
         left = self._left - self._reserve(leader if finalist is None else finalist, machine)
         if left < 0.6 * run_seconds:
@@ -142,7 +138,7 @@ class Schedule:
             has_rival = len(surrogate.evidence.by_choice) > 1 or any(j.phase == "search" for j in search.pending)
             goes_on = not has_rival or (finalist is None and self._left > run_seconds)
             return search.ask(machine, closing=False) if goes_on else None
-        closing_runs = 1 + max(2, len(surrogate.limits)) / self._slots
+        closing_runs = 1 + max(2, len(surrogate.limits)) / self.costs.slots
         is_closing = left < min(closing_runs * run_seconds * 1.3, goal.budget / 5)
         if is_closing:
             surrogate.stop_exploring()
@@ -153,32 +149,13 @@ class Schedule:
             return None
         return self.search.finalist(self._champion, [match.finalist for match in self.matches])
 
-    def _pair_seconds(self, finalist: Choice, machine: str) -> float:
-        # An error in the estimate hits every pair alike, so it does not average out.
-        ours, theirs = (self._seconds(each, machine, caution=0.5) for each in (finalist, self._choice(self._champion)))
-        return ours + min(theirs, self._patience(ours) if self._is_unfinished(self._champion) else math.inf)
-
-    def _seconds(self, choice: Choice, machine: str, caution: float = 0.0) -> float:
-        return float(self.surrogate.expected_seconds(choice, machine, caution).mean()) + self.overhead
-
-    def _choice(self, setting: Setting) -> Choice:
-        return self.goal.space.choice(setting) or self.goal.space.nearest(dict(setting))
-
-    def _is_unfinished(self, setting: Setting) -> bool:
-        return setting == self.goal.space.baseline and self.surrogate.baseline_never_finishes
-
-    def _patience(self, finalist_seconds: float) -> float:
-        """How long an opponent that does not finish is given. Longer would only raise a bound."""
-        share = self.goal.tactics.verification_share * self.goal.budget / (1 + math.ceil(FEWEST_PAIRS / self._slots))
-        return max(_LEAST_LEAD * finalist_seconds, 0.8 * share)
-
     def _planned(self, finalist: Choice) -> tuple[Match, int]:
         """The match, and the pairs that it will probably need."""
         spread, freedom = self.surrogate.pair_noise()
         risk, setting = _FIRST_RISK / 2 ** len(self.matches), self.goal.space.setting(finalist)
         match = Match(setting, self._champion, spread, freedom, MOST_PAIRS, risk)
         fitted = self.surrogate.fitted()
-        lead = fitted[1].gain(finalist) - fitted[1].gain(self._choice(self._champion)) if fitted else 0.0
+        lead = fitted[1].gain(finalist) - fitted[1].gain(self.costs.choice(self._champion)) if fitted else 0.0
         needed = pairs_to_prove(max(_TRUSTED_SHARE * lead, _SMALLEST_GAIN_WORTH_PROVING), match)
         return match, max(min(needed, MOST_PAIRS), len(self._problems))
 
@@ -188,14 +165,14 @@ class Schedule:
 
     def _reserve(self, finalist: Choice, machine: str) -> float:
         """The time for a match and for the pair as the user will run it."""
-        pair_seconds, budget = self._pair_seconds(finalist, machine), self.goal.budget
+        pair_seconds, budget = self.costs.pair(finalist, self._champion, machine), self.goal.budget
         needed = self._planned(finalist)[1]
-        wanted, fewest = (pair_seconds * math.ceil(pairs / self._slots) for pairs in (needed, FEWEST_PAIRS))
+        wanted, fewest = (pair_seconds * math.ceil(pairs / self.costs.slots) for pairs in (needed, FEWEST_PAIRS))
         # The last pair is worth its time only after a proof, so it is sure of room only where one is likely.
         last_pair = pair_seconds * (needed <= _PAIRS_OF_A_LIKELY_PROOF)
         at_least = min(max(fewest, min(fewest + last_pair, budget / 4)), budget / 2)
         is_tried_in_parallel = any(_has_large_tree(run.outcome) for run in self.surrogate.evidence.runs_of(finalist))
-        extra = self._seconds(finalist, machine) * bool(self.goal.in_parallel and is_tried_in_parallel)
+        extra = self.costs.run(finalist, machine) * bool(self.goal.in_parallel and is_tried_in_parallel)
         return max(min(wanted + pair_seconds, self.goal.tactics.verification_share * budget), at_least) + extra
 
     def _begin_match(self, machine: str) -> None:
@@ -205,7 +182,7 @@ class Schedule:
             return
         match, needed = self._planned(finalist)
         # The fewer looks are planned, the less each must show.
-        fitting = self._slots * (self._left / self._pair_seconds(finalist, machine) + 0.5)
+        fitting = self.costs.slots * (self._left / self.costs.pair(finalist, self._champion, machine) + 0.5)
         most = min(fitting, max(min(3 * needed, MOST_PAIRS), 12, 2 * len(self._problems)))
         self.matches.append(replace(match, most_pairs=max(FEWEST_PAIRS, int(most))))
         self.turns = self._turns(self.matches[-1], as_used=False)
@@ -214,19 +191,11 @@ class Schedule:
         def make_pair(problem: str, machine: str) -> list[Job]:
             job = Job(problem, (), 0 if as_used else self._unseen_permutation(), "verify", self.limits[problem])
             settings = match.opponent, match.finalist
-            theirs, ours = (self._longest_seconds(setting, problem, machine) for setting in settings)
-            caps = [max(1.0, _PAIR_CAP * max(ours, theirs))] * 2
-            if self._is_unfinished(match.opponent):
-                caps[0] = self._patience(ours)
+            caps = self.costs.caps(match, problem, machine)
             is_capped = [self.goal.target.timed and cap < job.limit for cap in caps]
             return [replace(job, setting=settings[i], cap=caps[i] if is_capped[i] else None) for i in (0, 1)]
 
         return Turns(match, [self._problems[i] for i in self._random.permutation(len(self._problems))], make_pair)
-
-    def _longest_seconds(self, setting: Setting, problem: str, machine: str) -> float:
-        """On a problem that the search has not run, the time on its slowest."""
-        seconds = self.surrogate.expected_seconds(self._choice(setting), machine)
-        return float(dict(zip(self.surrogate.limits, seconds, strict=True)).get(problem, seconds.max()))
 
     def _turn(self, turns: Turns, slot: str, machine: str) -> Job | None:
         if slot in turns.under_way:
@@ -256,10 +225,12 @@ class Schedule:
             self._to_try = finalist
         if verdict == "improved":
             self._champion = finalist
-        choice = self._choice(finalist)
-        needed = self._pair_seconds(choice, machine) * math.ceil(FEWEST_PAIRS / self._slots)
+        choice = self.costs.choice(finalist)
+        needed = self.costs.pair(choice, self._champion, machine) * math.ceil(FEWEST_PAIRS / self.costs.slots)
         if self._to_try is not None:
-            needed += self._pair_seconds(choice, machine) + _RUNS_WORTH_RESUMING * self._seconds(choice, machine)
+            needed += self.costs.pair(choice, self._champion, machine) + _RUNS_WORTH_RESUMING * self.costs.run(
+                choice, machine
+            )
         may_go_on = not self.goal.compare_only and len(self.matches) < _MOST_MATCHES
         has_cause = verdict == "no-gain" or (verdict == "improved" and math.isfinite(self._left))
         self._is_searching = may_go_on and has_cause and (self._left > needed or self._to_try is None)
