@@ -156,3 +156,15 @@ def test_many_slots_get_distinct_runs():
     tuning = simulate(goal(budget=8), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]
     assert len(set(searched)) > len(searched) / 2 > 30
+
+
+def test_a_change_that_is_often_wrong_is_not_recommended_where_it_was_lucky():
+    honest = timed_solver(planted(("c0", 1), 5), NOISE, 0)
+
+    def solve(job, slowness):
+        is_wrong = ("c0", 1) in job.setting and ("c1", 1) not in job.setting
+        return replace(honest(job, slowness), status="wrong", proven=None) if is_wrong else honest(job, slowness)
+
+    tuning = simulate(goal(switches(3), 200), solve)
+    assert any(run.outcome.status == "optimal" and ("c0", 1) in run.job.setting for run in tuning.runs)
+    assert ("c0", 1) not in tuning.setting

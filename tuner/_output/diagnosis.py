@@ -28,7 +28,7 @@ PARTS = {
 }
 _WORTH_NAMING, _WEAK_ROOT_GAP = 0.15, 0.1
 # A solve is mostly proof if its best solution came in this share of its time, and took at least this long.
-_EARLY, _SHORTEST = 0.5, 0.2
+_EARLY, _SHORTEST = 0.5, 0.3
 _LOOSER_GAPS = (0.001, 0.01)
 _MOST_REMARKS = 4
 
@@ -77,6 +77,9 @@ def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str]) -> Diagnosis:
     if outcomes:
         typical = sorted(outcomes, key=lambda outcome: outcome.seconds)[len(outcomes) // 2]
         time += _course(typical)
+        time += ["A solve is too short for the log to time its parts well."] * (
+            bool(time) and typical.seconds < _SHORTEST
+        )
         model += _weak_root(typical) + _long_proof(typical)
     return Diagnosis(shares, time, model)
 

@@ -31,18 +31,22 @@ def changes(findings: Findings) -> list[Change]:
         value, was = findings.best[name], findings.baseline_value(name)
         does = plain_words(name, value, was, findings.tuning.controls[name].meaning)
         found.append(
-            Change(name, format_value(value), format_value(was), does, f"{shares[name]:.0%}" if shares else "")
+            Change(name, format_value(value), format_value(was), does, _percent(shares[name]) if shares else "")
         )
     return found
 
 
+def _percent(share: float) -> str:
+    return "all" if share == 1 else "under 1%" if share < 0.01 else f"about {share:.0%}"
+
+
 def step_texts(steps: Sequence[Step]) -> list[str]:
-    """A step that only adds to the one before is given as that."""
+    """Each step after the first is given by how it differs from the one before."""
     texts, before = [], dict[str, Value]()
     for step in steps:
-        added = {name: value for name, value in step.best.items() if name not in before}
-        is_nested = bool(before) and before.items() <= step.best.items()
-        texts.append(f"that and {words.setting_text(added)}" if is_nested else words.setting_text(step.best))
+        added = words.setting_text({name: value for name, value in step.best.items() if before.get(name) != value})
+        dropped = ", ".join(name for name in before if name not in step.best)
+        texts.append("that and " * bool(before) + added + f", without {dropped}" * bool(dropped))
         before = step.best
     return texts
 
@@ -63,7 +67,7 @@ def result_lines(findings: Findings) -> list[str]:
         lines += [f"  {name}: {words.before_and_after(findings, pairs)}" for _, name, pairs in worst_first]
     lines += ["Changed controls:"] * bool(findings.best)
     for each in changes(findings):
-        share = f"; about {each.share} of the gain" * (len(findings.best) > 1 and bool(each.share))
+        share = f"; {each.share} of the gain" * (len(findings.best) > 1 and bool(each.share))
         lines += [
             f"  {each.control} = {each.value}  (was {each.was}{share})",
             *[f"      {each.does}"] * bool(each.does),

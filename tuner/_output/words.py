@@ -95,7 +95,8 @@ def _seconds(findings: Findings) -> str:
 
 def _payback(findings: Findings) -> list[str]:
     before, after = findings.typical_seconds
-    if findings.verdict != "improved" or not (findings.speedup and before and after) or before <= after:
+    is_tuned = findings.verdict == "improved" and bool(findings.tuning.dimensions)
+    if not (is_tuned and findings.speedup and before and after) or before <= after:
         return []
     spent = sum(each.seconds for each in findings.tunings.values() if each.question == findings.tuning.question)
     solves = "at most " * findings.is_lower_bound + counted(math.ceil(spent / (before - after)), "solve")
@@ -196,7 +197,9 @@ def _unseen(link: Played) -> str:
         if link.tuning.held_out
         else "on unseen permutations"
     )
-    where += " of the tuned problems" * (len(link.tuning.problems) > 1 and not link.tuning.held_out)
+    where += " of the tuned problems" * (
+        len(link.tuning.problems) > 1 and not (link.tuning.held_out or link.tuning.is_comparison)
+    )
     return where if is_first else f"then, against the setting proved before, {where}"
 
 

@@ -18,6 +18,8 @@ Block = tuple[int, str]
 # A score this far above the problem's median only says "much worse", and must not bend the model.
 _OUTLIER = 1.5
 _CRASHES_TO_BAN = 2
+# A change is suspect if this many wrong settings all have it, and they are this share of those that do.
+_WRONG_SETTINGS_TO_SUSPECT, _SUSPECT_SHARE = 2, 0.2
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,23 @@ class Evidence:
 
     def ban(self, settings: Iterable[Setting]) -> None:
         self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
+
+    def suspects(self) -> set[tuple[int, int]]:
+        """The changes, as dimension and value, that best explain the wrong answers.
+
+        A setting with such a change may be right only by luck.
+        """
+        is_barred = {choice: any(run.bars_its_setting for run in self.runs_of(choice)) for choice in self.banned}
+        wrong = [choice for choice in is_barred if is_barred[choice]]
+        if len(wrong) < _WRONG_SETTINGS_TO_SUSPECT:
+            return set()
+        shared = set.intersection(*({(column, index) for column, index in enumerate(each) if index} for each in wrong))
+        finished = [
+            choice for choice in self.by_choice if any(run.outcome.status != "capped" for run in self.runs_of(choice))
+        ]
+        uses = {(column, index): sum(choice[column] == index for choice in finished) for column, index in shared}
+        fewest = min(uses.values(), default=0)
+        return {change for change in shared if uses[change] == fewest <= len(wrong) / _SUSPECT_SHARE}
 
     def block_index(self, block: Block) -> int:
         return self._blocks.setdefault(block, len(self._blocks))

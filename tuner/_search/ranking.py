@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuner._core.space import Choice, Choices, Space
 from tuner._search.evidence import Evidence
@@ -19,7 +20,7 @@ _CAUTION = 0.5
 class Ranking:
     def __init__(self, space: Space, tactics: Tactics, evidence: Evidence, model: Model, moves: Moves) -> None:
         self._space, self._tactics, self._model, self._banned = space, tactics, model, evidence.banned
-        self.moves = moves
+        self.moves, self._suspects = moves, evidence.suspects()
         tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
         allowed = moves.allowed(np.array(sorted(tried - evidence.banned) or [space.origin]))
         allowed = allowed if len(allowed) else np.array([space.origin])
@@ -28,7 +29,7 @@ class Ranking:
         # Doubt is measured against the front runners' average. One lucky run leaves much of it.
         front = belief.covariance[:, :_FRONT]
         doubt = np.sqrt(np.abs(np.diag(belief.covariance) - 2 * front.mean(axis=1) + front[:_FRONT].mean()))
-        self.best_tried = best[np.argsort(belief.mean + _CAUTION * doubt + self.price(best), kind="stable")]
+        self.best_tried = best[np.argsort(self.utility(best) + _CAUTION * doubt, kind="stable")]
         self.leader: Choice = tuple(self.best_tried[0].tolist())
 
     def price(self, choices: Choices) -> Matrix:
@@ -38,7 +39,15 @@ class Ranking:
     def utility(self, choices: Choices) -> Matrix:
         """Lower is better."""
         is_banned = [choice in self._banned for choice in map(tuple, choices.tolist())] if self._banned else False
-        return np.where(is_banned, np.inf, self._model.mean(choices) + self.price(choices))
+        # Among several suspects, further runs must tell which is at fault.
+        is_suspect = self.is_suspect(choices) & (len(self._suspects) == 1)
+        return np.where(is_suspect | is_banned, np.inf, self._model.mean(choices) + self.price(choices))
+
+    def is_suspect(self, choices: Choices) -> NDArray[np.bool_]:
+        found = np.zeros(len(choices), bool)
+        for column, index in self._suspects:
+            found |= choices[:, column] == index
+        return found
 
     def gain(self, choice: Choice) -> float:
         """The estimated log gain over the baseline."""

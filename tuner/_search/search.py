@@ -101,7 +101,8 @@ class Search:
         # Against a wrong baseline any right setting is a finalist, and after a first match only a clear lead.
         least = -math.inf if to_beat in self._evidence.banned else _CLEAR_LEAD * bool(verified or any(to_beat))
         for choice in (ranking.pick, *map(tuple, ranking.best_tried.tolist())):
-            is_new = any(choice) and space.setting(choice) not in (opponent, *verified)
+            is_new = any(choice) and not ranking.is_suspect(np.array([choice]))[0]
+            is_new = is_new and space.setting(choice) not in (opponent, *verified)
             if is_new and self._evidence.runs_of(choice) and ranking.gain(choice) - ranking.gain(to_beat) > least:
                 return choice
         return None
