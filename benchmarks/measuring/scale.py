@@ -22,8 +22,10 @@ from benchmarks.measuring.generators import unit_commitment
 from tuner._core.records import Job, Outcome, Point, Run
 from tuner._core.targets import TARGETS
 from tuner._history.store import History
+from tuner._method.priors import load_knowledge
 from tuner._output.folder import write_results
 from tuner._search.goal import Goal
+from tuner._solvers import get_solver
 from tuner._tuning.schedule import Schedule
 
 EXAMPLE = ROOT / "examples" / "lot_sizing.mps"
@@ -66,8 +68,13 @@ def random_runs(space, problem, count):
 
 
 def choosing_time(count):
+    knowledge = load_knowledge("highs", get_solver("highs").version, ["mip"])
     space = space_of(method_text("mip"))
-    schedule = Schedule(Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0), 1, random_runs(space, "p", count))
+    schedule = Schedule(
+        Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, knowledge=knowledge),
+        1,
+        random_runs(space, "p", count),
+    )
     times = []
     for number in range(count + 1, count + 42):
         asking, job = timed(lambda: schedule.next_job("slot", "", 1, 0.0))

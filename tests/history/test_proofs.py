@@ -1,5 +1,6 @@
 """A proven setting stays until a rival beats it."""
 
+import itertools
 import json
 import shutil
 from contextlib import closing
@@ -10,7 +11,7 @@ import pytest
 
 import tuner
 from tests.support import EXAMPLE, ROOT, xtune, xtune_json
-from tuner._core.records import Job, Outcome
+from tuner._core.records import Job, Outcome, Point
 from tuner._history.store import History
 
 FIXED = ("--set", "mip_abs_gap=1e-8 mip_allow_restart=false presolve=off")
@@ -63,3 +64,18 @@ def test_a_comparison_that_proves_the_finalist_is_recorded_in_its_folder(improve
     assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("improved", improved.best)
     assert "unconfirmed" not in (folder / "best.opt").read_text()
     assert (folder / "method.xtm").read_text() == (improved.folder / "method.xtm").read_text()
+
+
+def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_not_show(improved):
+    with closing(History(copy_of(improved))) as history:
+        first = history.tunings[1]
+        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
+        history.save(replace(first, number=2, target="time-gap", matches=[match], limits={key: 10.0}))
+        for permutation, setting in itertools.product(range(1, 7), (match.opponent, match.finalist)):
+            bound = 99.9 if setting == match.finalist else 80.0
+            outcome = Outcome("limit", 10.0, objective=100.0, bound=bound, trace=(Point(1.0, 100.0, bound),))
+            outcome = Outcome("optimal", 5.0 if setting == match.finalist else 9.0) if permutation == 1 else outcome
+            history.add(2, Job(key, setting, permutation, "verify", 10.0), outcome, "")
+    assert str(tuner.load("tuneroutput/packing")).startswith(
+        "Improved: ahead of the baseline by time, then gap (a score"
+    )

@@ -106,7 +106,7 @@ def _weak_root(outcome: Outcome) -> list[str]:
 
 
 def _long_proof(outcome: Outcome) -> list[str]:
-    if outcome.nodes is None or outcome.objective is None or outcome.seconds < _SHORTEST or not outcome.trace:
+    if outcome.nodes is None or outcome.status != "optimal" or outcome.seconds < _SHORTEST or not outcome.trace:
         return []
     found = next(
         point.seconds

@@ -12,7 +12,7 @@ from tuner._history.proofs import Played
 from tuner._output.snippets import usage_hint
 from tuner._output.units import counted, duration
 from tuner._verification.pairs import Pair
-from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup
+from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup, judge
 
 MEASURE_NAMES = {
     "gap": "gap",
@@ -86,9 +86,17 @@ def headline(findings: Findings) -> str:
     return f"No gain: nothing that was tried beats {against}."
 
 
+def _is_told_in_time(findings: Findings) -> bool:
+    """Where some runs did not finish, the times alone may not bear the verdict out."""
+    speedup = findings.speedup
+    if speedup is None or findings.ranked_by == "time":
+        return speedup is not None
+    return judge(speedup) == "improved" if findings.verdict == "improved" else speedup.estimate >= GAIN_THAT_MATTERS
+
+
 def _seconds(findings: Findings) -> str:
     before, after = findings.typical_seconds
-    if before is None or after is None or not findings.speedup:
+    if before is None or after is None or not _is_told_in_time(findings):
         return ""
     return f", from {'over ' * findings.is_lower_bound}{duration(before)} to {duration(after)} a solve"
 
@@ -96,7 +104,7 @@ def _seconds(findings: Findings) -> str:
 def _payback(findings: Findings) -> list[str]:
     before, after = findings.typical_seconds
     is_tuned = findings.verdict == "improved" and bool(findings.tuning.dimensions)
-    if not (is_tuned and findings.speedup and before and after) or before <= after:
+    if not (is_tuned and _is_told_in_time(findings) and before and after) or before <= after:
         return []
     spent = sum(each.seconds for each in findings.tunings.values() if each.question == findings.tuning.question)
     solves = "at most " * findings.is_lower_bound + counted(math.ceil(spent / (before - after)), "solve")
@@ -124,11 +132,13 @@ def _advantage(findings: Findings) -> str:
     against, gain = baseline_name(findings), findings.speedup or findings.gain
     if gain is None:
         return f"a setting leads {against} in the search"
-    if findings.speedup:
-        least = "at least " * findings.is_lower_bound
-        if findings.ranked_by == "time" or gain.estimate >= GAIN_THAT_MATTERS:
-            return f"{least}{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
-        return f"ahead of {against} by {findings.ranked_by}"
+    if _is_told_in_time(findings):
+        return (
+            f"{'at least ' * findings.is_lower_bound}{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
+        )
+    if findings.speedup and findings.gain:
+        score = f"a score {findings.gain.estimate:.2f} times better, {interval(findings.gain)}"
+        return f"ahead of {against} by {findings.ranked_by} ({score})"
     measure = MEASURE_NAMES[findings.ranked_by]
     return f"the {measure} is {gain.estimate:.2f} times smaller than with {against} ({interval(gain)})"
 

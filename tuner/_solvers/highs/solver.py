@@ -200,12 +200,9 @@ def _algorithm(controls: Mapping[str, Value]) -> str:
 
 
 def _is_within(info: Any, gap: float) -> bool:
-    errors = (
-        info.primal_dual_objective_error,
-        info.max_relative_dual_infeasibility,
-        info.max_relative_dual_residual_error,
-    )
-    return gap > 0 and info.primal_solution_status > 0 and all(0 <= error <= gap for error in errors)
+    """The dual errors get the usual margin, since the solvers measure them on a scaled problem."""
+    dual = max(info.max_relative_dual_infeasibility, info.max_relative_dual_residual_error)
+    return gap > 0 and info.primal_solution_status > 0 and 0 <= info.primal_dual_objective_error <= gap >= dual / MARGIN
 
 
 def pass_model(highs: Any, model: MatrixModel) -> None:
