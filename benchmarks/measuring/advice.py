@@ -29,7 +29,7 @@ if __name__ == "__main__":
     print(f"The prior explains {explained():.0%} of the variance of recorded times in families that it has not seen.")
     print("caution | speed-up | on real models | over 10% slower | median changes")
     for caution in (0, 0.2, 0.4, 0.6, 0.8):
-        settings = [mip_space().setting(guess(mip_space(), c.knowledge, c.baseline, None, caution)[0]) for c in cases()]
+        settings = [mip_space().setting(guess(mip_space(), c.knowledge, c.baseline, None, caution)) for c in cases()]
         gains = np.array(
             [[-c.truth(seed)(each) for seed in range(20)] for c, each in zip(cases(), settings, strict=True)]
         )

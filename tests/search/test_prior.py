@@ -76,8 +76,8 @@ def test_max_changes_holds_and_without_it_speed_decides(most):
 def test_the_log_places_the_model_and_the_guess_prefers_the_safe_change():
     known = knowledge({4: -0.15, 5: -0.15}, {4: 0.05, 5: 0.8})
     plain, with_sub_mips = (Outcome("optimal", 1, 1, 1, 1, 1, shares={part: 1.0}) for part in ("cuts", "sub-MIPs"))
-    assert dict(SPACE.setting(guess(SPACE, known, plain, None)[0])) == {"c4": 1}
-    assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)[0]))
+    assert dict(SPACE.setting(guess(SPACE, known, plain, None))) == {"c4": 1}
+    assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)))
 
 
 def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():

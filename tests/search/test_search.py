@@ -82,7 +82,7 @@ def test_permute_limits_the_search_to_those_permutations():
 
 
 def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
-    change = MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, Outcome("optimal", 1), 1, caution=0)[0])[0]
+    change = MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, Outcome("optimal", 1), 1, caution=0))[0]
     tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(20)]
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 15
 

@@ -23,8 +23,6 @@ class Advised:
     best: dict[str, Value]
     reasons: dict[str, str]
     options: dict[str, Value]
-    # The prior's expected speed-up; None where the guess follows from the log alone.
-    expected: float | None
     has_baseline: bool
     notes: list[str]
 
@@ -34,10 +32,7 @@ class Advised:
             return f"Wrong answer from {self._baseline}: {self.outcome.note}."
         if not self.best:
             return f"No safe guess: keep {self._baseline}, or tune."
-        expected = (
-            f" On recorded models like this one, about {self.expected:.1f} times as fast." if self.expected else ""
-        )
-        return f"Unproven guess from one solve of {duration(self.outcome.seconds)}.{expected}"
+        return f"Unproven guess, from one solve of {duration(self.outcome.seconds)} and recorded runs on other models:"
 
     @property
     def _baseline(self) -> str:

@@ -11,13 +11,12 @@ from tuner._search.prior import Matrix
 
 # Each standard deviation of a setting's effect counts this much against it, so a safe guess beats a bold one.
 # Set by benchmarks/measuring/advice.py. An unproven change must also promise more than a measured one.
-CAUTION, _CHANGE_PRICE = 0.4, 0.015
+CAUTION, _CHANGE_PRICE = 0.6, 0.015
 
 
 def guess(
     space: Space, knowledge: Knowledge, outcome: Outcome, max_changes: int | None, caution: float = CAUTION
-) -> tuple[Choice, float]:
-    """The setting, and its expected log gain."""
+) -> Choice:
     prior = LearnedPrior(space, knowledge, traits(outcome))
 
     def cost(choices: Choices) -> Matrix:
@@ -30,5 +29,4 @@ def guess(
     origin = np.array(space.origin)
     starts = np.array([origin, moves.descended(origin, prior.mean)])
     ends = np.array([moves.descended(start, cost) for start in starts])
-    best = ends[np.argmin(cost(ends))]
-    return tuple(best.tolist()), -float(prior.mean(best[None])[0])
+    return tuple(ends[np.argmin(cost(ends))].tolist())

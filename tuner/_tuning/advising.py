@@ -34,8 +34,7 @@ def advise(task: Task, started: float) -> Advised:
         outcome = slot.run(Job(problem.key, goal.space.baseline, 0, "baseline", limit), problem, workload).outcome
     if outcome.status == "crashed":
         raise TunerError(f"{problem.path}: {solver.title} cannot solve it with the baseline: {outcome.note}")
-    choice, gain = _guess(goal, outcome, solver.without_presolve)
-    setting = goal.space.setting(choice)
+    setting = goal.space.setting(_guess(goal, outcome, solver.without_presolve))
     best, present = (
         record.changes(setting),
         {name: each.default for name, each in record.controls.items()} | dict(record.baseline),
@@ -47,14 +46,13 @@ def advise(task: Task, started: float) -> Advised:
     notes = record.notes + [f"xtune has no recorded runs of {solver.title} on this kind of problem."] * (
         goal.knowledge is None
     )
-    return Advised(solver.name, outcome, diagnosis, best, reasons, options, gain, bool(record.baseline), notes)
+    return Advised(solver.name, outcome, diagnosis, best, reasons, options, bool(record.baseline), notes)
 
 
-def _guess(goal: Goal, outcome: Outcome, without_presolve: Setting) -> tuple[Choice, float | None]:
+def _guess(goal: Goal, outcome: Outcome, without_presolve: Setting) -> Choice:
     space = goal.space
     if outcome.status == "limit" and outcome.shares.get("presolve", 0.0) > _STUCK:
-        return space.nearest(dict(space.baseline) | dict(without_presolve)), None
+        return space.nearest(dict(space.baseline) | dict(without_presolve))
     if goal.knowledge is None or outcome.status == "wrong":
-        return space.origin, None
-    choice, gain = guess(space, goal.knowledge, outcome, goal.max_changes)
-    return choice, math.exp(gain) if outcome.status == "optimal" else None
+        return space.origin
+    return guess(space, goal.knowledge, outcome, goal.max_changes)
