@@ -45,7 +45,7 @@ def test_a_pipe_gets_plain_lines(quick_mip):
     text = xtune("run", quick_mip, "--time", "0.1m", "--no-output").stdout
     assert "\x1b" not in text
     assert "Tuning quick, a MIP" in text
-    assert any(line.startswith(("Improved:", "Unconfirmed:", "No gain:")) for line in text.splitlines())
+    assert any(line.startswith(("Improved:", "Unconfirmed:", "No gain:", "Too short:")) for line in text.splitlines())
     assert not list(Path().iterdir())
 
 

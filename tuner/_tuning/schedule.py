@@ -36,6 +36,8 @@ _FIRST_RISK, _MOST_MATCHES = 0.016, 3
 _TRUSTED_SHARE, _SMALLEST_GAIN_WORTH_PROVING = 0.85, 0.1
 # Going back to the search pays if it has time for this many runs before the next match.
 _RUNS_WORTH_RESUMING = 4
+# A second pair that the deadline cuts leaves no verdict at all, so the fewest pairs get this much more than expected.
+_ROOM = 1.2
 _PAIRS_OF_A_LIKELY_PROOF, _SMALL_SHARE = 3, 0.08
 _LARGE_TREE_SHARE, _LARGE_TREE_NODES = 0.4, 200
 
@@ -170,7 +172,7 @@ class Schedule:
         wanted, fewest = (pair_seconds * math.ceil(pairs / self.costs.slots) for pairs in (needed, FEWEST_PAIRS))
         # The last pair is worth its time only after a proof, so it is sure of room only where one is likely.
         last_pair = pair_seconds * (needed <= _PAIRS_OF_A_LIKELY_PROOF)
-        at_least = min(max(fewest, min(fewest + last_pair, budget / 4)), budget / 2)
+        at_least = min(max(_ROOM * fewest, min(fewest + last_pair, budget / 4)), budget / 2)
         # Where it costs little, there is room for the estimates to be wrong.
         at_least = max(at_least, min(2 * (wanted + pair_seconds) + 0.3, _SMALL_SHARE * budget))
         is_tried_in_parallel = any(_has_large_tree(run.outcome) for run in self.surrogate.evidence.runs_of(finalist))
