@@ -36,6 +36,8 @@ SHRINKING_MODELS, SHRINKING_RUNS = 12, 12
 LINK_SPREAD = 0.25
 # How much of the machine's measured drift is taken out of the times.
 PROBE_TRUST = 0.5
+# Believed in full, means from so few runs keep a live search in the region of their first guess.
+TRUST = 0.25
 LINKS = {
     "sub-MIPs": r"rins|rens|reduced_cost|alns|root_presolve",
     "restarts": r"restart|^presolve$",
@@ -182,6 +184,7 @@ class Fit:
                 for control in controls
                 if control in CHANCES[self.kind]
             },
+            TRUST,
         )
 
 

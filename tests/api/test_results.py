@@ -26,6 +26,7 @@ def run_snippet(result, format_name, **names):
     return names
 
 
+@pytest.mark.slow
 def test_the_report_is_one_small_offline_file(improved):
     page = (improved.folder / "report.html").read_text()
     assert f"Improved: {improved.speedup.estimate:.2f} times as fast" in page

@@ -119,6 +119,7 @@ def test_the_round_trip(tool, monkeypatch):
 
 
 @needs("cvxpy")
+@pytest.mark.slow
 def test_a_quadratic_cvxpy_problem_and_one_that_highs_cannot_take(solve):
     import cvxpy as cp
 
@@ -185,6 +186,7 @@ def test_yaml_goes_into_a_pypsa_eur_configuration_and_comes_back(improved):
     assert Task(Request(BAKERY, baseline=write("config.yaml", text))).baseline == improved.options
 
 
+@pytest.mark.slow
 def test_the_hint_names_the_tool_that_wrote_the_file(packing_lp, slow_options, improved):
     assert "readOptions" in str(improved)
     model = write("from_pulp.mps", "*SENSE:Maximize\n" + packing_lp.read_text())

@@ -93,6 +93,7 @@ def edit(statement):
         (edit("PRAGMA user_version = 99"), "newer xtune"),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_or_newer_history_is_refused_and_kept(damage, words, improved):
     shutil.copytree(improved.folder, FOLDER)
     damage(FOLDER / "history.db")
@@ -114,11 +115,14 @@ def test_a_history_of_format_1_opens_whole():
 
 
 @pytest.mark.slow
-def test_a_folder_of_format_1_gives_the_same_results_again():
-    stored = ROOT / "tests" / "stored" / "format-1"
+@pytest.mark.parametrize("written_by", ["format-1", "format-2"])
+def test_a_stored_folder_gives_the_same_results_again(written_by):
+    stored = ROOT / "tests" / "stored" / written_by
     xtune("report", shutil.copytree(stored, FOLDER))
     then, now = (json.loads((folder / "summary.json").read_text()) for folder in (stored, FOLDER))
     assert now.pop("headline").startswith(then.pop("headline").removesuffix("."))
+    # Its estimates follow the shipped prior.
+    then.pop("frontier", None)
     assert {name: now[name] for name in then} == then
     for name in ("best.opt", "method.xtm", "runs.csv"):
         assert (FOLDER / name).read_text().splitlines()[1:] == (stored / name).read_text().splitlines()[1:]

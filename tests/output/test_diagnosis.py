@@ -19,6 +19,7 @@ from tuner._tuning.task import Task
 NO_SUB_MIPS = tuple((f"mip_heuristic_run_{name}", False) for name in ("rens", "rins", "root_reduced_cost"))
 
 
+@pytest.mark.slow
 def test_the_log_of_a_tree_search_shows_its_parts(solver, solve, endless_mip):
     outcome = solve(endless_mip, limit=1.5)
     if solver == "xpress":
@@ -29,6 +30,7 @@ def test_the_log_of_a_tree_search_shows_its_parts(solver, solve, endless_mip):
     assert outcome.root_bound == pytest.approx(100, abs=1)
 
 
+@pytest.mark.slow
 def test_sub_mips_restarts_and_algorithms_show_in_the_log_of_highs(solver, solve, packing_lp):
     if solver != "highs":
         pytest.skip("these are HiGHS's controls")
@@ -61,6 +63,7 @@ def test_big_ms_and_wide_ranges_are_named(solve):
     assert "from 1e-06 (row tiny, column x) to 1e+06 (row huge, column y)" in solve.facts.remarks[0]
 
 
+@pytest.mark.slow
 def test_advise_solves_once_and_marks_its_guess_as_unproven():
     advice = xtune_json("advise", EXAMPLE, "--max-changes", 3, "--set", "mip_rel_gap=0.001")
     assert (advice["proven"], advice["headline"].split()[0], 0 < len(advice["best"]) <= 3) == (False, "Unproven", True)

@@ -63,6 +63,7 @@ def test_no_run_goes_to_a_control_that_cannot_act():
 
 
 @pytest.mark.parametrize("most", [1, 2, None])
+@pytest.mark.slow
 def test_max_changes_holds_and_without_it_speed_decides(most):
     tuning = tuned(
         knowledge({}),

@@ -43,6 +43,7 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
     assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 15
 
 
+@pytest.mark.slow
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(), solver, slowness=(1, 1))
@@ -81,6 +82,7 @@ def test_permute_limits_the_search_to_those_permutations():
     assert max(runs.values()) == 1
 
 
+@pytest.mark.slow
 def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
     change = MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, Outcome("optimal", 1), 1, caution=0))[0]
     tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(20)]

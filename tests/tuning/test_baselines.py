@@ -32,12 +32,14 @@ def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters
     assert not any(control.startswith("simplex") for control in acting)
 
 
+@pytest.mark.slow
 def test_an_interior_point_baseline_tunes_with_the_default_method():
     summary = xtune_json("run", FIELD / "tiny-lp.lp", "--baseline", FIELD / "ipm.opt", "--permute", 0)
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("lp", 0, 0)
     assert summary["runs"]["new"] > 1
 
 
+@pytest.mark.slow
 def test_a_start_named_in_the_options_follows_every_permutation():
     flags = {"baseline": FIELD / "needs-start.opt", "solve_time": 2, "permute": 2, "shuffle": "full", "quiet": True}
     result = tuner.tune(NEEDS_START, method=write("m.xtm", ONE_SWITCH), **flags)
@@ -46,6 +48,7 @@ def test_a_start_named_in_the_options_follows_every_permutation():
     assert "read_solution_file = needs-start.sol" in (result.folder / "best.opt").read_text()
 
 
+@pytest.mark.slow
 def test_every_solver_takes_a_start(solver):
     answer = xtune_json(
         "solve", NEEDS_START, "--start", FIELD / "needs-start.sol", "--solver", solver, "--solve-time", 2
@@ -105,6 +108,7 @@ def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change():
     assert "presolve = off alone changes that" in str(result)
 
 
+@pytest.mark.slow
 def test_a_budget_without_a_comparison_is_too_short_and_says_what_would_do(endless_mip):
     summary = xtune_json("run", endless_mip, "--time", 2, "--solve-time", 30)
     assert (summary["too_short"], summary["verdict"], summary["seconds_to_settle"] > 4) == (True, "no-gain", True)
@@ -138,6 +142,7 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
     assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
 
 
+@pytest.mark.slow
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():
     errors = xtune("run", shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3", status=1).stderr
     assert "exceeded nullspace limit" in errors

@@ -29,6 +29,8 @@ class Knowledge:
     noise: float
     # Control, to what a solve must have for it to act: "restarts" or "tree".
     needs: Mapping[str, str]
+    # The share of the mean effects that a search believes, having runs of its own to go by.
+    trust: float = 1.0
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.

@@ -1,5 +1,7 @@
 """The prior's guess for a model that has been solved once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tuner._core.knowledge import Knowledge, traits
@@ -17,7 +19,7 @@ CAUTION, _CHANGE_PRICE = 0.6, 0.015
 def guess(
     space: Space, knowledge: Knowledge, outcome: Outcome, max_changes: int | None, caution: float = CAUTION
 ) -> Choice:
-    prior = LearnedPrior(space, knowledge, traits(outcome))
+    prior = LearnedPrior(space, replace(knowledge, trust=1.0), traits(outcome))
 
     def cost(choices: Choices) -> Matrix:
         spread = np.linalg.norm(prior.points(choices), axis=1)

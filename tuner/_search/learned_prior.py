@@ -10,7 +10,7 @@ from tuner._core.records import Value
 from tuner._core.space import Choice, Choices, Dimension, Space
 from tuner._search.prior import Matrix, MethodPrior
 
-# What a control that was recorded keeps of the method's own doubt about it.
+# What a recorded control keeps of the method's own doubt about it, if the recording is fully trusted.
 _DOUBT_WHEN_KNOWN = 0.15
 # The doubt about the size of the whole expected gain, which lets a few runs overrule it.
 _DOUBT_ABOUT_MEAN = 0.3
@@ -20,9 +20,6 @@ _LEVEL_VARIANCE = 100.0
 
 
 class LearnedPrior(MethodPrior):
-    # The recorded effects leave less to what changes do only together.
-    _interaction, _length_scale = 0.15, 0.4
-
     def __init__(
         self,
         space: Space,
@@ -30,7 +27,8 @@ class LearnedPrior(MethodPrior):
         traits: Sequence[float] | None,
         precedents: Sequence[Sequence[Precedent]] = (),
     ) -> None:
-        super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
+        doubt = max(_DOUBT_WHEN_KNOWN, 1 - knowledge.trust**2)
+        super().__init__(space, [doubt if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
         self._knowledge, self.noise = knowledge, knowledge.noise
         self._changes = list(dict.fromkeys(change for feature in knowledge.features for change in feature.items()))
         self._members = np.array(
@@ -45,7 +43,10 @@ class LearnedPrior(MethodPrior):
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
         offsets = np.array(traits if traits is not None else knowledge.average_traits) - knowledge.average_traits
-        effects, covariance = np.array(knowledge.slopes) @ [1.0, *offsets], np.array(knowledge.covariance)
+        effects, covariance = (
+            knowledge.trust * np.array(knowledge.slopes) @ [1.0, *offsets],
+            np.array(knowledge.covariance),
+        )
         for runs in precedents:
             effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects
@@ -65,8 +66,8 @@ class LearnedPrior(MethodPrior):
         return mean
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
-        """The sampler finds its own; those for hard models were chosen for solves that do not finish."""
-        return super().start_points(is_hard) if self._space.start_points else ()
+        """Those for hard models were chosen for solves that do not finish."""
+        return self._space.start_points
 
     def _features(self, choices: Choices) -> Matrix:
         return self._of(self._made[np.arange(choices.shape[1]), choices].sum(axis=1) + self._always) - self._at_origin

@@ -38,7 +38,6 @@ class MethodPrior:
     """The weights and start points of a method file."""
 
     noise, groups = USUAL_NOISE, tuple[Choice, ...]()
-    _interaction, _length_scale = _INTERACTION, _LENGTH_SCALE
 
     def __init__(self, space: Space, doubted: Sequence[float] = ()) -> None:
         """`doubted` scales the weights."""
@@ -57,7 +56,7 @@ class MethodPrior:
     def kernel(self, left: Matrix, right: Matrix) -> Matrix:
         products = left @ right.T
         distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
-        kernel: Matrix = products + self._interaction**2 * np.exp(distances * (-0.5 / self._length_scale**2))
+        kernel: Matrix = products + _INTERACTION**2 * np.exp(distances * (-0.5 / _LENGTH_SCALE**2))
         return kernel
 
     def mean(self, choices: Choices) -> Matrix:

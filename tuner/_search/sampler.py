@@ -100,9 +100,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
         """
         if self._everything is not None or not self._surrogate.is_exploring:
             return None
-        # The first run after the baseline goes to the prior's own best guess.
-        is_first = len(self._evidence.by_choice) == 1 and pending.keys() <= {self._space.origin}
-        choice = ranking.pick if is_first and any(ranking.pick) else tuple(self._draws(model, ranking, 1)[0].tolist())
+        choice: Choice = tuple(self._draws(model, ranking, 1)[0].tolist())
         return None if choice in self._evidence.banned or self._evidence.runs_of(choice) or pending[choice] else choice
 
     def _draws(self, model: Model, ranking: Ranking, count: int) -> Choices:

@@ -134,9 +134,8 @@ class Search:
             # Usually one step of the solver is at fault, so the weightiest controls are tried alone.
             weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")
             points += map(tuple, space.enable(np.eye(len(space.sizes), dtype=np.intp)[weightiest[:2]]).tolist())
-        return points + list(
-            self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
-        )
+        points += self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
+        return [choice for choice in (*points, self._surrogate.guess) if any(choice)]
 
     def _next_start_point(self) -> Choice | None:
         wanted = len(self._problems) if self._goal.compare_only else 1

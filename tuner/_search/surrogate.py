@@ -12,6 +12,7 @@ from tuner._core.records import Run
 from tuner._core.space import Choice
 from tuner._search.evidence import Evidence
 from tuner._search.goal import Goal
+from tuner._search.guess import guess
 from tuner._search.learned_prior import LearnedPrior
 from tuner._search.limits import first_limit, is_nearly_solved, short_limit
 from tuner._search.model import Model, Scales
@@ -40,6 +41,8 @@ class Surrogate:
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
         self.baseline_seconds: dict[str, float] = {}
         self.is_exploring = True
+        # The shipped prior's best setting for this problem, once it is placed.
+        self.guess = goal.space.origin
         self._first_limit, self._short_limit = first_limit(goal, slots), short_limit(goal, slots)
         self._solved, self._nearly_solved, self._long_misses = set[str](), set[str](), Counter[str]()
         self._scales, self._refitted_at = Scales(), 0.0
@@ -126,6 +129,8 @@ class Surrogate:
         goal = self.goal
         if not self._is_placed and goal.knowledge and goal.target.timed and self._solved:
             self.prior = LearnedPrior(goal.space, goal.knowledge, self.baseline_traits(), goal.precedents)
+            for run in self.evidence.runs_of(goal.space.origin)[:1]:
+                self.guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes, caution=0.0)
             self._is_placed, self._scales = True, replace(self._scales, noise=self.prior.noise)
 
     def _settled_limit(self, problem: str) -> float:

@@ -73,7 +73,7 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         request.permutations,
         int(request.seed),
         compare_only=task.candidate is not None,
-        max_changes=request.max_changes,
+        max_changes=None if request.max_changes is None else int(request.max_changes),
         knowledge=None if task.candidate is not None else load_knowledge(solver.name, solver.version, kinds),
         in_parallel=solver.in_parallel(usable_cores()) if has_free_cores else (),
     )
