@@ -160,7 +160,7 @@ def evidence(findings: Findings) -> list[str]:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
     elif findings.target.timed and findings.unsolved_in_pairs:
-        lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish, and count as stopped.")
+        lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish: scored as stopped.")
     if gain:
         told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
         ratio = "" if told_above else f" {_comparison(findings, gain)}"
