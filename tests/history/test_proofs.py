@@ -12,7 +12,9 @@ import pytest
 import tuner
 from tests.support import EXAMPLE, ROOT, xtune, xtune_json
 from tuner._core.records import Job, Outcome, Point
+from tuner._history.findings import read_findings
 from tuner._history.store import History
+from tuner._output.cautions import warnings
 
 FIXED = ("--set", "mip_abs_gap=1e-8 mip_allow_restart=false presolve=off")
 
@@ -82,3 +84,15 @@ def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_n
     assert str(tuner.load("tuneroutput/packing")).startswith(
         "Improved: ahead of the baseline by time, then gap (a score"
     )
+
+
+@pytest.mark.parametrize(("as_used", "is_warned"), [(0.4, True), (0.8, False)])
+def test_a_baseline_that_is_much_quicker_as_the_user_runs_it_draws_a_warning(improved, as_used, is_warned):
+    with closing(History(copy_of(improved))) as history:
+        first = history.tunings[1]
+        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
+        history.save(replace(first, number=2, matches=[match], limits={key: 10.0}))
+        for permutation in (1, 2, 3, 0):
+            for setting, taken in ((match.opponent, 1.0 if permutation else as_used), (match.finalist, 0.1)):
+                history.add(2, Job(key, setting, permutation, "verify", 10.0), Outcome("optimal", taken), "")
+    assert ("--shuffle none" in "".join(warnings(read_findings(Path("tuneroutput/packing"))))) == is_warned

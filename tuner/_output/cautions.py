@@ -1,9 +1,10 @@
 """The warnings that go with a result."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
-from tuner._history.findings import Findings, processor_share
+from tuner._history.findings import Findings, ProblemResult, processor_share
 from tuner._output.snippets import requirement
 from tuner._output.units import counted
 from tuner._output.words import baseline_name, setting_text
@@ -28,6 +29,11 @@ def warnings(findings: Findings) -> list[str]:
                 f"The gain was gone when {_named(gone)} ran as you will run it. That is one noisy pair; if you solve "
                 "with several threads, tune with --set threads=N."
             )
+        elif quick := [p.name for p in problems if _is_quicker_as_used(p)]:
+            lines.append(
+                f"As you will run it, {_named(quick)} took under half its usual time with {baseline_name(findings)}, "
+                "so you may gain less. One seed can be lucky; if the order is the cause, --shuffle none shows it."
+            )
     if "hipo" in findings.best.values():
         lines.append(requirement(findings.tuning.solver, findings.options))
     if findings.wrong_runs:
@@ -50,6 +56,16 @@ def warnings(findings: Findings) -> list[str]:
     if (share := processor_share(findings.new_runs)) is not None:
         lines.append(overload_warning(share))
     return lines + _uninformative(findings)
+
+
+def _is_quicker_as_used(problem: ProblemResult) -> bool:
+    """Pairs against a proven setting say nothing about the baseline's time."""
+    if (own := problem.own_order) is None:
+        return False
+    usual = [
+        pair.baseline.outcome.seconds for pair in problem.pairs if pair.baseline.job.setting == own.baseline.job.setting
+    ]
+    return bool(usual) and own.baseline.outcome.seconds < statistics.median(usual) / 2
 
 
 def overload_warning(share: float) -> str:

@@ -230,12 +230,11 @@ class Schedule:
         if verdict == "improved":
             self._champion = finalist
         choice = self.costs.choice(finalist)
-        needed = self.costs.pair(choice, self._champion, machine) * math.ceil(FEWEST_PAIRS / self.costs.slots)
+        pair_seconds = self.costs.pair(choice, self._champion, machine)
+        needed = pair_seconds * math.ceil(FEWEST_PAIRS / self.costs.slots)
         if self._to_try is not None:
-            needed += _SMALL_SHARE * self.goal.budget
-            needed += self.costs.pair(choice, self._champion, machine) + _RUNS_WORTH_RESUMING * self.costs.run(
-                choice, machine
-            )
+            resumed = _RUNS_WORTH_RESUMING * self.costs.run(choice, machine)
+            needed += _SMALL_SHARE * self.goal.budget + pair_seconds + resumed
         may_go_on = not self.goal.compare_only and len(self.matches) < _MOST_MATCHES
         has_cause = verdict == "no-gain" or (verdict == "improved" and math.isfinite(self._left))
         self._is_searching = may_go_on and has_cause and (self._left > needed or self._to_try is None)
