@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from benchmarks.common import ROOT
-from benchmarks.learning.record import CHANCES, GROUPS, WIDEST_GAP
+from benchmarks.learning.record import CHANCES, GROUPS, WIDEST_GAP, setting_of
 from tuner._core.knowledge import TRAITS, Knowledge, traits
 from tuner._core.records import Outcome
 from tuner._solvers import get_solver
@@ -75,7 +75,7 @@ def design(settings, features):
 
 
 def recorded(kind):
-    solver, values = kind.partition("-")[0], CHANCES[kind]
+    solver = kind.partition("-")[0]
     plan = {row["model"]: row for row in csv.DictReader((HERE / "models.csv").read_text().splitlines())}
     rows = list(csv.DictReader((HERE / "recorded" / f"{kind}.csv").read_text().splitlines()))
     for each in map(json.loads, (HERE / "recorded" / f"{kind}-models.jsonl").read_text().splitlines()):
@@ -89,10 +89,7 @@ def recorded(kind):
         baseline = Outcome(
             "optimal", each["seconds"], 0, 1, bound, nodes, shares=profile.shares, restarts=profile.restarts
         )
-        settings = [
-            {name: value for name in values for value in values[name] if row[name] == str(value).lower()}
-            for row in runs
-        ]
+        settings = [setting_of(kind, row) for row in runs]
         # The probe is one short timing, so only its median over a visit is used.
         visits = {row["visit"] for row in runs}
         speed = {visit: np.median([float(row["probe"]) for row in runs if row["visit"] == visit]) for visit in visits}

@@ -1,6 +1,8 @@
 """Records real runs of random settings, for the prior.
 
-python benchmarks/learning/record.py MODELS highs-mip [--hours 3]
+python benchmarks/learning/record.py MODELS highs-mip [--hours 3] [--parts FOLDER]
+
+FOLDER is what parts.py wrote.
 
 It takes the models that models.csv lists for that kind, always the one that has had the least time for its weight,
 and appends to recorded/, so it goes on where it stopped. It imports nothing of xtune, and times runs by
@@ -34,6 +36,9 @@ SHORTEST = 0.7
 VISIT_SECONDS = 15.0
 REAL_WEIGHT = 2.5
 MOST_RUNS = 150
+# After so many runs, two in three vary one of the model's best few settings, redrawing this share of the controls.
+# Those runs are short, and lie where a search spends its time.
+FIRST_RUNS, BEST_FEW, REDRAWN = 5, 3, 0.45
 
 # Each control's values, with the chance of each in a setting of usual boldness.
 CHANCES = {
@@ -107,6 +112,19 @@ def draw(kind, chance):
         acts = {"ipx": ("ipx",), "hipo": ("hipo",), None: ("simplex",)}[setting.get("solver")]
         setting = {name: value for name, value in setting.items() if name.startswith(("solver", "presolve", *acts))}
     return setting
+
+
+def setting_of(kind, row):
+    return {name: value for name, odds in CHANCES[kind].items() for value in odds if row[name] == str(value).lower()}
+
+
+def next_setting(kind, rows, chance):
+    drawn, solved = draw(kind, chance), [row for row in rows if row["status"] == "solved"]
+    if kind.endswith("lp") or len(rows) < FIRST_RUNS or not solved or chance.random() < 1 / 3:
+        return drawn
+    good = setting_of(kind, chance.choice(sorted(solved, key=lambda row: float(row["seconds"]))[:BEST_FEW]))
+    sources = {control: drawn if chance.random() < REDRAWN else good for control in CHANCES[kind]}
+    return {control: source[control] for control, source in sources.items() if control in source}
 
 
 class Highs:
@@ -234,7 +252,7 @@ class Recording:
                 float(row["seconds"]) for row in rows if not any(row[control] for control in CHANCES[self.kind])
             ]
             usual = statistics.geometric_mean([self.models[name]["seconds"], *defaults])
-            setting = {} if seed % 10 == 1 else draw(self.kind, random.Random(f"{name} {seed}"))
+            setting = {} if seed % 15 == 1 else next_setting(self.kind, rows, random.Random(f"{name} {seed}"))
             before = probe()
             status, seconds, _ = run(model, self.models[name]["fixed"] | setting, seed, usual * (CAP if setting else 5))
             cells = [name, visit, seed, status, f"{seconds:.3f}", f"{before:.4f}"]
@@ -251,10 +269,15 @@ def main():
     parser.add_argument("kind", choices=list(CHANCES))
     parser.add_argument("--hours", type=float, default=3)
     parser.add_argument("--longest", type=float, default=PATIENCE, help="leave out slower models, for now")
+    parser.add_argument("--origin", choices=["real", "generated"], help="only these, to share the work among cores")
+    parser.add_argument("--parts", type=Path, help="the folder that parts.py wrote")
     parser.add_argument("--folder", type=Path, default=HERE / "recorded")
     flags = parser.parse_args()
     recording, end = Recording(flags.kind, flags.folder), time.monotonic() + 3600 * flags.hours
     plan = [row for row in csv.DictReader((HERE / "models.csv").open()) if flags.kind in row["recorded_for"].split()]
+    found = (path for folder in (flags.models, flags.parts) if folder for path in folder.rglob("*.mps*"))
+    paths = {path.name.partition(".mps")[0]: path for path in found}
+    plan = [row for row in plan if row["model"] in paths and flags.origin in (None, row["origin"])]
 
     def time_had(row):
         rows, known = recording.rows_of(row["model"]), recording.models.get(row["model"], {"used": True, "seconds": 0})
@@ -266,8 +289,7 @@ def main():
 
     while time.monotonic() < end and time_had(row := min(plan, key=time_had)) < math.inf:
         name = row["model"]
-        (path,) = flags.models.rglob(f"{name}.mps*")
-        model = (Scip if flags.kind.startswith("scip") else Highs)(path, relax=flags.kind.endswith("lp"))
+        model = (Scip if flags.kind.startswith("scip") else Highs)(paths[name], relax=flags.kind.endswith("lp"))
         if name not in recording.models:
             has_gap = row["gap"] and flags.kind.endswith("mip")
             recording.introduce(name, model, {model.gap_control: float(row["gap"])} if has_gap else {})
