@@ -32,7 +32,8 @@ PATIENCE, GAP_SECONDS = 22.0, 7.0
 CAP = 2.0
 # Beyond this gap the time is that of one lucky solution, which says little about how users solve.
 WIDEST_GAP = 0.03
-SHORTEST = 0.7
+# LPs are timed more steadily, so quicker ones are of use.
+SHORTEST = {"mip": 0.7, "lp": 0.3}
 VISIT_SECONDS = 15.0
 REAL_WEIGHT = 2.5
 MOST_RUNS = 150
@@ -237,7 +238,7 @@ class Recording:
                 fixed = fixed | {model.gap_control: float(f"{1.05 * early[-1]:.2g}")}
                 log.unlink()
                 status, seconds, _ = run(model, fixed, 0, PATIENCE, str(log))
-            is_used = status == "solved" and seconds >= SHORTEST
+            is_used = status == "solved" and seconds >= SHORTEST[self.kind.partition("-")[2]]
             text = re.sub(r"\S*/\S+\.mps\S*", name, log.read_text(errors="replace")) if is_used else ""
         self.models[name] = {"model": name, "fixed": fixed, "used": is_used, "seconds": round(seconds, 3), "log": text}
         with self._models_path.open("a") as file:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from benchmarks.learning.learn import design
+from benchmarks.learning.fit import design, values_of
 from benchmarks.measuring.fitted import cases, held_out_priors, mip_space
 from tuner._core.knowledge import traits
 from tuner._search.guess import guess
@@ -20,8 +20,8 @@ def explained():
     before = after = 0.0
     for model, prior in held_out_priors():
         effects = np.array(prior.slopes) @ [1, *np.subtract(traits(model.baseline), prior.average_traits)]
-        before += model.log_seconds.var()
-        after += (model.log_seconds - design(model.settings, prior.features) @ effects).var()
+        before += values_of(model).var()
+        after += (values_of(model) - design(model.settings, prior.features) @ effects).var()
     return 1 - after / before
 
 
@@ -29,11 +29,13 @@ if __name__ == "__main__":
     print(f"The prior explains {explained():.0%} of the variance of recorded times in families that it has not seen.")
     print("caution | speed-up | on real models | over 10% slower | median changes")
     for caution in (0, 0.2, 0.4, 0.6, 0.8):
-        settings = [mip_space().setting(guess(mip_space(), c.knowledge, c.baseline, None, caution)) for c in cases()]
+        settings = [
+            mip_space().setting(guess(mip_space(), c.knowledge, c.model.baseline, None, caution)) for c in cases()
+        ]
         gains = np.array(
-            [[-c.truth(seed)(each) for seed in range(20)] for c, each in zip(cases(), settings, strict=True)]
+            [[-c.truth(seed)(each) for seed in range(6)] for c, each in zip(cases(), settings, strict=True)]
         )
-        real = gains[[case.is_real for case in cases()]]
+        real = gains[[case.model.is_real for case in cases()]]
         print(
             f"{caution} | {math.exp(gains.mean()):.2f} | {math.exp(real.mean()):.2f} | "
             f"{(gains < -math.log(1.1)).mean():.0%} | {np.median(list(map(len, settings))):g}"

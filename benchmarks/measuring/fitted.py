@@ -7,34 +7,54 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.common import method_text, space_of
-from benchmarks.learning.learn import Fit, design, recorded
+from benchmarks.learning.fit import Fit, design, values_of
+from benchmarks.learning.recordings import Recorded, recorded
 from benchmarks.simulation import simulate, timed_solver
-from tuner._core.knowledge import Knowledge
-from tuner._core.records import Outcome
+from tuner._core.knowledge import Knowledge, traits
 from tuner._core.targets import TARGETS
 from tuner._search.goal import Goal
 
-FOLDS = 5
+FOLDS, FEWEST_RUNS, WAVES = 5, 15, 400
+# The drift that the recording takes out, and the scale of heavy-tailed effects that the prior does not expect.
+MACHINE_NOISE, SURPRISE = 0.1, 0.04
 # Gains do not add up without end. The simulated log gain bends towards this one.
 MOST_GAIN = 2.5
 
 
 @dataclass
 class Case:
-    name: str
-    is_real: bool
-    baseline: Outcome
-    features: list
-    # The posterior of the model's effects, and its noise.
-    mean: np.ndarray
-    covariance: np.ndarray
-    noise: float
+    model: Recorded
+    # What all models say, and what those of other families say.
+    whole: Knowledge
     knowledge: Knowledge
 
+    @property
+    def noise(self):
+        return math.hypot(self.whole.noise, MACHINE_NOISE)
+
     def truth(self, seed):
-        """A setting's true effect on log time, in one draw from the posterior."""
-        effects = np.random.default_rng([seed, *self.name.encode()]).multivariate_normal(self.mean, self.covariance)
-        return lambda setting: MOST_GAIN * math.tanh(design([dict(setting)], self.features)[0] @ effects / MOST_GAIN)
+        """A setting's true effect on log time, in one draw given the model's runs (by random Fourier features)."""
+        known, random = self.whole, np.random.default_rng([seed, *self.model.name.encode()])
+        size = len(known.features)
+        mean = np.array(known.slopes) @ [1, *np.subtract(traits(self.model.baseline), known.average_traits)]
+        factor = np.linalg.cholesky(known.covariance + np.diag((SURPRISE * random.standard_t(3, size)) ** 2))
+        waves = np.sqrt(2 * np.array(known.relevance))[:, None] * random.standard_normal((size, WAVES))
+        phases = random.uniform(0, 2 * np.pi, WAVES)
+
+        def basis(rows):
+            together = known.interaction * math.sqrt(2 / WAVES) * np.cos(rows @ waves + phases)
+            return np.hstack([rows @ factor, together, np.full((len(rows), 1), 10.0)])
+
+        rows = design(self.model.settings, known.features)
+        seen, weights = basis(rows), random.standard_normal(size + WAVES + 1)
+        missed = values_of(self.model) - rows @ mean - seen @ weights - random.normal(0, known.noise, len(rows))
+        weights += seen.T @ np.linalg.solve(seen @ seen.T + known.noise**2 * np.eye(len(rows)), missed)
+
+        def effect(setting):
+            both = design([{}, dict(setting)], known.features)
+            return MOST_GAIN * math.tanh(np.diff(both @ mean + basis(both) @ weights)[0] / MOST_GAIN)
+
+        return effect
 
 
 @functools.cache
@@ -48,12 +68,8 @@ def held_out_priors(kind="highs-mip"):
 
 @functools.cache
 def cases():
-    models, priors = zip(*held_out_priors(), strict=True)
-    fit = Fit("highs-mip", models)
-    return [
-        Case(model.name, model.is_real, model.baseline, fit.features, *posterior, noise, prior)
-        for model, prior, posterior, noise in zip(models, priors, fit.posteriors, fit.noises, strict=True)
-    ]
+    whole = Fit("highs-mip", [model for model, _ in held_out_priors()]).knowledge()
+    return [Case(model, whole, prior) for model, prior in held_out_priors() if len(model.settings) >= FEWEST_RUNS]
 
 
 @functools.cache
@@ -64,17 +80,23 @@ def mip_space():
 def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=1.0, has_prior=True):
     """The true log gain of what best.opt would hold, and the tuning. The budget is in default solves."""
     truth, knowledge = case.truth(seed), case.knowledge if has_prior else None
-    timed = timed_solver(lambda job: truth(job.setting) + math.log(default_seconds), case.noise, seed)
+    timed = timed_solver(
+        lambda job: truth(job.setting) + math.log(default_seconds), case.noise, [seed, 1, *case.model.name.encode()]
+    )
 
     def solve(job, slowness):
         # Other settings may restart or branch where the defaults do not.
         parts = (
             {"restarts": 1, "nodes": 2}
             if job.setting
-            else {"restarts": case.baseline.restarts, "nodes": case.baseline.nodes}
+            else {"restarts": case.model.baseline.restarts, "nodes": case.model.baseline.nodes}
         )
-        outcome = replace(timed(job, slowness), shares=case.baseline.shares, **parts)
-        return replace(outcome, bound=100 * case.baseline.bound, slack=100) if outcome.status == "optimal" else outcome
+        outcome = replace(timed(job, slowness), shares=case.model.baseline.shares, **parts)
+        return (
+            replace(outcome, bound=100 * case.model.baseline.bound, slack=100)
+            if outcome.status == "optimal"
+            else outcome
+        )
 
     goal = Goal(mip_space(), TARGETS["time-gap"], {"model": False}, budget * default_seconds, seed=seed)
     result = simulate(replace(goal, tactics=tactics, knowledge=knowledge), solve, slowness, charge_parent=charge_parent)

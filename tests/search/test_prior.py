@@ -27,9 +27,8 @@ def knowledge(means, spreads=(), needs=()):
     slopes[list(means), 0], slopes[0, 1] = list(means.values()), -1.0
     variances = [dict(spreads).get(i, 0.1) ** 2 for i in range(13)]
     defaults = {f"c{i}": 0 for i in range(12)}
-    return Knowledge(
-        "1", defaults, features, slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist(), 0.2, dict(needs)
-    )
+    learned = slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist()
+    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13)
 
 
 def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):

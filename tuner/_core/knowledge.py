@@ -15,7 +15,7 @@ _OPEN_GAP = 0.003
 
 @dataclass(frozen=True)
 class Knowledge:
-    """A setting's effect on log time is the sum of the effects of the features that it has."""
+    """A setting's effect on log time is the sum of its features' effects, and what they do only together."""
 
     solver_version: str
     defaults: Changes
@@ -29,8 +29,10 @@ class Knowledge:
     noise: float
     # Control, to what a solve must have for it to act: "restarts" or "tree".
     needs: Mapping[str, str]
-    # The share of the mean effects that a search believes, having runs of its own to go by.
-    trust: float = 1.0
+    # The spread of what features do only together. Two settings share exp(-r) of it, where r sums the relevance
+    # of the features in which they differ.
+    interaction: float
+    relevance: Sequence[float]
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.

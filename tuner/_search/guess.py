@@ -1,7 +1,5 @@
 """The prior's guess for a model that has been solved once."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tuner._core.knowledge import Knowledge, traits
@@ -19,16 +17,16 @@ CAUTION, _CHANGE_PRICE = 0.6, 0.015
 def guess(
     space: Space, knowledge: Knowledge, outcome: Outcome, max_changes: int | None, caution: float = CAUTION
 ) -> Choice:
-    prior = LearnedPrior(space, replace(knowledge, trust=1.0), traits(outcome))
+    prior = LearnedPrior(space, knowledge, traits(outcome))
+    origin = np.array(space.origin)
 
     def cost(choices: Choices) -> Matrix:
-        spread = np.linalg.norm(prior.points(choices), axis=1)
+        spread = prior.spread(choices, origin)
         total: Matrix = prior.mean(choices) + caution * spread + _CHANGE_PRICE * (choices > 0).sum(axis=1)
         return total
 
     moves = Moves(space, prior.groups, idle_dimensions(space, knowledge, parts_seen([outcome])), max_changes)
     # Risks add in squares, so a set of changes can be safe where none is alone. The way down starts from the boldest.
-    origin = np.array(space.origin)
     starts = np.array([origin, moves.descended(origin, prior.mean)])
     ends = np.array([moves.descended(start, cost) for start in starts])
     return tuple(ends[np.argmin(cost(ends))].tolist())

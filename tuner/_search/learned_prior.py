@@ -10,10 +10,12 @@ from tuner._core.records import Value
 from tuner._core.space import Choice, Choices, Dimension, Space
 from tuner._search.prior import Matrix, MethodPrior
 
-# What a recorded control keeps of the method's own doubt about it, if the recording is fully trusted.
-_DOUBT_WHEN_KNOWN = 0.15
-# The doubt about the size of the whole expected gain, which lets a few runs overrule it.
-_DOUBT_ABOUT_MEAN = 0.3
+# What a recorded control keeps of the method's own doubt about it: your model may be unlike any that was recorded.
+_DOUBT_WHEN_KNOWN = 0.3
+# The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
+_DOUBT_ABOUT_MEAN = 0.4
+# Interactions take the last coordinates of a point, shrunk to the size of the others.
+_SHRUNK = 0.1
 # The correlation of effects between similar problems, as between two days of one model.
 _SIMILARITY = 0.75
 _LEVEL_VARIANCE = 100.0
@@ -27,9 +29,9 @@ class LearnedPrior(MethodPrior):
         traits: Sequence[float] | None,
         precedents: Sequence[Sequence[Precedent]] = (),
     ) -> None:
-        doubt = max(_DOUBT_WHEN_KNOWN, 1 - knowledge.trust**2)
-        super().__init__(space, [doubt if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
-        self._knowledge, self.noise = knowledge, knowledge.noise
+        super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
+        self._knowledge, self.noise, self._interaction = knowledge, knowledge.noise, knowledge.interaction
+        self._reach = _SHRUNK * np.sqrt(knowledge.relevance)
         self._changes = list(dict.fromkeys(change for feature in knowledge.features for change in feature.items()))
         self._members = np.array(
             [[change in feature.items() for feature in knowledge.features] for change in self._changes], float
@@ -43,23 +45,20 @@ class LearnedPrior(MethodPrior):
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
         offsets = np.array(traits if traits is not None else knowledge.average_traits) - knowledge.average_traits
-        effects, covariance = (
-            knowledge.trust * np.array(knowledge.slopes) @ [1.0, *offsets],
-            np.array(knowledge.covariance),
-        )
+        effects = np.array(knowledge.slopes) @ [1.0, *offsets]
+        covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
         for runs in precedents:
             effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects
-        self._factor = np.linalg.cholesky(
-            covariance + _DOUBT_ABOUT_MEAN**2 * np.outer(effects, effects) + 1e-9 * np.eye(len(effects))
-        )
+        self._factor = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(effects)))
         groups = (
             space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features if len(feature) > 1
         )
         self.groups = tuple(group for group in groups if sum(map(bool, group)) > 1)
 
     def points(self, choices: Choices) -> Matrix:
-        return np.hstack([self._features(choices) @ self._factor, super().points(choices)])
+        features = self._features(choices)
+        return np.hstack([features @ self._factor, super().points(choices), features * self._reach])
 
     def mean(self, choices: Choices) -> Matrix:
         mean: Matrix = self._features(choices) @ self._effects
@@ -68,6 +67,10 @@ class LearnedPrior(MethodPrior):
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
         """Those for hard models were chosen for solves that do not finish."""
         return self._space.start_points
+
+    def _split(self, points: Matrix) -> tuple[Matrix, Matrix]:
+        size = len(self._reach)
+        return points[:, :-size], np.hstack([super()._split(points[:, size:-size])[1], points[:, -size:] / _SHRUNK])
 
     def _features(self, choices: Choices) -> Matrix:
         return self._of(self._made[np.arange(choices.shape[1]), choices].sum(axis=1) + self._always) - self._at_origin
@@ -84,6 +87,7 @@ class LearnedPrior(MethodPrior):
         design = self._of(np.array([self._made_by(dict(setting)) for setting, _, _ in runs]))
         seen = np.array([seconds + self.noise * is_capped for _, seconds, is_capped in runs])
         spread = design @ covariance @ design.T + _LEVEL_VARIANCE + 2 * self.noise**2 * np.eye(len(runs))
+        spread += self._interaction**2 * np.exp(-np.abs(design[:, None] - design) @ self._knowledge.relevance)
         weights = _SIMILARITY * np.linalg.solve(spread, design @ covariance).T
         return effects + weights @ (seen - design @ effects), covariance - _SIMILARITY * weights @ design @ covariance
 

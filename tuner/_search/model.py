@@ -90,9 +90,7 @@ class Model:
 
     def distances(self, choices: Choices, centre: Choices) -> Matrix:
         """The prior spread of each setting's difference from one setting."""
-        offsets = self._prior.points(choices) - self._prior.points(centre[None])
-        distances: Matrix = self.scales.signal * np.linalg.norm(offsets, axis=1)
-        return distances
+        return self.scales.signal * self._prior.spread(choices, centre)
 
     def scores(self, choice: tuple[int, ...], block: int) -> tuple[Matrix, Matrix]:
         """The expected score of a setting on each problem at one block, and the variance of each."""

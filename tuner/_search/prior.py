@@ -28,6 +28,9 @@ class Prior(Protocol):
 
     def kernel(self, left: Matrix, right: Matrix) -> Matrix: ...
 
+    def spread(self, choices: Choices, centre: Choices) -> Matrix:
+        """The standard deviation of each setting's difference from one setting."""
+
     def mean(self, choices: Choices) -> Matrix:
         """The expected effect of each setting on the log score."""
 
@@ -37,7 +40,7 @@ class Prior(Protocol):
 class MethodPrior:
     """The weights and start points of a method file."""
 
-    noise, groups = USUAL_NOISE, tuple[Choice, ...]()
+    noise, groups, _interaction = USUAL_NOISE, tuple[Choice, ...](), _INTERACTION
 
     def __init__(self, space: Space, doubted: Sequence[float] = ()) -> None:
         """`doubted` scales the weights."""
@@ -54,10 +57,19 @@ class MethodPrior:
         return points
 
     def kernel(self, left: Matrix, right: Matrix) -> Matrix:
-        products = left @ right.T
-        distances = (left**2).sum(1)[:, None] + (right**2).sum(1) - 2 * products
-        kernel: Matrix = products + _INTERACTION**2 * np.exp(distances * (-0.5 / _LENGTH_SCALE**2))
+        (left, here), (right, there) = self._split(left), self._split(right)
+        distances = (here**2).sum(1)[:, None] + (there**2).sum(1) - 2 * here @ there.T
+        kernel: Matrix = left @ right.T + self._interaction**2 * np.exp(-distances)
         return kernel
+
+    def spread(self, choices: Choices, centre: Choices) -> Matrix:
+        added, place = self._split(self.points(choices) - self.points(centre[None]))
+        spread: Matrix = np.sqrt((added**2).sum(1) - 2 * self._interaction**2 * np.expm1(-(place**2).sum(1)))
+        return spread
+
+    def _split(self, points: Matrix) -> tuple[Matrix, Matrix]:
+        """The coordinates whose effects add up, and those over which interactions fade."""
+        return points, points / (np.sqrt(2) * _LENGTH_SCALE)
 
     def mean(self, choices: Choices) -> Matrix:
         return np.zeros(len(choices))

@@ -1,0 +1,69 @@
+"""Reads what record.py wrote."""
+
+import csv
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.learning.record import WIDEST_GAP, setting_of
+from tuner._core.records import Outcome
+from tuner._solvers.profile import read_profile
+
+HERE = Path(__file__).parent
+FEWEST_RUNS = 4
+# The share of the probe's drift that shows in the solves, by regression.
+PROBE_TRUST = 0.7
+
+
+@dataclass
+class Recorded:
+    name: str
+    family: str
+    is_real: bool
+    # The logged run of the defaults.
+    baseline: Outcome
+    settings: list
+    log_seconds: np.ndarray
+    is_capped: np.ndarray
+
+
+def recorded(kind):
+    solver = kind.partition("-")[0]
+    plan = {row["model"]: row for row in csv.DictReader((HERE / "models.csv").read_text().splitlines())}
+    rows = list(csv.DictReader((HERE / "recorded" / f"{kind}.csv").read_text().splitlines()))
+    for each in map(json.loads, (HERE / "recorded" / f"{kind}-models.jsonl").read_text().splitlines()):
+        runs = [row for row in rows if row["model"] == each["model"] and row["status"] != "failed"]
+        profile = read_profile(solver, each["log"], logged_seconds(each))
+        is_lottery = max(each["fixed"].values(), default=0) > WIDEST_GAP and not plan[each["model"]]["gap"]
+        if len(runs) < FEWEST_RUNS or not profile.shares or is_lottery:
+            continue
+        nodes = int([0, *re.findall(r"(?:Nodes|nodes \(total\) *:) +(\d+)", each["log"])][-1])
+        bound = 1 - max(each["fixed"].values(), default=0)
+        baseline = Outcome(
+            "optimal", each["seconds"], 0, 1, bound, nodes, shares=profile.shares, restarts=profile.restarts
+        )
+        settings = [setting_of(kind, row) for row in runs]
+        # The probe is one short timing, so only its median over a visit is used.
+        visits = {row["visit"] for row in runs}
+        speed = {visit: np.median([float(row["probe"]) for row in runs if row["visit"] == visit]) for visit in visits}
+        seconds = np.log([float(row["seconds"]) / (speed[row["visit"]] / 0.04) ** PROBE_TRUST for row in runs])
+        capped, row = np.array([row["status"] == "capped" for row in runs]), plan[each["model"]]
+        yield Recorded(row["model"], row["family"], row["origin"] == "real", baseline, settings, seconds, capped)
+
+
+def logged_seconds(model):
+    """The log's own clock, which is the wall's."""
+    found = re.findall(r"(?:Timing|HiGHS run time *:|  solving *:) +([\d.]+)", model["log"])
+    return float(found[-1]) if found else model["seconds"]
+
+
+def weights_of(models):
+    """A family counts as the square root of its size. Real models get at least half of the weight."""
+    sizes = Counter(model.family for model in models)
+    weights, is_real = np.array([sizes[m.family] ** -0.5 for m in models]), np.array([m.is_real for m in models])
+    weights[~is_real] *= min(1.0, weights[is_real].sum() / max(weights[~is_real].sum(), 1e-9))
+    return weights / weights.max()
