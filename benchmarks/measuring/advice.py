@@ -10,15 +10,16 @@ import math
 import numpy as np
 
 from benchmarks.learning.fit import design, values_of
+from benchmarks.learning.record import CHANCES
 from benchmarks.measuring.fitted import cases, held_out_priors, mip_space
 from tuner._core.knowledge import traits
 from tuner._search.guess import guess
 
 
-def explained():
+def explained(kind):
     """The share of the variance of recorded log times, within models, that the prior's mean alone explains."""
     before = after = 0.0
-    for model, prior in held_out_priors():
+    for model, prior in held_out_priors(kind):
         effects = np.array(prior.slopes) @ [1, *np.subtract(traits(model.baseline), prior.average_traits)]
         before += values_of(model).var()
         after += (values_of(model) - design(model.settings, prior.features) @ effects).var()
@@ -26,7 +27,8 @@ def explained():
 
 
 if __name__ == "__main__":
-    print(f"The prior explains {explained():.0%} of the variance of recorded times in families that it has not seen.")
+    for kind in CHANCES:
+        print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
     print("caution | speed-up | on real models | over 10% slower | median changes")
     for caution in (0, 0.2, 0.4, 0.6, 0.8):
         settings = [

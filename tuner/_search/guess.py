@@ -11,7 +11,7 @@ from tuner._search.prior import Matrix
 
 # Each standard deviation of a setting's effect counts this much against it, so a safe guess beats a bold one.
 # Set by benchmarks/measuring/advice.py. An unproven change must also promise more than a measured one.
-CAUTION, _CHANGE_PRICE = 0.6, 0.015
+CAUTION, _CHANGE_PRICE = 0.4, 0.015
 
 
 def guess(
