@@ -36,7 +36,8 @@ WIDEST_GAP = 0.03
 SHORTEST = {"mip": 0.7, "lp": 0.3}
 VISIT_SECONDS = 15.0
 REAL_WEIGHT = 2.5
-MOST_RUNS = 150
+# The fit uses a model from this many runs on, so those come first.
+FEWEST_RUNS, MOST_RUNS = 4, 150
 # After so many runs, two in three vary one of the model's best few settings, redrawing this share of the controls.
 # Those runs are short, and lie where a search spends its time.
 FIRST_RUNS, BEST_FEW, REDRAWN = 5, 3, 0.45
@@ -286,6 +287,8 @@ def main():
             return math.inf
         if max(known.get("fixed", {}).values(), default=0) > WIDEST_GAP and row["gap"] == "":
             return math.inf
+        if len(rows) < FEWEST_RUNS:
+            return -len(rows)
         return sum(float(each["seconds"]) for each in rows) / (REAL_WEIGHT if row["origin"] == "real" else 1)
 
     while time.monotonic() < end and time_had(row := min(plan, key=time_had)) < math.inf:

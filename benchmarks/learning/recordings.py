@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.learning.record import WIDEST_GAP, setting_of
+from benchmarks.learning.record import FEWEST_RUNS, WIDEST_GAP, setting_of
 from tuner._core.records import Outcome
 from tuner._solvers.profile import read_profile
 
 HERE = Path(__file__).parent
-FEWEST_RUNS = 4
 # The share of the probe's drift that shows in the solves, by regression.
 PROBE_TRUST = 0.7
 
