@@ -34,6 +34,8 @@ LINKS = {
     "root LP": r"lp_solver",
     "open gap": r"rins|rens|reduced_cost|effort|alns",
 }
+# Few recorded models are slow before their first cut, so what acts there is doubted in proportion to that time.
+EARLY_DOUBT, EARLY_LINKS = 0.8, {"presolve": r"^presolv|probing/", "root LP": r"lp_solver|^presolve$"}
 NEEDS = {
     "restarts": ("mip_allow_restart", "presolving/maxrestarts"),
     "tree": ("mip_pscost_minreliable", "mip_allow_cut_separation_at_nodes", "separating/maxrounds"),
@@ -73,11 +75,17 @@ def slope_spread(feature, trait):
     return LINK_SPREAD if is_linked else SLOPE_SPREAD
 
 
+def doubt(feature, trait):
+    is_linked = len(feature) == 1 and trait in EARLY_LINKS and re.search(EARLY_LINKS[trait], *feature)
+    return EARLY_DOUBT if is_linked else 0.0
+
+
 class Fit:
     def __init__(self, kind, models):
         self.kind, self.features, weights = kind, features_of(kind), weights_of(models)
         found, size = np.array([traits(model.baseline) for model in models]), len(self.features)
         self.average = weights @ found / weights.sum()
+        self._doubts = np.array([[doubt(each, trait) for trait in TRAITS] for each in self.features])
         self._models = [
             (design(model.settings, self.features), values_of(model), np.array([1, *own]), weight)
             for model, own, weight in zip(models, found - self.average, weights, strict=True)
@@ -90,8 +98,9 @@ class Fit:
             np.full(size, LOG_SPREAD),
             np.full(len(USUAL_SCALES), SCALE_SPREAD),
         ]
+        self.size = sum(each.size for each in self._spreads)
         # At zero the loadings have no gradient.
-        start = np.random.default_rng(0).normal(0, 0.1, sum(each.size for each in self._spreads))
+        start = np.random.default_rng(0).normal(0, 0.1, self.size)
         self._adopt(minimize(self.surprise, start, jac=True, method="L-BFGS-B", options={"maxiter": STEPS}).x)
 
     def _adopt(self, standardised):
@@ -118,9 +127,8 @@ class Fit:
         residuals, identity = values - rows @ self.slopes @ own, np.eye(len(rows))
         residuals -= residuals.mean()
         together = self.interaction_variance * closeness(rows, self.relevance)
-        factor = cho_factor(
-            rows @ self.covariance @ rows.T + together + LEVEL_VARIANCE + self.noise_variance * identity
-        )
+        effects = self.covariance + np.diag((self._doubts @ (own[1:] + self.average)) ** 2)
+        factor = cho_factor(rows @ effects @ rows.T + together + LEVEL_VARIANCE + self.noise_variance * identity)
         precision, freedom = cho_solve(factor, identity), FREEDOM + len(rows) - 1
         pull = precision @ residuals
         squares = residuals @ pull
@@ -155,4 +163,5 @@ class Fit:
             {control: part for part, needing in NEEDS.items() for control in needing if control in controls},
             round(float(tails * self.interaction_variance) ** 0.5, 3),
             self.relevance.round(4).tolist(),
+            self._doubts.tolist(),
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import KNOWLEDGE, goal, planted, switches
 from tests.support import ROOT
@@ -15,6 +16,7 @@ from tuner._core.space import Dimension, Space
 from tuner._method.priors import load_knowledge
 from tuner._search.guess import guess
 from tuner._search.learned_prior import LearnedPrior
+from tuner._search.prior import MethodPrior
 
 SPACE = switches(12)
 GROUP = {"c1": 1, "c2": 1, "c3": 1}
@@ -28,7 +30,7 @@ def knowledge(means, spreads=(), needs=()):
     variances = [dict(spreads).get(i, 0.1) ** 2 for i in range(13)]
     defaults = {f"c{i}": 0 for i in range(12)}
     learned = slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist()
-    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13)
+    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13, [[0.0] * len(TRAITS)] * 13)
 
 
 def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):
@@ -109,3 +111,31 @@ def test_the_priors_are_small_and_have_not_seen_a_held_out_family():
         for row in csv.DictReader(path.read_text().splitlines())
     }
     assert recorded and not recorded & {row["family"] for row in plan if row["held_out"]}
+
+
+@pytest.mark.parametrize("make", [MethodPrior, lambda space: LearnedPrior(space, knowledge({4: -0.3}), None)])
+def test_the_spread_between_settings_is_the_kernels(make):
+    prior, choices = make(SPACE), np.random.default_rng(0).integers(0, 2, (8, 12))
+    kernel = prior.kernel(prior.points(choices), prior.points(choices))
+    assert prior.spread(choices, choices[0]) ** 2 == pytest.approx(np.diag(kernel) + kernel[0, 0] - 2 * kernel[0])
+
+
+def test_a_relevant_change_makes_the_others_effects_less_alike():
+    prior = LearnedPrior(SPACE, replace(knowledge({}), interaction=0.5, relevance=[3.0, 0.0, 0.5] + [0.0] * 10), None)
+
+    def shared_by(column):
+        """The covariance of c2's effect with and without another change."""
+        choices = np.zeros((4, 12), int)
+        choices[[1, 3], 2] = choices[[2, 3], column] = 1
+        return [-1, 1, 0, 0] @ prior.kernel(prior.points(choices), prior.points(choices)) @ [0, 0, -1, 1]
+
+    assert shared_by(0) < shared_by(1) / 3
+
+
+@pytest.mark.parametrize(("part", "expected"), [("root LP", {"presolve", "mip_lp_solver"}), ("cuts", set())])
+def test_where_the_first_lp_takes_the_time_the_first_rivals_change_what_acts_on_it(part, expected):
+    timed, space = timed_solver(lambda job: 0.0, 0.1, 0), space_of(method_text("mip"))
+    runs = simulate(
+        replace(goal(space, 12), knowledge=KNOWLEDGE), lambda *job: replace(timed(*job), shares={part: 1.0})
+    ).runs
+    assert {run.job.setting[0][0] for run in runs[1:3] if len(run.job.setting) == 1} == expected

@@ -72,7 +72,7 @@ def test_a_narrow_miss_of_the_limit_keeps_time_as_the_measure():
         status = "optimal" if seconds == needed else "capped" if seconds < job.limit else "limit"
         return Outcome(status, seconds, seconds, 100.0, trace[-1].bound, trace=trace)
 
-    tuning = simulate(goal(switches(5), 100), solve, slowness=(1, 1))
+    tuning = simulate(goal(switches(5), 60), solve, slowness=(1, 1))
     assert (tuning.runs[0].outcome.status, {run.job.limit for run in tuning.runs}) == ("limit", {20})
     assert sum(run.outcome.status == "optimal" for run in tuning.runs) >= 3
 
@@ -94,3 +94,8 @@ def test_a_large_tree_gets_one_run_on_the_free_cores(nodes, is_tried):
     assert [run.job.setting for run in tuning.runs if threads[0] in run.job.setting] == [
         tuning.setting + threads
     ] * is_tried
+
+
+def test_a_baseline_twice_as_slow_as_a_budget_of_eight_solves_expects_still_finishes():
+    tuning = simulate(goal(switches(5), 8), timed_solver(lambda job: np.log(2.0 if not job.setting else 0.5), 0.0, 0))
+    assert tuning.runs[0].outcome.status == "optimal"

@@ -33,6 +33,8 @@ class Knowledge:
     # of the features in which they differ.
     interaction: float
     relevance: Sequence[float]
+    # For each feature and trait: how much the spread of the feature's effect grows with the trait.
+    doubts: Sequence[Sequence[float]]
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.

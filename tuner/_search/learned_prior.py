@@ -1,5 +1,6 @@
 """The prior that recorded runs give, placed by the baseline's log and by earlier tunings of similar problems."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -19,6 +20,8 @@ _SHRUNK = 0.1
 # The correlation of effects between similar problems, as between two days of one model.
 _SIMILARITY = 0.75
 _LEVEL_VARIANCE = 100.0
+# A change that the diagnosis makes this doubtful is tried before all else: so many alone, then together.
+_WORTH_A_RUN, _MOST_PROBES = 0.4, 2
 
 
 class LearnedPrior(MethodPrior):
@@ -44,17 +47,21 @@ class LearnedPrior(MethodPrior):
         tuned = {dimension.control for dimension in space.dimensions}
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
-        offsets = np.array(traits if traits is not None else knowledge.average_traits) - knowledge.average_traits
+        placed = np.array(traits if traits is not None else knowledge.average_traits)
+        offsets, doubts = placed - knowledge.average_traits, np.array(knowledge.doubts) @ placed
         effects = np.array(knowledge.slopes) @ [1.0, *offsets]
         covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
+        covariance += np.diag(doubts**2)
         for runs in precedents:
             effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects
         self._factor = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(effects)))
-        groups = (
-            space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features if len(feature) > 1
-        )
-        self.groups = tuple(group for group in groups if sum(map(bool, group)) > 1)
+        choices = [space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features]
+        is_group = [len(feature) > 1 for feature in knowledge.features]
+        self.groups = tuple(choice for choice in itertools.compress(choices, is_group) if sum(map(bool, choice)) > 1)
+        doubtful = (choices[index] for index in np.argsort(effects - doubts) if doubts[index] > _WORTH_A_RUN)
+        alone = list(filter(any, doubtful))[:_MOST_PROBES]
+        self._probes = (*alone, tuple(map(max, *alone))) if len(alone) > 1 else tuple(alone)
 
     def points(self, choices: Choices) -> Matrix:
         features = self._features(choices)
@@ -66,7 +73,7 @@ class LearnedPrior(MethodPrior):
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
         """Those for hard models were chosen for solves that do not finish."""
-        return self._space.start_points
+        return (*self._probes, *self._space.start_points)
 
     def _split(self, points: Matrix) -> tuple[Matrix, Matrix]:
         size = len(self._reach)

@@ -22,7 +22,7 @@ def first_limit(goal: Goal, slots: int) -> float:
         return short_limit(goal, slots)
     if math.isinf(goal.budget):
         return _LIMIT_WITHOUT_BUDGET
-    return _rounded(goal.budget * min(1, slots / len(goal.maximise)) / 5)
+    return _rounded(goal.budget * min(1, slots / len(goal.maximise)) / 3)
 
 
 def short_limit(goal: Goal, slots: int) -> float:

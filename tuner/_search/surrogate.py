@@ -24,8 +24,8 @@ from tuner._search.ranking import Ranking
 _FIRST_REFIT, _REFIT_GROWTH = 6, 1.12
 # Without a model of time, a run is taken to last this multiple of the baseline's best.
 _SLOWER_THAN_BASELINE = 1.5
-# Where the baseline nearly finishes, this many other runs get its whole limit to finish in.
-_CHANCES_TO_FINISH = 3
+# Where the baseline nearly finishes, one round of other runs gets its whole limit to finish in, of at most this many.
+_MOST_CHANCES_TO_FINISH = 3
 # Most of the search's runs go to learning effects, and the finalist's noise is its own, so they count for little.
 # Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
 _LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
@@ -44,6 +44,7 @@ class Surrogate:
         # The shipped prior's best setting for this problem, once it is placed.
         self.guess = goal.space.origin
         self._first_limit, self._short_limit = first_limit(goal, slots), short_limit(goal, slots)
+        self._chances = min(max(1, slots // len(goal.maximise)), _MOST_CHANCES_TO_FINISH)
         self._solved, self._nearly_solved, self._long_misses = set[str](), set[str](), Counter[str]()
         self._scales, self._refitted_at = Scales(), 0.0
         self._fitted: tuple[Model, Ranking] | None = None
@@ -136,7 +137,7 @@ class Surrogate:
     def _settled_limit(self, problem: str) -> float:
         """Where nothing finishes within the generous limit, many short runs tell more than a few long ones."""
         is_near = problem in self._nearly_solved or bool(self._solved)
-        may_finish = problem in self._solved or (is_near and self._long_misses[problem] < _CHANCES_TO_FINISH)
+        may_finish = problem in self._solved or (is_near and self._long_misses[problem] < self._chances)
         return self._first_limit if may_finish else min(self._first_limit, self._short_limit)
 
     def _note_time(self, run: Run) -> None:

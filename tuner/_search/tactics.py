@@ -14,6 +14,6 @@ class Tactics:
     # Adaptive capping, as in ParamILS: a run is hopeless at this multiple of the leader's time,
     # or at the second while nothing has beaten the baseline.
     cap: float = 2.0
-    first_cap: float = 1.4
+    first_cap: float = 1.25
     # The most of the budget that the verification takes, unless it needs more for its fewest pairs.
     verification_share: float = 0.17
