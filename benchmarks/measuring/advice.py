@@ -14,13 +14,14 @@ from benchmarks.learning.record import CHANCES
 from benchmarks.measuring.fitted import cases, held_out_priors, mip_space
 from tuner._core.knowledge import traits
 from tuner._search.guess import guess
+from tuner._search.learned_prior import mean_effects
 
 
 def explained(kind):
     """The share of the variance of recorded log times, within models, that the prior's mean alone explains."""
     before = after = 0.0
     for model, prior in held_out_priors(kind):
-        effects = np.array(prior.slopes) @ [1, *np.subtract(traits(model.baseline), prior.average_traits)]
+        effects = mean_effects(prior, traits(model.baseline))
         before += values_of(model).var()
         after += (values_of(model) - design(model.settings, prior.features) @ effects).var()
     return 1 - after / before

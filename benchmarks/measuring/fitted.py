@@ -13,6 +13,7 @@ from benchmarks.simulation import simulate, timed_solver
 from tuner._core.knowledge import Knowledge, traits
 from tuner._core.targets import TARGETS
 from tuner._search.goal import Goal
+from tuner._search.learned_prior import mean_effects
 
 FOLDS, FEWEST_RUNS, WAVES = 5, 15, 400
 # The drift that the recording takes out, and the scale of heavy-tailed effects that the prior does not expect.
@@ -36,7 +37,7 @@ class Case:
         """A setting's true effect on log time, in one draw given the model's runs (by random Fourier features)."""
         known, random = self.whole, np.random.default_rng([seed, *self.model.name.encode()])
         size = len(known.features)
-        mean = np.array(known.slopes) @ [1, *np.subtract(traits(self.model.baseline), known.average_traits)]
+        mean = mean_effects(known, traits(self.model.baseline))
         factor = np.linalg.cholesky(known.covariance + np.diag((SURPRISE * random.standard_t(3, size)) ** 2))
         waves = np.sqrt(2 * np.array(known.relevance))[:, None] * random.standard_normal((size, WAVES))
         phases = random.uniform(0, 2 * np.pi, WAVES)

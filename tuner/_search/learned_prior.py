@@ -48,8 +48,7 @@ class LearnedPrior(MethodPrior):
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
         placed = np.array(traits if traits is not None else knowledge.average_traits)
-        offsets, doubts = placed - knowledge.average_traits, np.array(knowledge.doubts) @ placed
-        effects = np.array(knowledge.slopes) @ [1.0, *offsets]
+        effects, doubts = mean_effects(knowledge, placed), np.array(knowledge.doubts) @ placed
         covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
         covariance += np.diag(doubts**2)
         for runs in precedents:
@@ -97,6 +96,12 @@ class LearnedPrior(MethodPrior):
         spread += self._interaction**2 * np.exp(-np.abs(design[:, None] - design) @ self._knowledge.relevance)
         weights = _SIMILARITY * np.linalg.solve(spread, design @ covariance).T
         return effects + weights @ (seen - design @ effects), covariance - _SIMILARITY * weights @ design @ covariance
+
+
+def mean_effects(knowledge: Knowledge, traits: Sequence[float] | Matrix) -> Matrix:
+    """Each feature's expected effect on a model with these traits."""
+    effects: Matrix = np.array(knowledge.slopes) @ [1.0, *np.subtract(traits, knowledge.average_traits)]
+    return effects
 
 
 def _is_known(dimension: Dimension, knowledge: Knowledge) -> bool:
