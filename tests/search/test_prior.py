@@ -139,3 +139,21 @@ def test_where_the_first_lp_takes_the_time_the_first_rivals_change_what_acts_on_
         replace(goal(space, 12), knowledge=KNOWLEDGE), lambda *job: replace(timed(*job), shares={part: 1.0})
     ).runs
     assert {run.job.setting[0][0] for run in runs[1:3] if len(run.job.setting) == 1} == expected
+
+
+@pytest.mark.parametrize("max_changes", [None, 1])
+def test_a_step_that_takes_most_of_the_leaders_time_is_changed_next(max_changes):
+    def steps(job):
+        others = [change for change in job.setting if change[0] != "presolve"]
+        return {"presolve": 0.0 if ("presolve", "off") in job.setting else 0.3, "cuts": 0.05 if others else 0.7}
+
+    timed = timed_solver(lambda job: np.log(sum(steps(job).values())), 0.05, 0)
+
+    def solve(job, *rest):
+        return replace(timed(job, *rest), shares={k: v / sum(steps(job).values()) for k, v in steps(job).items()})
+
+    space = space_of(method_text("mip"))
+    runs = simulate(replace(goal(space, 8, max_changes=max_changes), knowledge=KNOWLEDGE), solve).runs
+    first, second = [run.job.setting for run in runs if run.job.phase == "search"][:2]
+    assert ("presolve", "off") not in first
+    assert set(second) == {("presolve", "off"), *(() if max_changes else first)}

@@ -15,13 +15,11 @@ from tuner._search.prior import Matrix, MethodPrior
 _DOUBT_WHEN_KNOWN = 0.3
 # The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
 _DOUBT_ABOUT_MEAN = 0.4
-# Interactions take the last coordinates of a point, shrunk to the size of the others.
-_SHRUNK = 0.1
 # The correlation of effects between similar problems, as between two days of one model.
 _SIMILARITY = 0.75
 _LEVEL_VARIANCE = 100.0
-# A change that the diagnosis makes this doubtful is tried before all else: so many alone, then together.
-_WORTH_A_RUN, _MOST_PROBES = 0.4, 2
+# A change that a diagnosis makes this doubtful is tried before all else.
+_WORTH_A_RUN = 0.4
 
 
 class LearnedPrior(MethodPrior):
@@ -34,7 +32,7 @@ class LearnedPrior(MethodPrior):
     ) -> None:
         super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
         self._knowledge, self.noise, self._interaction = knowledge, knowledge.noise, knowledge.interaction
-        self._reach = _SHRUNK * np.sqrt(knowledge.relevance)
+        self._reach = np.sqrt(knowledge.relevance)
         self._changes = list(dict.fromkeys(change for feature in knowledge.features for change in feature.items()))
         self._members = np.array(
             [[change in feature.items() for feature in knowledge.features] for change in self._changes], float
@@ -58,9 +56,7 @@ class LearnedPrior(MethodPrior):
         choices = [space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features]
         is_group = [len(feature) > 1 for feature in knowledge.features]
         self.groups = tuple(choice for choice in itertools.compress(choices, is_group) if sum(map(bool, choice)) > 1)
-        doubtful = (choices[index] for index in np.argsort(effects - doubts) if doubts[index] > _WORTH_A_RUN)
-        alone = list(filter(any, doubtful))[:_MOST_PROBES]
-        self._probes = (*alone, tuple(map(max, *alone))) if len(alone) > 1 else tuple(alone)
+        self._feature_choices = choices
 
     def points(self, choices: Choices) -> Matrix:
         features = self._features(choices)
@@ -72,11 +68,17 @@ class LearnedPrior(MethodPrior):
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
         """Those for hard models were chosen for solves that do not finish."""
-        return (*self._probes, *self._space.start_points)
+        return self._space.start_points
+
+    def probes(self, traits: Sequence[float]) -> list[Choice]:
+        doubts = np.array(self._knowledge.doubts) @ traits
+        hopeful = np.argsort(self._effects - doubts)
+        return [self._feature_choices[index] for index in hopeful if doubts[index] > _WORTH_A_RUN]
 
     def _split(self, points: Matrix) -> tuple[Matrix, Matrix]:
+        # The learned interactions take the last coordinates of a point.
         size = len(self._reach)
-        return points[:, :-size], np.hstack([super()._split(points[:, size:-size])[1], points[:, -size:] / _SHRUNK])
+        return points[:, :-size], np.hstack([super()._split(points[:, size:-size])[1], points[:, -size:]])
 
     def _features(self, choices: Choices) -> Matrix:
         return self._of(self._made[np.arange(choices.shape[1]), choices].sum(axis=1) + self._always) - self._at_origin

@@ -117,7 +117,7 @@ class Model:
         return self._averaged * self._kernel(points, self._points)
 
     def _trend(self, points: Matrix) -> Matrix:
-        return np.zeros(len(points)) if self._slopes is None else points @ self._slopes
+        return np.zeros(len(points)) if self._slopes is None else self._prior.additive(points) @ self._slopes
 
     def _factorise(self, scales: Scales, extra_noise: Matrix) -> Matrix:
         covariance = scales.signal**2 * self._shape + self._offsets
@@ -168,7 +168,7 @@ class Model:
     def _condensed(self, seen: Observations) -> Observations:
         if len(seen.means) <= MOST_ROWS:
             return seen
-        points = self._prior.points(seen.choices)
+        points = self._prior.additive(self._prior.points(seen.choices))
         residuals = seen.means - self._levels[seen.problems] + self.scales.noise * seen.censored
         for block in np.unique(seen.blocks):
             here = seen.blocks == block

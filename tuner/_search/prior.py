@@ -26,6 +26,9 @@ class Prior(Protocol):
     def points(self, choices: Choices) -> Matrix:
         """Settings in space: the baseline at the origin, further out the more a change may matter."""
 
+    def additive(self, points: Matrix) -> Matrix:
+        """The coordinates whose effects add up."""
+
     def kernel(self, left: Matrix, right: Matrix) -> Matrix: ...
 
     def spread(self, choices: Choices, centre: Choices) -> Matrix:
@@ -35,6 +38,9 @@ class Prior(Protocol):
         """The expected effect of each setting on the log score."""
 
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]: ...
+
+    def probes(self, traits: Sequence[float]) -> list[Choice]:
+        """The changes that act on what took most of a solve's time, the most hopeful first."""
 
 
 class MethodPrior:
@@ -55,6 +61,9 @@ class MethodPrior:
     def points(self, choices: Choices) -> Matrix:
         points: Matrix = self._table[choices[:, self._owners], np.arange(len(self._owners))]
         return points
+
+    def additive(self, points: Matrix) -> Matrix:
+        return self._split(points)[0]
 
     def kernel(self, left: Matrix, right: Matrix) -> Matrix:
         (left, here), (right, there) = self._split(left), self._split(right)
@@ -77,6 +86,9 @@ class MethodPrior:
     def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
         space = self._space
         return (is_hard and space.hard_start_points) or space.start_points or space.hard_start_points
+
+    def probes(self, traits: Sequence[float]) -> list[Choice]:
+        return []
 
 
 def _table(dimension: Dimension) -> Matrix:

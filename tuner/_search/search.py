@@ -134,8 +134,23 @@ class Search:
             # Usually one step of the solver is at fault, so the weightiest controls are tried alone.
             weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")
             points += map(tuple, space.enable(np.eye(len(space.sizes), dtype=np.intp)[weightiest[:2]]).tolist())
+        points += self._probes()
         points += self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
-        return [choice for choice in (*points, self._surrogate.guess) if any(choice)]
+        most = self._goal.max_changes or math.inf
+        return [choice for choice in (*points, self._surrogate.guess) if 0 < np.count_nonzero(choice) <= most]
+
+    def _probes(self) -> list[Choice]:
+        """The leader with each untried change that acts on what still takes most of its time."""
+        leader, surrogate = self.leader()[0], self._surrogate
+        if self._goal.compare_only or (traits := surrogate.traits_of(leader)) is None:
+            return []
+        running = (self._space.nearest(dict(job.setting)) for job in self.pending)
+        tried, probes = np.array([*self._evidence.by_choice, *running]), []
+        for change in np.array(surrogate.prior.probes(traits)):
+            if not ((tried == change) | (change == 0)).all(axis=1).any():
+                options = self._space.enable(np.array([np.where(change > 0, change, leader), change]))
+                probes += surrogate.moves().allowed(options)[:1].tolist()
+        return list(map(tuple, probes))
 
     def _next_start_point(self) -> Choice | None:
         wanted = len(self._problems) if self._goal.compare_only else 1
@@ -152,7 +167,7 @@ class Search:
         moves = Moves(goal.space, prior.groups, (), goal.max_changes)
         for _ in range(_BLIND_DRAWS):
             useful = moves.useful(origin, self._random)
-            points = prior.points(near := moves.made(useful, origin))
+            points = prior.additive(prior.points(near := moves.made(useful, origin)))
             drawn = prior.mean(near) + points @ self._random.standard_normal(points.shape[1])
             best = np.argsort(drawn)[: self._random.integers(1, _BLIND_MOVES + 1)]
             choice: Choice = tuple(moves.trimmed(moves.combined(useful[best], origin), prior.mean).tolist())

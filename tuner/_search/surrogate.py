@@ -121,15 +121,15 @@ class Surrogate:
         idle = idle_dimensions(self.goal.space, self.goal.knowledge, self._seen_parts)
         return Moves(self.goal.space, self.prior.groups, idle, self.goal.max_changes)
 
-    def baseline_traits(self) -> list[float] | None:
-        found = [each for run in self.evidence.runs_of(self.goal.space.origin) if (each := traits(run.outcome))]
+    def traits_of(self, choice: Choice) -> list[float] | None:
+        found = [each for run in self.evidence.runs_of(choice) if (each := traits(run.outcome))]
         return np.mean(found, axis=0).tolist() if found else None
 
     def _place_prior(self) -> None:
         """The shipped prior is about the time to finish, so it waits for a run that does."""
         goal = self.goal
         if not self._is_placed and goal.knowledge and goal.target.timed and self._solved:
-            self.prior = LearnedPrior(goal.space, goal.knowledge, self.baseline_traits(), goal.precedents)
+            self.prior = LearnedPrior(goal.space, goal.knowledge, self.traits_of(goal.space.origin), goal.precedents)
             for run in self.evidence.runs_of(goal.space.origin)[:1]:
                 self.guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes, caution=0.0)
             self._is_placed, self._scales = True, replace(self._scales, noise=self.prior.noise)
