@@ -157,3 +157,13 @@ def test_a_step_that_takes_most_of_the_leaders_time_is_changed_next(max_changes)
     first, second = [run.job.setting for run in runs if run.job.phase == "search"][:2]
     assert ("presolve", "off") not in first
     assert set(second) == {("presolve", "off"), *(() if max_changes else first)}
+
+
+def test_a_change_that_was_slow_is_tried_again_in_other_company():
+    def log_seconds(job):
+        changed = dict(job.setting)
+        return -0.5 * ("c5" in changed) + (0.0 if "c0" not in changed else -1.5 if "c7" in changed else 1.0)
+
+    known = knowledge({5: -0.5}, spreads={0: 0.6})
+    found = [dict(tuned(known, log_seconds, budget=100, seed=seed).setting) for seed in range(8)]
+    assert sum({"c0", "c7"} <= each.keys() for each in found) >= 7

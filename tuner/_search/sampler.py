@@ -15,6 +15,7 @@ from tuner._core.space import Choice, Choices, Space
 from tuner._search.model import Belief, Model
 from tuner._search.prior import Matrix
 from tuner._search.ranking import Ranking
+from tuner._search.second_chance import with_second_chance
 from tuner._search.surrogate import Surrogate
 
 # A space up to the first size is listed whole; up to the second, each of its settings is tried.
@@ -100,7 +101,8 @@ class ModelSampler(optuna.samplers.BaseSampler):
         """
         if self._everything is not None or not self._surrogate.is_exploring:
             return None
-        choice: Choice = tuple(self._draws(model, ranking, 1)[0].tolist())
+        drawn, tried = self._draws(model, ranking, 1)[0], {*self._evidence.by_choice, *pending}
+        choice: Choice = tuple(with_second_chance(drawn, tried, self._surrogate.prior, ranking).tolist())
         return None if choice in self._evidence.banned or self._evidence.runs_of(choice) or pending[choice] else choice
 
     def _draws(self, model: Model, ranking: Ranking, count: int) -> Choices:
