@@ -159,6 +159,7 @@ def test_a_step_that_takes_most_of_the_leaders_time_is_changed_next(max_changes)
     assert set(second) == {("presolve", "off"), *(() if max_changes else first)}
 
 
+@pytest.mark.slow
 def test_a_change_that_was_slow_is_tried_again_in_other_company():
     def log_seconds(job):
         changed = dict(job.setting)
@@ -167,3 +168,13 @@ def test_a_change_that_was_slow_is_tried_again_in_other_company():
     known = knowledge({5: -0.5}, spreads={0: 0.6})
     found = [dict(tuned(known, log_seconds, budget=100, seed=seed).setting) for seed in range(8)]
     assert sum({"c0", "c7"} <= each.keys() for each in found) >= 7
+
+
+def test_both_changes_to_a_slow_first_lp_are_tried_though_the_first_has_shortened_it():
+    timed = timed_solver(lambda job: -0.8 * bool(job.setting), 0.05, 0)
+
+    def solve(job, *rest):
+        return replace(timed(job, *rest), shares={"cuts" if job.setting else "root LP": 1.0})
+
+    runs = simulate(replace(goal(space_of(method_text("mip")), 8), knowledge=KNOWLEDGE), solve).runs
+    assert dict(runs[2].job.setting) == {"presolve": "off", "mip_lp_solver": "ipm"}

@@ -140,13 +140,14 @@ class Search:
         return [choice for choice in (*points, self._surrogate.guess) if 0 < np.count_nonzero(choice) <= most]
 
     def _probes(self) -> list[Choice]:
-        """The leader with each untried change that acts on what still takes most of its time."""
+        """The leader with each untried change that acts on what takes most of its time, or of the baseline's."""
         leader, surrogate = self.leader()[0], self._surrogate
-        if self._goal.compare_only or (traits := surrogate.traits_of(leader)) is None:
+        found = [traits for choice in (self._space.origin, leader) if (traits := surrogate.traits_of(choice))]
+        if self._goal.compare_only or not found:
             return []
         running = (self._space.nearest(dict(job.setting)) for job in self.pending)
         tried, probes = np.array([*self._evidence.by_choice, *running]), []
-        for change in np.array(surrogate.prior.probes(traits)):
+        for change in np.array([change for traits in found for change in surrogate.prior.probes(traits)]):
             if not ((tried == change) | (change == 0)).all(axis=1).any():
                 options = self._space.enable(np.array([np.where(change > 0, change, leader), change]))
                 probes += surrogate.moves().allowed(options)[:1].tolist()
