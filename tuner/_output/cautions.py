@@ -32,7 +32,8 @@ def warnings(findings: Findings) -> list[str]:
         elif quick := [p.name for p in problems if _is_quicker_as_used(p)]:
             lines.append(
                 f"As you will run it, {_named(quick)} took under half its usual time with {baseline_name(findings)}, "
-                "so you may gain less. One seed can be lucky; if the order is the cause, --shuffle none shows it."
+                "so you may gain less. One seed can be lucky; --shuffle none shows whether the order is the cause, "
+                "and --set threads=N whether threads are."
             )
     if "hipo" in findings.best.values():
         lines.append(requirement(findings.tuning.solver, findings.options))

@@ -36,6 +36,11 @@ _BY_DIRECTION = {
     "separating/gomory/freq": ("Skips Gomory cuts.", ""),
     "branching/relpscost/maxreliable": ("Does less strong branching.", "Does more strong branching."),
     "branching/relpscost/sbiterquot": ("Gives strong branching fewer LP iterations.", ""),
+    "separating/maxstallroundsroot": (
+        "Stops cutting at the root sooner once the bound stalls.",
+        "Goes on cutting at the root for longer after the bound stalls.",
+    ),
+    "conflict/enable": ("Learns nothing from infeasible nodes, so nodes are cheaper.", ""),
 }
 _BY_VALUE: dict[str, dict[Value, str]] = {
     "presolve": {"off": "Solves the model as it is, without simplifying it first."},
@@ -63,6 +68,40 @@ _BY_VALUE: dict[str, dict[Value, str]] = {
     },
     "ipx_dualize_strategy": {-1: "Has IPX solve the primal LP.", 1: "Has IPX solve the dual LP."},
     "parallel": {"on": "Uses the threads wherever it can.", "off": "Works on one thread."},
+    # In SCIP -1 stands for "no limit" or "never", so the direction says nothing.
+    "presolving/maxrounds": {0: "Solves the model without simplifying it first.", 3: "Cuts presolve short."},
+    "propagating/probing/maxprerounds": {0: "Skips trying both values of each binary in presolve."},
+    "misc/usesymmetry": {0: "Skips the search for symmetry."},
+    "separating/maxroundsroot": {
+        0: "Makes no cuts at the root.",
+        **dict.fromkeys((5, 20), "Limits the rounds of cuts at the root."),
+    },
+    "separating/maxrounds": {0: "Makes no cuts below the root.", 1: "Makes one round of cuts at a node."},
+    "separating/zerohalf/freq": {-1: "Skips zero-half cuts."},
+    "branching/pscost/priority": {100000: "Branches by pseudo-costs alone, with no strong branching."},
+    "nodeselection/dfs/stdpriority": {300000: "Searches the tree depth first."},
+    "nodeselection/bfs/stdpriority": {300000: "Takes the node with the best bound first."},
+    "estimation/restarts/restartpolicy": {"n": "Never restarts from within the tree."},
+    "lp/initalgorithm": {
+        "p": "Solves the first LP by the primal simplex.",
+        "d": "Solves the first LP by the dual simplex.",
+    },
+    "lp/pricing": {
+        "d": "Picks pivots by Devex, which is cheaper than steepest edge.",
+        "q": "Picks pivots by steepest edge, from rough first weights.",
+        "s": "Picks pivots by steepest edge: the fewest iterations.",
+    },
+    **{
+        f"heuristics/{name}/freq": {-1: f"Skips {what}.", 5: f"Runs {what} at every fifth depth of the tree."}
+        for name, what in {
+            "rens": "the heuristic that solves a smaller MIP around the LP solution",
+            "rins": "the heuristic that solves a smaller MIP around the best solution",
+            "alns": "the heuristic that chooses among several kinds of smaller MIP",
+            "crossover": "the heuristic that fixes what good solutions share and solves the rest",
+            "feaspump": "the feasibility pump, which looks for a first solution",
+            "shiftandpropagate": "the heuristic that looks for a first solution before any LP",
+        }.items()
+    },
 }
 
 

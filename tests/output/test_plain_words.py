@@ -1,0 +1,16 @@
+import pytest
+
+from benchmarks.common import method_text, space_of
+from tests.support import needs
+from tuner._output.plain_words import plain_words
+
+
+@pytest.mark.parametrize("solver", ["highs", pytest.param("scip", marks=needs("pyscipopt"))])
+def test_every_change_of_the_method_mip_is_put_in_plain_words(solver):
+    unexplained = [
+        (each.control, value)
+        for each in space_of(method_text("mip", solver), solver).dimensions
+        for value in each.values[1:]
+        if not plain_words(each.control, value, each.values[0], "")
+    ]
+    assert unexplained == []
