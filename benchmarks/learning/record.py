@@ -279,6 +279,9 @@ def main():
     plan = [row for row in csv.DictReader((HERE / "models.csv").open()) if flags.kind in row["recorded_for"].split()]
     found = (path for folder in (flags.models, flags.parts) if folder for path in folder.rglob("*.mps*"))
     paths = {path.name.partition(".mps")[0]: path for path in found}
+    # A part is absent where parts.py found no share that solves in time.
+    if missing := [name for row in plan if (name := row["model"]) not in paths and not name.endswith("-part")]:
+        parser.error(f"not in {flags.models}: {', '.join(missing)}")
     plan = [row for row in plan if row["model"] in paths and flags.origin in (None, row["origin"])]
 
     def time_had(row):
