@@ -159,15 +159,12 @@ def test_a_step_that_takes_most_of_the_leaders_time_is_changed_next(max_changes)
     assert set(second) == {("presolve", "off"), *(() if max_changes else first)}
 
 
-@pytest.mark.slow
-def test_a_change_that_was_slow_is_tried_again_in_other_company():
-    def log_seconds(job):
-        changed = dict(job.setting)
-        return -0.5 * ("c5" in changed) + (0.0 if "c0" not in changed else -1.5 if "c7" in changed else 1.0)
-
-    known = knowledge({5: -0.5}, spreads={0: 0.6})
-    found = [dict(tuned(known, log_seconds, budget=100, seed=seed).setting) for seed in range(8)]
-    assert sum({"c0", "c7"} <= each.keys() for each in found) >= 7
+@pytest.mark.parametrize("seed", range(3))
+def test_a_doubtful_change_that_was_slow_is_tried_again_in_other_company_but_seldom(seed):
+    known = knowledge({0: 0.3, 5: -0.5}, spreads={0: 0.8})
+    runs = tuned(known, lambda job: 1.5 * (("c0", 1) in job.setting), budget=100, seed=seed).runs
+    tries = {run.job.setting for run in runs if ("c0", 1) in run.job.setting}
+    assert 3 <= len(tries) <= len(runs) / 6
 
 
 def test_both_changes_to_a_slow_first_lp_are_tried_though_the_first_has_shortened_it():
