@@ -138,7 +138,9 @@ def test_the_notebooks_run(name, improved):
     Path("notebooks").mkdir()
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
     parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    parameters.source += "\nSECONDS = 4" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
+    # That notebook draws nothing unless its tuning has time for a pair, also on a busy machine.
+    seconds = 15 if name == "tune" else 4
+    parameters.source += f"\nSECONDS = {seconds}" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
     nbclient.execute(notebook, cwd="notebooks", timeout=200)
     shown = [kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})]
     assert {"text/html", "image/png"} <= set(shown)
