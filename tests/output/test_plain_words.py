@@ -14,3 +14,10 @@ def test_every_change_of_the_method_mip_is_put_in_plain_words(solver):
         if not plain_words(each.control, value, each.values[0], "")
     ]
     assert unexplained == []
+
+
+@pytest.mark.parametrize(
+    ("control", "value", "was"), [("separating/gomory/freq", 5, 10), ("presolving/maxrestarts", 3, -1)]
+)
+def test_a_scip_value_that_switches_nothing_off_is_not_said_to(control, value, was):
+    assert plain_words(control, value, was, "SCIP's own text") == "SCIP's own text"

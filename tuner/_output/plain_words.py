@@ -31,9 +31,6 @@ _BY_DIRECTION = {
     ),
     "simplex_update_limit": ("Factorises the basis more often.", "Factorises the basis less often."),
     "simplex_dualize_strategy": ("", "Solves the dual LP."),
-    "presolving/maxrestarts": ("", "Goes on in place of presolving again and repeating the root."),
-    "separating/aggregation/freq": ("Skips mixed-integer rounding and flow cover cuts.", ""),
-    "separating/gomory/freq": ("Skips Gomory cuts.", ""),
     "branching/relpscost/maxreliable": ("Does less strong branching.", "Does more strong branching."),
     "branching/relpscost/sbiterquot": ("Gives strong branching fewer LP iterations.", ""),
     "separating/maxstallroundsroot": (
@@ -70,6 +67,7 @@ _BY_VALUE: dict[str, dict[Value, str]] = {
     "parallel": {"on": "Uses the threads wherever it can.", "off": "Works on one thread."},
     # In SCIP -1 stands for "no limit" or "never", so the direction says nothing.
     "presolving/maxrounds": {0: "Solves the model without simplifying it first.", 3: "Cuts presolve short."},
+    "presolving/maxrestarts": {0: "Goes on in place of presolving again and repeating the root."},
     "propagating/probing/maxprerounds": {0: "Skips trying both values of each binary in presolve."},
     "misc/usesymmetry": {0: "Skips the search for symmetry."},
     "separating/maxroundsroot": {
@@ -77,6 +75,8 @@ _BY_VALUE: dict[str, dict[Value, str]] = {
         **dict.fromkeys((5, 20), "Limits the rounds of cuts at the root."),
     },
     "separating/maxrounds": {0: "Makes no cuts below the root.", 1: "Makes one round of cuts at a node."},
+    "separating/aggregation/freq": {-1: "Skips mixed-integer rounding and flow cover cuts."},
+    "separating/gomory/freq": {-1: "Skips Gomory cuts."},
     "separating/zerohalf/freq": {-1: "Skips zero-half cuts."},
     "branching/pscost/priority": {100000: "Branches by pseudo-costs alone, with no strong branching."},
     "nodeselection/dfs/stdpriority": {300000: "Searches the tree depth first."},
