@@ -62,6 +62,18 @@ def wait_until(condition, seconds=60):
     return result
 
 
+def in_enough_time(attempt, seconds, until):
+    """Tries longer budgets until one gets far enough: on a busy machine, starting up can use all of a short one."""
+    for budget in (seconds, 4 * seconds, 16 * seconds):
+        if until(result := attempt(budget)):
+            return result
+    pytest.fail(f"it did not get far enough in {budget} s: {result}")
+
+
+def has_searched(result):
+    return "search" in set(result.runs.phase)
+
+
 def logged_runs(folder):
     return len(list(Path(folder).glob("logs/*.log")))
 

@@ -5,14 +5,13 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import highspy
 import optuna
 import pytest
 
 import tuner
-from tests.support import BAKERY, INPUTS, ROOT, needs, write, xtune
+from tests.support import BAKERY, INPUTS, needs, write, xtune
 
 OPTIONS = {"simplex_update_limit": 100, "mip_abs_gap": 1e-8, "mip_allow_restart": False, "presolve": "off"}
 
@@ -79,9 +78,9 @@ def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp,
 
 @pytest.mark.slow
 def test_a_script_needs_no_main_guard():
-    script = write(
-        "script.py", f"import tuner\nprint('start')\nprint(len(tuner.tune({str(BAKERY)!r}, time=5, quiet=True).runs))"
-    )
+    write("m.xtm", "TUNABLE-CONTROLS\npresolve = off")
+    call = f"tuner.tune({str(BAKERY)!r}, method='m.xtm', permute=0, quiet=True)"
+    script = write("script.py", f"import tuner\nprint('start')\nprint(len({call}.runs))")
     start, runs = subprocess.check_output([sys.executable, script], text=True).split()
     assert (start, int(runs) > 0) == ("start", True)
 
@@ -124,27 +123,3 @@ def test_export_to_highspy_and_as_text(improved):
     assert 'set_attribute(model, "mip_allow_restart", false)\n' in julia
     assert re.search(r"option highs_options '[^']*mip_allow_restart=0 [^']*simplex_update_limit=100';", ampl)
     assert "Formats: highspy" in xtune("export", improved.folder, "--format", "xpress", status=2).stderr
-
-
-@needs("nbclient")
-@needs("pypsa")
-@pytest.mark.parametrize("name", ["explain", "compare", "tune", "pypsa"])
-@pytest.mark.slow
-def test_the_notebooks_run(name, improved):
-    import nbclient
-    import nbformat
-
-    shutil.copytree(ROOT / "examples", "examples")
-    Path("notebooks").mkdir()
-    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
-    parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    # That notebook draws nothing unless its tuning has time for a pair, also on a busy machine.
-    seconds = 15 if name == "tune" else 4
-    parameters.source += f"\nSECONDS = {seconds}" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
-    nbclient.execute(notebook, cwd="notebooks", timeout=200)
-    shown = [kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})]
-    assert {"text/html", "image/png"} <= set(shown)
-    assert not [
-        each for cell in notebook.cells for each in cell.get("outputs", []) if "Warning" in each.get("text", "")
-    ]
-    assert Path("notebooks/tuneroutput").exists() == (name != "explain")

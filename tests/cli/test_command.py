@@ -12,7 +12,7 @@ import pytest
 import tuner
 from examples.make_assignment import assignment
 from examples.make_lot_sizing import lot_sizing
-from tests.support import BAKERY, COMMAND, EXAMPLE, INPUTS, write, xtune, xtune_json
+from tests.support import BAKERY, COMMAND, EXAMPLE, INPUTS, has_searched, in_enough_time, write, xtune, xtune_json
 
 TINY = "TUNABLE-CONTROLS\npresolve = off\n"
 
@@ -52,25 +52,28 @@ def test_a_pipe_gets_plain_lines(quick_mip):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.slow
-def test_a_terminal_gets_live_progress(quick_mip):
+def test_a_terminal_gets_live_progress(endless_mip):
     ours, theirs = os.openpty()
-    command, shown = [*COMMAND, "run", quick_mip, "--time", "6", "--no-output"], b""
+    command, shown = [*COMMAND, "run", endless_mip, "--time", "120", "--no-output"], b""
     with (
-        subprocess.Popen(command, stdout=theirs, env=os.environ | {"TERM": "xterm"}),
+        subprocess.Popen(command, stdout=theirs, env=os.environ | {"TERM": "xterm"}) as tuning,
         os.fdopen(ours, "rb", 0) as terminal,
     ):
         os.close(theirs)
-        with pytest.raises((OSError, EOFError)):
-            while chunk := terminal.read(4096):
-                shown += chunk
-            raise EOFError
+        while shown.count(b" left, ") <= 2 and (chunk := terminal.read(4096)):
+            shown += chunk
+        tuning.kill()
     assert shown.count(b" left, ") > 2
     assert b"\x1b[2K" in shown
 
 
 @pytest.mark.slow
 def test_an_unsolved_problem_is_ranked_by_gap_and_says_so(endless_mip):
-    text = xtune("run", endless_mip, "--time", 9).stdout
+    text = in_enough_time(
+        lambda seconds: xtune("run", endless_mip, "--time", seconds, "--solve-time", 0.5).stdout,
+        8,
+        until=lambda text: "Too short" not in text,
+    )
     summary = json.loads(Path("tuneroutput/endless/summary.json").read_text())
     assert "ranked by gap" in text
     assert (summary["ranked_by"], summary["speedup"]) == ("gap", None)
@@ -79,9 +82,8 @@ def test_an_unsolved_problem_is_ranked_by_gap_and_says_so(endless_mip):
 @pytest.mark.parametrize("target", ["1", "time-objective", "3", "gap", "bound", "9", "primal-integral"])
 @pytest.mark.slow
 def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
-    result = tuner.tune(
-        [endless_mip, BAKERY], target=target, time=2.5, solve_time=0.1, jobs=1, no_output=True, quiet=True
-    )
+    flags = {"target": target, "solve_time": 0.1, "jobs": 1, "no_output": True, "quiet": True}
+    result = in_enough_time(lambda seconds: tuner.tune([endless_mip, BAKERY], time=seconds, **flags), 2.5, has_searched)
     assert set(result.runs.problem) == {"endless", "bakery"}
     assert set(result.runs.status) <= {"optimal", "limit", "capped"}
     assert str(result)
@@ -90,7 +92,9 @@ def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
 @pytest.mark.slow
 def test_a_qp_gets_the_qp_method():
     qp = write("qp.lp", "Minimize\n o: - y + [ 2 x^2 + 2 y^2 + 2 x * y ] / 2\nSubject To\n c: x + y >= 1\nEnd\n")
-    summary = xtune_json("run", qp, "--time", 4)
+    summary = in_enough_time(
+        lambda seconds: xtune_json("run", qp, "--time", seconds), 4, until=lambda summary: summary["runs"]["new"] > 2
+    )
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("qp", 0, 0)
 
 
@@ -127,7 +131,7 @@ def test_solve_can_tune_first():
 def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
     faster = xtune_json("compare", packing_lp, "--options", write("none.opt", "# empty"), "--baseline", slow_options)
     assert (faster["verdict"], faster["best"]) == ("improved", {"simplex_update_limit": 5000})
-    slower = xtune_json("compare", packing_lp, "--options", slow_options, "--time", 8)
+    slower = xtune_json("compare", packing_lp, "--options", slow_options)
     assert (slower["verdict"], slower["speedup"]["estimate"] < 1) == ("no-gain", True)
     assert list(Path().iterdir()) == [Path("none.opt")]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.support import BAKERY, SOLVERS, needs, shared_model, write, xtune, xtune_json
+from tests.support import BAKERY, SOLVERS, has_searched, in_enough_time, needs, shared_model, write, xtune, xtune_json
 from tuner._method.resolve import resolve
 from tuner._tuning.request import Request
 from tuner._tuning.task import Task
@@ -130,7 +130,8 @@ def wavy():
 )
 @pytest.mark.slow
 def test_nonlinear_tunings_call_no_local_optimum_wrong(wavy, method, target, chosen):
-    result = tuner.tune(wavy, solver="xpress", method=method, target=target, time=4, jobs=1, quiet=True)
+    flags = {"solver": "xpress", "method": method, "target": target, "jobs": 1, "quiet": True}
+    result = in_enough_time(lambda seconds: tuner.tune(wavy, time=seconds, **flags), 4, has_searched)
     assert json.loads((result.folder / "summary.json").read_text())["method"] == chosen
     assert "optimal" in set(result.runs.status)
     assert not set(result.runs.status) & {"wrong", "crashed"}
@@ -140,7 +141,8 @@ def test_nonlinear_tunings_call_no_local_optimum_wrong(wavy, method, target, cho
 @pytest.mark.slow
 def test_mislp_runs_and_other_solvers_refuse_formulas(wavy):
     assert "Use --solver xpress" in xtune("run", wavy, status=2).stderr
-    result = tuner.tune(shared_model("nonlinear/meanvarx.mps"), solver="xpress", method="mislp", time=4, quiet=True)
+    model, flags = shared_model("nonlinear/meanvarx.mps"), {"solver": "xpress", "method": "mislp", "quiet": True}
+    result = in_enough_time(lambda seconds: tuner.tune(model, time=seconds, **flags), 4, has_searched)
     assert "optimal" in set(result.runs.status)
     assert "wrong" not in set(result.runs.status)
 

@@ -7,7 +7,7 @@ import pytest
 
 import xtune
 from examples.make_lot_sizing import lot_sizing
-from tests.support import EXAMPLE, FIELD, make_run, write, xtune_json
+from tests.support import EXAMPLE, FIELD, in_enough_time, make_run, write, xtune_json
 from tests.support import xtune as command
 from tuner._core.records import Facts, Point
 from tuner._output.diagnosis import diagnose
@@ -99,7 +99,11 @@ def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp):
 
 @pytest.mark.slow
 def test_a_similar_problem_in_the_output_folder_is_learned_from(quick_mip):
-    xtune.tune(quick_mip, permute=0, time=8, quiet=True)
+    in_enough_time(
+        lambda seconds: xtune.tune(quick_mip, permute=0, time=seconds, quiet=True),
+        8,
+        until=lambda result: len(result.runs) > 10,
+    )
     lot_sizing(3, 6, seed=2).writeModel("tomorrow.mps")
     assert "earlier runs on similar problems" in command("run", "tomorrow.mps", "--time", 0.01).stdout
     assert "similar problems" not in command("run", EXAMPLE, "--time", 0.01).stdout

@@ -67,9 +67,10 @@ def test_a_signal_to_the_whole_group_stops_mid_run_and_writes_results(stop, endl
 def test_ten_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
     moments, kept = random.Random(0), []
     for kill in range(10):
-        with start("run", quick_mip, "--time", 4, "--jobs", 2, "--quiet") as tuning:
+        # The short tunings can be hit in any phase. The long one makes sure that there are runs to lose.
+        with start("run", quick_mip, "--time", 600 if kill == 1 else 4, "--jobs", 2, "--quiet") as tuning:
             if kill % 2:
-                wait_until(lambda kept=kept: logged_runs(FOLDER) > len(kept) or tuning.poll() is not None)
+                wait_until(lambda kept=kept: logged_runs(FOLDER) > max(len(kept), 10) or tuning.poll() is not None)
             time.sleep(moments.uniform(0, 2.5))
             children = psutil.Process(tuning.pid).children(recursive=True) if tuning.poll() is None else []
             tuning.kill()
