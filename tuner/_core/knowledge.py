@@ -35,6 +35,9 @@ class Knowledge:
     relevance: Sequence[float]
     # For each feature and trait: how much the spread of the feature's effect grows with the trait.
     doubts: Sequence[Sequence[float]]
+    # For each feature: its part in one more doubt that several share. Such changes gain much on most models and lose
+    # as much on others, and no log tells which.
+    gamble: Sequence[float]
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.

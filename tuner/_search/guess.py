@@ -1,5 +1,7 @@
 """The prior's guess for a model that has been solved once."""
 
+from itertools import compress
+
 import numpy as np
 
 from tuner._core.knowledge import Knowledge, traits
@@ -17,6 +19,7 @@ CAUTION, _CHANGE_PRICE = 0.4, 0.015
 def guess(
     space: Space, knowledge: Knowledge, outcome: Outcome, max_changes: int | None, caution: float = CAUTION
 ) -> Choice:
+    """With any caution, the controls that are a gamble are left alone."""
     prior = LearnedPrior(space, knowledge, traits(outcome))
     origin = np.array(space.origin)
 
@@ -25,7 +28,11 @@ def guess(
         total: Matrix = prior.mean(choices) + caution * spread + _CHANGE_PRICE * (choices > 0).sum(axis=1)
         return total
 
-    moves = Moves(space, prior.groups, idle_dimensions(space, knowledge, parts_seen([outcome])), max_changes)
+    left_alone = idle_dimensions(space, knowledge, parts_seen([outcome]))
+    if caution:
+        gambles = {control for feature in compress(knowledge.features, knowledge.gamble) for control in feature}
+        left_alone += [column for column, each in enumerate(space.dimensions) if each.control in gambles]
+    moves = Moves(space, prior.groups, left_alone, max_changes)
     # Risks add in squares, so a set of changes can be safe where none is alone. The way down starts from the boldest.
     starts = np.array([origin, moves.descended(origin, prior.mean)])
     ends = np.array([moves.descended(start, cost) for start in starts])
