@@ -37,14 +37,7 @@ LINKS = {
 # Few recorded models are slow before their first cut, so what acts there is doubted in proportion to that time.
 EARLY_DOUBT, EARLY_LINKS = 0.8, {"presolve": r"^presolv|probing/", "root LP": r"lp_solver|^presolve$"}
 # Fewer cuts make some models five times as slow. The recording understates that, since it stops slow runs.
-GAMBLE = {
-    ("mip_pool_soft_limit", 1): 0.6,
-    ("mip_pool_soft_limit", 10): 0.55,
-    ("mip_pool_soft_limit", 100): 0.45,
-    ("mip_allow_cut_separation_at_nodes", False): 0.25,
-    ("mip_lp_age_limit", 2): 0.2,
-    ("mip_pool_age_limit", 5): 0.1,
-}
+GAMBLES = ("mip_pool_soft_limit", "mip_pool_age_limit", "mip_lp_age_limit", "mip_allow_cut_separation_at_nodes")
 NEEDS = {
     "restarts": ("mip_allow_restart", "presolving/maxrestarts"),
     "tree": ("mip_pscost_minreliable", "mip_allow_cut_separation_at_nodes", "separating/maxrounds"),
@@ -173,5 +166,5 @@ class Fit:
             round(float(tails * self.interaction_variance) ** 0.5, 3),
             self.relevance.round(4).tolist(),
             self._doubts.tolist(),
-            [GAMBLE.get(*each.items(), 0.0) if len(each) == 1 else 0.0 for each in self.features],
+            [control for control in GAMBLES if control in controls],
         )

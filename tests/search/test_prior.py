@@ -1,6 +1,7 @@
 """The learned prior, on made-up knowledge and as shipped."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,13 @@ import pytest
 
 from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
-from tests.search.test_search import KNOWLEDGE, goal, planted, switches
+from tests.search.test_search import KNOWLEDGE, MIP_SPACE, goal, planted, switches
 from tests.support import ROOT
 from tuner._core.knowledge import TRAITS, Knowledge
 from tuner._core.records import Outcome
 from tuner._core.space import Dimension, Space
 from tuner._method.priors import load_knowledge
-from tuner._search.guess import guess
+from tuner._search.guess import CAUTION, guess
 from tuner._search.learned_prior import LearnedPrior
 from tuner._search.prior import MethodPrior
 
@@ -22,7 +23,7 @@ SPACE = switches(12)
 GROUP = {"c1": 1, "c2": 1, "c3": 1}
 
 
-def knowledge(means, spreads=(), needs=(), gamble=()):
+def knowledge(means, spreads=(), needs=()):
     """c0 also gains with the share of sub-MIPs. The last feature is the group."""
     features = [{f"c{i}": 1} for i in range(12)] + [GROUP]
     slopes = np.zeros((13, 1 + len(TRAITS)))
@@ -30,8 +31,7 @@ def knowledge(means, spreads=(), needs=(), gamble=()):
     variances = [dict(spreads).get(i, 0.1) ** 2 for i in range(13)]
     defaults = {f"c{i}": 0 for i in range(12)}
     learned = slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist()
-    doubted = [[0.0] * len(TRAITS)] * 13, [dict(gamble).get(i, 0.0) for i in range(13)]
-    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13, *doubted)
+    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13, [[0.0] * len(TRAITS)] * 13)
 
 
 def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):
@@ -83,20 +83,12 @@ def test_the_log_places_the_model_and_the_guess_prefers_the_safe_change():
     assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)))
 
 
-def test_the_safe_guess_takes_no_gamble_however_much_it_promises():
-    known, solve = knowledge({4: -0.15, 5: -0.9}, gamble={5: 0.3}), Outcome("optimal", 1)
-    assert dict(SPACE.setting(guess(SPACE, known, solve, None))) == {"c4": 1}
-    assert dict(SPACE.setting(guess(SPACE, known, solve, None, caution=0))) == {"c4": 1, "c5": 1}
-
-
-@pytest.mark.parametrize(("effect", "keeps_fewer_cuts"), [(-1.0, True), (1.0, False)])
-def test_the_bold_start_point_decides_whether_the_next_run_has_fewer_cuts(effect, keeps_fewer_cuts):
-    def has_fewer_cuts(job):
-        return "mip_pool_soft_limit" in dict(job.setting)
-
-    timed = timed_solver(lambda job: effect * has_fewer_cuts(job), 0.05, 0)
-    runs = simulate(replace(goal(budget=12), knowledge=KNOWLEDGE), timed).runs
-    assert [has_fewer_cuts(run.job) for run in runs[:3]] == [False, True, keeps_fewer_cuts]
+def test_only_a_guess_without_caution_gambles_on_fewer_cuts():
+    solve = Outcome("optimal", 1, nodes=5000, restarts=0, shares={"cuts": 0.5, "tree": 0.5})
+    safe, bold = (dict(MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, solve, None, each))) for each in (CAUTION, 0))
+    assert "mip_pool_soft_limit" in bold
+    assert safe
+    assert not [control for control in safe if re.search("pool|age|cut", control)]
 
 
 def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():

@@ -35,9 +35,8 @@ class Knowledge:
     relevance: Sequence[float]
     # For each feature and trait: how much the spread of the feature's effect grows with the trait.
     doubts: Sequence[Sequence[float]]
-    # For each feature: its part in one more doubt that several share. Such changes gain much on most models and lose
-    # as much on others, and no log tells which.
-    gamble: Sequence[float]
+    # Controls that gain much on most models and lose as much on others, with no log telling which.
+    gambles: Sequence[str] = ()
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.

@@ -1,7 +1,5 @@
 """The prior's guess for a model that has been solved once."""
 
-from itertools import compress
-
 import numpy as np
 
 from tuner._core.knowledge import Knowledge, traits
@@ -30,8 +28,7 @@ def guess(
 
     left_alone = idle_dimensions(space, knowledge, parts_seen([outcome]))
     if caution:
-        gambles = {control for feature in compress(knowledge.features, knowledge.gamble) for control in feature}
-        left_alone += [column for column, each in enumerate(space.dimensions) if each.control in gambles]
+        left_alone += [column for column, each in enumerate(space.dimensions) if each.control in knowledge.gambles]
     moves = Moves(space, prior.groups, left_alone, max_changes)
     # Risks add in squares, so a set of changes can be safe where none is alone. The way down starts from the boldest.
     starts = np.array([origin, moves.descended(origin, prior.mean)])

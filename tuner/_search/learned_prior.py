@@ -48,7 +48,7 @@ class LearnedPrior(MethodPrior):
         placed = np.array(traits if traits is not None else knowledge.average_traits)
         effects, doubts = mean_effects(knowledge, placed), np.array(knowledge.doubts) @ placed
         covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
-        covariance += np.diag(doubts**2) + np.outer(knowledge.gamble, knowledge.gamble)
+        covariance += np.diag(doubts**2)
         for runs in precedents:
             effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects

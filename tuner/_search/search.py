@@ -137,14 +137,7 @@ class Search:
         points += self._probes()
         points += self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
         most = self._goal.max_changes or math.inf
-        return [choice for choice in (*points, *self._guess()) if 0 < np.count_nonzero(choice) <= most]
-
-    def _guess(self) -> list[Choice]:
-        """The one of the prior's guesses that the runs so far favour, unless one has had its turn."""
-        guesses, fitted = self._surrogate.guesses, self._surrogate.fitted()
-        if fitted is None or not guesses or any(map(self._uses, guesses)):
-            return []
-        return [guesses[int(np.argmin(fitted[1].utility(np.array(guesses))))]]
+        return [choice for choice in (*points, self._surrogate.guess) if 0 < np.count_nonzero(choice) <= most]
 
     def _probes(self) -> list[Choice]:
         """The leader with each untried change that acts on what takes most of its time, or of the baseline's."""

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from tuner._core.records import Run
 from tuner._core.space import Choice
 from tuner._search.evidence import Evidence
 from tuner._search.goal import Goal
-from tuner._search.guess import CAUTION, guess
+from tuner._search.guess import guess
 from tuner._search.learned_prior import LearnedPrior
 from tuner._search.limits import first_limit, is_nearly_solved, short_limit
 from tuner._search.model import Model, Scales
@@ -42,8 +41,8 @@ class Surrogate:
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
         self.baseline_seconds: dict[str, float] = {}
         self.is_exploring = True
-        # The shipped prior's bold and safe guess for this problem, once it is placed.
-        self.guesses: list[Choice] = []
+        # The shipped prior's best setting for this problem, once it is placed.
+        self.guess = goal.space.origin
         self._first_limit, self._short_limit = first_limit(goal, slots), short_limit(goal, slots)
         self._chances = min(max(1, slots // len(goal.maximise)), _MOST_CHANCES_TO_FINISH)
         self._solved, self._nearly_solved, self._long_misses = set[str](), set[str](), Counter[str]()
@@ -132,8 +131,7 @@ class Surrogate:
         if not self._is_placed and goal.knowledge and goal.target.timed and self._solved:
             self.prior = LearnedPrior(goal.space, goal.knowledge, self.traits_of(goal.space.origin), goal.precedents)
             for run in self.evidence.runs_of(goal.space.origin)[:1]:
-                with_caution = partial(guess, goal.space, goal.knowledge, run.outcome, goal.max_changes)
-                self.guesses = [choice for choice in map(with_caution, (0.0, CAUTION)) if any(choice)]
+                self.guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes, caution=0.0)
             self._is_placed, self._scales = True, replace(self._scales, noise=self.prior.noise)
 
     def _settled_limit(self, problem: str) -> float:
