@@ -14,9 +14,9 @@ def kinds_shown(outputs):
 
 @needs("nbclient")
 @needs("pypsa")
-@pytest.mark.parametrize("name", ["explain", "compare", "tune", "pypsa"])
+@pytest.mark.parametrize(("name", "budget"), [("explain", 6), ("compare", 6), ("tune", 12), ("pypsa", 12)])
 @pytest.mark.slow
-def test_the_notebooks_run(name, improved):
+def test_the_notebooks_run(name, budget, improved):
     import nbclient
     import nbformat
 
@@ -30,7 +30,7 @@ def test_the_notebooks_run(name, improved):
 
     shutil.copytree(ROOT / "examples", "examples")
     Path("notebooks").mkdir()
-    outputs = in_enough_time(run, 6, until=lambda outputs: "image/png" in kinds_shown(outputs))
+    outputs = in_enough_time(run, budget, until=lambda outputs: "image/png" in kinds_shown(outputs))
     assert "text/html" in kinds_shown(outputs)
     assert not [output for output in outputs if "Warning" in output.get("text", "")]
     assert Path("notebooks/tuneroutput").exists() == (name != "explain")

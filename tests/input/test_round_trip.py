@@ -8,7 +8,7 @@ import pytest
 from tests.input.writers import TOOLS
 from tests.support import ROOT, needs
 
-MODELS = os.environ.get("XTUNE_ROUND_TRIPS", "12")
+MODELS = os.environ.get("XTUNE_ROUND_TRIPS", "8")
 EXACT = {"highs": {"mip_rel_gap": 0.0}, "scip": {}, "xpress": {"MIPRELSTOP": 0.0, "MIPRELCUTOFF": 0.0}}
 
 

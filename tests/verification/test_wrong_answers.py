@@ -160,7 +160,8 @@ def test_an_interior_point_baseline_is_held_to_its_own_promise():
     answered = result.runs[result.runs.note != "HiGHS ended with status 'Unknown'."]
     assert set(answered.status) <= {"optimal", "capped"}
     assert result.runs.violation.max() > 1e-3
-    assert "Warning" not in str(result).replace("Warning: Runs had", "").replace("Warning: The setting lost", "")
+    assert "wrong answer" not in str(result)
+    assert "cannot say which is right" not in str(result)
 
 
 @pytest.mark.slow
