@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from benchmarks.learning.record import CHANCES, GROUPS
 from benchmarks.learning.recordings import weights_of
@@ -19,10 +19,10 @@ from tuner._solvers import get_solver
 # The spreads of the normal priors on the parameters, set by cross-validation over families.
 MEAN_SPREAD, SLOPE_SPREAD, LOADING_SPREAD, LOG_SPREAD, SCALE_SPREAD = 0.1, 0.08, 0.035, 1.1, 3.0
 # Where the solver's design links a control to a part of the solve, the slope may be this large.
-LINK_SPREAD = 0.4
+LINK_SPREAD = 0.25
 # Where the fit starts: an effect's variance, a feature's relevance, the variances of interactions and of noise.
 USUAL_SCALES = np.array([0.01, 0.1, 0.06, 0.04])
-FACTORS, FREEDOM, STEPS, LEVEL_VARIANCE = 2, 10, 60, 4.0
+FACTORS, FREEDOM, STEPS, LEVEL_VARIANCE, MOST_DEVIATIONS = 2, 10, 60, 4.0, 5.0
 # How much slower than its cap a stopped run counts. How bad a bad setting is does not matter to a search.
 BEYOND_CAP = 0.25
 LINKS = {
@@ -33,6 +33,12 @@ LINKS = {
     "presolve": r"^presolv|probing",
     "root LP": r"lp_solver",
     "open gap": r"rins|rens|reduced_cost|effort|alns",
+    "before solution": r"rins|rens|reduced_cost|effort",
+    "strong branching": r"pscost",
+    "presolved away": r"^presolve$|root_presolve",
+    "cuts a row": r"pool_|lp_age|at_nodes",
+    "cuts in pool": r"pool_",
+    "symmetry": r"symmetry",
 }
 # Few recorded models are slow before their first cut, so what acts there is doubted in proportion to that time.
 EARLY_DOUBT, EARLY_LINKS = 0.8, {"presolve": r"^presolv|probing/", "root LP": r"lp_solver|^presolve$"}
@@ -86,7 +92,9 @@ class Fit:
     def __init__(self, kind, models):
         self.kind, self.features, weights = kind, features_of(kind), weights_of(models)
         found, size = np.array([traits(model.baseline) for model in models]), len(self.features)
-        self.average = weights @ found / weights.sum()
+        # What a model's log does not say counts as average.
+        self.average = np.ma.average(np.ma.masked_invalid(found), axis=0, weights=weights).filled(0.0)
+        found = np.where(np.isnan(found), self.average, found)
         self._doubts = np.array([[doubt(each, trait) for trait in TRAITS] for each in self.features])
         self._models = [
             (design(model.settings, self.features), values_of(model), np.array([1, *own]), weight)
@@ -103,7 +111,9 @@ class Fit:
         self.size = sum(each.size for each in self._spreads)
         # At zero the loadings have no gradient.
         start = np.random.default_rng(0).normal(0, 0.1, self.size)
-        self._adopt(minimize(self.surprise, start, jac=True, method="L-BFGS-B", options={"maxiter": STEPS}).x)
+        # Unbounded, a line search can step so far that a scale overflows.
+        bounds, options = Bounds(-MOST_DEVIATIONS, MOST_DEVIATIONS), {"maxiter": STEPS}
+        self._adopt(minimize(self.surprise, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
     def _adopt(self, standardised):
         pieces = np.split(standardised, np.cumsum([each.size for each in self._spreads])[:-1])

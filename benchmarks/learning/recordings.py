@@ -42,9 +42,7 @@ def recorded(kind):
             continue
         nodes = int([0, *re.findall(r"(?:Nodes|nodes \(total\) *:) +(\d+)", each["log"])][-1])
         bound = 1 - max(each["fixed"].values(), default=0)
-        baseline = Outcome(
-            "optimal", each["seconds"], 0, 1, bound, nodes, shares=profile.shares, restarts=profile.restarts
-        )
+        baseline = profile.added_to(Outcome("optimal", each["seconds"], 0, 1, bound, nodes))
         settings = [setting_of(kind, row) for row in runs]
         # The probe is one short timing, so only its median over a visit is used.
         visits = {row["visit"] for row in runs}

@@ -87,17 +87,10 @@ def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, defa
 
     def solve(job, slowness):
         # Other settings may restart or branch where the defaults do not.
-        parts = (
-            {"restarts": 1, "nodes": 2}
-            if job.setting
-            else {"restarts": case.model.baseline.restarts, "nodes": case.model.baseline.nodes}
-        )
-        outcome = replace(timed(job, slowness), shares=case.model.baseline.shares, **parts)
-        return (
-            replace(outcome, bound=100 * case.model.baseline.bound, slack=100)
-            if outcome.status == "optimal"
-            else outcome
-        )
+        logged = case.model.baseline
+        parts = {"restarts": 1, "nodes": 2} if job.setting else {"restarts": logged.restarts, "nodes": logged.nodes}
+        outcome = replace(timed(job, slowness), shares=logged.shares, readings=logged.readings, **parts)
+        return replace(outcome, bound=100 * logged.bound, slack=100) if outcome.status == "optimal" else outcome
 
     goal = Goal(mip_space(), TARGETS["time-gap"], {"model": False}, budget * default_seconds, seed=seed)
     result = simulate(replace(goal, tactics=tactics, knowledge=knowledge), solve, slowness, charge_parent=charge_parent)

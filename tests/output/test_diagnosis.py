@@ -3,12 +3,15 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import xtune
+from benchmarks.learning.recordings import recorded
 from examples.make_lot_sizing import lot_sizing
 from tests.support import EXAMPLE, FIELD, in_enough_time, make_run, write, xtune_json
 from tests.support import xtune as command
+from tuner._core.knowledge import traits
 from tuner._core.records import Facts, Point
 from tuner._output.diagnosis import diagnose
 from tuner._solvers.profile import read_profile
@@ -40,6 +43,25 @@ def test_sub_mips_restarts_and_algorithms_show_in_the_log_of_highs(solver, solve
     assert "simplex" in solve(packing_lp).shares
     for algorithm in ("ipx", "hipo"):
         assert solve(packing_lp, setting=(("solver", algorithm),)).shares.keys() & {"interior point", "crossover"}
+
+
+@pytest.mark.slow
+def test_the_log_of_highs_gives_the_readings_that_place_the_prior(solver, solve, quick_mip, endless_mip):
+    if solver != "highs":
+        pytest.skip("these are read from HiGHS's log")
+    plain = (("mip_pscost_minreliable", 0), ("presolve", "off"))
+    usual, without = (solve(quick_mip, 0, setting=setting).readings for setting in ((), plain))
+    assert 0 == without["presolved away"] < usual["presolved away"] < 1
+    assert without["strong branching"] == usual["symmetry"] == 0
+    assert usual["cuts in pool"] > 0 < usual["cuts a row"]
+    assert 0 <= usual["before solution"] <= 1
+    assert solve(endless_mip, limit=0.5).readings["explored"] < 0.5
+
+
+def test_the_recorded_logs_of_highs_give_every_trait():
+    found = np.array([traits(model.baseline) for model in recorded("highs-mip")])
+    assert np.isfinite(found).all()
+    assert (found.std(axis=0) > 0.01).all()
 
 
 @pytest.mark.parametrize("name", ["highs", "scip"])

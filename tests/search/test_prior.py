@@ -11,7 +11,7 @@ from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import KNOWLEDGE, MIP_SPACE, goal, planted, switches
 from tests.support import ROOT
-from tuner._core.knowledge import TRAITS, Knowledge
+from tuner._core.knowledge import TRAITS, Knowledge, traits
 from tuner._core.records import Outcome
 from tuner._core.space import Dimension, Space
 from tuner._method.priors import load_knowledge
@@ -81,6 +81,18 @@ def test_the_log_places_the_model_and_the_guess_prefers_the_safe_change():
     plain, with_sub_mips = (Outcome("optimal", 1, 1, 1, 1, 1, shares={part: 1.0}) for part in ("cuts", "sub-MIPs"))
     assert dict(SPACE.setting(guess(SPACE, known, plain, None))) == {"c4": 1}
     assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)))
+
+
+def test_a_reading_moves_the_shipped_prior_and_a_missing_one_counts_as_average():
+    def cost_of_no_presolve(readings):
+        solve = Outcome("optimal", 1, 1, 1, 1, 1, shares={"cuts": 1.0}, readings=readings)
+        choice = np.array([MIP_SPACE.choice((("presolve", "off"),))])
+        return LearnedPrior(MIP_SPACE, KNOWLEDGE, traits(solve)).mean(choice)[0]
+
+    average = KNOWLEDGE.average_traits[TRAITS.index("presolved away")]
+    little, usual, much = (cost_of_no_presolve({"presolved away": share}) for share in (0.0, average, 0.9))
+    assert little < usual < much
+    assert cost_of_no_presolve({}) == pytest.approx(usual)
 
 
 def test_only_a_guess_without_caution_gambles_on_fewer_cuts():

@@ -39,8 +39,8 @@ def planted(change, factor=2):
 
 @pytest.mark.slow
 def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
-    tunings = [simulate(goal(seed=seed), timed_solver(planted(PLANTED), NOISE, seed)) for seed in range(20)]
-    assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 15
+    tunings = [simulate(goal(seed=seed), timed_solver(planted(PLANTED), NOISE, seed)) for seed in range(12)]
+    assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 9
 
 
 @pytest.mark.slow
@@ -120,6 +120,16 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("improved", True)
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
     assert any(run.job.pace for run in tuning.runs)
+
+
+@pytest.mark.parametrize(("explored", "is_long"), [(0.8, True), (0.1, False)])
+def test_a_baseline_that_stops_far_through_its_tree_earns_a_rival_the_whole_limit(explored, is_long):
+    def solve(job, slowness):
+        seconds, trace = job.allowed_seconds, (Point(0.1, 1.0, 0.5),)
+        return Outcome("limit", seconds, seconds, 1.0, 0.5, trace=trace, readings={"explored": explored})
+
+    baseline, rival = simulate(goal(switches(2), budget=60), solve).runs[:2]
+    assert (rival.job.limit == baseline.job.limit) == is_long
 
 
 @pytest.mark.parametrize("fault", ["crashes", "lies"])

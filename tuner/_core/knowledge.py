@@ -1,14 +1,23 @@
 """What recorded runs on other models say about a solver's controls: the shipped prior, as plain data."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from tuner._core.measures import gap
 from tuner._core.records import Outcome, Setting, Value
 
 Changes = Mapping[str, Value]
-TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap")
+# The log's readings that place a model, each brought to a range of about 1.
+_SCALED: dict[str, Callable[[float], float]] = {
+    "before solution": float,
+    "strong branching": float,
+    "presolved away": float,
+    "cuts a row": lambda cuts: math.log10(0.01 + cuts) / 2,
+    "cuts in pool": lambda cuts: math.log10(1 + cuts) / 4,
+    "symmetry": lambda has: has / 2,
+}
+TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap", *_SCALED)
 # A solve that ends with more of a gap than this was after a good solution rather than a proof.
 _OPEN_GAP = 0.003
 
@@ -44,7 +53,7 @@ Precedent = tuple[Setting, float, bool]
 
 
 def traits(outcome: Outcome) -> list[float] | None:
-    """Where a solve places its model in the prior. None if its log was not understood."""
+    """Where a solve places its model in the prior. None if its log was not understood, NaN for what it does not say."""
     shares = outcome.shares
     if not shares or "other" in shares:
         return None
@@ -57,4 +66,5 @@ def traits(outcome: Outcome) -> list[float] | None:
         shares.get("root LP", 0.0),
         math.log10(max(outcome.nodes or 1, 1)) / 4,
         0.5 * (gap(outcome.objective, outcome.bound) > _OPEN_GAP),
+        *(scaled(outcome.readings.get(name, math.nan)) for name, scaled in _SCALED.items()),
     ]

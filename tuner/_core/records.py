@@ -124,6 +124,8 @@ class Outcome:
     restarts: int | None = None
     # The bound when the tree search began.
     root_bound: float | None = None
+    # Further figures from the log, by name: "explored", the share of the tree, and those that place the prior.
+    readings: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -98,8 +98,7 @@ class Slot:
         if outcome.status == "crashed":
             remedy = get_solver(workload.solver).remedy(log)
             outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
-        profile = read_profile(workload.solver, log, outcome.seconds)
-        outcome = replace(outcome, shares=profile.shares, restarts=profile.restarts, root_bound=profile.root_bound)
+        outcome = read_profile(workload.solver, log, outcome.seconds).added_to(outcome)
         return Report(replace(outcome, worker=self._name, machine=self._machine), log, solution)
 
     def close(self) -> None:

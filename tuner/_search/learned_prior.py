@@ -45,7 +45,7 @@ class LearnedPrior(MethodPrior):
         tuned = {dimension.control for dimension in space.dimensions}
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
-        placed = np.array(traits if traits is not None else knowledge.average_traits)
+        placed = _filled_in(knowledge, knowledge.average_traits if traits is None else traits)
         effects, doubts = mean_effects(knowledge, placed), np.array(knowledge.doubts) @ placed
         covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
         covariance += np.diag(doubts**2)
@@ -71,7 +71,7 @@ class LearnedPrior(MethodPrior):
         return self._space.start_points
 
     def probes(self, traits: Sequence[float]) -> list[Choice]:
-        doubts = np.array(self._knowledge.doubts) @ traits
+        doubts = np.array(self._knowledge.doubts) @ _filled_in(self._knowledge, traits)
         hopeful = np.argsort(self._effects - doubts)
         return [self._feature_choices[index] for index in hopeful if doubts[index] > _WORTH_A_RUN]
 
@@ -102,8 +102,13 @@ class LearnedPrior(MethodPrior):
 
 def mean_effects(knowledge: Knowledge, traits: Sequence[float] | Matrix) -> Matrix:
     """Each feature's expected effect on a model with these traits."""
-    effects: Matrix = np.array(knowledge.slopes) @ [1.0, *np.subtract(traits, knowledge.average_traits)]
+    effects: Matrix = np.array(knowledge.slopes) @ [1.0, *(_filled_in(knowledge, traits) - knowledge.average_traits)]
     return effects
+
+
+def _filled_in(knowledge: Knowledge, traits: Sequence[float] | Matrix) -> Matrix:
+    """What a log does not say is taken to be average."""
+    return np.where(np.isnan(traits), knowledge.average_traits, traits)
 
 
 def _is_known(dimension: Dimension, knowledge: Knowledge) -> bool:

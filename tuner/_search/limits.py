@@ -12,6 +12,8 @@ _SHORT_LIMIT_WITHOUT_BUDGET = 120.0
 _RUNS_WHEN_UNSOLVED = 36
 # Close is this multiple of the gap in force. Fast is down to this share over half the run, to a gap below the last.
 _CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
+# A weak bound can stay where it is until the last node, so a tree that is this far explored is nearly solved too.
+_MOSTLY_EXPLORED = 0.5
 
 
 def first_limit(goal: Goal, slots: int) -> float:
@@ -36,7 +38,9 @@ def short_limit(goal: Goal, slots: int) -> float:
 
 
 def is_nearly_solved(outcome: Outcome) -> bool:
-    """Whether a stopped run was close to the gap in force, or still closing in on it fast."""
+    """Whether a stopped run was close to the gap in force, closing in on it fast, or far through its tree."""
+    if outcome.readings.get("explored", 0.0) >= _MOSTLY_EXPLORED:
+        return True
     if outcome.objective is None or outcome.bound is None:
         return False
     at_end, halfway = gap(outcome.objective, outcome.bound), gap(*state_at(outcome.trace, outcome.seconds / 2)[1:])

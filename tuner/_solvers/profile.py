@@ -1,8 +1,11 @@
 """Where a solve's time went, as its log tells it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple
+
+from tuner._core.records import Outcome
 
 
 class Profile(NamedTuple):
@@ -10,11 +13,17 @@ class Profile(NamedTuple):
     parts: Mapping[str, float]
     restarts: int | None = None
     root_bound: float | None = None
+    readings: Mapping[str, float] = {}
 
     @property
     def shares(self) -> dict[str, float]:
         kept = {part: seconds for part, seconds in self.parts.items() if seconds > 0}
         return {part: seconds / sum(kept.values()) for part, seconds in kept.items()}
+
+    def added_to(self, outcome: Outcome) -> Outcome:
+        return replace(
+            outcome, shares=self.shares, restarts=self.restarts, root_bound=self.root_bound, readings=self.readings
+        )
 
 
 def read_profile(solver: str, log: str, seconds: float) -> Profile:

@@ -2,7 +2,7 @@
 
 import re
 
-from tuner._solvers.highs.log import continuous, report, tree
+from tuner._solvers.highs.log import continuous, header, report, tree
 from tuner._solvers.profile import Profile
 from tuner._solvers.stopwatch import finite
 
@@ -28,4 +28,18 @@ def profile(log: str, seconds: float) -> Profile:
     parts = {"presolve": presolve, "root LP": root_lp, "cuts": root_seconds - restarted, "sub-MIPs": sub_mips}
     parts |= {"restarts": restarted, "strong branching": branching, "tree": rest - root_seconds - branching}
     root_bound = next((line.bound for line in reversed(lines) if line.nodes == 0 and line.iterations), None)
-    return Profile(parts, lines[-1].restarts, finite(root_bound))
+    return Profile(parts, lines[-1].restarts, finite(root_bound), _readings(log, lines, totals))
+
+
+def _readings(log: str, lines: list[tree.Line], totals: report.Totals) -> dict[str, float]:
+    found = {
+        "explored": lines[-1].explored,
+        "before solution": tree.share_before_best_solution(lines),
+        "cuts in pool": max(line.pool for line in lines),
+        "symmetry": float(header.has_symmetry(log)),
+    }
+    if totals.strong_branching_of_all is not None:
+        found["strong branching"] = totals.strong_branching_of_all
+    if size := header.header(log):
+        found |= {"presolved away": size.removed, "cuts a row": max(line.cuts for line in lines) / max(size.rows, 1)}
+    return found

@@ -7,8 +7,9 @@ from typing import NamedTuple
 class Totals(NamedTuple):
     presolve: float | None
     sub_mips: float | None
-    # Of the LP iterations in the tree.
+    # Of the LP iterations in the tree, and of all. The latter is None without a report.
     strong_branching_share: float
+    strong_branching_of_all: float | None
 
 
 def totals(log: str) -> Totals:
@@ -20,6 +21,7 @@ def totals(log: str) -> Totals:
     presolve = numbers(r"\(Presolve\)\n +MIP +time \[calls\] = ([\d.]+)") or numbers(r"([\d.]+) \([Pp]resolve\)")
     sub_mips = numbers(r"subMIP time \[calls\] = ([\d.]+)")
     branching, others = sum(numbers(r"(\d+) \(strong br")), sum(numbers(r"(\d+) \((?:separation|heuristics)"))
-    in_tree = sum(numbers(r"LP iterations +(\d+)")) - others
-    share = min(1.0, branching / in_tree) if in_tree > 0 else 0.0
-    return Totals(presolve[0] if presolve else None, sum(sub_mips) if sub_mips else None, share)
+    iterations = sum(numbers(r"LP iterations +(\d+)"))
+    share = min(1.0, branching / (iterations - others)) if iterations > others else 0.0
+    of_all = branching / max(iterations, 1) if report else None
+    return Totals(presolve[0] if presolve else None, sum(sub_mips) if sub_mips else None, share, of_all)
