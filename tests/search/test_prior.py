@@ -103,6 +103,16 @@ def test_only_a_guess_without_caution_gambles_on_fewer_cuts():
     assert not [control for control in safe if re.search("pool|age|cut", control)]
 
 
+@pytest.mark.parametrize(("bold_log_seconds", "is_next"), [(1.0, True), (-1.5, False)])
+def test_the_safe_guess_follows_a_bold_start_only_if_that_brought_little(bold_log_seconds, is_next):
+    timed = timed_solver(lambda job: bold_log_seconds * bool(job.setting), 0.05, 0)
+    logged = {"nodes": 5000, "restarts": 0, "shares": {"sub-MIPs": 0.5, "tree": 0.5}}
+    space = space_of(method_text("mip"))
+    runs = simulate(replace(goal(space, 12), knowledge=KNOWLEDGE), lambda *job: replace(timed(*job), **logged)).runs
+    assert runs[1].job.setting == space.setting(space.start_points[0])
+    assert (runs[2].job.setting == space.setting(guess(space, KNOWLEDGE, runs[0].outcome, None))) == is_next
+
+
 def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():
     earlier = [((), 2.0, False), ((("c7", 1),), 1.0, False)] * 5
     choice = np.array([SPACE.choice((("c7", 1),))])

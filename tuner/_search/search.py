@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from optuna.trial import Trial, TrialState
@@ -23,6 +23,8 @@ _HARD_SECONDS = 20.0
 _BASELINE_RUNS = 4
 # The estimated log gain over a proven setting, or after a first match, that is worth a match.
 _CLEAR_LEAD = 0.05
+# A lead that one run's luck seldom explains.
+_WIDE_LEAD = math.log(1.5)
 _MOST_LONE_RUNS, _RUNS_FOR_A_FIGURE = 6, 10
 _RUNS_OF_THE_PICK = 1
 _BLIND_DRAWS, _BLIND_MOVES = 20, 6
@@ -135,9 +137,15 @@ class Search:
             weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")
             points += map(tuple, space.enable(np.eye(len(space.sizes), dtype=np.intp)[weightiest[:2]]).tolist())
         points += self._probes()
-        points += self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
-        most = self._goal.max_changes or math.inf
-        return [choice for choice in (*points, self._surrogate.guess) if 0 < np.count_nonzero(choice) <= most]
+        bold = self._surrogate.prior.start_points(bool(seconds) and statistics.median(seconds) > _HARD_SECONDS)
+        points += self._allowed(bold) or [self._surrogate.bold_guess]
+        # Bold settings fail together, so where they bring little the next run is unlike them.
+        if self.leader()[1] < _WIDE_LEAD:
+            points.append(self._surrogate.safe_guess)
+        return self._allowed(points)
+
+    def _allowed(self, choices: Iterable[Choice]) -> list[Choice]:
+        return [choice for choice in choices if 0 < np.count_nonzero(choice) <= (self._goal.max_changes or math.inf)]
 
     def _probes(self) -> list[Choice]:
         """The leader with each untried change that acts on what takes most of its time, or of the baseline's."""

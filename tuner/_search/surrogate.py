@@ -41,8 +41,8 @@ class Surrogate:
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
         self.baseline_seconds: dict[str, float] = {}
         self.is_exploring = True
-        # The shipped prior's best setting for this problem, once it is placed.
-        self.guess = goal.space.origin
+        # The shipped prior's best setting for this problem, once it is placed, and the one that `advise` would give.
+        self.bold_guess = self.safe_guess = goal.space.origin
         self._first_limit, self._short_limit = first_limit(goal, slots), short_limit(goal, slots)
         self._chances = min(max(1, slots // len(goal.maximise)), _MOST_CHANCES_TO_FINISH)
         self._solved, self._nearly_solved, self._long_misses = set[str](), set[str](), Counter[str]()
@@ -131,7 +131,8 @@ class Surrogate:
         if not self._is_placed and goal.knowledge and goal.target.timed and self._solved:
             self.prior = LearnedPrior(goal.space, goal.knowledge, self.traits_of(goal.space.origin), goal.precedents)
             for run in self.evidence.runs_of(goal.space.origin)[:1]:
-                self.guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes, caution=0.0)
+                self.bold_guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes, caution=0.0)
+                self.safe_guess = guess(goal.space, goal.knowledge, run.outcome, goal.max_changes)
             self._is_placed, self._scales = True, replace(self._scales, noise=self.prior.noise)
 
     def _settled_limit(self, problem: str) -> float:
