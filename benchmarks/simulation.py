@@ -15,7 +15,7 @@ from tuner._runners.base import Finished
 from tuner._runners.slot import Report
 from tuner._tuning.loop import Loop
 from tuner._tuning.schedule import Schedule
-from tuner._verification.pairs import pair_up
+from tuner._verification.pairs import is_behind_without_pair, pair_up
 from tuner._verification.referee import Referee
 from tuner._verification.verdict import judge, ratio
 
@@ -125,7 +125,8 @@ def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
     for match in schedule.matches:
         pairs = [pair for pair in pair_up(keeper.runs, match.opponent, match.finalist, scorer) if not pair.is_as_used]
         gain = ratio([pair.gain for pair in pairs], match)
-        verdict = "no-gain" if match.finalist in barred else judge(gain)
+        is_behind = not pairs and is_behind_without_pair(keeper.runs, match.opponent, match.finalist, scorer)
+        verdict = "no-gain" if match.finalist in barred or is_behind else judge(gain)
         if verdict == "improved" or (result.verdict == "no-gain" and (pairs or not result.pairs)):
             setting = goal.space.baseline if verdict == "no-gain" else match.finalist
             result = Simulated(verdict, setting, keeper.runs, pairs, schedule, runner, match, gain)

@@ -96,3 +96,17 @@ def test_a_baseline_that_is_much_quicker_as_the_user_runs_it_draws_a_warning(imp
             for setting, taken in ((match.opponent, 1.0 if permutation else as_used), (match.finalist, 0.1)):
                 history.add(2, Job(key, setting, permutation, "verify", 10.0), Outcome("optimal", taken), "")
     assert ("--shuffle none" in "".join(warnings(read_findings(Path("tuneroutput/packing"))))) == is_warned
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(0.4, "unconfirmed"), (6.0, "no-gain")])
+def test_a_finalists_run_counts_when_the_time_ends_before_its_pair_does(improved, seconds, verdict):
+    with closing(History(copy_of(improved))) as history:
+        first = history.tunings[1]
+        key, finalist = first.problems[0].key, first.matches[0].finalist
+        # Another target, so that the first tuning's proof is not inherited.
+        history.save(replace(first, number=2, target="time-gap", limits={key: 10.0}, leaders=[(5.0, 0.7, finalist)]))
+        history.add(2, Job(key, first.baseline, 1, "baseline", 10.0), Outcome("optimal", 1.0), "")
+        history.add(2, Job(key, finalist, 1, "search", 10.0), Outcome("optimal", 0.3), "")
+        history.add(2, Job(key, finalist, 2, "verify", 10.0), Outcome("optimal", seconds), "")
+    result = tuner.load("tuneroutput/packing")
+    assert (result.verdict, bool(result.best)) == (verdict, verdict == "unconfirmed")

@@ -14,7 +14,7 @@ from tuner._core.targets import TARGETS, Scorer
 from tuner._history.proofs import Played, chain, combined, earlier_matches, played
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._verification.pairs import Pair
+from tuner._verification.pairs import Pair, is_behind_without_pair
 from tuner._verification.verdict import FEWEST_PAIRS, GAIN_THAT_MATTERS, Speedup, Verdict, pairs_to_prove
 
 # Below this share of wall time spent on a processor, runs were waiting for one.
@@ -227,7 +227,9 @@ class Findings:
         is_ahead = gain >= math.log(GAIN_THAT_MATTERS) or self.baseline_is_wrong
         if not is_ahead or leader == tuning.baseline:
             return None
-        return leader if tuning.finalist is None else tuning.finalist
+        finalist = leader if tuning.finalist is None else tuning.finalist
+        is_behind = is_behind_without_pair(self.new_runs, tuning.baseline, finalist, self.scorer)
+        return None if is_behind and not self.baseline_is_wrong else finalist
 
 
 def _typical(runs: Iterable[Run]) -> float | None:

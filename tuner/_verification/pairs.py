@@ -1,7 +1,8 @@
 """Pairs of runs: a finalist and its opponent on one permutation and one worker."""
 
 import math
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tuner._core.records import Run, Setting
@@ -37,6 +38,21 @@ def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, sc
             halves.setdefault((run.job.problem, run.job.permutation, run.outcome.worker), {})[run.job.setting] = run
     found = (_pair(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
     return [pair for pair in found if pair]
+
+
+def is_behind_without_pair(runs: Sequence[Run], opponent: Setting, finalist: Setting, scorer: Scorer) -> bool:
+    """For a match that the deadline cut: whether the finalist's run did worse than the opponent's earlier ones.
+
+    A slow finalist is the likeliest reason that no pair ended, so its run must count.
+    """
+
+    def usual_score(problem: str) -> float:
+        alike = (run for run in runs if (run.job.setting, run.job.problem) == (opponent, problem))
+        return statistics.fmean([score.value for score in map(scorer.score, alike) if score] or [math.inf])
+
+    lone = [run for run in runs if run.job.phase == "verify" and run.job.setting == finalist]
+    scored = [(scorer.score(run), usual_score(run.job.problem)) for run in lone]
+    return any(score is None or score.value > usual for score, usual in scored)
 
 
 def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
