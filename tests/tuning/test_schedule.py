@@ -99,3 +99,22 @@ def test_a_large_tree_gets_one_run_on_the_free_cores(nodes, is_tried):
 def test_a_baseline_twice_as_slow_as_a_budget_of_eight_solves_expects_still_finishes():
     tuning = simulate(goal(switches(5), 8), timed_solver(lambda job: np.log(2.0 if not job.setting else 0.5), 0.0, 0))
     assert tuning.runs[0].outcome.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_gain_is_proved_though_the_baselines_only_run_was_lucky(seed):
+    def log_seconds(job):
+        return np.log(0.1 if ON[0] in job.setting else 2.0 if job.phase == "verify" else 0.8)
+
+    tuning = simulate(goal(switches(8), 25), timed_solver(log_seconds, 0.1, seed))
+    assert tuning.verdict == "improved"
+
+
+def test_a_baseline_that_would_run_into_the_deadline_is_stopped_so_that_its_pair_counts():
+    def log_seconds(job):
+        is_slow = job.phase == "verify" and not job.setting
+        return np.log(0.2 if ON[0] in job.setting else 3.0 if is_slow else 1.0)
+
+    tuning = simulate(goal(switches(8), 25), timed_solver(log_seconds, 0.05, 0))
+    assert [pair.baseline.outcome.status for pair in tuning.pairs] == ["optimal", "capped"]
+    assert tuning.verdict == "improved"

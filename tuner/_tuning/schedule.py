@@ -173,8 +173,9 @@ class Schedule:
         # The last pair is worth its time only after a proof, so it is sure of room only where one is likely.
         last_pair = pair_seconds * (needed <= _PAIRS_OF_A_LIKELY_PROOF)
         at_least = min(max(_ROOM * fewest, min(fewest + last_pair, budget / 4)), budget / 2)
-        # Where it costs little, there is room for the estimates to be wrong.
-        at_least = max(at_least, min(2 * (wanted + pair_seconds) + 0.3, _SMALL_SHARE * budget))
+        # Where it costs little, or would lose a likely proof, there is room for the estimates to be wrong.
+        share = self.goal.tactics.verification_share if last_pair else _SMALL_SHARE
+        at_least = max(at_least, min(2 * (wanted + pair_seconds) + 0.3, share * budget))
         is_tried_in_parallel = any(_has_large_tree(run.outcome) for run in self.surrogate.evidence.runs_of(finalist))
         extra = self.costs.run(finalist, machine) * bool(self.goal.in_parallel and is_tried_in_parallel)
         return max(min(wanted + pair_seconds, self.goal.tactics.verification_share * budget), at_least) + extra
@@ -195,7 +196,7 @@ class Schedule:
         def make_pair(problem: str, machine: str) -> list[Job]:
             job = Job(problem, (), 0 if as_used else self._unseen_permutation(), "verify", self.limits[problem])
             settings = match.opponent, match.finalist
-            caps = self.costs.caps(match, problem, machine)
+            caps = self.costs.caps(match, problem, machine, math.inf if as_used else self._left)
             is_capped = [self.goal.target.timed and cap < job.limit for cap in caps]
             return [replace(job, setting=settings[i], cap=caps[i] if is_capped[i] else None) for i in (0, 1)]
 
