@@ -110,11 +110,10 @@ def test_a_huge_gain_is_proved_though_the_baselines_only_run_was_lucky(seed):
     assert tuning.verdict == "improved"
 
 
-def test_a_baseline_that_would_run_into_the_deadline_is_stopped_so_that_its_pair_counts():
-    def log_seconds(job):
-        is_slow = job.phase == "verify" and not job.setting
-        return np.log(0.2 if ON[0] in job.setting else 3.0 if is_slow else 1.0)
-
-    tuning = simulate(goal(switches(8), 25), timed_solver(log_seconds, 0.05, 0))
-    assert [pair.baseline.outcome.status for pair in tuning.pairs] == ["optimal", "capped"]
-    assert tuning.verdict == "improved"
+def test_near_the_deadline_the_baseline_is_stopped_in_time_for_the_finalist_if_that_can_show_the_gain():
+    tuning = simulate(goal(switches(2), 25), timed_solver(planted(ON[0], 10), 0.02, 0))
+    ample, short, hopeless = (
+        tuning.schedule.costs.caps(tuning.match, "p", "machine1.0", left)[0] for left in (100, 1.0, 0.25)
+    )
+    assert 0.5 < short < 0.9
+    assert hopeless == ample > 3
