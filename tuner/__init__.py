@@ -10,10 +10,10 @@ from tuner._core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
     from tuner._api.advice import Advice
-    from tuner._api.functions import advise, load, overview, tune
+    from tuner._api.functions import advise, compare, load, overview, tune
     from tuner._api.result import Result
 
-__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "load", "overview", "tune"]
+__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "compare", "load", "overview", "tune"]
 
 
 def __getattr__(name: str) -> Any:

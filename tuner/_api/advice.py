@@ -5,6 +5,7 @@ from typing import Any
 from tuner._api.applying import apply_options
 from tuner._output.advice import Advised
 from tuner._output.words import setting_text
+from tuner._solvers import make_ready
 
 
 class Advice:
@@ -21,6 +22,7 @@ class Advice:
     @property
     def options(self) -> dict[str, bool | int | float | str]:
         """The fixed controls, and the baseline with those changes."""
+        make_ready(self._advised.solver, self._advised.options)
         return dict(self._advised.options)
 
     @property
@@ -30,10 +32,10 @@ class Advice:
 
     def apply(self, model: Any) -> None:
         """As `Result.apply`."""
-        apply_options(self._advised.solver, self.options, model)
+        apply_options(self._advised.solver, self.options, model, self._advised.tool)
 
     def __repr__(self) -> str:
         return f"<Advice, unproven: {setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(self._advised.lines())
+        return "\n".join(self._advised.lines(in_python=True))

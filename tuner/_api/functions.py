@@ -3,18 +3,20 @@
 import functools
 import inspect
 import time as clock
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from tuner._api.advice import Advice
 from tuner._api.result import Result
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._history.findings import Findings, read_findings
 from tuner._history.store import FILE_NAME, History
 from tuner._output import words
 from tuner._output.display import Display
+from tuner._output.next_steps import as_keywords
 from tuner._tuning import advising
 from tuner._tuning.request import AnyPath, Flags, Request
 from tuner._tuning.run import run_tuning
@@ -27,13 +29,25 @@ _Keywords = ParamSpec("_Keywords")
 _Returned = TypeVar("_Returned")
 
 
+@contextmanager
+def _errors_for_python() -> Iterator[None]:
+    try:
+        with explained_memory_error():
+            yield
+    except TunerError as error:
+        if (in_python := as_keywords(str(error))) != str(error):
+            error.add_note(f"In Python: {in_python}")
+        raise
+
+
 def _with_signature_of(
     flags: Callable[_Keywords, Flags],
 ) -> Callable[[Callable[[Request], _Returned]], Callable[_Keywords, _Returned]]:
     def decorate(function: Callable[[Request], _Returned]) -> Callable[_Keywords, _Returned]:
         @functools.wraps(function)
         def with_keywords(*problems: _Keywords.args, **keywords: _Keywords.kwargs) -> _Returned:
-            return function(Request(**vars(flags(*problems, **keywords))))
+            with _errors_for_python():
+                return function(Request(**vars(flags(*problems, **keywords))))
 
         parameters = list(inspect.signature(flags).parameters.values())
         vars(with_keywords)["__signature__"] = inspect.Signature(
@@ -55,9 +69,24 @@ def tune(request: Request) -> Result:
     Raises InputError for bad input and TunerError for other failures. After Ctrl-C the results so far
     are written before KeyboardInterrupt is raised, and `load` reads them.
     """
+    return _run(request)
+
+
+def compare(problems: Any, options: AnyPath | Mapping[str, Any], **flags: Any) -> Result:
+    """Does what `xtune compare` does: judges `options`, a file or a dict, against the baseline, with no search.
+
+    It takes the models and keywords of `tune`. Those that concern the search have no effect.
+    """
+    with _errors_for_python():
+        if not isinstance(options, str | PathLike | Mapping):
+            raise InputError(f"options is a file or a dict, such as result.options, not {type(options).__name__}.")
+        return _run(Request(**vars(Flags(problems, **flags)), options=options))
+
+
+def _run(request: Request) -> Result:
     started = clock.monotonic()
     task = Task(request)
-    return Result(run_tuning(task, Display(shows_result=not task.request.quiet), started))
+    return Result(run_tuning(task, Display(shows_result=not task.request.quiet, in_python=True), started))
 
 
 @_with_signature_of(Flags)
@@ -69,13 +98,13 @@ def advise(request: Request) -> Advice:
     started = clock.monotonic()
     advised = advising.advise(Task(request), started)
     for note in advised.notes:
-        Display(quiet=True).note(note)
+        Display(quiet=True, in_python=True).note(note)
     return Advice(advised)
 
 
-def load(folder: AnyPath) -> Result:
-    """The latest tuning in a folder such as `tuneroutput/NAME`. Its solver need not be installed."""
-    return Result(read_findings(Path(folder)))
+def load(folder: AnyPath, tuning: int | None = None) -> Result:
+    """A tuning in a folder such as `tuneroutput/NAME`; by default the latest. Its solver need not be installed."""
+    return Result(read_findings(Path(folder), tuning))
 
 
 def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":

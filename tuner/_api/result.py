@@ -8,6 +8,7 @@ from tuner._api.applying import apply_options
 from tuner._history.findings import Findings
 from tuner._output import tables, terminal, words
 from tuner._output.diagnosis import of_tuning
+from tuner._solvers import make_ready
 from tuner._verification.verdict import Speedup
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Result:
     @property
     def options(self) -> dict[str, bool | int | float | str]:
         """All that best.opt holds: the fixed controls, and the baseline with the recommended changes."""
+        make_ready(self._findings.tuning.solver, self._findings.options)
         return self._findings.options
 
     @property
@@ -79,7 +81,7 @@ class Result:
 
         For a model that holds no options, raises InputError with the line to write.
         """
-        apply_options(self._findings.tuning.solver, self.options, model)
+        apply_options(self._findings.tuning.solver, self.options, model, self._findings.tuning.problems[0].tool)
 
     def study(self, storage: str | None = None) -> "optuna.Study":
         """The runs as an Optuna study. Give a URL such as "sqlite:///study.db" to open it in optuna-dashboard."""
@@ -125,7 +127,7 @@ class Result:
         return f"<Result {self.verdict}: {words.setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(terminal.result_lines(self._findings))
+        return "\n".join(terminal.result_lines(self._findings, in_python=True))
 
     def _repr_html_(self) -> str:
         from tuner._output.report import render_verdict

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tuner._cli import flags
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._output.snippets import TEMPLATES, requirement
 from tuner._tuning.request import Request
 
@@ -93,11 +93,14 @@ def solve(
 ) -> None:
     """Solve once, with the stored best setting if there is one."""
     from tuner._cli.printing import print_solved
+    from tuner._output.destinations import check_solution_path
     from tuner._tuning import single_solve
 
     task = _task([problem], given | {"mode": 1 if tune else None})
     if len(task.problems) > 1:
         raise InputError(f"xtune solve takes one problem, but {problem} holds {len(task.problems)}.")
+    if solution:
+        check_solution_path(solution, task.input_files)
     findings = _tune(task, json, shows_result=not json) if task.request.tuner_mode == 1 else None
     solved = single_solve.solve(task, findings, solution)
     print_solved(solved, json, with_notes=findings is None)
@@ -147,24 +150,26 @@ def controls(
 
 
 @app.command()
-def report(folder: flags.Folder) -> None:
+def report(folder: flags.Folder, tuning: flags.TuningNumber = None) -> None:
     """Rewrite a folder's result files from its history."""
     from tuner._output.display import Display
     from tuner._output.folder import rewrite_results
 
-    Display(quiet=True).finish(rewrite_results(folder))
+    display = Display(quiet=True)
+    display.finish(rewrite_results(folder, tuning, display.note))
 
 
 @app.command()
 def export(
     folder: flags.Folder,
     format: Annotated[str, typer.Option(metavar="NAME", help=", ".join((*TEMPLATES, "json", "yaml")) + ".")],
+    tuning: flags.TuningNumber = None,
 ) -> None:
     """Print the best setting as code to paste."""
     from tuner._history.findings import read_findings
     from tuner._output.export import export as as_code
 
-    findings = read_findings(folder)
+    findings = read_findings(folder, tuning)
     sys.stdout.write(as_code(findings, format))
     # JSON has no comments to say it in.
     if format.lower() == "json" and (needs := requirement(findings.tuning.solver, findings.options)):
@@ -176,7 +181,8 @@ def main() -> None:
     # The search's matrices are small, and idle BLAS threads would spin on the cores that the solves need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="xtune")
+        with explained_memory_error():
+            app(prog_name="xtune")
     except TunerError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

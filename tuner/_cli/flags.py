@@ -14,6 +14,7 @@ Problems = Annotated[
     list[Path], Argument(metavar="PROBLEM...", help="MPS or LP files, a folder of them, or a file with a path a line.")
 ]
 Folder = Annotated[Path, Argument(metavar="FOLDER", help="A tuning's folder, such as tuneroutput/NAME.")]
+TuningNumber = Annotated[int | None, Option(metavar="N", help="An earlier tuning of the folder. Default: the latest.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on standard output.")]
 Command = Callable[..., None]
 _TYPES = {None: bool, "N": int | None, "CONTROL=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}

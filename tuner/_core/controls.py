@@ -36,7 +36,11 @@ class Control:
 
     def parse(self, text: str) -> Value:
         """The typed value. Raises ValueError with a sentence for the user."""
-        text = text.strip().strip("\"'")
+        text = unquoted(text)
+        if not text.isprintable():
+            raise ValueError(f"{self.name} cannot hold a line break or another control character: {text[:60]!r}.")
+        if self.quoted and '"' in text:
+            raise ValueError(f"{self.name} cannot hold a quotation mark, since the solver's options file cannot.")
         if self.kind == "bool":
             if text.lower() not in _TRUTH:
                 raise ValueError(f"{self.name} takes true or false, not '{text}'.")
@@ -87,6 +91,19 @@ def format_value(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+
+
+def as_written(value: Value) -> str:
+    """For a line of an options file or a method: in quotes, if it would otherwise be cut or tidied."""
+    text = format_value(value)
+    if not re.search(r"#|  |^\s|\s$|^$", text) or unquoted(text) != text:
+        return text
+    return f"'{text}'" if '"' in text else f'"{text}"'
 
 
 def role_of(name: str, patterns: Mapping[Role, str]) -> Role:

@@ -1,6 +1,7 @@
 """The errors that the command prints and the Python API raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -17,3 +18,12 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     spellings = {name.lower(): name for name in known}
     close = get_close_matches(word.lower(), spellings, n=1, cutoff=0.7)
     return f" Did you mean {spellings[close[0]]}?" if close else ""
+
+
+@contextmanager
+def explained_memory_error(doing: str = "") -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        when = f" while {doing}" if doing else ""
+        raise TunerError(f"Out of memory{when}. Close other programs, or use a machine with more.") from None

@@ -16,6 +16,8 @@ ProblemKind = Literal["lp", "qp", "mip", "nlp", "minlp"]
 Measure = Literal["gap", "bound", "objective", "primal-integral", "primal-dual-integral", "validation"]
 
 SOLVED = frozenset({"optimal", "infeasible", "unbounded"})
+# The note of a run that could not tell the two apart.
+INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
 FAILED = frozenset({"crashed", "wrong"})
 
 
@@ -179,6 +181,15 @@ class Facts:
     remarks: tuple[str, ...] = ()
 
 
+class Counts(NamedTuple):
+    """What a model has at least. The special constraints are sets and indicators."""
+
+    rows: int = 0
+    columns: int = 0
+    integer_columns: int = 0
+    special_constraints: int = 0
+
+
 @dataclass(frozen=True)
 class Problem:
     """A model file, read. `key` is the hash of its content, `name` is unique in a tuning."""
@@ -186,14 +197,19 @@ class Problem:
     key: str
     name: str
     path: str
-    format: Literal["mps", "lp"]
+    format: Literal["mps", "lp", "cip"]
     text: bytes = field(repr=False)
     notes: tuple[str, ...] = ()
     # The file's own names. `text` has labels in their place.
     columns: tuple[str, ...] = field(default=(), repr=False)
     rows: tuple[str, ...] = field(default=(), repr=False)
-    # Something in the file that only a solver's own reader knows. `text` is then the file as it is.
+    # Something in the file that only the solver `reader` knows. `text` is then the file as it is.
     extension: str = ""
+    reader: str = ""
+    # None where `text` is the file as it is.
+    counts: Counts | None = None
+    # Whether it is minimised only because its file does not say.
+    lacks_sense: bool = False
     # The export format of the modelling tool that it came from, if known.
     tool: str = ""
     start: Start | None = field(default=None, repr=False)

@@ -14,7 +14,7 @@ from tuner._core.targets import TARGETS, Scorer
 from tuner._history.proofs import Played, chain, combined, earlier_matches, played
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._verification.pairs import Pair, is_behind_without_pair
+from tuner._verification.pairs import Pair, is_behind_without_pair, is_clearly_behind
 from tuner._verification.verdict import FEWEST_PAIRS, GAIN_THAT_MATTERS, Speedup, Verdict, pairs_to_prove
 
 # Below this share of wall time spent on a processor, runs were waiting for one.
@@ -29,6 +29,18 @@ def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[R
     problems = tuning.maximise
     alike = {number for number, other in tunings.items() if other.context == tuning.context}
     return [run for run in runs if run.tuning in alike and run.job.problem in problems]
+
+
+def faulty_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
+    """The wrong and disputed answers on these problems, whatever the order, the start or the threads were."""
+    problems = tuning.maximise
+    alike = {
+        number
+        for number, other in tunings.items()
+        # Format 1 judged answers by other rules.
+        if other.context == tuning.context or (other.matches is not None and other.solving == tuning.solving)
+    }
+    return [run for run in runs if run.bars_its_setting and run.tuning in alike and run.job.problem in problems]
 
 
 def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
@@ -49,22 +61,26 @@ class Findings:
         if not history.tunings:
             raise InputError(f"{history.folder}: the history holds no tuning.")
         self.folder, self.tunings, self.all_runs = history.folder, dict(history.tunings), list(history.runs.values())
+        if number is not None and number not in self.tunings:
+            raise InputError(f"{history.folder} has no tuning {number!r}. Its last is {max(self.tunings)}.")
         self.tuning = tuning = self.tunings[number or max(self.tunings)]
+        faulty = faulty_runs(tuning, self.tunings, self.all_runs)
         related = related_runs(tuning, self.tunings, self.all_runs)
         self.new_runs = [run for run in related if run.tuning == tuning.number]
         self.reused_runs = reusable(tuning, related)
         self.runs = self.reused_runs + self.new_runs
-        self.wrong_runs = [run for run in related if run.outcome.status == "wrong"]
-        self.disputed_runs = [run for run in related if run.outcome.disputed and run.outcome.status != "wrong"]
+        self.wrong_runs = [run for run in faulty if run.outcome.status == "wrong"]
+        self.disputed_runs = [run for run in faulty if run.outcome.status != "wrong"]
         self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
         self.target = TARGETS[tuning.target]
         self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
-        self._barred = {run.job.setting for run in related if run.bars_its_setting}
+        self._barred = {run.job.setting for run in faulty}
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
         self.matches = played(tuning, self.new_runs, self.scorer)
         # The won matches, of this tuning or earlier ones, from the baseline to the recommended setting.
         self.proof = chain([*earlier_matches(history, tuning), *self.matches], tuning, self._barred)
         # The match that the verdict describes.
+        self.inherited = None if self.proof else self._standing_inheritance()
         self.deciding = self.proof[-1] if self.proof else self._best_attempt()
         self.pairs, self.own_order = (self.deciding.pairs, self.deciding.as_used) if self.deciding else ([], [])
         self.finalist = self._finalist()
@@ -84,7 +100,7 @@ class Findings:
     def verdict(self) -> Verdict:
         if self.finalist is None or self.finalist_is_wrong:
             return "no-gain"
-        verdict = self.deciding.verdict if self.deciding else "unconfirmed"
+        verdict = self.deciding.verdict if self.deciding and self.inherited is None else "unconfirmed"
         # A baseline that gives wrong answers is never recommended over a setting that has given none.
         return "unconfirmed" if verdict == "no-gain" and self.baseline_is_wrong else verdict
 
@@ -98,8 +114,7 @@ class Findings:
 
     @property
     def options(self) -> dict[str, Value]:
-        """Everything to set on a solver that has its defaults."""
-        return self.tuning.fixed | dict(self.recommended)
+        return self.tuning.options(self.recommended)
 
     def baseline_value(self, control: str) -> Value:
         return dict(self.tuning.baseline).get(control, self.tuning.controls[control].default)
@@ -210,9 +225,20 @@ class Findings:
     def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
         return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
 
+    def _standing_inheritance(self) -> Setting | None:
+        """The setting from a similar model, unless runs on this one speak against it."""
+        setting = self.tuning.inherited
+        if setting is None or setting in self._barred or any(run.job.setting == setting for run in self.crashed_runs):
+            return None
+        if any(each.match.finalist == setting and each.is_lost for each in self.matches):
+            return None
+        return None if is_clearly_behind(self.new_runs, self.tuning.baseline, setting, self.scorer) else setting
+
     def _best_attempt(self) -> Played | None:
         """Of the matches against the baseline, one whose finalist still leads, or else the last with a pair."""
         tried = [each for each in self.matches if each.match.opponent == self.tuning.baseline and each.pairs]
+        if self.inherited is not None:
+            tried = [each for each in tried if each.match.finalist == self.inherited]
         leading = [each for each in tried if each.verdict != "no-gain" and each.match.finalist not in self._barred]
         return (leading or tried)[-1] if tried else None
 
@@ -221,6 +247,8 @@ class Findings:
         tuning = self.tuning
         if self.deciding:
             return self.deciding.match.finalist
+        if self.inherited is not None:
+            return self.inherited
         if tuning.is_comparison or not tuning.leaders:
             return tuning.finalist
         _, gain, leader = tuning.leaders[-1]
@@ -241,9 +269,9 @@ def _rounded(seconds: float) -> float:
     return float(f"{seconds:.2g}")
 
 
-def read_findings(folder: Path) -> Findings:
+def read_findings(folder: Path, number: int | None = None) -> Findings:
     with closing(History(folder)) as history:
-        return Findings(history)
+        return Findings(history, number)
 
 
 def processor_share(runs: Iterable[Run]) -> float | None:

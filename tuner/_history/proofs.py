@@ -13,7 +13,7 @@ from tuner._core.targets import TARGETS, Scorer
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
 from tuner._verification.pairs import Pair, pair_up
-from tuner._verification.verdict import Speedup, Verdict, around, judge, ratio
+from tuner._verification.verdict import FEWEST_PAIRS, Speedup, Verdict, around, is_hopeless, judge, ratio
 
 # For format 1, which took its noise from the pairs alone: the least spread believed, and the usual one.
 _LEAST_SPREAD, _USUAL_SPREAD = 0.02, 0.35
@@ -34,6 +34,12 @@ class Played:
         if self.tuning.matches is None and len(gains) < self.tuning.planned_pairs:
             return judge(_students(gains, 0.99))
         return judge(self.ratio(gains))
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it is evidence against the finalist, not just too little for it."""
+        gains = [pair.gain for pair in self.pairs]
+        return self.verdict == "no-gain" and (len(gains) >= FEWEST_PAIRS or is_hopeless(gains, self.match))
 
     def ratio(self, gains: Sequence[float]) -> Speedup | None:
         """A tuning of format 1 keeps the test that it was planned for."""
@@ -70,7 +76,10 @@ def earlier_matches(history: History, tuning: Tuning) -> list[Played]:
 
 
 def chain(matches: Sequence[Played], tuning: Tuning, barred: Collection[Setting]) -> list[Played]:
-    """The won matches that lead from the baseline to the proven setting, within the tuning's --max-changes."""
+    """The won matches that lead from the baseline to the proven setting, within the tuning's --max-changes.
+
+    A later match that the proven setting loses against the baseline ends the proof.
+    """
     links: list[Played] = []
     for each in matches:
         if each.verdict == "improved":
@@ -78,6 +87,12 @@ def chain(matches: Sequence[Played], tuning: Tuning, barred: Collection[Setting]
             is_short = len(each.tuning.changes(each.match.finalist)) <= (tuning.max_changes or math.inf)
             if each.match.opponent in winners and each.match.finalist not in barred and is_short:
                 links = [*links[: winners.index(each.match.opponent)], each]
+        elif (
+            links
+            and each.is_lost
+            and (each.match.opponent, each.match.finalist) == (tuning.baseline, links[-1].match.finalist)
+        ):
+            links = []
     return links
 
 

@@ -14,7 +14,7 @@ from tuner._core.records import Facts, Job, Match, Outcome, Point, Run, Setting,
 from tuner._history.tuning import StoredControl, StoredProblem, Tuning
 
 FILE_NAME = "history.db"
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 _APPLICATION_ID = 0x7874756E
 _SCHEMA = f"""
 BEGIN;
@@ -41,6 +41,7 @@ def _tuning(text: str) -> Tuning:
     tuning.controls = {name: StoredControl(**each) for name, each in record["controls"].items()}
     tuning.baseline = _setting(tuning.baseline)
     tuning.finalist = None if tuning.finalist is None else _setting(tuning.finalist)
+    tuning.inherited = None if tuning.inherited is None else _setting(tuning.inherited)
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
     if tuning.matches is not None:
         sides = ("finalist", "opponent")
@@ -83,7 +84,7 @@ class History:
     def save(self, tuning: Tuning) -> None:
         with self._explained(), self._database:
             self._database.execute("REPLACE INTO tunings VALUES (?, ?)", (tuning.number, json.dumps(asdict(tuning))))
-            # Format 2 only adds fields, but an older xtune must learn that it cannot read them.
+            # A new format only adds fields, but an older xtune must learn that it cannot read them.
             self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
         self.tunings[tuning.number] = tuning
 

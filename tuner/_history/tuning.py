@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from tuner._core.controls import Role
 from tuner._core.records import Facts, Match, Setting, Shuffle, Value
+
+# Stands for a model object in a stored command.
+OBJECT_PATH = "MODEL.mps"
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class StoredControl:
     default: Value
     meaning: str
     quoted: bool
+    # Stored from format 3 on.
+    role: Role = "tolerance"
 
 
 @dataclass
@@ -70,11 +76,21 @@ class Tuning:
     # The hash of the MIP start or basis.
     start: str = ""
     max_changes: int | None = None
+    # The rest came with format 3. The setting that was proved on a similar model, and the tuning that proved it.
+    inherited: Setting | None = None
+    inherited_from: int = 0
 
     @property
     def question(self) -> tuple[object, ...]:
         """What a proof must share with a later tuning to stand in it."""
         return self.solver, self.fixed, self.relax, self.maximise, self.baseline, self.target, self.start
+
+    @property
+    def solving(self) -> tuple[object, ...]:
+        """What a wrong answer must share with a later tuning to bar its setting there."""
+        harmless = ("time", "threads", "seed", "logging")
+        fixed = {name: value for name, value in self.fixed.items() if self.controls[name].role not in harmless}
+        return self.solver, self.solver_version, self.relax, fixed
 
     @property
     def maximise(self) -> dict[str, bool]:
@@ -85,3 +101,7 @@ class Tuning:
         before, after = dict(self.baseline), dict(setting)
         names = sorted(name for name in before.keys() | after.keys() if before.get(name) != after.get(name))
         return {name: after[name] if name in after else self.controls[name].default for name in names}
+
+    def options(self, setting: Setting) -> dict[str, Value]:
+        """All that gives this setting, on a solver that has its defaults or on one that has the baseline."""
+        return self.fixed | dict(setting) | self.changes(setting)

@@ -10,17 +10,22 @@ from tuner._input.draft import OBJECTIVE, Bounds, Draft
 
 
 def draft_of_pulp(problem: Any) -> Draft:
-    """Without the objective's constant, which PuLP keeps from the solver."""
-    draft = Draft()
+    import pulp
+
+    draft, sets = Draft(), _sets_of_pulp(problem)
     draft.maximise = problem.sense == -1
+    # Before release 4, PuLP keeps the constant from the solver.
+    if int(pulp.__version__.partition(".")[0]) >= 4 and problem.objective is not None:
+        draft.offset = problem.objective.constant
     for variable in problem.variables():
         if variable.name in draft.columns:
             raise InputError(f"The PuLP model has two variables called {variable.name}.")
-        column = draft.column(variable.name)
-        draft.bounds[column] = Bounds(-math.inf if variable.lowBound is None else variable.lowBound, variable.upBound)
-        draft.integers |= {column} if variable.cat == "Integer" else set()
+        _add_variable(draft, variable)
+    for kind, weights in sets:
+        members = [(_add_variable(draft, variable), float(weight)) for variable, weight in weights.items()]
+        draft.sets.append((kind, members))
     held = problem.constraints
-    rows = [(OBJECTIVE, problem.objective or {})]
+    rows = [(OBJECTIVE, {} if problem.objective is None else problem.objective)]
     for number, constraint in enumerate(held() if callable(held) else held.values(), 1):
         row = draft.add_row(constraint.name or f"_C{number}", "LEG"[constraint.sense + 1])
         draft.sides[row] = -constraint.constant
@@ -29,6 +34,20 @@ def draft_of_pulp(problem: Any) -> Draft:
         for variable, value in terms.items():
             draft.add_entry(draft.columns[variable.name], row, value)
     return draft
+
+
+def _add_variable(draft: Draft, variable: Any) -> int:
+    column = draft.column(variable.name)
+    draft.bounds[column] = Bounds(-math.inf if variable.lowBound is None else variable.lowBound, variable.upBound)
+    if variable.cat in ("Integer", "Binary"):
+        draft.integers.add(column)
+    return column
+
+
+def _sets_of_pulp(problem: Any) -> list[tuple[int, dict[Any, float]]]:
+    # PuLP 4 has no public way to list them.
+    both = problem._sos_dicts_for_xpress() if hasattr(problem, "has_sos") else (problem.sos1, problem.sos2)
+    return [(kind, weights) for kind, sets in enumerate(both, 1) for weights in sets.values()]
 
 
 def draft_of_cvxpy(data: dict[str, Any], maximise: bool) -> Draft:

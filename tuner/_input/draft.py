@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tuner._core.records import column_label, row_label
+from tuner._core.records import Counts, column_label, row_label
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 OBJECTIVE = -1
@@ -89,6 +89,9 @@ class Draft:
 
     def add_product(self, row: int, first: int, second: int, value: float) -> None:
         self.products[row][min(first, second), max(first, second)] += value
+
+    def counts(self) -> Counts:
+        return Counts(len(self.senses), len(self.columns), len(self.integers), len(self.sets) + len(self.indicators))
 
     def as_mps(self) -> bytes:
         parts = ("NAME          model\n", "OBJSENSE\n    MAX\n" * self.maximise, "ROWS\n N  obj\n")

@@ -8,8 +8,9 @@ from tuner._core.errors import InputError
 from tuner._input.draft import NUMBER, OBJECTIVE, Draft, Extension, Unreadable, number
 from tuner._input.lp_sections import sections
 
-# Anything goes inside a pair of brackets in a name, as in x[a-b,1].
-_NAME = r"(?:[^\s\d.:+\-*/^<>=\[\]]|\.(?!\d))(?:[^\s:+\-*^<>=\[\]]++|\[[^\s\[\]]*+\]|\[[^\n\[\]^*]*+\](?=[\s:]))*+"
+# Anything goes inside a pair of brackets or parentheses in a name, as in x[a-b,1] and p(2030-01-0100:00,gas).
+_ENCLOSED = r"\[[^\s\[\]]*+\]|\[[^\n\[\]^*]*+\](?=[\s:])|\((?:[^\s()]++|\([^\s()]*+\))*+\)"
+_NAME = rf"(?:[^\s\d.:+\-*/^<>=\[\]]|\.(?!\d))(?:[^\s:+\-*^<>=\[\](]++|{_ENCLOSED}|\()*+"
 _VALUE = rf"(?:[-+]\s*)*(?:{NUMBER}|(?i:inf(?:inity)?)(?![^\s<>=]))"
 _COMPARISON = r"<=|=<|>=|=>|==|[<>=]"
 _LABEL = re.compile(rf"\s*({_NAME}|\d[^\s:<>=]*)[ \t]*:(?!:)")

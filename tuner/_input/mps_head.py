@@ -23,6 +23,7 @@ class Head(NamedTuple):
     notes: list[str]
     # The file with this head stated one way. Its hash identifies the model in histories, so it must not change.
     identity: str
+    lacks_sense: bool
 
 
 def looks_like_mps(text: str) -> bool:
@@ -48,7 +49,7 @@ def read_head(text: str, origin: str) -> Head:
     if named := re.search(r"^OBJNAME\s+(\S+)", head, re.M | re.I):
         body = _with_objective_first(body, named[1], origin)
     identity = "NAME          model" + "\nOBJSENSE\n    MAX" * maximise + body.rstrip() + "\n"
-    return Head(maximise, named[1] if named else None, rows.start(), is_from_glpk, notes, identity)
+    return Head(maximise, named[1] if named else None, rows.start(), is_from_glpk, notes, identity, not sense)
 
 
 def _with_objective_first(body: str, name: str, origin: str) -> str:

@@ -1,28 +1,34 @@
-"""Models from modelling tools, in the order in which each tool hands them to HiGHS."""
+"""Models from modelling tools, in the order in which each tool hands them to HiGHS.
+
+Each reader holds its copy against the counts that the tool gives.
+"""
 
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 from tuner._core.errors import InputError
-from tuner._core.records import Problem
+from tuner._core.records import Counts, Problem
 from tuner._input.arrays import draft_of_cvxpy, draft_of_pulp
-from tuner._input.problems import from_draft, from_writer
+from tuner._input.problems import check_counts, from_draft, from_writer
 from tuner._input.tools import tool_of
+
+_PLAIN_PYOMO = {"Block", "Var", "Constraint", "Objective", "Param", "Expression", "Suffix", "Set", "RangeSet", "SetOf"}
 
 
 def from_tool(tool: str, model: Any, name: str) -> Problem:
     """Leaves the model as it was."""
     try:
         with _quiet(tool):
-            return _READERS[tool](model, name)
-    except InputError:
+            problem = _READERS[tool](model, name)
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"The {tool} model cannot be written for a solver: {type(error).__name__}: {error}") from error
+    return replace(problem, tool=problem.tool if problem.tool == "pypsa-model" else tool)
 
 
 @contextmanager
@@ -47,11 +53,43 @@ def _pypsa(network: Any, name: str) -> Problem:
         built = network.copy()
     finally:
         vars(network).update(held)
-    return _linopy(built.optimize.create_model(multi_investment_periods=not built.investment_periods.empty), name)
+    has_periods, own = not built.investment_periods.empty, next(iter(held.values()), None)
+    fresh = built.optimize.create_model(multi_investment_periods=has_periods)
+    if own is not None and (added := sorted(_parts(own) - _parts(fresh))):
+        note = (
+            f"network.model has {', '.join(added[:3])}, which PyPSA would not build, so that model is tuned as it "
+            "stands. Solve it with network.optimize.solve_model."
+        )
+        return _with_note(replace(_linopy(own, name), tool="pypsa-model"), note)
+    problem = _linopy(fresh, name)
+    if own is not None and _linopy(own, name).key != problem.key:
+        note = "network.model differs from what network.optimize() builds now, which is tuned. To tune it, pass it."
+        problem = _with_note(problem, note)
+    if has_periods:
+        problem = _with_note(problem, "it is tuned over its periods, so solve with multi_investment_periods=True.")
+    return problem
+
+
+def _parts(model: Any) -> set[str]:
+    return {*map(str, model.variables), *map(str, model.constraints)} - {"objective_constant"}
+
+
+def _with_note(problem: Problem, note: str) -> Problem:
+    return replace(problem, notes=(*problem.notes, note))
 
 
 def _linopy(model: Any, name: str) -> Problem:
-    return from_writer(lambda path: model.to_file(path, progress=False), f"{name}.lp")
+    problem = from_writer(lambda path: model.to_file(path, progress=False), f"{name}.lp")
+    # A row without terms is not written.
+    rows = sum(
+        int(((each.labels != -1) & (each.vars != -1) & (each.coeffs != 0)).any(each.term_dim).sum())
+        for _, each in model.constraints.items()
+    )
+    integers = sum(
+        int((each.labels != -1).sum()) for kind in (model.integers, model.binaries) for _, each in kind.items()
+    )
+    check_counts(problem, Counts(rows, model.nvars, integers), "linopy")
+    return problem
 
 
 def _pyomo(model: Any, name: str) -> Problem:
@@ -59,22 +97,37 @@ def _pyomo(model: Any, name: str) -> Problem:
 
     if isinstance(model, pyo.AbstractModel):
         raise InputError("The Pyomo model is abstract. Give the result of its create_instance.")
-    try:
-        # This interface numbers the columns as it meets them in the constraints, unlike Pyomo's file writers.
-        interface = pyo.SolverFactory("highs")
-        interface.set_instance(model)
-        highs, variables = interface._solver_model, interface._pyomo_var_to_solver_var_map
-        rows = {place: each.name for each, place in interface._pyomo_con_to_solver_con_map.items()}
-    except Exception:
-        # What HiGHS cannot take, such as SOS, may still suit another solver.
-        writer, labels = pyo.WriterFactory("lp"), {"symbolic_solver_labels": True}
-        return from_writer(lambda path: writer(model, str(path), lambda feature: True, labels), f"{name}.lp")
+    # What HiGHS cannot take may still suit another solver. If not, reading the file names the cause.
+    with suppress(Exception):
+        return _pyomo_through_highs(model, name)
+    from pyomo.opt import WriterFactory
+
+    writer, labels = WriterFactory("lp"), {"symbolic_solver_labels": True}
+    problem = from_writer(lambda path: writer(model, str(path), lambda feature: True, labels), f"{name}.lp")
+    sets = [each for each in model.component_data_objects(pyo.SOSConstraint, active=True) if len(each)]
+    check_counts(problem, Counts(special_constraints=len(sets)), "Pyomo")
+    return problem
+
+
+def _pyomo_through_highs(model: Any, name: str) -> Problem:
+    """This interface numbers the columns as it meets them in the constraints, unlike Pyomo's file writers."""
+    import pyomo.environ as pyo
+
+    if unknown := {kind.__name__ for kind in model.collect_ctypes(active=True)} - _PLAIN_PYOMO:
+        raise InputError(f"It passes over {unknown} in silence.")
+    interface = pyo.SolverFactory("highs")
+    interface.set_instance(model)
+    highs, variables = interface._solver_model, interface._pyomo_var_to_solver_var_map
+    rows = {place: each for each, place in interface._pyomo_con_to_solver_con_map.items()}
     highs.setOptionValue("output_flag", False)
     problem = from_writer(lambda path: highs.writeModel(str(path)), f"{name}.mps")
-    columns = {
-        variables[id(each)]: each.name for each in model.component_data_objects(pyo.Var) if id(each) in variables
-    }
-    return replace(problem, columns=_renamed(problem.columns, columns), rows=_renamed(problem.rows, rows))
+    used = [each for each in model.component_data_objects(pyo.Var) if id(each) in variables]
+    bounded = sum(each.has_lb() or each.has_ub() for each in rows.values())
+    check_counts(
+        problem, Counts(bounded, len(used), sum(each.is_integer() and not each.fixed for each in used)), "Pyomo"
+    )
+    column_names = _renamed(problem.columns, {variables[id(each)]: each.name for each in used})
+    return replace(problem, columns=column_names, rows=_renamed(problem.rows, {i: row.name for i, row in rows.items()}))
 
 
 def _renamed(names: tuple[str, ...], better: dict[int, str]) -> tuple[str, ...]:
@@ -82,16 +135,40 @@ def _renamed(names: tuple[str, ...], better: dict[int, str]) -> tuple[str, ...]:
     return tuple(better.get(int(name[1:]), name) if name[1:].isdecimal() else name for name in names)
 
 
-def _pulp(problem: Any, name: str) -> Problem:
+def _pulp(model: Any, name: str) -> Problem:
+    problem = from_draft(draft_of_pulp(model), name)
+    check_counts(problem, Counts(model.numConstraints(), len(model.variables())), "PuLP")
+    return problem
 
-    return from_draft(draft_of_pulp(problem), name)
 
+def _cvxpy(model: Any, name: str) -> Problem:
+    from cvxpy.error import SolverError
+    from cvxpy.reductions.solvers.qp_solvers.highs_qpif import HIGHS
 
-def _cvxpy(problem: Any, name: str) -> Problem:
-
+    # The form that HiGHS gets a QP in also holds an MIQP, for the solvers that take one.
+    any_qp = type("AnyQp", (HIGHS,), {"MIP_CAPABLE": True, "name": lambda self: "XTUNE"})
     # A new problem, since compiling fills the old one's cache.
-    data = type(problem)(problem.objective, problem.constraints).get_problem_data("HIGHS")[0]
-    return from_draft(draft_of_cvxpy(data, maximise=problem.objective.NAME == "maximize"), name)
+    copy = type(model)(model.objective, model.constraints)
+    try:
+        data = copy.get_problem_data("HIGHS")[0]
+    except SolverError:
+        if not (copy.is_qp() and copy.is_mixed_integer()):
+            raise
+        data = copy.get_problem_data(any_qp())[0]
+    problem = from_draft(draft_of_cvxpy(data, maximise=model.objective.NAME == "maximize"), name)
+    whole = (each for each in model.variables() if True in (each.attributes["integer"], each.attributes["boolean"]))
+    check_counts(problem, Counts(integer_columns=sum(each.size for each in whole)), "CVXPY")
+    return problem
+
+
+def options_of(tool: str, model: Any) -> dict[str, Any]:
+    """The HiGHS options that a modelling tool's model holds. Only PuLP's has any."""
+    solver = model.solver if tool == "pulp" else None
+    if solver is None or solver.name != "HiGHS":
+        return {}
+    named = {"mip_rel_gap": solver.gapRel, "mip_abs_gap": solver.gapAbs, "threads": solver.threads}
+    named |= {"time_limit": solver.timeLimit, **solver.optionsDict}
+    return {name: value for name, value in named.items() if value is not None}
 
 
 _READERS = {"pypsa": _pypsa, "linopy": _linopy, "pyomo": _pyomo, "pulp": _pulp, "cvxpy": _cvxpy}

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from tuner._core.errors import InputError
-from tuner._core.records import Problem
+from tuner._core.errors import InputError, explained_memory_error
+from tuner._core.records import Counts, Problem
 from tuner._input import lp, mps
 from tuner._input.draft import Draft, Extension
 from tuner._input.mps_head import looks_like_mps, read_head
@@ -19,6 +19,7 @@ from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
 from tuner._input.tools import tool_that_wrote
 
 MODEL_LIMIT = 2048 * MEGABYTE
+_MOST_MARKS = 8
 
 _SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
 _MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
@@ -34,11 +35,17 @@ def bare_name(path: Path) -> str:
     return _SUFFIXES.sub("", name) or name
 
 
+def has_model_name(path: Path) -> bool:
+    return bool(_MODEL_NAME.fullmatch(path.name))
+
+
 def read_problems(paths: Iterable[Path]) -> list[Problem]:
     """One problem for each different model."""
     problems: dict[str, Problem] = {}
     for path in paths:
-        for problem in _expand(path):
+        with explained_memory_error(f"reading {path}"):
+            found = list(_expand(path))
+        for problem in found:
             first = problems.setdefault(problem.key, problem)
             if first is not problem:
                 note = f"{problem.path} is the same model, and counts once."
@@ -58,7 +65,7 @@ def _expand(path: Path) -> Iterator[Problem]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if files is not None:
-        models = [file for file in files if _MODEL_NAME.fullmatch(file.name) and not file.name.startswith(".")]
+        models = [file for file in files if has_model_name(file) and not file.name.startswith(".")]
         if not models:
             raise InputError(f"{path}: the folder holds no .mps or .lp files.")
         for file in models:
@@ -74,7 +81,7 @@ def _expand(path: Path) -> Iterator[Problem]:
 
 def _listed_files(text: str, path: Path) -> list[Path]:
     """The files in a list, taken relative to it or else to the working folder. Empty if it is no list."""
-    lines = [(number, line.strip().strip("\"'")) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [(number, _listed_name(line, path.parent)) for number, line in enumerate(text.split("\n"), 1)]
     entries = [(number, line, _locate(line, path.parent)) for number, line in lines if line and line[0] != "#"]
     if not any(file or _MODEL_NAME.fullmatch(line) for _, line, file in entries):
         return []
@@ -82,6 +89,15 @@ def _listed_files(text: str, path: Path) -> list[Path]:
         if file is None:
             raise InputError(f"{path}, line {number}: no such file: {line}")
     return [file for _, _, file in entries if file]
+
+
+def _listed_name(line: str, folder: Path) -> str:
+    """A # may be part of a file's name, so each one is tried as the start of a comment, the last first."""
+    ends = [len(line), *reversed([mark.start() for mark in re.finditer("#", line)][:_MOST_MARKS])]
+    names = [line[:end].strip().strip("\"'") for end in ends]
+    if len(names) == 1 or not names[-1]:
+        return names[-1]
+    return next((name for name in names if _locate(name, folder)), re.split(r"\s+#", names[0])[0])
 
 
 def _locate(line: str, folder: Path) -> Path | None:
@@ -119,21 +135,54 @@ def from_text(text: str, path: Path) -> Problem:
     try:
         draft = mps.read(text, head, str(path)) if head else lp.read(text, str(path))
     except Extension as extension:
-        return Problem(*named, file_format, identity, tuple(head.notes if head else ()), extension=str(extension))
+        return Problem(
+            *named, file_format, identity, tuple(head.notes if head else ()), extension=str(extension), reader="xpress"
+        )
     key, name, origin = named
-    return replace(from_draft(draft, name), key=key, path=origin, tool=tool_that_wrote(text))
+    return replace(
+        from_draft(draft, name),
+        key=key,
+        path=origin,
+        tool=tool_that_wrote(text),
+        lacks_sense=bool(head and head.lacks_sense),
+    )
 
 
 def from_draft(draft: Draft, name: str) -> Problem:
     text, names = draft.as_mps(), (tuple(draft.columns), tuple(draft.row_names))
-    return Problem(hashlib.sha256(text).hexdigest(), name, name, "mps", text, tuple(draft.notes), *names)
+    return Problem(
+        hashlib.sha256(text).hexdigest(), name, name, "mps", text, tuple(draft.notes), *names, counts=draft.counts()
+    )
 
 
 def from_writer(write: Callable[[Path], object], file_name: str) -> Problem:
-    """The problem that `write` puts in a file, with the start that it may put beside it."""
+    """The problem that `write` puts in a file."""
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder, file_name))
-        problem, start = from_text(read_text(path, 2**40), Path(file_name)), path.with_suffix(".start")
-        if not start.exists():
-            return problem
-        return replace(problem, start=read_start(start.read_text(), f"The start of {problem.name}", problem))
+        return from_written(path)
+
+
+def from_written(path: Path) -> Problem:
+    """A file that a model object has been written to, with the start that may lie beside it."""
+    problem = replace(from_text(read_text(path, 2**40), Path(path.name)), lacks_sense=False)
+    if not (start := path.with_suffix(".start")).exists():
+        return problem
+    return replace(problem, start=read_start(read_text(start, 2**40), f"The start of {problem.name}", problem))
+
+
+def in_own_format(path: Path, reader: str, extension: str) -> Problem:
+    """A model that only its solver's own format holds."""
+    text = path.read_bytes()
+    return Problem(
+        hashlib.sha256(text).hexdigest(), path.stem, path.name, "cip", text, extension=extension, reader=reader
+    )
+
+
+def check_counts(problem: Problem, own: Counts, tool: str) -> None:
+    """Refuses a copy that has less of anything than the tool says that its model has."""
+    for what, ours, theirs in zip(Counts._fields, problem.counts or own, own, strict=True):
+        if ours < theirs:
+            raise InputError(
+                f"The {tool} model has {theirs:,} {what.replace('_', ' ')}, but only {ours:,} reach xtune's copy. "
+                "It is not tuned, since that would be another model."
+            )

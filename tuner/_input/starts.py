@@ -15,13 +15,14 @@ _HIGHS_LIST = r"^# {} (-?\d+).*\n((?:[^#\n].*\n?)*)"
 _PREAMBLE = re.compile(
     r"#|\* |(?:objective value|solution status):|=obj=|NAME\b(?! +[-\d.]+$)|ENDATA$|[SD] +\S+ +[-\d]"
 )
-_CSV_HEADER = re.compile(r'(?=.*column)(?=.*value)"?(?:column|value)"? *([,;\t]) *"?(?:column|value)"?', re.IGNORECASE)
+_CUT_SHORT = "it is cut short"
 
 
 def read_start(text: str, origin: str, problem: Problem) -> Start:
     if problem.extension:
         raise InputError(f"{origin}: a start cannot be used on {problem.path}, which has {problem.extension}.")
     try:
+        _check_end(text)
         if re.match(r"HiGHS(_basis_file)? v\d", text):
             return _highs_basis(text, problem)
         if re.match(r"(\*.*\n)*NAME\b", text) and _MPS_BASIS.search(text):
@@ -31,14 +32,29 @@ def read_start(text: str, origin: str, problem: Problem) -> Start:
         raise InputError(f"{origin}: {fault}") from None
 
 
+def _check_end(text: str) -> None:
+    """Missing values would pass for zeros, or for a partial start."""
+    if root := re.match(r"\s*(?:<[?!][^>]*>\s*)*<(\w+)", text):
+        if f"</{root[1]}>" not in text:
+            raise Unreadable(f"{_CUT_SHORT}: </{root[1]}> is missing.")
+    elif re.match(r"(\*.*\n)*NAME\b(?! +[-\d.]+\n)", text) and "\nENDATA" not in text:
+        raise Unreadable(f"{_CUT_SHORT}: ENDATA is missing.")
+    elif text.startswith("Model status") and "\nObjective " in text and not re.search(r"\n# (Rows|Columns -)", text):
+        raise Unreadable(f"{_CUT_SHORT}: it ends before its rows.")
+    elif "(obj:" in text and not re.search(r"\)\s*$|\n\s*$", text[-200:]):
+        raise Unreadable(f"{_CUT_SHORT}, in the middle of a line.")
+
+
 class _Places:
     def __init__(self, names: Sequence[str], what: str, problem: Problem) -> None:
         self._places, self._what = {name: place for place, name in enumerate(names)}, f"{what} of {problem.name}"
 
     def __getitem__(self, name: str) -> int:
-        if name not in self._places:
-            raise Unreadable(f"'{name[:60]}' is no {self._what}.")
-        return self._places[name]
+        # A CSV may have a spreadsheet's mark for text, or an index, before the name.
+        for spelling in (name, name.removeprefix("'"), re.sub(r"^\d+,", "", name)):
+            if spelling in self._places:
+                return self._places[spelling]
+        raise Unreadable(f"'{name[:60]}' is no {self._what}.")
 
 
 def _solution(text: str, problem: Problem) -> Start:
@@ -59,20 +75,29 @@ def _named_values(text: str) -> Iterator[tuple[str, str]]:
         return
     if listed := re.search(_HIGHS_LIST.format("Columns"), text, re.MULTILINE):
         lines = listed[2].splitlines()
+        if len(lines) < abs(int(listed[1])):
+            raise Unreadable(f"{_CUT_SHORT}: it has {len(lines)} of its {abs(int(listed[1]))} values.")
     else:
-        lines = [line for line in map(str.strip, text.splitlines()) if line and not _PREAMBLE.match(line)]
-    if header := lines and _CSV_HEADER.fullmatch(lines[0]):
-        rows = csv.DictReader(lines, delimiter=header[1], skipinitialspace=True)
+        lines = [line.strip(" ") for line in text.splitlines() if line.strip() and not _PREAMBLE.match(line.strip())]
+    if delimiter := lines and _delimiter_of_header(lines[0]):
+        rows = csv.DictReader(lines, delimiter=delimiter, skipinitialspace=True, restval="")
         cells = ({str(name).strip().lower(): str(cell).strip() for name, cell in row.items()} for row in rows)
         yield from ((row["column"], row["value"]) for row in cells if row["column"] or row["value"])
         return
     for line in lines:
+        line = line.rstrip(", ")
         fields = line.split() if len(line.split()) > 1 else line.rsplit(",", 1)
         # Xpress starts each line with a C.
         fields = fields[1:] if len(fields) == 3 and fields[0] == "C" and not listed else fields
         if len(fields) < 2:
             raise Unreadable(f"expected a column's name and its value, not '{line[:60]}'.")
         yield fields[0], fields[1]
+
+
+def _delimiter_of_header(line: str) -> str:
+    """Empty if the line is no header with the cells `column` and `value`."""
+    cells = {delimiter: {cell.strip(' "').lower() for cell in line.split(delimiter)} for delimiter in ",;\t"}
+    return next((delimiter for delimiter in cells if cells[delimiter] >= {"column", "value"}), "")
 
 
 def _highs_basis(text: str, problem: Problem) -> Start:

@@ -11,6 +11,7 @@ from tuner._core.controls import format_value
 from tuner._core.errors import InputError
 from tuner._core.records import Value
 from tuner._input.text import read_text
+from tuner._method import pypsa_eur, structured
 from tuner._method.gurobi import refuse_gurobi
 from tuner._method.syntax import Assignment, content_lines, parse_assignment
 
@@ -41,15 +42,15 @@ def parse_set(given: SetFlag) -> list[Assignment]:
     return assignments
 
 
-def read_options(source: str | PathLike[str] | Mapping[str, Any]) -> list[Assignment]:
+def read_options(source: str | PathLike[str] | Mapping[str, Any], notes: list[str]) -> list[Assignment]:
     """A solver's options file, YAML, JSON or a mapping. A control given twice keeps its last value."""
     if isinstance(source, Mapping):
-        assignments, origin = _from_mapping(source, "baseline"), "baseline"
+        assignments, origin = _from_mapping(source, "baseline", notes), "baseline"
     else:
         text, origin = read_text(Path(source)), str(source)
         lines = content_lines(text, origin)
         if lines and _STRUCTURED.match(lines[0][0]):
-            assignments = _from_mapping(_structured(text, origin), origin)
+            assignments = _from_mapping(structured.load(text, origin), origin, notes)
         else:
             # HiGHS writes an empty value for an empty string.
             lines = [(line if "=" in line else line.replace(" ", "=", 1), at) for line, at in lines if line[-1] != "="]
@@ -58,20 +59,8 @@ def read_options(source: str | PathLike[str] | Mapping[str, Any]) -> list[Assign
     return assignments[::-1]
 
 
-def _structured(text: str, origin: str) -> Any:
-    import yaml
-
-    try:
-        # All scalars stay text, since YAML would take `off` for false and 1e-5 for a word. JSON may hold tabs.
-        return yaml.load(text.expandtabs(2), yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{origin}, line {mark.line + 1}" if mark else origin
-        raise InputError(f"{place}: not valid YAML or JSON: {getattr(error, 'problem', None) or error}.") from None
-
-
-def _from_mapping(found: Any, origin: str) -> list[Assignment]:
-    options = _unwrapped(found, origin)
+def _from_mapping(found: Any, origin: str, notes: list[str]) -> list[Assignment]:
+    options = _unwrapped(found, origin, notes)
     if not isinstance(options, Mapping):
         raise InputError(f"{origin}: options in YAML or JSON are a mapping from control to value.")
     for name, value in options.items():
@@ -81,17 +70,17 @@ def _from_mapping(found: Any, origin: str) -> list[Assignment]:
     return [parse_assignment(f"{name}={format_value(value)}", origin) for name, value in given.items()]
 
 
-def _unwrapped(found: Any, origin: str) -> Any:
+def _unwrapped(found: Any, origin: str, notes: list[str]) -> Any:
     """The options inside a PyPSA-Eur configuration, or under one heading."""
     for _ in range(_DEEPEST_NESTING):
         if not isinstance(found, Mapping):
             break
-        sets, solver = found.get("solver_options"), found.get("solver")
-        if isinstance(sets, Mapping) and isinstance(solver, Mapping) and "options" in solver:
-            if not isinstance(solver["options"], str) or solver["options"] not in sets:
-                raise InputError(f"{origin}: solver_options has no set called '{solver['options']}'.")
-            return sets[solver["options"]]
-        inner = found.get("solving") or sets or (next(iter(found.values())) if len(found) == 1 else None)
+        if pypsa_eur.is_solving_section(found):
+            beside = pypsa_eur.defaults_beside(origin)
+            defaults = beside and structured.load(read_text(beside), str(beside))
+            return pypsa_eur.chosen_options(found, defaults, origin, notes)
+        only = next(iter(found.values())) if len(found) == 1 else None
+        inner = found.get("solving") or found.get("solver_options") or only
         if not isinstance(inner, Mapping):
             break
         found = inner

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from tuner._core.controls import as_written
 from tuner._core.errors import InputError, did_you_mean
 
 MOST_VALUES = 1000
@@ -13,6 +14,8 @@ START_POINTS, HARD_START_POINTS = "START-POINTS", "HARD-START-POINTS"
 _SECTIONS = (FIXED, TUNABLE, START_POINTS, HARD_START_POINTS)
 _NAME = re.compile(r"[A-Za-z_][\w:/.-]*", re.ASCII)
 _QUOTED = r""""[^"]*"|'[^']*'"""
+# The controls whose value is a path or a name. There a # begins a comment only after a space.
+_HOLDS_TEXT = re.compile(r"\s*[\w:/.-]*(?:file|name|path|write)\s*=", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,11 @@ def content_lines(text: str, origin: str) -> list[tuple[str, str]]:
     """Each line that is more than a comment, with its place."""
     lines = []
     for number, raw in enumerate(text.split("\n"), 1):
-        line = re.sub(rf"({_QUOTED})|#.*", lambda match: match[1] or "", raw).strip()
+        is_text = bool(_HOLDS_TEXT.match(raw))
+        comment = r"(?<!\S)#.*" if is_text else "#.*"
+        line = re.sub(rf"({_QUOTED})|{comment}", lambda match: match[1] or "", raw).strip()
         if line:
-            lines.append((" ".join(line.split()) if '"' not in line else line, f"{origin}, line {number}"))
+            lines.append((line if is_text or '"' in line else " ".join(line.split()), f"{origin}, line {number}"))
     if len(lines) > MOST_LINES:
         raise InputError(f"{origin}: more than the limit of {MOST_LINES} lines.")
     return lines
@@ -143,7 +148,7 @@ def _weight(text: str, place: str) -> float:
 
 
 def render(method: MethodText) -> str:
-    lines = [FIXED, *(f"  {item.name} = {item.value}" for item in method.fixed)]
+    lines = [FIXED, *(f"  {item.name} = {as_written(item.value)}" for item in method.fixed)]
     lines += [TUNABLE, *(f"  {render_tunable(item)}" for item in method.tunable)]
     for section, points in ((START_POINTS, method.start_points), (HARD_START_POINTS, method.hard_start_points)):
         if points:

@@ -25,7 +25,15 @@ def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
         + f" Reusing {counted(reused, 'stored run')}." * bool(reused),
         *[f"{len(tuning.held_out)} of the problems are kept from the search, to verify on."] * bool(tuning.held_out),
         *[f"Going on from the proven setting: {setting_text(tuning.changes(proven or ()))}."] * (proven is not None),
+        *_inheritance(tuning),
     ]
+
+
+def _inheritance(tuning: Tuning) -> list[str]:
+    if tuning.inherited is None:
+        return []
+    changes = setting_text(tuning.changes(tuning.inherited))
+    return [f"Trying first what tuning {tuning.inherited_from} proved on a similar model: {changes}."]
 
 
 def new_limit(name: str, then: float, now: float, measure: str | None) -> str:

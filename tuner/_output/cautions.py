@@ -5,9 +5,8 @@ import statistics
 from collections.abc import Sequence
 
 from tuner._history.findings import Findings, ProblemResult, processor_share
-from tuner._output.snippets import requirement
 from tuner._output.units import counted
-from tuner._output.words import baseline_name, setting_text
+from tuner._output.words import baseline_name, setting_text, status_text
 from tuner._verification.verdict import GAIN_THAT_MATTERS
 
 _MOST_NAMED = 5
@@ -19,7 +18,7 @@ def warnings(findings: Findings) -> list[str]:
         for problem in findings.tuning.problems:
             runs = (r for r in findings.runs if r.job.problem == problem.key and not r.outcome.local)
             if run := next((run for run in runs if run.outcome.status == status), None):
-                lines.append(f"{problem.name} is {run.outcome.note or status}. Its times are those of proving that.")
+                lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
     if findings.verdict != "no-gain":
         problems = findings.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
@@ -35,8 +34,6 @@ def warnings(findings: Findings) -> list[str]:
                 "so you may gain less. One seed can be lucky; --shuffle none shows whether the order is the cause, "
                 "and --set threads=N whether threads are."
             )
-    if "hipo" in findings.best.values():
-        lines.append(requirement(findings.tuning.solver, findings.options))
     if findings.wrong_runs:
         first = findings.wrong_runs[0]
         lines.append(

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from tuner._history.findings import Findings
 from tuner._output import tables, terminal
+from tuner._output.next_steps import as_keywords
 from tuner._output.units import counted, duration
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
@@ -60,7 +61,10 @@ class _Console(Console):
 
 
 class Display:
-    def __init__(self, quiet: bool = False, as_json: bool = False, shows_result: bool = True) -> None:
+    def __init__(
+        self, quiet: bool = False, as_json: bool = False, shows_result: bool = True, in_python: bool = False
+    ) -> None:
+        self._in_python = in_python
         self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
         plain = partial(_Console, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
         self._result, self._aside = plain(), plain(stderr=True)
@@ -103,7 +107,7 @@ class Display:
             sys.stdout.write(tables.summary_text(findings))
             sys.stdout.flush()
             return
-        headline, *rest = terminal.result_lines(findings)
+        headline, *rest = terminal.result_lines(findings, self._in_python)
         self.say("")
         self._print(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
         for line in rest:
@@ -118,7 +122,7 @@ class Display:
         with contextlib.suppress(OSError):
             self._live.update(view, refresh=True)
 
-    @staticmethod
-    def _print(console: Console, line: str, style: str | None = None) -> None:
+    def _print(self, console: Console, line: str, style: str | None = None) -> None:
+        line = as_keywords(line) if self._in_python else line
         with contextlib.suppress(OSError):
             console.print(line.encode(console.encoding, "replace").decode(console.encoding), style=style)

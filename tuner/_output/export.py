@@ -3,12 +3,12 @@
 import json
 import math
 
-from tuner._core.controls import format_value
+from tuner._core.controls import as_written
 from tuner._core.errors import InputError, did_you_mean
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import words
-from tuner._output.snippets import TEMPLATES, ampl_name, requirement
+from tuner._output import ampl, words
+from tuner._output.snippets import TEMPLATES, format_for, preamble, requirement
 
 FORMATS = (*TEMPLATES, "yaml", "json")
 
@@ -21,12 +21,13 @@ def options_file(findings: Findings) -> str:
     if findings.baseline_is_wrong and findings.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
     for name, value in findings.options.items():
-        lines.append(f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {format_value(value)}")
+        lines.append(f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {as_written(value)}")
     return "\n".join(lines) + "\n"
 
 
 def export(findings: Findings, format_name: str) -> str:
     solver, options, format_name = findings.tuning.solver, findings.options, format_name.lower()
+    format_name = format_for(format_name, findings.tuning.problems[0].tool)
     if format_name == "json":
         return json.dumps(json_safe(options), indent=2) + "\n"
     if format_name == "yaml":
@@ -47,12 +48,14 @@ def export(findings: Findings, format_name: str) -> str:
     if format_name == "jump":
         text = "\n".join(f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items())
     elif format_name == "ampl":
-        plain = {name: int(value) if isinstance(value, bool) else value for name, value in options.items()}
-        text = " ".join(f"{ampl_name(solver, name)}={format_value(value)}" for name, value in plain.items())
+        text = ampl.option_string(solver, options)
     else:
         entries = "".join(f'\n    "{name}": {_python(value)},' for name, value in options.items())
         text = "{" + entries + "\n" * bool(options) + "}"
-    return f"{_comment(findings)}\n{TEMPLATES[format_name][solver].format(options=text).rstrip()}\n"
+    code = preamble(format_name, solver, options) + TEMPLATES[format_name][solver].format(options=text).rstrip()
+    if format_name == "ampl" and (lacking := ampl.left_out(solver, options)):
+        code = f"# {lacking}\n{code}"
+    return f"{_comment(findings)}\n{code}\n"
 
 
 def json_safe(values: dict[str, Value]) -> dict[str, Value]:
@@ -70,8 +73,9 @@ def _comment(findings: Findings) -> str:
 def _python(value: Value) -> str:
     if isinstance(value, float) and math.isinf(value):
         return f'float("{value}")'
-    return json.dumps(value) if isinstance(value, str) else repr(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
 
 
 def _julia(value: Value) -> str:
-    return json.dumps(value).replace("Infinity", "Inf").replace("$", r"\$")
+    text = json.dumps(value, ensure_ascii=False)
+    return text.replace("$", r"\$") if isinstance(value, str) else text.replace("Infinity", "Inf")

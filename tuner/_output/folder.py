@@ -1,36 +1,53 @@
-"""A tuning's output folder: its lock, and its result files, each replaced whole or not at all."""
+"""A tuning's output folder: its lock, and its result files. It may also hold files of the user's, which stay."""
 
 import contextlib
+import hashlib
+import itertools
 import os
-import shutil
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from tuner._core.errors import TunerError
+from tuner._core.errors import InputError, TunerError
 from tuner._history.findings import Findings
-from tuner._history.store import History, require_history
+from tuner._history.store import FILE_NAME, History, require_history
 from tuner._output import tables
 from tuner._output.export import options_file
+from tuner._output.files import replace_file, writing
 
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
+# The hashes of the result files as xtune wrote them. Folders of formats 1 and 2 lack it.
+_RECEIPTS = ".xtune-written"
+Note = Callable[[str], None]
 
 
-@contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise TunerError(f"Cannot write {path}: {error.strerror or error}.") from None
+def refuse_foreign_files(folder: Path) -> None:
+    """A folder that xtune has not written to must have nothing under the names that it will use."""
+    with writing(folder):
+        if not folder.is_dir() or (folder / FILE_NAME).exists() or (folder / _RECEIPTS).exists():
+            return
+        lock, logs = folder / ".lock", folder / "logs"
+        taken = [folder / name for name in _RESULT_FILES if os.path.lexists(folder / name)]
+        taken += [path for path in logs.glob("[0-9][0-9][0-9][0-9][0-9]*.log") if path.stem.isdecimal()]
+        if os.path.lexists(logs) and not logs.is_dir():
+            taken.append(logs)
+        if lock.exists() and lock.stat().st_size:
+            taken.append(lock)
+    if taken:
+        names = ", ".join(path.relative_to(folder).as_posix() for path in taken[:6])
+        raise InputError(
+            f"{folder} holds files that xtune did not write and would replace: {names}. "
+            "Nothing was changed. Use another --output or --name."
+        )
 
 
 @contextlib.contextmanager
 def locked(folder: Path, command: str) -> Iterator[None]:
     """The operating system holds the lock, so it ends with the process, however that ends."""
-    lock, holder = FileLock(folder / ".lock"), folder / ".holder"
+    lock, holder = FileLock(folder / ".lock"), folder / ".xtune-holder"
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -40,25 +57,13 @@ def locked(folder: Path, command: str) -> Iterator[None]:
             raise TunerError(f"{folder} is in use by {who}. Wait for it, or use another --name.") from None
     try:
         started = datetime.now().isoformat(" ", "seconds")
-        replace_file(holder, f"process {os.getpid()} on {socket.gethostname()}, since {started}: {command}")
+        who = f"process {os.getpid()} on {socket.gethostname()}, since {started}: {command}"
+        replace_file(holder, who.encode(errors="replace"))
         yield
     finally:
         with contextlib.suppress(OSError):
             holder.unlink()
         lock.release()
-
-
-def replace_file(path: Path, text: str, encoding: str = "utf-8") -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    with writing(path):
-        try:
-            with partial.open("w", encoding=encoding, errors="replace", newline="") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
 
 
 def _log_path(folder: Path, run: int) -> Path:
@@ -69,36 +74,83 @@ def write_log(folder: Path, run: int, text: str) -> None:
     path = _log_path(folder, run)
     with writing(path):
         path.parent.mkdir(exist_ok=True)
+        if os.path.lexists(path):
+            _set_aside(path)
         path.write_text(text, encoding="utf-8")
 
 
-def rewrite_results(folder: Path) -> Findings:
+def rewrite_results(folder: Path, tuning: int | None, note: Note) -> Findings:
     # Before the lock, which would make a folder of any mistyped name.
     require_history(folder)
     with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
-        findings = Findings(history)
-        write_results(folder, findings)
+        findings = Findings(history, tuning)
+        write_results(folder, findings, note)
         for run in history.runs:
             if not _log_path(folder, run).exists():
                 write_log(folder, run, history.log(run))
     return findings
 
 
-def clear_results(folder: Path) -> None:
+def clear_results(folder: Path, runs: Iterable[int]) -> None:
     with writing(folder):
+        receipts = _receipts(folder)
         for name in _RESULT_FILES:
-            (folder / name).unlink(missing_ok=True)
-        shutil.rmtree(folder / "logs", ignore_errors=True)
+            if _receipt_of_file(folder / name) in receipts:
+                (folder / name).unlink()
+        for run in runs:
+            _log_path(folder, run).unlink(missing_ok=True)
 
 
-def write_results(folder: Path, findings: Findings) -> None:
-    replace_file(folder / "best.opt", options_file(findings))
-    replace_file(folder / "summary.json", tables.summary_text(findings))
-    replace_file(folder / "method.xtm", findings.tuning.method_text)
+def write_results(folder: Path, findings: Findings, note: Note) -> None:
     runs = tables.runs_csv(findings)
     # Spreadsheets take a file without the mark for a legacy code page; plain ASCII needs none.
-    replace_file(folder / "runs.csv", runs, "utf-8" if runs.isascii() else "utf-8-sig")
+    runs = runs if runs.isascii() else "\ufeff" + runs
+    _write_result(folder / "best.opt", options_file(findings), note)
+    _write_result(folder / "summary.json", tables.summary_text(findings), note)
+    _write_result(folder / "method.xtm", findings.tuning.method_text, note)
+    _write_result(folder / "runs.csv", runs, note)
     # Last, and imported late: the plotting library is slow to load.
     from tuner._output.report import render
 
-    replace_file(folder / "report.html", render(findings))
+    _write_result(folder / "report.html", render(findings), note)
+
+
+def open_receipts(folder: Path) -> None:
+    """From here on, a result file that appears or changes is known to be the user's."""
+    with writing(folder):
+        _keep_receipts(folder, _receipts(folder))
+
+
+def _write_result(path: Path, text: str, note: Note) -> None:
+    data = text.encode(errors="replace")
+    with writing(path):
+        receipts, present = _receipts(path.parent), _receipt_of_file(path)
+        if os.path.lexists(path) and present not in receipts:
+            note(f"{path} is not as xtune wrote it, so it is kept as {_set_aside(path).name}.")
+        # Old and new both count, in case the process ends between the receipt and the file.
+        kept = {each for each in receipts if each == present or not each.endswith(path.name)}
+        _keep_receipts(path.parent, kept | {_receipt(path.name, data)})
+    replace_file(path, data)
+
+
+def _set_aside(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
+    return path.rename(next(name for name in names if not os.path.lexists(name)))
+
+
+def _receipt(name: str, data: bytes) -> str:
+    return f"{hashlib.sha256(data).hexdigest()} {name}"
+
+
+def _receipt_of_file(path: Path) -> str | None:
+    return _receipt(path.name, path.read_bytes()) if path.is_file() and not path.is_symlink() else None
+
+
+def _receipts(folder: Path) -> set[str]:
+    if (folder / _RECEIPTS).exists():
+        return set((folder / _RECEIPTS).read_text(encoding="ascii", errors="ignore").splitlines())
+    return {receipt for name in _RESULT_FILES if (receipt := _receipt_of_file(folder / name))}
+
+
+def _keep_receipts(folder: Path, receipts: Iterable[str]) -> None:
+    replace_file(folder / _RECEIPTS, "\n".join(sorted(receipts)).encode())

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from tuner._core.controls import format_value
 from tuner._history.findings import Findings
-from tuner._output import cautions, plots, terminal, units, words
+from tuner._output import cautions, next_steps, plots, terminal, units, words
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import options_file
@@ -31,6 +31,7 @@ _ENVIRONMENT = jinja2.Environment(
 _ENVIRONMENT.globals |= {
     "words": words,
     "cautions": cautions,
+    "next_steps": next_steps,
     "units": units,
     "changes": terminal.changes,
     "diagnose": of_tuning,
@@ -50,13 +51,15 @@ def render(findings: Findings) -> str:
         "step_texts": terminal.step_texts(effects_of(findings).frontier()),
         "command": shlex.join(findings.tuning.command),
         "options": options_file(findings),
+        "in_python": False,
     }
     return _ENVIRONMENT.get_template("report.html").render(context, findings=findings, tuning=findings.tuning)
 
 
 def render_verdict(findings: Findings) -> str:
     """The top of the report alone, for a notebook."""
-    return _ENVIRONMENT.get_template("verdict.html").render(findings=findings, with_diagnosis=True)
+    page = _ENVIRONMENT.get_template("verdict.html").render(findings=findings, with_diagnosis=True, in_python=True)
+    return next_steps.as_keywords(page)
 
 
 def _picture(figure: Figure | None) -> str | None:

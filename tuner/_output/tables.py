@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-import re
 import statistics
 from collections import defaultdict
 from dataclasses import asdict
@@ -18,6 +17,7 @@ from tuner._output import cautions, words
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import json_safe
+from tuner._output.files import as_text_cell
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import Speedup
 
@@ -136,13 +136,8 @@ def runs_csv(findings: Findings) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(RUN_COLUMNS)
-    writer.writerows(map(_as_text_cell, row) for row in run_rows(findings))
+    writer.writerows(map(as_text_cell, row) for row in run_rows(findings))
     return text.getvalue()
-
-
-def _as_text_cell(cell: Any) -> Any:
-    """Keeps a spreadsheet from taking a file's name for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
 
 
 def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tuner._core.controls import format_value
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import cautions, words
+from tuner._output import cautions, next_steps, words
 from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
 from tuner._output.plain_words import plain_words
@@ -58,9 +58,10 @@ def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
     return lines
 
 
-def result_lines(findings: Findings) -> list[str]:
+def result_lines(findings: Findings, in_python: bool = False) -> list[str]:
     """The first line is the headline."""
-    lines = [words.headline(findings), *(f"  {line}" for line in words.evidence(findings))]
+    evidence = words.evidence(findings) + next_steps.how_to_settle(findings, in_python)
+    lines = [words.headline(findings), *(f"  {line}" for line in evidence)]
     if len(findings.by_problem) > 1 and findings.gain:
         worst_first = sorted((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)[:_MOST_LISTED]
         lines.append("Problem by problem, the least gain first:")
@@ -78,7 +79,7 @@ def result_lines(findings: Findings) -> list[str]:
     lines += diagnosis_lines(of_tuning(findings), words.baseline_name(findings))
     lines += [f"Warning: {line}" for line in cautions.warnings(findings)]
     if findings.folder and findings.best:
-        lines.append(f"Use it: {words.how_to_use(findings)}")
+        lines.append(f"Use it: {next_steps.how_to_use(findings, in_python)}")
     if findings.folder:
         lines.append(f"Report: {findings.folder / 'report.html'}")
-    return lines
+    return list(map(next_steps.as_keywords, lines)) if in_python else lines

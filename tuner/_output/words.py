@@ -1,15 +1,13 @@
 """The verdict and its evidence in plain sentences, shared by the terminal, the report and notebooks."""
 
 import math
-import shlex
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 
 from tuner._core.controls import format_value
-from tuner._core.records import Run, Value
+from tuner._core.records import Outcome, Run, Value
 from tuner._history.findings import Findings
 from tuner._history.proofs import Played
-from tuner._output.snippets import usage_hint
 from tuner._output.units import counted, duration
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup, judge
@@ -27,6 +25,10 @@ MEASURE_NAMES = {
 def setting_text(changes: Mapping[str, Value], most: int | None = None) -> str:
     named = [f"{name} = {format_value(value)}" for name, value in changes.items()][:most]
     return ", ".join(named) + f" and {len(changes) - len(named)} more" * (len(named) < len(changes)) or "the baseline"
+
+
+def status_text(outcome: Outcome) -> str:
+    return f"{outcome.status} ({outcome.note})" if outcome.note else outcome.status
 
 
 def baseline_name(findings: Findings) -> str:
@@ -71,6 +73,9 @@ def headline(findings: Findings) -> str:
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
     if findings.verdict == "improved":
         return f"Improved: {_advantage(findings)}{_seconds(findings)}."
+    if findings.inherited is not None:
+        proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
+        return f"Unconfirmed: {proved}, and no run on this one speaks against it."
     if findings.is_too_short:
         kept = f"Keep {against}" if findings.verdict == "no-gain" else "The setting that led is unconfirmed"
         return f"Too short: {_shortfall(findings)}. {kept}, or try --time {findings.seconds_to_settle:.0f}."
@@ -162,7 +167,7 @@ def evidence(findings: Findings) -> list[str]:
     elif findings.target.timed and findings.unsolved_in_pairs:
         lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish: scored as stopped.")
     if gain:
-        told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong
+        told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong and findings.inherited is None
         ratio = "" if told_above else f" {_comparison(findings, gain)}"
         lines += [
             f"{_unseen(link).capitalize()}: {before_and_after(findings, link.pairs)}.{ratio}" for link in findings.links
@@ -181,8 +186,6 @@ def evidence(findings: Findings) -> list[str]:
                 "Its pairs were cut short, which is a second chance at luck, so the verdict needed a 99% interval."
             )
     lines += _in_parallel(findings) + _payback(findings)
-    if findings.seconds_to_settle and not findings.baseline_is_wrong and not findings.is_too_short:
-        lines.append(_how_to_settle(findings, findings.seconds_to_settle))
     return lines
 
 
@@ -211,28 +214,3 @@ def _unseen(link: Played) -> str:
         len(link.tuning.problems) > 1 and not (link.tuning.held_out or link.tuning.is_comparison)
     )
     return where if is_first else f"then, against the setting proved before, {where}"
-
-
-def _how_to_settle(findings: Findings, seconds: float) -> str:
-    sentence = f"About {duration(seconds)} more would probably settle it"
-    if findings.tuning.is_comparison or findings.folder is None:
-        return sentence + "."
-    command, problems = findings.tuning.command, findings.tuning.problems
-    words = ["xtune", "compare", *command[2 : next((i for i, w in enumerate(command) if w.startswith("--")), None)]]
-    for position, word in enumerate(command):
-        if word in ("--solver", "--target", "--baseline", "--jobs", "--relax", "--start", "--shuffle"):
-            words += command[position : position + (1 if word == "--relax" else 2)]
-    for name, value in findings.tuning.fixed.items():
-        words += ["--set", f"{name}={format_value(value)}"]
-    if findings.ranked_by != "time":
-        words += ["--solve-time", f"{findings.tuning.limits[problems[0].key]:g}"]
-    words += ["--options", str(findings.folder / "best.opt"), "--time", f"{seconds:.0f}"]
-    return f"{sentence}: {shlex.join(words)}"
-
-
-def how_to_use(findings: Findings) -> str:
-    assert findings.folder is not None
-    tool = findings.tuning.problems[0].tool
-    return usage_hint(
-        findings.tuning.solver, tool, (findings.folder / "best.opt").as_posix(), shlex.quote(str(findings.folder))
-    )

@@ -1,6 +1,5 @@
 """What runs on a Dask worker. Each solve goes to a slot, so that it cannot take the worker down."""
 
-import multiprocessing
 import os
 import socket
 import threading
@@ -47,9 +46,7 @@ def run(tuning: str, slot: str, machine: str, job: Job, workload: Workload, prob
     worker, key = distributed.get_worker(), (tuning, slot)
     with _lock:
         if key not in _leases:
-            # Dask's nanny marks its worker as a daemon, which may have no children. Ours die with it anyway.
-            multiprocessing.current_process().daemon = False
-            # The nanny sets this too. A solver that inherits it keeps giving memory back, and is timed slower.
+            # Dask's nanny sets this. A solver that inherits it keeps giving memory back, and is timed slower.
             os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
             _leases[key] = _Lease(Slot(slot, machine))
             threading.Thread(target=_watch, args=(worker, key, _leases[key]), daemon=True).start()

@@ -1,6 +1,7 @@
 """One warm worker process with its watchdog. Both runners are built from slots."""
 
 import contextlib
+import multiprocessing
 import os
 import re
 import shutil
@@ -18,7 +19,7 @@ from typing import Any
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
 
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
 from tuner._solvers import get_solver
@@ -55,7 +56,8 @@ class Slot:
     def load(self, problem: Problem, workload: Workload) -> Facts:
         patience = 60.0 + len(problem.text) / 1e6
         try:
-            facts: Facts = self._call(patience, worker.load, problem, workload)
+            with explained_memory_error(f"the solver read {problem.path}"):
+                facts: Facts = self._call(patience, worker.load, problem, workload)
         except (BrokenProcessPool, TimeoutError) as error:
             self._kill()
             what = "hung" if isinstance(error, TimeoutError) else "crashed"
@@ -116,6 +118,8 @@ class Slot:
             if self._closed:
                 raise BrokenProcessPool("closed")
             if self._executor is None:
+                # The workers of a Pool or of Dask are daemons, which may have no children. Ours die with their parent.
+                multiprocessing.current_process().daemon = False
                 self._executor = ProcessPoolExecutor(
                     1, initializer=worker.start, initargs=(os.getpid(), str(self._log)), env=_ONE_THREAD
                 )

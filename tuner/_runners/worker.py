@@ -15,10 +15,10 @@ from typing import NamedTuple
 import psutil
 
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, Job, Outcome, Problem, Status, Workload
+from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Outcome, Problem, Status, Workload
 from tuner._solvers import get_solver
-from tuner._solvers.base import Attempt, Check, Instance, Terms
-from tuner._solvers.reading import flush_output
+from tuner._solvers.base import Answer, Attempt, Check, Instance, Terms
+from tuner._solvers.reading import flush_output, printed_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _PR_SET_PDEATHSIG = 1
@@ -64,10 +64,10 @@ def _exit_with(parent: int) -> None:
 
 def load(problem: Problem, workload: Workload) -> Facts:
     solver = get_solver(workload.solver)
-    if problem.extension and not solver.reads_extensions:
+    if problem.extension and problem.reader != solver.name:
         raise InputError(
             f"{problem.path}: it has {problem.extension}, which xtune cannot tune with {solver.title}. "
-            "Xpress takes such files. Use --solver xpress."
+            f"Use --solver {problem.reader}."
         )
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, f"model.{problem.format}")
@@ -98,6 +98,8 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
     )
     try:
         answer = instance.solve(attempt, watch)
+        if answer.may_be_infeasible:
+            answer = _settled(instance, replace(attempt, seconds=max(1.0, attempt.seconds - watch.seconds)), answer)
     finally:
         flush_output()
     size = max(abs(answer.objective or 0.0), abs(answer.bound or 0.0))
@@ -117,6 +119,8 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
     if check and check.leans_on_integrality:
         tightest = get_solver(workload.solver).tightest_integrality
         note += f". Make that coefficient (a big-M) as small as the model allows, or set {tightest}"
+    if status == "unbounded" and problem.lacks_sense:
+        note = "the file states no sense, so it is minimised; if it is a maximisation, add OBJSENSE MAX"
     if check and check.fault:
         status = "wrong"
     elif status == "limit" and (watch.fell_behind or hit_cap):
@@ -129,7 +133,7 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
         answer.bound,
         answer.nodes,
         answer.iterations,
-        watch.finished_trace(answer.objective, answer.bound),
+        watch.finished_trace(answer.objective, answer.bound, instance.facts.maximise),
         slack=slack,
         local=answer.local,
         validation=finite(check.violation) if check else None,
@@ -142,6 +146,17 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
         return outcome, {}
     values = zip(map(problem.with_own_names, instance.column_names()), answer.solution.tolist(), strict=True)
     return outcome, dict(values)
+
+
+def _settled(instance: Instance, attempt: Attempt, answer: Answer) -> Answer:
+    """Tells infeasible from unbounded, by an untimed solve without the objective."""
+    with printed_output():
+        found = instance.solve(replace(attempt, is_feasibility_only=True), Stopwatch())
+    if found.solution is not None:
+        return answer
+    if found.status == "infeasible" or found.may_be_infeasible:
+        return replace(answer, status="infeasible")
+    return replace(answer, status="limit", note=f"{INFEASIBLE_OR_UNBOUNDED}; the time did not suffice to tell which")
 
 
 def _peak_memory() -> int:

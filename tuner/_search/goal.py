@@ -29,8 +29,12 @@ class Goal:
     writing_seconds: float = 0.0
     # The setting that an earlier tuning proved, which a finalist then has to beat.
     proven: Setting | None = None
+    # The setting that was proved on a similar model. It is tried first.
+    inherited: Setting | None = None
     # Problems that only the verification runs.
     held_out: tuple[str, ...] = ()
+    # Those of earlier runs, which a verification must not use again.
+    used_permutations: frozenset[int] = frozenset()
     max_changes: int | None = None
     # The shipped prior, and for each similar problem that was tuned before, its runs.
     knowledge: Knowledge | None = None

@@ -131,7 +131,7 @@ class Search:
         # Fitting places the prior.
         self._surrogate.fitted()
         seconds, space, proven = list(self._baseline_seconds.values()), self._space, self._goal.proven
-        points = [] if proven is None else [space.nearest(dict(proven))]
+        points = [space.nearest(dict(each)) for each in (proven, self._goal.inherited) if each is not None]
         if self._surrogate.baseline_is_stuck and not self._goal.compare_only:
             # Usually one step of the solver is at fault, so the weightiest controls are tried alone.
             weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")

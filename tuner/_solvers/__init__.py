@@ -1,5 +1,7 @@
 """The solvers, a folder each. No code outside this folder imports a solver."""
 
+import sys
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -25,6 +27,12 @@ def known_solver(name: str) -> str:
 
 def get_solver(name: str) -> "Solver":
     return _loaded(known_solver(name))
+
+
+def make_ready(name: str, controls: Mapping[str, object]) -> None:
+    """Lets the user's next solve in this process take the controls. A solver that is not loaded needs nothing."""
+    if SOLVERS[name][1] in sys.modules:
+        get_solver(name).make_ready(controls)
 
 
 @cache

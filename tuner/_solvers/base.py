@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuner._core.controls import Control
-from tuner._core.records import Facts, Setting, Shuffle, Start, Status, Value
+from tuner._core.records import Counts, Facts, Setting, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
@@ -26,6 +26,8 @@ class Attempt:
     start: Start | None = None
     # Unless the controls say otherwise: one thread, or as many as the solver chooses.
     is_single_threaded: bool = True
+    # Any solution will do: the objective is left out.
+    is_feasibility_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,22 @@ class Answer:
     absolute_gap: float = 0.0
     local: bool = False
     note: str = ""
+    # With "unbounded": the solver has found a ray, but no solution to follow it from.
+    may_be_infeasible: bool = False
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A solver's own model object, written to a file."""
+
+    path: Path
+    # Those that differ from the defaults.
+    controls: dict[str, Value]
+    # What the object itself says that it has.
+    counts: Counts
+    # What MPS cannot hold, so that the file is in the solver's own format.
+    extension: str = ""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,8 +106,6 @@ class Solver(Protocol):
     controls: dict[str, Control]
     # Whether it can return local optima, which the slp methods and targets are about.
     has_local_solver: bool = False
-    # Whether it reads what xtune's own reader does not; see Problem.extension.
-    reads_extensions: bool = False
     # The assignment that makes integer columns as nearly whole as the solver can.
     tightest_integrality: str
     # The controls that name a file to start from, and whether that can be a basis.
@@ -109,6 +125,9 @@ class Solver(Protocol):
         """What makes a tree search use that many threads; empty if nothing does."""
         return ()
 
+    def make_ready(self, controls: Mapping[str, object]) -> None:
+        """Clears what earlier solves in this process have left that would make one with these controls fail."""
+
     def discover(self, name: str) -> Control | None:
         """A control that the solver takes although it does not list it."""
         return None
@@ -119,8 +138,8 @@ class Solver(Protocol):
         Raises InputError if the solver cannot take the whole model.
         """
 
-    def save(self, model: Any, path: Path) -> dict[str, Value]:
-        """Writes the solver's own model object as MPS and gives its changed controls.
+    def save(self, model: Any, path: Path) -> Saved:
+        """Writes the solver's own model object as MPS, or else beside `path`. Raises InputError if no file holds it.
 
         A start that is set on it goes beside that file, with the suffix .start.
         """

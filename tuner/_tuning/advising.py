@@ -42,17 +42,17 @@ def advise(task: Task, started: float) -> Advised:
     reasons = {
         name: plain_words(name, value, present[name], record.controls[name].meaning) for name, value in best.items()
     }
-    diagnosis, options = diagnose([outcome], facts.remarks), record.fixed | dict(setting)
+    diagnosis, options = diagnose([outcome], facts.remarks), record.options(setting)
     notes = record.notes + [f"xtune has no recorded runs of {solver.title} on this kind of problem."] * (
         goal.knowledge is None
     )
-    return Advised(solver.name, outcome, diagnosis, best, reasons, options, bool(record.baseline), notes)
+    return Advised(solver.name, outcome, diagnosis, best, reasons, options, bool(record.baseline), notes, problem.tool)
 
 
 def _guess(goal: Goal, outcome: Outcome, without_presolve: Setting) -> Choice:
     space = goal.space
     if outcome.status == "limit" and outcome.shares.get("presolve", 0.0) > _STUCK:
         return space.nearest(dict(space.baseline) | dict(without_presolve))
-    if goal.knowledge is None or outcome.status == "wrong":
+    if goal.knowledge is None or outcome.status in ("wrong", "infeasible", "unbounded"):
         return space.origin
     return guess(space, goal.knowledge, outcome, goal.max_changes)

@@ -78,6 +78,8 @@ class Bookkeeper:
             if (now := schedule.limits[problem.key]) != (then := tuning.limits[problem.key]):
                 self._display.say(announcements.new_limit(problem.name, then, now, schedule.goal.target.measure))
         tuning.limits, tuning.matches = schedule.limits, list(schedule.matches)
+        if schedule.goal.compare_only:
+            tuning.finalist = schedule.goal.space.setting(schedule.goal.space.start_points[0])
         if schedule.matches:
             tuning.finalist, tuning.planned_pairs = schedule.matches[-1].finalist, schedule.matches[-1].most_pairs
         if schedule.turns is None:

@@ -1,45 +1,73 @@
-"""Records a comparison that has proved a folder's finalist in that folder."""
+"""What passes between `xtune compare` and the folder whose setting it judges."""
 
 import shlex
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tuner._core.errors import TunerError
-from tuner._history.findings import Findings
+from tuner._history.findings import Findings, faulty_runs
 from tuner._history.store import FILE_NAME, History
+from tuner._history.tuning import Tuning
 from tuner._output import folder as output
 from tuner._tuning.task import Task
 
 
-def record_comparison(task: Task, comparison: History, note: Callable[[str], None]) -> None:
-    """The folder is the one that holds the options file, or else the one that a tuning would write to."""
-    assert task.request.options is not None
-    for folder in dict.fromkeys((Path(task.request.options).parent, task.request.folder(task.default_name))):
+def _folders(task: Task) -> list[Path]:
+    """The one that holds the options file, and the one that a tuning would write to."""
+    options = task.request.options
+    folders = [Path(options).parent] if isinstance(options, str | Path) else []
+    folders.append(task.request.folder(task.default_name))
+    return [folder for folder in dict.fromkeys(folders) if (folder / FILE_NAME).is_file()]
+
+
+def recall_folder(task: Task, tuning: Tuning, comparison: History) -> set[int]:
+    """Copies the known wrong answers into the comparison's history. Gives the permutations that are used up."""
+    used = set()
+    for folder in _folders(task):
+        # A damaged history is that folder's own affair.
+        with suppress(TunerError), closing(History(folder)) as history:
+            used |= {run.job.permutation for run in history.runs.values()}
+            for run in faulty_runs(tuning, history.tunings, history.runs.values()):
+                number = len(comparison.tunings) + 1
+                comparison.save(replace(history.tunings[run.tuning], number=number, matches=[]))
+                comparison.add(number, run.job, run.outcome, "")
+    return used
+
+
+def record_comparison(task: Task, comparison: History, found: Findings, note: Callable[[str], None]) -> None:
+    """Won or lost, it goes to the folder whose finalist it judged."""
+    if not (found.pairs or any(run.bars_its_setting for run in found.new_runs)):
+        return
+    for folder in _folders(task):
         try:
-            if (folder / FILE_NAME).is_file() and _record(folder, comparison):
-                note(f"This proves the finalist of {folder}, and is recorded there.")
+            if after := _record(folder, comparison, found, note):
+                note(
+                    f"This judges the finalist of {folder}, and is recorded there. Its verdict is now {after.verdict}."
+                )
                 return
         except TunerError as error:
             note(f"The result could not be recorded: {error}")
 
 
-def _record(folder: Path, comparison: History) -> bool:
-    (tuning,) = comparison.tunings.values()
+def _record(folder: Path, comparison: History, found: Findings, note: Callable[[str], None]) -> Findings | None:
+    tuning = found.tuning
     with output.locked(folder, shlex.join(tuning.command)), closing(History(folder)) as history:
         if not history.tunings:
-            return False
-        found = Findings(history)
-        latest = found.tuning
-        if found.proof or (latest.question, found.finalist) != (tuning.question, tuning.finalist):
-            return False
+            return None
+        before = Findings(history)
+        latest = before.tuning
+        if (latest.question, before.finalist) != (tuning.question, found.finalist):
+            return None
         # The report goes on describing the search that found the setting.
-        method = {name: getattr(latest, name) for name in ("method", "method_text", "dimensions")}
-        controls = latest.controls | tuning.controls
-        history.save(replace(tuning, number=latest.number + 1, controls=controls, reuses=True, **method))
-        for run in comparison.runs.values():
+        kept = ("method", "method_text", "dimensions", "inherited", "inherited_from")
+        changes: dict[str, Any] = {name: getattr(latest, name) for name in kept}
+        changes["controls"] = latest.controls | tuning.controls
+        history.save(replace(tuning, number=latest.number + 1, reuses=True, **changes))
+        for run in found.new_runs:
             stored = history.add(latest.number + 1, run.job, run.outcome, log := comparison.log(run.number))
             output.write_log(folder, stored.number, log)
-        output.write_results(folder, Findings(history))
-    return True
+        output.write_results(folder, after := Findings(history), note)
+    return after

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
@@ -14,7 +15,7 @@ from tuner._core.errors import InputError
 from tuner._core.records import Facts, ProblemKind, Run, Setting, Value, Workload, as_setting
 from tuner._core.space import Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
-from tuner._history.tuning import StoredControl, StoredProblem, Tuning
+from tuner._history.tuning import OBJECT_PATH, StoredControl, StoredProblem, Tuning
 from tuner._method import factory, syntax
 from tuner._method.priors import load_knowledge
 from tuner._method.resolve import resolve
@@ -71,7 +72,7 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         request.budget,
         seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, method.fixed),
         request.permutations,
-        int(request.seed),
+        int(request.seed or 0),
         compare_only=task.candidate is not None,
         max_changes=None if request.max_changes is None else int(request.max_changes),
         knowledge=None if task.candidate is not None else load_knowledge(solver.name, solver.version, kinds),
@@ -100,11 +101,10 @@ def _record(
     dimensions = [] if task.candidate is not None else goal.space.dimensions
     named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
     named |= dict(goal.in_parallel).keys()
-    paths = [str(item) if isinstance(item, str | Path) else "MODEL.mps" for item in request.problems]
+    paths = [str(item) if isinstance(item, str | Path) else OBJECT_PATH for item in request.problems]
     command = request.command(paths)
     for assignment in task.given_with_set:
-        value = f'"{assignment.value}"' if " " in assignment.value else assignment.value
-        command += ["--set", f"{assignment.name}={value}"]
+        command += ["--set", f"{assignment.name}={shlex.quote(assignment.value)}"]
     return Tuning(
         number=0,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -123,7 +123,7 @@ def _record(
         fixed=fixed,
         baseline=goal.space.baseline,
         controls={
-            name: StoredControl(control.default, control.meaning, control.quoted)
+            name: StoredControl(control.default, control.meaning, control.quoted, control.role)
             for name, control in solver.controls.items()
             if name in named
         },
@@ -216,7 +216,8 @@ def _comparison(
         name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
     }
     if as_setting(changed) == baseline:
-        raise InputError(f"{task.request.options}: it sets nothing that differs from the baseline.")
+        origin = "options" if isinstance(task.request.options, Mapping) else task.request.options
+        raise InputError(f"{origin}: it sets nothing that differs from the baseline.")
     for name in sorted({name for name, _ in set(changed.items()) ^ set(baseline)}):
         if controls[name].role in ("tolerance", "limit"):
             value = format_value(changed.get(name, controls[name].default))

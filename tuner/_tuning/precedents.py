@@ -1,4 +1,6 @@
-"""Finds earlier tunings of similar problems in the output folder. Their runs sharpen the prior."""
+"""Finds earlier tunings of similar problems in the output folder. Their runs sharpen the prior, and a
+setting that they proved is tried first.
+"""
 
 import math
 from collections import defaultdict
@@ -7,7 +9,8 @@ from pathlib import Path
 
 from tuner._core.errors import TunerError
 from tuner._core.knowledge import Precedent
-from tuner._core.records import SOLVED, Facts
+from tuner._core.records import SOLVED, Facts, as_setting
+from tuner._history.findings import Findings
 from tuner._history.store import FILE_NAME, History
 from tuner._history.tuning import Tuning
 
@@ -28,6 +31,32 @@ def precedents(own: History, tuning: Tuning) -> tuple[tuple[Precedent, ...], ...
         for folder in (path.parent for path in newest if path.stat().st_size < _MOST_BYTES):
             found += _in_folder(folder, tuning)
     return tuple(tuple(runs[-_MOST_RUNS:]) for runs in found if len(runs) >= _FEWEST_RUNS)[:_MOST_PROBLEMS]
+
+
+def inherit(history: History, tuning: Tuning) -> None:
+    """Gives the tuning the changes that stand from the folder's latest tuning of this family of models."""
+    family = [then for then in history.tunings.values() if _is_same_family(then, tuning)]
+    if not family:
+        return
+    found = Findings(history, family[-1].number)
+    if found.proof:
+        setting, number = found.recommended, found.proof[-1].tuning.number
+    elif found.inherited is not None:
+        setting, number = found.inherited, found.tuning.inherited_from
+    else:
+        return
+    controls = found.tuning.controls | tuning.controls
+    changes = {name: value for name, value in found.tuning.changes(setting).items() if name not in tuning.fixed}
+    values = dict(tuning.baseline) | changes
+    setting = as_setting({name: value for name, value in values.items() if value != controls[name].default})
+    if setting != tuning.baseline and len(changes) <= (tuning.max_changes or math.inf):
+        tuning.inherited, tuning.inherited_from, tuning.controls = setting, number, controls
+
+
+def _is_same_family(then: Tuning, now: Tuning) -> bool:
+    return (then.solver, then.relax, then.target) == (now.solver, now.relax, now.target) and all(
+        any(_is_similar(old.facts, new.facts) for old in then.problems) for new in now.problems
+    )
 
 
 def _in_folder(folder: Path, tuning: Tuning) -> list[list[Precedent]]:

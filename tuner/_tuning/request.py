@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, cast, get_args
 
+from tuner._core.controls import unquoted
 from tuner._core.errors import InputError
 from tuner._core.records import Shuffle
 from tuner._core.targets import TARGETS
@@ -72,7 +73,7 @@ class Flags:
     start: AnyPath | None = _flag("FILE", "A MIP start or a basis that every run begins from.")
     shuffle: str | None = _flag("KIND", "What a permutation does to the order: swaps, full or none. Default: swaps.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
-    seed: int = _flag("N", "Seed for the search and its permutations.", 0)
+    seed: int | None = _flag("N", "Seed for the search and its permutations.", 0)
     solver: str | None = _flag("NAME", "highs, scip or xpress. Default: highs.")
     cluster: Any = _flag("ADDRESS", "Run the solves on this Dask scheduler's workers.")
 
@@ -81,8 +82,8 @@ class Flags:
 class Request(Flags):
     """The flags, with what only some commands or Xpress's tuner controls can ask for."""
 
-    # The options file that `xtune compare` judges.
-    options: AnyPath | None = None
+    # The options that `xtune compare` judges.
+    options: AnyPath | Mapping[str, Any] | None = None
     mode: int | str | None = None
     write_method: str | None = None
 
@@ -90,6 +91,7 @@ class Request(Flags):
         is_several = isinstance(self.problems, Iterable) and not isinstance(self.problems, str | bytes | Mapping)
         is_several = is_several and tool_of(self.problems) is None
         vars(self).update({name: Path(value) for name, value in vars(self).items() if isinstance(value, PathLike)})
+        vars(self).update(seed=0 if self.seed is None else self.seed, relax=bool(self.relax))
         vars(self)["problems"] = tuple(self.problems) if is_several else (self.problems,)
 
     def with_tuner_controls(self, assignments: Iterable[Assignment]) -> tuple["Request", list[Assignment]]:
@@ -98,7 +100,7 @@ class Request(Flags):
         # A method file wins over a method's number, as in Xpress.
         for item in sorted(assignments, key=lambda item: xpress_name(item.name) != "TUNERMETHODFILE"):
             flag = _FLAG_OF_CONTROL.get(xpress_name(item.name) or "")
-            value: Any = item.value.strip("\"'")
+            value: Any = unquoted(item.value)
             if flag is None:
                 others.append(item)
                 continue
@@ -158,7 +160,7 @@ class Request(Flags):
 
     def command(self, problem_paths: Iterable[str]) -> list[str]:
         """The command line that repeats this tuning. The cluster's address is left out."""
-        words = ["xtune", "compare" if self.options else "run", *problem_paths]
+        words = ["xtune", "run" if self.options is None else "compare", *problem_paths]
         for each in fields(self)[1:]:
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
             if each.name in ("set", "cluster", "mode", "write_method") or value is False or value == each.default:

@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_limits
 
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, Workload
-from tuner._history.findings import Findings, related_runs, reusable
+from tuner._history.findings import Findings, faulty_runs, related_runs, reusable
 from tuner._history.proofs import chain, earlier_matches
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._output import announcements
+from tuner._output import announcements, destinations
 from tuner._output import folder as output
 from tuner._output.display import Display
 from tuner._output.units import counted
@@ -26,9 +26,9 @@ from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
 from tuner._search.goal import Goal
 from tuner._solvers import missing_extra
-from tuner._tuning.comparison import record_comparison
+from tuner._tuning.comparison import recall_folder, record_comparison
 from tuner._tuning.plan import held_out, make_plan
-from tuner._tuning.precedents import precedents
+from tuner._tuning.precedents import inherit, precedents
 from tuner._tuning.signals import deferred_signals
 from tuner._tuning.task import Task
 from tuner._verification.referee import Referee
@@ -47,6 +47,8 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
     is_stored = not request.no_output and task.candidate is None
     folder = request.folder(task.default_name) if is_stored else None
     display.quiet = bool(request.quiet)
+    if folder:
+        output.refuse_foreign_files(folder)
 
     def note(line: str) -> None:
         notes.append(line)
@@ -58,25 +60,29 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
         # The model's small matrices gain nothing from threads, which would take cores from the solves.
         stack.enter_context(threadpool_limits(1))
         tuning.machines, tuning.jobs, tuning.notes = sorted(set(runner.slots().values())), len(runner.slots()), notes
+        if request.write_method and request.no_output:
+            note(f"{request.write_method} is not written, because of --no-output.")
+        elif request.write_method:
+            destinations.write_method(Path(request.write_method), tuning.method_text, task.input_files)
         if folder:
             stack.enter_context(output.locked(folder, shlex.join(tuning.command)))
         history = stack.enter_context(contextlib.closing(History(folder, create=True)))
-        if request.write_method:
-            output.replace_file(Path(request.write_method), tuning.method_text)
         is_interrupted = stack.enter_context(deferred_signals())
         if folder:
             _make_room(history, tuning, folder, request.history_mode, note)
+        used = recall_folder(task, tuning, history) if tuning.is_comparison else set()
         tuning.number = max(history.tunings, default=0) + 1
         writing_seconds = min(_WRITING_SECONDS, request.budget / 40) if folder else 0.0
-        goal = replace(goal, tuning=tuning.number, writing_seconds=writing_seconds)
+        used |= {run.job.permutation for run in history.runs.values()}
+        goal = replace(goal, tuning=tuning.number, writing_seconds=writing_seconds, used_permutations=frozenset(used))
         failure = _search_and_verify(goal, history, tuning, runner, display, is_interrupted)
         findings = Findings(history)
         if folder and (findings.new_runs or not failure):
             # If the disk is what failed, that first message is the one to show.
             with contextlib.suppress(TunerError) if failure else contextlib.nullcontext():
-                output.write_results(folder, findings)
-        if tuning.is_comparison and not failure and findings.verdict == "improved":
-            record_comparison(task, history, note)
+                output.write_results(folder, findings, display.note)
+        if tuning.is_comparison and not failure and not request.no_output:
+            record_comparison(task, history, findings, note)
         if failure:
             raise failure
         display.finish(findings)
@@ -122,11 +128,13 @@ def _when_read(future: Future[Facts], seconds_left: float) -> Facts:
 
 
 def _make_room(history: History, tuning: Tuning, folder: Path, mode: str, note: Callable[[str], None]) -> None:
+    output.open_receipts(folder)
     if mode == "discard":
+        output.clear_results(folder, history.runs)
         history.discard()
-        output.clear_results(folder)
     elif history.tunings and not history.tunings[max(history.tunings)].maximise.keys() & tuning.maximise.keys():
-        note(f"{folder} holds the results of a different model. Its runs stay in the history, but are not used.")
+        last = max(history.tunings)
+        note(f"{folder} holds the results of a different model. They stay in its history, as tuning {last}.")
 
 
 def _search_and_verify(
@@ -145,19 +153,21 @@ def _search_and_verify(
             history.correct(wrong)
     related = [history.runs[run.number] for run in related]
     reused = reusable(tuning, related)
-    proof = chain(
-        earlier_matches(history, tuning), tuning, {run.job.setting for run in related if run.bars_its_setting}
-    )
+    barred = {run.job.setting for run in faulty_runs(tuning, history.tunings, history.runs.values())}
+    proof = chain(earlier_matches(history, tuning), tuning, barred)
+    if not (proof or tuning.is_comparison):
+        inherit(history, tuning)
     tuning.held_out = [] if tuning.is_comparison else held_out(list(goal.maximise), history.runs.values())
     goal = replace(goal, proven=proof[-1].match.finalist if proof else None, held_out=tuple(tuning.held_out))
+    goal = replace(goal, inherited=tuning.inherited)
     if proof:
         # An earlier method may have had other controls.
         tuning.controls = proof[-1].tuning.controls | tuning.controls
     goal = replace(goal, precedents=precedents(history, tuning) if goal.knowledge else ())
     if goal.precedents:
         display.say(f"Learning from {counted(sum(map(len, goal.precedents)), 'earlier run')} on similar problems.")
-    schedule = Schedule(goal, tuning.jobs, reused, (run.job.permutation for run in history.runs.values()))
-    schedule.surrogate.evidence.ban(run.job.setting for run in related if run.bars_its_setting)
+    schedule = Schedule(goal, tuning.jobs, reused, goal.used_permutations)
+    schedule.surrogate.evidence.ban(barred)
     tuning.limits = schedule.limits
     for line in announcements.opening(tuning, len(reused), goal.proven):
         display.say(line)

@@ -1,7 +1,5 @@
 """`xtune solve`: one solve, with the stored best setting if there is one."""
 
-import csv
-import io
 import math
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -11,7 +9,7 @@ from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Job, Outcome, Value
 from tuner._history.findings import Findings
 from tuner._history.store import FILE_NAME, History
-from tuner._output.folder import replace_file
+from tuner._output.destinations import write_solution
 from tuner._runners.slot import Slot
 from tuner._tuning.plan import fixed_time_limit, problem_notes, workload_for
 from tuner._tuning.request import seconds
@@ -45,9 +43,7 @@ def solve(task: Task, findings: Findings | None, solution_path: Path | None) -> 
     if report.outcome.status == "crashed":
         raise TunerError(f"{problem.path}: {solver.title} failed: {report.outcome.note}")
     if solution_path and report.solution and report.outcome.status != "wrong":
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([("column", "value"), *report.solution.items()])
-        replace_file(solution_path, text.getvalue())
+        write_solution(solution_path, report.solution)
     elif solution_path:
         notes.append(f"There is no solution, so {solution_path} was not written.")
     return Solved(report.outcome, controls, findings.verdict if findings else None, notes)

@@ -1,15 +1,18 @@
 """Reads and checks everything that a request names, before any solve and before any output is touched."""
 
 import os
+import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeGuard
 
-from tuner._core.errors import InputError
+from tuner._core.controls import format_value
+from tuner._core.errors import InputError, explained_memory_error
 from tuner._core.records import Problem, Setting, Value, as_setting
 from tuner._core.targets import find_target
-from tuner._input.objects import from_tool
-from tuner._input.problems import MODEL_LIMIT, bare_name, from_writer, read_problems
+from tuner._input.objects import from_tool, options_of
+from tuner._input.problems import MODEL_LIMIT, bare_name, check_counts, from_written, in_own_format, read_problems
 from tuner._input.starts import read_start
 from tuner._input.text import read_text
 from tuner._input.tools import SOLVER_OF_TOOL, WHAT_IS_TAKEN, tool_of
@@ -20,7 +23,7 @@ from tuner._method.options import parse_set, read_options
 from tuner._method.syntax import Assignment, MethodText
 from tuner._solvers import get_solver
 from tuner._solvers.base import Solver
-from tuner._tuning.request import Request
+from tuner._tuning.request import AnyPath, Request
 
 
 class Task:
@@ -32,26 +35,33 @@ class Task:
         # Whoever comes first wins: flags, --set, the method file, the baseline file.
         self.request = request
         self.overrides = self._own_controls(self.given_with_set)
-        baseline_lines = read_options(request.baseline) if request.baseline else []
+        self.notes: list[str] = []
+        baseline_lines = read_options(request.baseline, self.notes) if request.baseline else []
         method = self.request.with_tuner_controls(baseline_lines)[0].method
         self.method_word = "auto" if method is None else str(method)
         self.method_text = self._users_method()
         self.baseline = self.checker.assignments(self._own_controls(baseline_lines))
         self.candidate: dict[str, Value] | None = None
-        if request.options:
-            self.candidate = self.checker.assignments(self._own_controls(read_options(request.options)))
+        if request.options is not None:
+            self.candidate = self.checker.assignments(self._own_controls(read_options(request.options, self.notes)))
         self.checker.assignments(self.overrides)
         self.request.check()
         self.target = find_target("auto" if self.request.target is None else self.request.target)
         if self.target and self.target.needs_local_solver and not self.solver.has_local_solver:
             raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
-        self.notes = self._carry_over.notes()
+        self.notes += self._carry_over.notes()
         self.problems = self.with_start(self._problems(), self.baseline | self.fixed)
 
     @property
     def fixed(self) -> dict[str, Value]:
         """What the user fixes, with --set or in a method file."""
         return self.checker.assignments((*self.overrides, *(self.method_text.fixed if self.method_text else ())))
+
+    @property
+    def input_files(self) -> list[Path]:
+        request = self.request
+        named = [*request.problems, request.baseline, request.options, request.start, self.method_word]
+        return [Path(each).expanduser() for each in (*named, *(p.path for p in self.problems)) if _is_path(each)]
 
     @property
     def reading(self) -> Setting:
@@ -113,14 +123,29 @@ class Task:
         name = "model" if len(self.request.problems) == 1 else f"model-{number}"
         if (tool := tool_of(model)) is None:
             raise InputError(f"A problem is {WHAT_IS_TAKEN}, not {type(model).__name__}.")
-        if tool not in SOLVER_OF_TOOL:
-            return replace(from_tool(tool, model, name), tool=tool)
-        owner, changed = get_solver(SOLVER_OF_TOOL[tool]), dict[str, Value]()
-        problem = from_writer(lambda path: changed.update(owner.save(model, path)), f"{name}.mps")
-        if owner is self.solver:
+        with explained_memory_error(f"copying the {tool} model"):
+            if tool in SOLVER_OF_TOOL:
+                owner, (problem, options) = SOLVER_OF_TOOL[tool], _from_solver(tool, model, name)
+            else:
+                owner, problem, options = "highs", from_tool(tool, model, name), options_of(tool, model)
+        if owner == self.solver.name:
             # The options set on the object are what its owner solves with today.
-            self.baseline = changed | self.baseline
-        return replace(problem, tool=tool)
+            lines = (Assignment(key, format_value(value), f"The {tool} model") for key, value in options.items())
+            self.baseline = (
+                self.checker.assignments(each for each in lines if self.checker.knows(each.name)) | self.baseline
+            )
+        return problem
+
+
+def _from_solver(tool: str, model: object, name: str) -> tuple[Problem, dict[str, Value]]:
+    solver = get_solver(SOLVER_OF_TOOL[tool])
+    with tempfile.TemporaryDirectory() as folder:
+        saved = solver.save(model, Path(folder, f"{name}.mps"))
+        problem = (
+            in_own_format(saved.path, solver.name, saved.extension) if saved.extension else from_written(saved.path)
+        )
+    check_counts(problem, saved.counts, tool)
+    return replace(problem, tool=tool, notes=problem.notes + saved.notes), saved.controls
 
 
 def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:
@@ -133,5 +158,5 @@ def _own_solver(problems: Iterable[object]) -> str:
     return next((SOLVER_OF_TOOL[tool] for tool in map(tool_of, problems) if tool in SOLVER_OF_TOOL), "highs")
 
 
-def _is_path(item: object) -> bool:
+def _is_path(item: object) -> TypeGuard[AnyPath]:
     return isinstance(item, str | os.PathLike)

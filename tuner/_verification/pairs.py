@@ -10,6 +10,8 @@ from tuner._core.targets import SHORTEST_TIME, Scorer
 
 # A finalist that crashes or is stopped has lost by at least this much more than was seen.
 _UNFINISHED_PENALTY = math.log(2)
+# The standard deviation of log time between seeds, on the median MIP and a little less.
+_LUCK = 0.15
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,20 @@ def is_behind_without_pair(runs: Sequence[Run], opponent: Setting, finalist: Set
     lone = [run for run in runs if run.job.phase == "verify" and run.job.setting == finalist]
     scored = [(scorer.score(run), usual_score(run.job.problem)) for run in lone]
     return any(score is None or score.value > usual for score, usual in scored)
+
+
+def is_clearly_behind(runs: Sequence[Run], opponent: Setting, setting: Setting, scorer: Scorer) -> bool:
+    """Whether the setting's runs, paired or not, did worse than the opponent's by more than luck would explain."""
+    losses, variance = [], 0.0
+    for problem in scorer.limits:
+        ours, theirs = (
+            [s.value for r in runs if (r.job.setting, r.job.problem) == (each, problem) and (s := scorer.score(r))]
+            for each in (setting, opponent)
+        )
+        if ours and theirs:
+            losses.append(statistics.fmean(ours) - statistics.fmean(theirs))
+            variance += _LUCK**2 * (1 / len(ours) + 1 / len(theirs))
+    return sum(losses) > math.sqrt(variance)
 
 
 def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:

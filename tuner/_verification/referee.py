@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from tuner._core.records import Outcome, Run, Setting
+from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Outcome, Run, Setting
 
 # Solutions that are feasible only within tolerance can beat the true optimum by about this share.
 _TOLERANCE = 1e-5
@@ -82,7 +82,7 @@ def _contradict(first: Outcome, second: Outcome, sign: float) -> bool:
     for one, other in ((first, second), (second, first)):
         if one.witness and one.objective is not None and _claim_beyond(other, sign * one.objective + one.slack, sign):
             return True
-        is_bounded = other.status == "optimal" or (other.status == "infeasible" and not one.note)
+        is_bounded = other.status == "optimal" or (other.status == "infeasible" and one.note != INFEASIBLE_OR_UNBOUNDED)
         if one.status == "unbounded" and is_bounded and not (one.local or other.local):
             return True
     return False

@@ -32,7 +32,8 @@ def read(path: Path, controls: Mapping[str, Value]) -> tuple[MatrixModel, tuple[
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("log_file", str(log))
     for name, value in controls.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise InputError(f"HiGHS refuses {name} = {value}.")
     status = highs.readModel(str(path))
     highs.setOptionValue("log_file", "")
     said = log.read_text(encoding="utf-8", errors="replace")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from scipy import sparse
 
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Setting, Status, Value
-from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
+from tuner._core.records import Counts, Facts, ProblemKind, Setting, Status, Value
+from tuner._solvers.base import Answer, Attempt, Check, Saved, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
+from tuner._solvers.convexity import is_convex
 from tuner._solvers.highs import reading, starts
 from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.matrix_model import MatrixModel
@@ -30,7 +32,6 @@ _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "limit"),
 }
 _NOTES = {
-    "kUnboundedOrInfeasible": "infeasible or unbounded",
     "kUnknown": "within the tolerances that were set, though HiGHS's own status is 'Unknown'",
 }
 _FEASIBLE = 2
@@ -76,18 +77,27 @@ class Highs(Solver):
         model, warnings = reading.read(path, controls)
         return HighsInstance(model.relaxed() if relax or controls.get("solve_relaxation") else model, warnings)
 
-    def save(self, model: Any, path: Path) -> dict[str, Value]:
+    def make_ready(self, controls: Mapping[str, object]) -> None:
+        # HiGHS keeps its threads after a solve, and refuses another number of them until this.
+        if controls.get("threads"):
+            highspy.Highs.resetGlobalScheduler(True)
+
+    def save(self, model: Any, path: Path) -> Saved:
         if model.getNumLinearObjectives():
             raise InputError("A model with several objectives cannot be tuned.")
-        # Writing makes up missing names, so it is done on a copy.
-        copy = quiet_highs()
-        copy.passModel(model.getModel())
-        if copy.writeModel(str(path)) == highspy.HighsStatus.kError:
-            raise InputError("HiGHS cannot write the model to a file.")
-        starts.save_start(model, path)
         kept = (name for name, each in self.controls.items() if each.role != "logging" or name in self.start_controls)
         values = {name: model.getOptionValue(name)[1] for name in kept}
-        return {name: value for name, value in values.items() if value != self.controls[name].default}
+        changed = {name: value for name, value in values.items() if value != self.controls[name].default}
+        # Writing makes up missing names, so it is done on a copy.
+        copy, whole = quiet_highs(), model.getModel()
+        self.apply(copy, {name: value for name, value in changed.items() if self.controls[name].affects_reading})
+        if highspy.HighsStatus.kError in (copy.passModel(whole), copy.writeModel(str(path))):
+            raise InputError("HiGHS cannot copy the model under the options that are now set on it.")
+        starts.save_start(model, copy, path)
+        lp = whole.lp_
+        rows = int((np.isfinite(lp.row_lower_) | np.isfinite(lp.row_upper_)).sum())
+        integers = sum(kind == highspy.HighsVarType.kInteger for kind in lp.integrality_)
+        return Saved(path, changed, Counts(rows, lp.num_col_, integers))
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
@@ -103,6 +113,11 @@ class HighsInstance:
             raise InputError(
                 "it is an MIQP (integer columns and a quadratic objective), which HiGHS cannot solve. "
                 "Use --solver scip or --solver xpress, or --relax."
+            )
+        if model.hessian is not None and not is_convex(model):
+            raise InputError(
+                "its quadratic objective is not convex, and HiGHS would call any stationary point optimal. "
+                "SCIP and Xpress take it: use --solver scip."
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
         self.facts = Facts(
@@ -127,14 +142,19 @@ class HighsInstance:
         # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
         highspy.Highs.resetGlobalScheduler(True)
         columns, rows = orders(attempt.shuffle, attempt.permutation, self.facts.columns, self.facts.rows)
-        pass_model(highs, self._model.permuted(columns, rows))
+        model = self._model.permuted(columns, rows)
+        if attempt.is_feasibility_only:
+            model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
+        pass_model(highs, model)
         if attempt.start and not starts.pass_start(highs, attempt.start, columns, rows):
             return Answer("crashed", note="HiGHS refused the start")
         if self._is_mip:
             _follow(highs, watch)
         with watch:
-            highs.run()
+            status = highs.run()
         try:
+            if status == highspy.HighsStatus.kError and highs.getModelStatus().name in _STATUSES:
+                return Answer("crashed", note="HiGHS ended with an error")
             return self._answer(highs, columns, controls)
         finally:
             # Callbacks tie the solver into a reference cycle, which would keep its memory for many runs.
@@ -169,6 +189,7 @@ class HighsInstance:
             relative_gap=highs.getOptionValue("mip_rel_gap")[1] if self._is_mip else promised,
             absolute_gap=highs.getOptionValue("mip_abs_gap")[1] if self._is_mip else promised,
             note=_NOTES.get(model_status.name, ""),
+            may_be_infeasible=model_status.name == "kUnboundedOrInfeasible",
         )
 
     def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
@@ -216,13 +237,13 @@ def pass_model(highs: Any, model: MatrixModel) -> None:
         *(hessian.indptr, hessian.indices, hessian.data),
         (model.integer + 2 * model.semi).astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the model")
-    if not (model.integer.any() or model.semi.any()):
+    if status != highspy.HighsStatus.kError and not (model.integer.any() or model.semi.any()):
         # The array form cannot leave the column types out, and HiGHS warns if all are continuous.
         continuous = highs.getModel()
         continuous.lp_.integrality_ = []
-        highs.passModel(continuous)
+        status = highs.passModel(continuous)
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model")
 
 
 def _follow(highs: Any, watch: Stopwatch) -> None:

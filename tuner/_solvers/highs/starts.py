@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from tuner._core.errors import InputError
 from tuner._core.records import Start
 from tuner._solvers.orders import Order
 
@@ -23,19 +24,19 @@ def pass_start(highs: Any, start: Start, columns: Order, rows: Order) -> bool:
     return bool(status != highspy.HighsStatus.kError)
 
 
-def save_start(model: Any, path: Path) -> None:
-    """What a solved object holds is its answer, not a start."""
+def save_start(model: Any, written: Any, path: Path) -> None:
+    """What a solved object holds is its answer, not a start. `written` is a scratch object."""
     solution, basis = model.getSolution(), model.getBasis()
     if model.getModelStatus() != highspy.HighsModelStatus.kNotset or not (solution.value_valid or basis.valid):
         return
     # Read back for the names that the writer has made up, and without the free rows that readers drop.
-    written = highspy._core._Highs()
-    written.setOptionValue("output_flag", False)
-    written.readModel(str(path))
+    if written.readModel(str(path)) == highspy.HighsStatus.kError:
+        raise InputError("HiGHS cannot read its own copy of the model, so the start cannot be carried.")
     lp = model.getLp()
     if solution.value_valid:
         values = zip(written.getLp().col_names_, solution.col_value, strict=True)
-        lines = [f"# Columns {lp.num_col_}", *(f"{name} {value!r}" for name, value in values if np.isfinite(value))]
+        lines = [f"{name} {value!r}" for name, value in values if np.isfinite(value)]
+        lines.insert(0, f"# Columns {len(lines)}")
     else:
         is_kept = np.isfinite(lp.row_lower_) | np.isfinite(lp.row_upper_)
         rows = [state for state, kept in zip(basis.row_status, is_kept, strict=True) if kept]

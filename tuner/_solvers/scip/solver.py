@@ -14,11 +14,12 @@ from scipy import sparse
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, ProblemKind, Start, Status, Value, column_label
-from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
+from tuner._solvers.base import Answer, Attempt, Check, Saved, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.matrix_model import MatrixModel, with_infinities
 from tuner._solvers.reading import MOST_WARNINGS, printed_output
 from tuner._solvers.remarks import remarks
+from tuner._solvers.scip import saving
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
@@ -79,12 +80,13 @@ class Scip(Solver):
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "ScipInstance":
         return ScipInstance(path, relax, controls)
 
-    def save(self, model: Any, path: Path) -> dict[str, Value]:
-        # Generic names, since SCIP allows one name twice.
-        model.writeProblem(str(path), genericnames=True, verbose=False)
+    def save(self, model: Any, path: Path) -> Saved:
+        notes = saving.check_plugins(model, self.controls)
+        path, counts, extension = saving.write(model, path)
         values = {name: value for name, value in model.getParams().items() if name in self.controls}
         kept = {name: value for name, value in values.items() if self.controls[name].role != "logging"}
-        return {name: value for name, value in kept.items() if value != self.controls[name].default}
+        changed = {name: value for name, value in kept.items() if value != self.controls[name].default}
+        return Saved(path, changed, counts, extension, notes)
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         model.setParams(dict(controls))
@@ -124,6 +126,8 @@ class ScipInstance:
             own["randomization/permutationseed"] = permutation
         try:
             model.setParams({**attempt.controls, **own})
+            if attempt.is_feasibility_only:
+                model.setObjective(0.0)
             if attempt.start:
                 _pass_start(model, attempt.start)
             _follow(model, watch)
@@ -180,7 +184,7 @@ class ScipInstance:
             iterations=model.getNLPIterations() if has_started else 0,
             relative_gap=model.getParam("limits/gap"),
             absolute_gap=model.getParam("limits/absgap"),
-            note="infeasible or unbounded" if word == "inforunbd" else "",
+            may_be_infeasible=word == "inforunbd",
         )
 
     def _read(self, model: Any) -> Any:

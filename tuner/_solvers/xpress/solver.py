@@ -13,9 +13,9 @@ import xpress
 
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts, ProblemKind, Start, Status, Value
+from tuner._core.records import Counts, Facts, ProblemKind, Start, Status, Value
 from tuner._core.xpress_names import xpress_name
-from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms, Vector
+from tuner._solvers.base import Answer, Attempt, Check, Saved, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN
 from tuner._solvers.reading import MOST_WARNINGS
 from tuner._solvers.remarks import remarks
@@ -59,7 +59,7 @@ def _meanings() -> dict[str, str]:
 class Xpress(Solver):
     name = "xpress"
     title = "Xpress"
-    has_local_solver = reads_extensions = takes_basis = True
+    has_local_solver = takes_basis = True
     tightest_integrality = "MIPTOL = 1e-9"
 
     def __init__(self) -> None:
@@ -93,7 +93,7 @@ class Xpress(Solver):
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "XpressInstance":
         return XpressInstance(path, relax, controls)
 
-    def save(self, model: Any, path: Path) -> dict[str, Value]:
+    def save(self, model: Any, path: Path) -> Saved:
         copy = model.copy()
         copy.setOutputEnabled(False)
         copy.writeProb(str(path))
@@ -101,7 +101,9 @@ class Xpress(Solver):
         kept = (name for name, control in self.controls.items() if control.role != "logging")
         changed = {name: values[name] for name in kept if values[name] != self.controls[name].default}
         # Xpress turns this one's sign with the objective's sense.
-        return {name: v for name, v in changed.items() if name != "MIPABSCUTOFF" or abs(v) < _NO_LIMIT}
+        changed = {name: v for name, v in changed.items() if name != "MIPABSCUTOFF" or abs(v) < _NO_LIMIT}
+        sizes, rows = copy.attributes, sum(kind != "N" for kind in copy.getRowType()) if copy.attributes.rows else 0
+        return Saved(path, changed, Counts(rows, sizes.cols, special_constraints=sizes.sets + sizes.indicators))
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
@@ -143,6 +145,8 @@ class XpressInstance:
         try:
             for name, value in {"THREADS": 1 if attempt.is_single_threaded else -1, **controls, **own}.items():
                 problem.setControl(name.lower(), value)
+            if attempt.is_feasibility_only:
+                problem.chgObj(list(range(self.facts.columns)), [0.0] * self.facts.columns)
             if attempt.start:
                 _pass_start(problem, attempt.start)
             _follow(problem, watch)
@@ -198,6 +202,7 @@ class XpressInstance:
             else barrier_gap * (state.bariter > 0),
             absolute_gap=max(controls.mipabsstop, abs(controls.mipaddcutoff)),
             local=is_local,
+            may_be_infeasible=status == "unbounded" and not (is_local or state.qelems),
         )
 
 

@@ -8,10 +8,24 @@ from tuner._solvers.stopwatch import finite
 
 
 def profile(log: str, seconds: float) -> Profile:
-    if re.search(r"^(LP|QP) .*has \d+ row", log, re.MULTILINE):
-        return Profile(continuous.parts(log, seconds))
-    if not re.search(r"^MIP .*has \d+ row", log, re.MULTILINE):
+    kind = re.search(r"^(LP|QP|MIP) .*has \d+ row", log, re.MULTILINE)
+    if kind is None:
         raise ValueError("not a log of HiGHS")
+    if kind[1] != "MIP":
+        return Profile(continuous.parts(log, seconds))
+    # To complete a partial start, HiGHS first solves a restricted problem, with a table and a clock of its own.
+    first, _, rest = log.partition("\nSolving report\n")
+    if not (
+        again := re.search(r"^(Presolving model|Presolve is switched off|Solving MIP model with)", rest, re.MULTILINE)
+    ):
+        return _of_mip(log, seconds)
+    completing = min(report.seconds(rest) or 0.0, seconds)
+    heading = first[kind.start() :].partition("\n")[0]
+    main = _of_mip(f"{heading}\n{rest[again.start() :]}", seconds - completing)
+    return main._replace(parts={**main.parts, "heuristics": completing})
+
+
+def _of_mip(log: str, seconds: float) -> Profile:
     lines, totals = tree.lines(log), report.totals(log)
     if not lines or "Solving MIP model with" not in log:
         return Profile({"presolve": seconds}, 0)

@@ -12,6 +12,11 @@ class Totals(NamedTuple):
     strong_branching_of_all: float | None
 
 
+def seconds(report: str) -> float | None:
+    found = re.search(r"^ +Timing +([\d.]+)", report, re.MULTILINE)
+    return float(found[1]) if found else None
+
+
 def totals(log: str) -> Totals:
     report = log.partition("\nSolving report\n")[2]
 

@@ -1,0 +1,72 @@
+"""Writes files: whole or not at all, and never over one that the user would miss."""
+
+import contextlib
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from tuner._core.errors import InputError, TunerError
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TunerError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    partial = path.with_name(f".{path.name}.xtune-partial")
+    with writing(path):
+        try:
+            partial.unlink(missing_ok=True)
+            with partial.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, partial)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def check_destination(path: Path, flag: str, inputs: Iterable[Path]) -> None:
+    """For a file that the user names. Called before the solve, so that no answer is lost to a mistyped path."""
+    with writing(path):
+        if path.is_dir():
+            raise InputError(f"{flag}: {path} is a folder. Name a file.")
+        if not path.parent.is_dir():
+            raise InputError(f"{flag}: there is no folder {path.parent}.")
+        if path.is_file() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise InputError(f"{flag}: {path} is an input of this command, and would be lost. Name another file.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise TunerError(f"Cannot write {path}: Permission denied.")
+
+
+def write_destination(path: Path, data: bytes) -> None:
+    """A link, a pipe or a device is written to, as a shell's redirection would do."""
+    with writing(path):
+        if _is_standard_output(path):
+            sys.stdout.flush()
+            os.write(1, data)
+        elif path.is_symlink() or (path.exists() and (not path.is_file() or path.stat().st_nlink > 1)):
+            path.write_bytes(data)
+        else:
+            replace_file(path, data)
+
+
+def _is_standard_output(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return path.is_file() and os.path.samestat(path.stat(), os.fstat(1))
+    return False
+
+
+def as_text_cell(cell: Any) -> Any:
+    """Keeps a spreadsheet from taking a name for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
