@@ -1,6 +1,7 @@
 """Files as tools and people write them. Each must mean the same to every solver."""
 
 import csv
+import re
 import shlex
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from tuner import InputError
 from tuner._input.problems import read_problems
 
 ROWS = list(csv.DictReader((FIELD / "expected.csv").open()))
-FOR_ALL = [row for row in ROWS if row["optimum_or_refuse"] not in ("flag", "refuse") and "big-m" not in row["file"]]
+FOR_ALL = [row for row in ROWS if re.match(r"-?\d", row["optimum_or_refuse"])]
+FOR_ALL = [row for row in FOR_ALL if not re.search("big-m|nonconvex", row["file"])]
 FOR_ALL = [row for row in FOR_ALL if row["flags"].startswith("--solver") or not row["flags"]]
 WITH_OPTIONS = [row for row in ROWS if row["flags"].startswith(("--set", "--baseline")) and "start" not in row["file"]]
 
@@ -119,3 +121,25 @@ def test_several_objectives_are_named_with_the_solver_that_takes_them(solver, so
 def test_a_solution_uses_the_files_own_names():
     xtune("solve", FIELD / "bracket-names.lp", "--solution", "x.csv")
     assert Path("x.csv").read_text().split()[1:] == ["x[0],4.0", "x[1],4.0"]
+
+
+def test_a_nonconvex_objective_is_refused_or_solved_globally(solver, solve):
+    if solver == "highs":
+        with pytest.raises(InputError, match=r"not convex.*--solver scip"):
+            solve(FIELD / "nonconvex-revenue.lp")
+    else:
+        assert solve(FIELD / "nonconvex-revenue.lp").objective == pytest.approx(25, abs=1e-3)
+
+
+def test_infeasible_is_told_from_unbounded(solve):
+    assert solve(FIELD / "infeasible-with-ray.lp").status == "infeasible"
+    senseless = solve(FIELD / "python-mip-maximise.mps")
+    assert senseless.status == "unbounded"
+    assert "OBJSENSE MAX" in senseless.note
+
+
+def test_a_comment_may_follow_a_path_in_a_set_file():
+    write("day#1.lp", lp())
+    write("day2.lp", lp(objective="x"))
+    listed = write("days.set", "day#1.lp  # the first\nday2.lp#the second\n")
+    assert [problem.name for problem in read_problems([listed])] == ["day#1", "day2"]

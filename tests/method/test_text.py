@@ -1,0 +1,61 @@
+"""Text stays text, and bad input ends quickly."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.support import FIELD, write
+from tuner import InputError
+from tuner._core.controls import as_written
+from tuner._input.problems import read_problems
+from tuner._input.starts import read_start
+from tuner._output.next_steps import as_keywords
+from tuner._tuning.request import Request
+from tuner._tuning.task import Task
+
+MODEL = "Maximize\n x + y\nSubject To\n x + y <= 3\nGeneral\n x y\nEnd\n"
+
+
+def baseline(given):
+    return Task(Request(FIELD / "tiny-lp.lp", baseline=given)).baseline
+
+
+def test_a_value_keeps_its_hash_and_cannot_add_a_line():
+    assert baseline(write("b.opt", f"log_file = {as_written('run #2.log')}  # mine")) == {"log_file": "run #2.log"}
+    with pytest.raises(InputError, match="line break"):
+        baseline({"log_file": "a\npresolve = off"})
+
+
+def test_nested_aliases_are_refused_without_being_expanded():
+    levels = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]" for n in range(1, 12)]
+    with pytest.raises(InputError, match=r"b\.yaml"):
+        baseline(write("b.yaml", "\n".join(["a0: &a0 [x]", *levels, "presolve: *a11"])))
+
+
+def test_a_pypsa_eur_override_may_name_only_the_solver():
+    found = baseline(write("c.yaml", "solving:\n  solver:\n    name: highs\n    options: highs-default\n"))
+    assert found["run_crossover"] == "off"
+
+
+@pytest.mark.parametrize("text", [",column,value\n0,x,1\n1,y,2\n", "column,value,\nx,1,\ny,2,\n"])
+def test_a_start_may_have_an_index_column_or_a_trailing_comma(text):
+    assert read_start(text, "s.csv", read_problems([write("m.lp", MODEL)])[0]).values == ((0, 1.0), (1, 2.0))
+
+
+def test_a_start_that_is_cut_short_is_refused():
+    text = "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 3\n# Columns 2\nx 1\n"
+    with pytest.raises(InputError, match="cut short"):
+        read_start(text, "s.sol", read_problems([write("m.lp", MODEL)])[0])
+
+
+def test_running_out_of_memory_is_said(monkeypatch):
+    def exhausted(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("tuner._input.problems._expand", exhausted)
+    with pytest.raises(Exception, match=r"Out of memory while reading m\.lp"):
+        read_problems([Path("m.lp")])
+
+
+def test_advice_in_python_is_python():
+    assert as_keywords("Use --solver scip, or --time 150.") == 'Use solver="scip", or time=150.'
