@@ -1,4 +1,4 @@
-"""Drives the real search, referee and verdict with a simulated solver on a simulated clock."""
+"""Drives the real search, answer checks and verdict with a simulated solver on a simulated clock."""
 
 import heapq
 import itertools
@@ -15,9 +15,8 @@ from tuner._runners.base import Finished
 from tuner._runners.slot import Report
 from tuner._tuning.loop import Loop
 from tuner._tuning.schedule import Schedule
-from tuner._verification.pairs import is_behind_without_pair, pair_up
-from tuner._verification.referee import Referee
-from tuner._verification.verdict import judge, ratio
+from tuner._verification.cross_check import CrossCheck
+from tuner._verification.decision import Played, decide
 
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
@@ -118,16 +117,16 @@ def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False):
     runner, keeper = SimulatedRunner(solve, slowness, charge_parent), MemoryKeeper(goal.tuning)
     schedule = Schedule(goal, len(slowness), stored)
     with threadpool_limits(1):
-        Loop(schedule, runner, Referee(goal.maximise, goal.space.baseline), keeper).run()
-    scorer = Scorer(goal.target, goal.maximise, schedule.limits, keeper.runs)
-    barred = {run.job.setting for run in keeper.runs if run.bars_its_setting}
-    result = Simulated("no-gain", goal.space.baseline, keeper.runs, [], schedule, runner)
-    for match in schedule.matches:
-        pairs = [pair for pair in pair_up(keeper.runs, match.opponent, match.finalist, scorer) if not pair.is_as_used]
-        gain = ratio([pair.gain for pair in pairs], match)
-        is_behind = not pairs and is_behind_without_pair(keeper.runs, match.opponent, match.finalist, scorer)
-        verdict = "no-gain" if match.finalist in barred or is_behind else judge(gain)
-        if verdict == "improved" or (result.verdict == "no-gain" and (pairs or not result.pairs)):
-            setting = goal.space.baseline if verdict == "no-gain" else match.finalist
-            result = Simulated(verdict, setting, keeper.runs, pairs, schedule, runner, match, gain)
+        Loop(schedule, runner, CrossCheck(goal.maximise, goal.space.baseline), keeper).run()
+    scorer = Scorer(goal.target, goal.maximise, schedule.verifier.limits, keeper.runs)
+    matches = [Played(goal.tuning, match, keeper.runs, scorer) for match in schedule.verifier.matches]
+    faults = [run for run in keeper.runs if run.bars_its_setting]
+    # A proven setting stands in for the earlier tunings that proved it.
+    baseline = goal.space.baseline if goal.proven is None else goal.proven
+    decision = decide(baseline, [], matches, faults)
+    setting = baseline if decision.verdict == "no-gain" else decision.finalist
+    result = Simulated(decision.verdict, setting, keeper.runs, [], schedule, runner)
+    if decision.matches:
+        last = decision.matches[-1]
+        result.pairs, result.match, result.gain = last.pairs, last.match, last.ratio(last.gains)
     return result

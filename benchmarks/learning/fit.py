@@ -42,14 +42,6 @@ LINKS = {
 }
 # Few recorded models are slow before their first cut, so what acts there is doubted in proportion to that time.
 EARLY_DOUBT, EARLY_LINKS = 0.8, {"presolve": r"^presolv|probing/", "root LP": r"lp_solver|^presolve$"}
-# Fewer cuts make some models five times as slow. The recording understates that, since it stops slow runs.
-GAMBLES = ("mip_pool_soft_limit", "mip_pool_age_limit", "mip_lp_age_limit", "mip_allow_cut_separation_at_nodes")
-NEEDS = {
-    "restarts": ("mip_allow_restart", "presolving/maxrestarts"),
-    "tree": ("mip_pscost_minreliable", "mip_allow_cut_separation_at_nodes", "separating/maxrounds"),
-}
-
-
 # Changes that overlap: there are no restarts without presolve, and either heuristic stands in for the other.
 OVERLAPS = {
     "highs-mip": [
@@ -172,9 +164,7 @@ class Fit:
             self.average.round(4).tolist(),
             (tails * self.covariance).round(6).tolist(),
             round(float(tails * self.noise_variance) ** 0.5, 3),
-            {control: part for part, needing in NEEDS.items() for control in needing if control in controls},
             round(float(tails * self.interaction_variance) ** 0.5, 3),
             self.relevance.round(4).tolist(),
             self._doubts.tolist(),
-            [control for control in GAMBLES if control in controls],
         )

@@ -53,30 +53,11 @@ def answer(contestant, path, default_seconds, seed, flags):
     name, _, solves = contestant.partition("@")
     started, budget, verdict = time.monotonic(), float(solves or PATIENCE) * default_seconds, None
     if name == "advise":
-        setting = xtune.advise(path, time=budget).best
-    elif name == "xtune":
-        result = xtune.tune(
-            path,
-            time=budget,
-            seed=seed,
-            jobs=1,
-            output=OUT / flags.name / f"{contestant}-{seed}",
-            history="discard",
-            quiet=True,
-        )
-        setting, verdict = result.best, result.verdict
-    elif name == "old":
-        command = [
-            sys.executable,
-            "-m",
-            "tuner",
-            "run",
-            path.resolve(),
-            f"--time={budget}",
-            f"--seed={seed}",
-            "--jobs=1",
-        ]
-        found = json.loads(subprocess.check_output([*command, "--no-output", "--quiet", "--json"], cwd=flags.old))
+        setting = xtune.advise(path, time=budget, quiet=True).best
+    elif name in ("xtune", "old"):
+        command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--no-output", "--quiet"]
+        folder = flags.old if name == "old" else ROOT
+        found = json.loads(subprocess.check_output([sys.executable, "-m", "tuner", *command, "--json"], cwd=folder))
         setting, verdict = found["best"], found["verdict"]
     else:
         setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, seed))
@@ -109,10 +90,14 @@ def contest(path, seed, flags, cores):
         warm_up()
         if "default_seconds" not in record:
             with Bench(path, shuffle="none") as bench:
-                record["default_seconds"] = statistics.fmean(bench.run((), number, 3600).seconds for number in range(3))
+                record["default_seconds"] = statistics.fmean(
+                    bench.run((), number, 3600).seconds for number in range(flags.first_solves)
+                )
         for name in random.Random(f"{path.name}{seed}").sample(due, len(due)):
             answers[name] = answer(name, path, record["default_seconds"], seed, flags)
             stored.write_text(json.dumps(record, indent=1))
+        if not flags.turns:
+            return record
         retime(path, answers, record["default_seconds"], seed, flags.turns)
     stored.write_text(json.dumps(record, indent=1))
     print(record["model"], seed, {name: round(each["speedup"], 2) for name, each in answers.items()}, flush=True)
@@ -150,6 +135,7 @@ def print_table(records, names):
         ),
     )
     row("Over 10% slower", lambda name: str(sum(each < -math.log(1.1) for each in logs[name])))
+    row("Least", lambda name: f"{math.exp(min(logs[name])):.2f}")
     row("Median changes", lambda name: f"{statistics.median(len(r['answers'][name]['setting']) for r in records):g}")
     for name in names:
         if claims := [each["speedup"] for r in records if (each := r["answers"][name])["verdict"] == "improved"]:
@@ -164,7 +150,8 @@ def main():
     parser.add_argument("contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, {', '.join(PEERS)}; or advise")
     parser.add_argument("--models", nargs="+", help="names of models in the folder")
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--turns", type=int, default=6, help="of the re-timing")
+    parser.add_argument("--turns", type=int, default=6, help="of the re-timing; 0 leaves it for later")
+    parser.add_argument("--first-solves", type=int, default=3, help="that measure the defaults' time for the budget")
     parser.add_argument("--name", default="contest", help="folder under benchmarks/out")
     parser.add_argument("--old", type=Path, help="a checkout of another commit")
     parser.add_argument("--again", nargs="*", default=[], help="contestants whose kept answers are not used")
@@ -179,7 +166,9 @@ def main():
         for core in usable:
             cores.put(core)
         work = (delayed(contest)(path, seed, flags, cores) for seed in range(flags.seeds) for path in paths)
-        print_table(Parallel(len(usable), batch_size=1)(work), flags.contestants)
+        records = Parallel(len(usable), batch_size=1)(work)
+    if flags.turns:
+        print_table(records, flags.contestants)
 
 
 if __name__ == "__main__":

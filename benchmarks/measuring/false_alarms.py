@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from benchmarks.common import Bench, method_text, space_of
 from tuner._core.records import Job, Run, as_setting
 from tuner._method import factory
-from tuner._verification.referee import Referee
+from tuner._verification.cross_check import CrossCheck
 
 NO_BASIS = {"solver": "ipm", "run_crossover": "off"}
 LOOSE = {"primal_feasibility_tolerance": 1e-5, "dual_feasibility_tolerance": 1e-5, "ipm_optimality_tolerance": 1e-4}
@@ -27,11 +27,11 @@ def examine(path, flags):
                 space.setting(choice) for choice in (space.origin, *(space.start_points or space.hard_start_points)[:1])
             ]
         key, faults, outcomes = bench.problem.key, [], []
-        referee = Referee({key: bench.facts.maximise}, settings[0])
+        cross_check = CrossCheck({key: bench.facts.maximise}, settings[0])
         for number, setting in enumerate(settings, 1):
             outcomes.append(bench.run(setting, number, flags.seconds))
             run = Run(number, 1, Job(key, setting, number, "search", flags.seconds), outcomes[-1])
-            faults += [run] * (run.outcome.status in ("wrong", "crashed")) + referee.review(run)
+            faults += [run] * (run.outcome.status in ("wrong", "crashed")) + cross_check.review(run)
     for run in faults:
         print(f"{bench.problem.name} {dict(run.job.setting)}: {run.outcome.status}, {run.outcome.note}", flush=True)
     checked, proven = (sum(getattr(each, name) is not None for each in outcomes) for name in ("validation", "proven"))

@@ -5,8 +5,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from joblib import Memory
 
-from benchmarks.common import method_text, space_of
+from benchmarks.common import OUT, method_text, space_of
 from benchmarks.learning.fit import Fit, design, values_of
 from benchmarks.learning.recordings import Recorded, recorded
 from benchmarks.simulation import simulate, timed_solver
@@ -58,18 +59,23 @@ class Case:
         return effect
 
 
+@Memory(OUT / "priors", verbose=0).cache
+def _learned(kind, models):
+    return Fit(kind, models).knowledge()
+
+
 @functools.cache
 def held_out_priors(kind="highs-mip"):
     """Each recorded model, with the prior that the other folds of families give."""
     models = list(recorded(kind))
     fold = {family: index % FOLDS for index, family in enumerate(sorted({model.family for model in models}))}
-    priors = [Fit(kind, [m for m in models if fold[m.family] != each]).knowledge() for each in range(FOLDS)]
+    priors = [_learned(kind, [m for m in models if fold[m.family] != each]) for each in range(FOLDS)]
     return [(model, priors[fold[model.family]]) for model in models]
 
 
 @functools.cache
 def cases():
-    whole = Fit("highs-mip", [model for model, _ in held_out_priors()]).knowledge()
+    whole = _learned("highs-mip", [model for model, _ in held_out_priors()])
     return [Case(model, whole, prior) for model, prior in held_out_priors() if len(model.settings) >= FEWEST_RUNS]
 
 

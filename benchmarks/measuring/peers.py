@@ -89,7 +89,7 @@ def warm_up():
     """Imports are not charged to anyone's budget."""
     import tuner._api.functions
     import tuner._output.report
-    import tuner._tuning.bookkeeper  # noqa: F401
+    import tuner._tuning.recorder  # noqa: F401
 
     with contextlib.suppress(ImportError):
         import smac  # noqa: F401

@@ -43,7 +43,9 @@ def scip_model(kind="C", top=4):
 
 
 @needs("pyscipopt")
-@pytest.mark.parametrize(("kind", "right"), [("cardinality", 12), ("xor", 5), ("either", 20), ("exp", 12 + 3 * math.log(9))])
+@pytest.mark.parametrize(
+    ("kind", "right"), [("cardinality", 12), ("xor", 5), ("either", 20), ("exp", 12 + 3 * math.log(9))]
+)
 def test_scips_own_constraints_are_carried(kind, right):
     import pyscipopt
 
@@ -167,7 +169,11 @@ def test_apply_keeps_pulps_limits_and_reaches_its_command_line_solver():
     problem.solve(pulp.HiGHS(msg=False, timeLimit=30, gapRel=0.05))
     advice = xtune.advise(problem, set={"presolve": "off"})
     advice.apply(problem)
-    assert (problem.solver.timeLimit, problem.solver.gapRel, problem.solver.optionsDict["presolve"]) == (30, 0.05, "off")
+    assert (problem.solver.timeLimit, problem.solver.gapRel, problem.solver.optionsDict["presolve"]) == (
+        30,
+        0.05,
+        "off",
+    )
     command = pulp.HiGHS_CMD(options=["presolve=on", "parallel=on"])
     advice.apply(command)
     assert {"presolve=off", "parallel=on"} <= set(command.options) and "presolve=on" not in command.options

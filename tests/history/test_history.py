@@ -115,7 +115,7 @@ def test_a_history_of_format_1_opens_whole():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("written_by", ["format-1", "format-2"])
+@pytest.mark.parametrize("written_by", ["format-1", "format-2", "format-3"])
 def test_a_stored_folder_gives_the_same_results_again(written_by):
     stored = ROOT / "tests" / "stored" / written_by
     xtune("report", shutil.copytree(stored, FOLDER))
@@ -124,8 +124,10 @@ def test_a_stored_folder_gives_the_same_results_again(written_by):
     # Its estimates follow the shipped prior.
     then.pop("frontier", None)
     assert {name: now[name] for name in then} == then
-    for name in ("best.opt", "method.xtm", "runs.csv"):
+    for name in ("best.opt", "method.xtm"):
         assert (FOLDER / name).read_text().splitlines()[1:] == (stored / name).read_text().splitlines()[1:]
+    rows, later_rows = (list(csv.DictReader((each / "runs.csv").read_text().splitlines())) for each in (stored, FOLDER))
+    assert [{name: row[name] for name in rows[0]} for row in later_rows] == rows
     assert len(list(FOLDER.glob("logs/*.log"))) == then["runs"]["new"]
 
 

@@ -12,9 +12,7 @@ import pytest
 import tuner
 from tests.support import EXAMPLE, ROOT, xtune, xtune_json
 from tuner._core.records import Job, Outcome, Point
-from tuner._history.findings import read_findings
 from tuner._history.store import History
-from tuner._output.cautions import warnings
 
 FIXED = ("--set", "mip_abs_gap=1e-8 mip_allow_restart=false presolve=off")
 
@@ -86,25 +84,14 @@ def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_n
     )
 
 
-@pytest.mark.parametrize(("as_used", "is_warned"), [(0.4, True), (0.8, False)])
-def test_a_baseline_that_is_much_quicker_as_the_user_runs_it_draws_a_warning(improved, as_used, is_warned):
-    with closing(History(copy_of(improved))) as history:
-        first = history.tunings[1]
-        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
-        history.save(replace(first, number=2, matches=[match], limits={key: 10.0}))
-        for permutation in (1, 2, 3, 0):
-            for setting, taken in ((match.opponent, 1.0 if permutation else as_used), (match.finalist, 0.1)):
-                history.add(2, Job(key, setting, permutation, "verify", 10.0), Outcome("optimal", taken), "")
-    assert ("--shuffle none" in "".join(warnings(read_findings(Path("tuneroutput/packing"))))) == is_warned
-
-
 @pytest.mark.parametrize(("seconds", "verdict"), [(0.4, "unconfirmed"), (6.0, "no-gain")])
 def test_a_finalists_run_counts_when_the_time_ends_before_its_pair_does(improved, seconds, verdict):
     with closing(History(copy_of(improved))) as history:
         first = history.tunings[1]
         key, finalist = first.problems[0].key, first.matches[0].finalist
         # Another target, so that the first tuning's proof is not inherited.
-        history.save(replace(first, number=2, target="time-gap", limits={key: 10.0}, leaders=[(5.0, 0.7, finalist)]))
+        match = replace(first.matches[0], expected=0.7, doubt=0.3)
+        history.save(replace(first, number=2, target="time-gap", limits={key: 10.0}, matches=[match]))
         history.add(2, Job(key, first.baseline, 1, "baseline", 10.0), Outcome("optimal", 1.0), "")
         history.add(2, Job(key, finalist, 1, "search", 10.0), Outcome("optimal", 0.3), "")
         history.add(2, Job(key, finalist, 2, "verify", 10.0), Outcome("optimal", seconds), "")

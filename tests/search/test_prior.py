@@ -1,13 +1,11 @@
 """The learned prior, on made-up knowledge and as shipped."""
 
 import csv
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import KNOWLEDGE, MIP_SPACE, goal, planted, switches
 from tests.support import ROOT
@@ -23,7 +21,7 @@ SPACE = switches(12)
 GROUP = {"c1": 1, "c2": 1, "c3": 1}
 
 
-def knowledge(means, spreads=(), needs=()):
+def knowledge(means, spreads=()):
     """c0 also gains with the share of sub-MIPs. The last feature is the group."""
     features = [{f"c{i}": 1} for i in range(12)] + [GROUP]
     slopes = np.zeros((13, 1 + len(TRAITS)))
@@ -31,7 +29,7 @@ def knowledge(means, spreads=(), needs=()):
     variances = [dict(spreads).get(i, 0.1) ** 2 for i in range(13)]
     defaults = {f"c{i}": 0 for i in range(12)}
     learned = slopes.tolist(), [0.0] * len(TRAITS), np.diag(variances).tolist()
-    return Knowledge("1", defaults, features, *learned, 0.2, dict(needs), 0.1, [0.1] * 13, [[0.0] * len(TRAITS)] * 13)
+    return Knowledge("1", defaults, features, *learned, 0.2, 0.1, [0.1] * 13, [[0.0] * len(TRAITS)] * 13)
 
 
 def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):
@@ -42,10 +40,8 @@ def tuned(known, log_seconds, budget=25, seed=0, profile=(), **more):
     )
 
 
-def test_the_first_rival_is_the_priors_guess_made_of_a_whole_group_and_capped_near_the_baseline():
-    baseline, first = tuned(knowledge({12: -0.7}), lambda job: 0.0).runs[:2]
-    assert dict(first.job.setting) == GROUP
-    assert first.job.cap < 1.6 * baseline.outcome.seconds
+def test_the_first_challenger_is_the_priors_guess_made_of_a_whole_group():
+    assert dict(tuned(knowledge({12: -0.7}), lambda job: 0.0).runs[1].job.setting).items() >= GROUP.items()
 
 
 def test_own_runs_overrule_the_prior():
@@ -56,12 +52,6 @@ def test_own_runs_overrule_the_prior():
         dict(tuned(knowledge({4: -0.4}, {4: 0.2, 5: 0.2}), log_seconds, seed=seed).setting) for seed in range(5)
     ]
     assert [("c4" in each, "c5" in each) for each in settings] == [(False, True)] * 5
-
-
-def test_no_run_goes_to_a_control_that_cannot_act():
-    known = knowledge({4: -0.3, 5: -0.3}, needs={"c4": "restarts", "c5": "tree"})
-    runs = tuned(known, lambda job: 0.0, profile={"restarts": 0, "nodes": 40}).runs
-    assert [any((name, 1) in run.job.setting for run in runs) for name in ("c4", "c5")] == [False, True]
 
 
 @pytest.mark.parametrize("most", [1, 2, None])
@@ -79,8 +69,12 @@ def test_max_changes_holds_and_without_it_speed_decides(most):
 def test_the_log_places_the_model_and_the_guess_prefers_the_safe_change():
     known = knowledge({4: -0.15, 5: -0.15}, {4: 0.05, 5: 0.8})
     plain, with_sub_mips = (Outcome("optimal", 1, 1, 1, 1, 1, shares={part: 1.0}) for part in ("cuts", "sub-MIPs"))
-    assert dict(SPACE.setting(guess(SPACE, known, plain, None))) == {"c4": 1}
-    assert "c0" in dict(SPACE.setting(guess(SPACE, known, with_sub_mips, None)))
+    safe, placed = (
+        dict(SPACE.setting(guess(SPACE, LearnedPrior(SPACE, known, traits(each)), None, CAUTION)))
+        for each in (plain, with_sub_mips)
+    )
+    assert safe == {"c4": 1}
+    assert "c0" in placed
 
 
 def test_a_reading_moves_the_shipped_prior_and_a_missing_one_counts_as_average():
@@ -93,24 +87,6 @@ def test_a_reading_moves_the_shipped_prior_and_a_missing_one_counts_as_average()
     little, usual, much = (cost_of_no_presolve({"presolved away": share}) for share in (0.0, average, 0.9))
     assert little < usual < much
     assert cost_of_no_presolve({}) == pytest.approx(usual)
-
-
-def test_only_a_guess_without_caution_gambles_on_fewer_cuts():
-    solve = Outcome("optimal", 1, nodes=5000, restarts=0, shares={"cuts": 0.5, "tree": 0.5})
-    safe, bold = (dict(MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, solve, None, each))) for each in (CAUTION, 0))
-    assert "mip_pool_soft_limit" in bold
-    assert safe
-    assert not [control for control in safe if re.search("pool|age|cut", control)]
-
-
-@pytest.mark.parametrize(("bold_log_seconds", "is_next"), [(1.0, True), (-1.5, False)])
-def test_the_safe_guess_follows_a_bold_start_only_if_that_brought_little(bold_log_seconds, is_next):
-    timed = timed_solver(lambda job: bold_log_seconds * bool(job.setting), 0.05, 0)
-    logged = {"nodes": 5000, "restarts": 0, "shares": {"sub-MIPs": 0.5, "tree": 0.5}}
-    space = space_of(method_text("mip"))
-    runs = simulate(replace(goal(space, 12), knowledge=KNOWLEDGE), lambda *job: replace(timed(*job), **logged)).runs
-    assert runs[1].job.setting == space.setting(space.start_points[0])
-    assert (runs[2].job.setting == space.setting(guess(space, KNOWLEDGE, runs[0].outcome, None))) == is_next
 
 
 def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():
@@ -161,48 +137,3 @@ def test_a_relevant_change_makes_the_others_effects_less_alike():
         return [-1, 1, 0, 0] @ prior.kernel(prior.points(choices), prior.points(choices)) @ [0, 0, -1, 1]
 
     assert shared_by(0) < shared_by(1) / 3
-
-
-@pytest.mark.parametrize(("part", "expected"), [("root LP", {"presolve", "mip_lp_solver"}), ("cuts", set())])
-def test_where_the_first_lp_takes_the_time_the_first_rivals_change_what_acts_on_it(part, expected):
-    timed, space = timed_solver(lambda job: 0.0, 0.1, 0), space_of(method_text("mip"))
-    runs = simulate(
-        replace(goal(space, 12), knowledge=KNOWLEDGE), lambda *job: replace(timed(*job), shares={part: 1.0})
-    ).runs
-    assert {run.job.setting[0][0] for run in runs[1:3] if len(run.job.setting) == 1} == expected
-
-
-@pytest.mark.parametrize("max_changes", [None, 1])
-def test_a_step_that_takes_most_of_the_leaders_time_is_changed_next(max_changes):
-    def steps(job):
-        others = [change for change in job.setting if change[0] != "presolve"]
-        return {"presolve": 0.0 if ("presolve", "off") in job.setting else 0.3, "cuts": 0.05 if others else 0.7}
-
-    timed = timed_solver(lambda job: np.log(sum(steps(job).values())), 0.05, 0)
-
-    def solve(job, *rest):
-        return replace(timed(job, *rest), shares={k: v / sum(steps(job).values()) for k, v in steps(job).items()})
-
-    space = space_of(method_text("mip"))
-    runs = simulate(replace(goal(space, 8, max_changes=max_changes), knowledge=KNOWLEDGE), solve).runs
-    first, second = [run.job.setting for run in runs if run.job.phase == "search"][:2]
-    assert ("presolve", "off") not in first
-    assert set(second) == {("presolve", "off"), *(() if max_changes else first)}
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_doubtful_change_that_was_slow_is_tried_again_in_other_company_but_seldom(seed):
-    known = knowledge({0: 0.3, 5: -0.5}, spreads={0: 0.8})
-    runs = tuned(known, lambda job: 1.5 * (("c0", 1) in job.setting), budget=100, seed=seed).runs
-    tries = {run.job.setting for run in runs if ("c0", 1) in run.job.setting}
-    assert 3 <= len(tries) <= len(runs) / 6
-
-
-def test_both_changes_to_a_slow_first_lp_are_tried_though_the_first_has_shortened_it():
-    timed = timed_solver(lambda job: -0.8 * bool(job.setting), 0.05, 0)
-
-    def solve(job, *rest):
-        return replace(timed(job, *rest), shares={"cuts" if job.setting else "root LP": 1.0})
-
-    runs = simulate(replace(goal(space_of(method_text("mip")), 8), knowledge=KNOWLEDGE), solve).runs
-    assert dict(runs[2].job.setting) == {"presolve": "off", "mip_lp_solver": "ipm"}

@@ -1,48 +1,69 @@
-"""The sampler in a plain Optuna study, with nothing but ask and tell."""
+"""One Optuna study is the search's loop, with any sampler."""
 
-import numpy as np
 import optuna
 import pytest
+from optuna.trial import TrialState
 
-from tests.search.test_search import goal, switches
-from tuner._search.prior import MethodPrior
-from tuner._search.sampler import ModelSampler, distributions
-from tuner._search.search import Search
-from tuner._search.surrogate import Surrogate
+import xtune
+from benchmarks.simulation import simulate, timed_solver
+from tests.search.test_search import goal, planted, switches
+from tests.support import BAKERY, write
 
-SPACE = switches(12)
-
-
-def plain_study():
-    return optuna.create_study(sampler=ModelSampler(Surrogate(goal(SPACE, 1e6)), np.random.default_rng(0)))
+ON = ("c0", 1)
 
 
-@pytest.mark.parametrize("prunes", [False, True])
-def test_it_finds_planted_gains(prunes):
-    study, noise = plain_study(), np.random.default_rng(0)
-    for _ in range(50):
-        trial = study.ask(distributions(SPACE))
-        value = trial.params["c1"] - trial.params["c3"] - trial.params["c7"] + noise.normal(0, 0.1)
-        if prunes and value > -0.5 and trial.number > 5:
-            trial.report(-0.5, 0)
-            study.tell(trial, state=optuna.trial.TrialState.PRUNED)
-        else:
-            study.tell(trial, value)
-    late = [(trial.params["c1"], trial.params["c3"], trial.params["c7"]) for trial in study.trials[-10:]]
-    assert late.count((0, 1, 1)) >= 8
+def tuned(budget=60, **more):
+    return simulate(goal(switches(8), budget, **more), timed_solver(planted(ON, 3), 0.1, 0))
 
 
-def test_it_works_with_suggest_and_gives_running_trials_different_settings():
-    study = plain_study()
-    study.optimize(lambda trial: -trial.suggest_categorical("c0", (0, 1)), n_trials=1)
-    study.optimize(lambda trial: -sum(trial.suggest_categorical(f"c{i}", (0, 1)) for i in range(12)) / 9, n_trials=4)
-    assert len({tuple(study.ask(distributions(SPACE)).params.values()) for _ in range(6)}) == 6
+@pytest.mark.parametrize("sampler", ["model", "tpe", "random"])
+def test_each_sampler_finds_a_gain_that_is_then_proved(sampler):
+    tuning = tuned(sampler=sampler)
+    assert (tuning.verdict, ON in tuning.setting, tuning.runs[0].job.phase) == ("improved", True, "baseline")
+    states = {trial.user_attrs.get("status"): trial.state for trial in tuning.schedule.search.study.trials}
+    assert (states["optimal"], states["capped"]) == (TrialState.COMPLETE, TrialState.PRUNED)
 
 
-def test_another_prior_can_stand_in():
-    class Sure(MethodPrior):
-        def start_points(self, is_hard):
-            return ((1,) * 12,)
+def test_a_foreign_samplers_proposals_are_run_within_max_changes():
+    fixed = dict.fromkeys(("c0", "c1", "c2"), 1) | dict.fromkeys(("c3", "c4", "c5", "c6", "c7"), 0)
+    with pytest.warns(optuna.exceptions.ExperimentalWarning):
+        sampler = optuna.samplers.PartialFixedSampler(fixed, optuna.samplers.RandomSampler(0))
+    for most, changes in ((None, 3), (2, 2)):
+        runs = tuned(10, sampler=sampler, max_changes=most).runs
+        assert {len(run.job.setting) for run in runs if run.job.phase == "search"} == {changes}
 
-    search = Search(Surrogate(goal(SPACE), prior=Sure(SPACE)))
-    assert [len(search.ask("", False).setting) for _ in range(3)] == [0, 0, 12]
+
+def test_a_sampler_that_runs_out_ends_the_search():
+    sampler = optuna.samplers.GridSampler({"c0": [0, 1], "c1": [0, 1]})
+    tuning = simulate(goal(switches(2), 1000, sampler=sampler), timed_solver(planted(ON, 3), 0.1, 0))
+    assert (tuning.verdict, len(tuning.runs) < 15) == ("improved", True)
+
+
+@pytest.mark.slow
+def test_callbacks_see_the_trials_that_the_result_keeps_and_may_stop_the_search(packing_lp, slow_options):
+    seen = []
+
+    def stop_at_four(study, trial):
+        seen.append((trial.number, trial.params, trial.state))
+        if len(seen) == 4:
+            study.stop()
+
+    method = write("m.xtm", "TUNABLE-CONTROLS\n simplex_update_limit = 50, 100, 200\n presolve = off")
+    flags = {"method": method, "baseline": slow_options, "jobs": 1, "quiet": True, "time": 600}
+    result = xtune.tune(packing_lp, sampler=optuna.samplers.TPESampler(seed=1), callbacks=[stop_at_four], **flags)
+    assert (result.verdict, (result.runs.phase != "verify").sum()) == ("improved", 4)
+    for kept in (result, xtune.load(result.folder)):
+        assert [(trial.number, trial.params, trial.state) for trial in kept.study().trials[:4]] == seen
+
+
+@pytest.mark.slow
+def test_a_callback_that_raises_loses_no_run():
+    with pytest.raises(ZeroDivisionError):
+        xtune.tune(BAKERY, callbacks=[lambda study, trial: 1 / 0], jobs=1, quiet=True)
+    assert len(xtune.load("tuneroutput/bakery").runs) == 1
+
+
+@pytest.mark.parametrize("flags", [{"sampler": "bayes"}, {"callbacks": print}])
+def test_what_is_no_sampler_or_no_list_of_callbacks_is_refused(flags):
+    with pytest.raises(xtune.InputError, match=f"{next(iter(flags))} takes"):
+        xtune.tune(BAKERY, **flags)

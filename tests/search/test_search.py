@@ -16,6 +16,7 @@ from tuner._method.priors import load_knowledge
 from tuner._search.goal import Goal
 from tuner._search.guess import guess
 from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
+from tuner._search.learned_prior import LearnedPrior
 from tuner._solvers import get_solver
 
 NOISE = 0.25
@@ -47,7 +48,12 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(), solver, slowness=(1, 1))
-    second = simulate(goal(tuning=2), solver, slowness=(1, 1), stored=first.runs)
+    second = simulate(
+        goal(tuning=2, used_permutations=frozenset(run.job.permutation for run in first.runs)),
+        solver,
+        slowness=(1, 1),
+        stored=first.runs,
+    )
     seen = {run.job.permutation for run in first.runs} | {
         r.job.permutation for r in second.runs if r.job.phase != "verify"
     }
@@ -84,18 +90,9 @@ def test_permute_limits_the_search_to_those_permutations():
 
 @pytest.mark.slow
 def test_a_dozen_solves_still_give_a_useful_and_tested_answer():
-    change = MIP_SPACE.setting(guess(MIP_SPACE, KNOWLEDGE, Outcome("optimal", 1), 1, caution=0))[0]
+    change = MIP_SPACE.setting(guess(MIP_SPACE, LearnedPrior(MIP_SPACE, KNOWLEDGE, None), 1, caution=0))[0]
     tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(20)]
     assert sum(change in tuning.setting and len(tuning.pairs) >= 2 for tuning in tunings) >= 15
-
-
-@pytest.mark.slow
-def test_the_baseline_runs_again_before_the_pairs_are_planned_only_if_it_is_cheap():
-    def baseline_runs(budget):
-        tuning = simulate(goal(budget=budget), timed_solver(planted(("mip_allow_restart", False), 3), 0.1, 0))
-        return sum(run.job.phase == "baseline" for run in tuning.runs)
-
-    assert (baseline_runs(20), baseline_runs(120)) == (1, 4)
 
 
 def test_the_slowest_problem_does_not_decide_alone():
@@ -119,17 +116,7 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     tuning = simulate(goal(switches(5), budget=600), solve)
     assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("improved", True)
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
-    assert any(run.job.pace for run in tuning.runs)
-
-
-@pytest.mark.parametrize(("explored", "is_long"), [(0.8, True), (0.1, False)])
-def test_a_baseline_that_stops_far_through_its_tree_earns_a_rival_the_whole_limit(explored, is_long):
-    def solve(job, slowness):
-        seconds, trace = job.allowed_seconds, (Point(0.1, 1.0, 0.5),)
-        return Outcome("limit", seconds, seconds, 1.0, 0.5, trace=trace, readings={"explored": explored})
-
-    baseline, rival = simulate(goal(switches(2), budget=60), solve).runs[:2]
-    assert (rival.job.limit == baseline.job.limit) == is_long
+    assert any(run.job.progress_cap for run in tuning.runs)
 
 
 @pytest.mark.parametrize("fault", ["crashes", "lies"])

@@ -7,7 +7,7 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, INPUTS, shared_model, write, xtune, xtune_json
-from tuner._core.records import Best, Pace
+from tuner._core.records import Best, ProgressCap
 from tuner._method import factory
 from tuner._method.checking import Checker
 from tuner._method.options import read_options
@@ -89,7 +89,7 @@ def test_limit_cap_and_trace(solve, endless_mip):
 
 
 def test_a_run_far_behind_its_pace_stops_early(solve, endless_mip):
-    outcome = solve(endless_mip, limit=100.0, pace=Pace("gap", Best(), False, ((0.2, 1e-6),)))
+    outcome = solve(endless_mip, limit=100.0, progress_cap=ProgressCap("gap", Best(), False, ((0.2, 1e-6),)))
     assert (outcome.status, outcome.note) == ("capped", "")
     assert outcome.seconds < 90
 

@@ -10,7 +10,8 @@ from tuner._core.records import Facts, Job, Workload
 from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
 from tuner._runners import worker
-from tuner._tuning.plan import held_out, make_plan
+from tuner._tuning.plan import make_plan
+from tuner._tuning.recall import held_out
 from tuner._tuning.request import Request
 from tuner._tuning.task import Task
 
@@ -116,13 +117,17 @@ def test_a_budget_without_a_comparison_is_too_short_and_says_what_would_do(endle
     assert f"--time {summary['seconds_to_settle']:.0f}" in summary["headline"]
 
 
-def test_the_last_pair_leaves_the_threads_to_the_solver(monkeypatch):
-    problem, asked = read_problems([BAKERY])[0], []
+def test_the_pairs_run_on_the_files_own_order_with_new_seeds(monkeypatch, packing_lp):
+    problem, asked = read_problems([packing_lp])[0], []
     worker.load(problem, Workload("highs", {}))
-    monkeypatch.setattr(highspy.Highs, "run", lambda highs: asked.append(highs.getOptionValue("threads")[1]))
-    for permutation, fixed in ((5, {}), (0, {}), (0, {"threads": 3})):
-        worker.solve(Job(problem.key, (), permutation, "verify", 9.0), Workload("highs", fixed))
-    assert asked == [1, 0, 3]
+
+    def note(highs):
+        asked.append((highs.getOptionValue("random_seed")[1], list(highs.getLp().col_cost_)))
+
+    monkeypatch.setattr(highspy.Highs, "run", note)
+    for permutation, phase in ((0, "baseline"), (5, "verify"), (5, "search")):
+        worker.solve(Job(problem.key, (), permutation, phase, 9.0), Workload("highs", {}))
+    assert [(seed, order == asked[0][1]) for seed, order in asked] == [(0, True), (5, True), (5, False)]
 
 
 def test_a_large_set_holds_out_problems_that_no_search_has_run():

@@ -1,7 +1,5 @@
 """How the budget is divided and when matches end, on a simulated solver."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,8 +8,6 @@ from benchmarks.measuring import calibration
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import goal, planted, switches
 from tuner._core.records import Outcome, Point
-from tuner._search.search import Search
-from tuner._search.surrogate import Surrogate
 
 ON = (("c0", 1),)
 
@@ -31,10 +27,16 @@ def test_under_real_noise_few_equal_finalists_are_proved_and_verifying_is_cheap(
     assert np.mean([row["unused"] for row in rows]) <= 0.1
 
 
-def test_a_large_gain_is_proved_in_two_pairs_and_then_timed_alone_on_the_files_order():
+def test_a_large_gain_is_proved_in_two_pairs():
     tuning = simulate(goal(switches(3), 60), timed_solver(planted(ON[0], 8), 0.15, 0))
     assert (tuning.verdict, len(tuning.pairs)) == ("improved", 2)
-    assert [run.job.is_as_used for run in tuning.runs[-3:]] == [False, True, True]
+
+
+def test_a_gain_that_is_not_there_in_the_pairs_is_not_recommended():
+    def log_seconds(job):
+        return (0.3 if job.phase == "verify" else -1.0) if job.setting else 0.0
+
+    assert simulate(goal(switches(3), 25), timed_solver(log_seconds, 0.1, 0)).setting == ()
 
 
 def test_a_hopeless_finalist_is_dropped_early_for_the_runner_up():
@@ -43,7 +45,7 @@ def test_a_hopeless_finalist_is_dropped_early_for_the_runner_up():
         return fraud if ("c0", 1) in job.setting else -0.8 * (("c1", 1) in job.setting)
 
     tuning = simulate(goal(switches(2), 300), timed_solver(log_seconds, 0.1, 0))
-    assert len(verified(tuning, tuning.schedule.matches[0].finalist)) == 1
+    assert len(verified(tuning, tuning.schedule.verifier.matches[0].finalist)) == 1
     assert (tuning.verdict, tuning.setting) == ("improved", (("c1", 1),))
 
 
@@ -77,25 +79,6 @@ def test_a_narrow_miss_of_the_limit_keeps_time_as_the_measure():
     assert sum(run.outcome.status == "optimal" for run in tuning.runs) >= 3
 
 
-def test_a_leaders_gain_is_shown_only_once_it_is_more_than_noise():
-    runs = simulate(goal(switches(3), 200), timed_solver(planted(ON[0], 3), 0.25, 0)).runs
-    early, late = (Search(Surrogate(goal(switches(3), 200), 1, runs[:count])) for count in (3, len(runs)))
-    assert (early.established_gain(), late.established_gain()) == (None, pytest.approx(3, rel=0.4))
-
-
-@pytest.mark.parametrize(("nodes", "is_tried"), [(5000, True), (3, False)])
-def test_a_large_tree_gets_one_run_on_the_free_cores(nodes, is_tried):
-    timed, threads = timed_solver(planted(ON[0], 4), 0.1, 0), (("threads", 2),)
-
-    def solve(job, slowness):
-        return replace(timed(job, slowness), nodes=nodes, shares={"tree": 1.0})
-
-    tuning = simulate(goal(switches(2), 100, in_parallel=threads), solve)
-    assert [run.job.setting for run in tuning.runs if threads[0] in run.job.setting] == [
-        tuning.setting + threads
-    ] * is_tried
-
-
 def test_a_baseline_twice_as_slow_as_a_budget_of_eight_solves_expects_still_finishes():
     tuning = simulate(goal(switches(5), 8), timed_solver(lambda job: np.log(2.0 if not job.setting else 0.5), 0.0, 0))
     assert tuning.runs[0].outcome.status == "optimal"
@@ -112,8 +95,10 @@ def test_a_huge_gain_is_proved_though_the_baselines_only_run_was_lucky(seed):
 
 def test_near_the_deadline_the_baseline_is_stopped_in_time_for_the_finalist_if_that_can_show_the_gain():
     tuning = simulate(goal(switches(2), 25), timed_solver(planted(ON[0], 10), 0.02, 0))
-    ample, short, hopeless = (
-        tuning.schedule.costs.caps(tuning.match, "p", "machine1.0", left)[0] for left in (100, 1.0, 0.25)
-    )
-    assert 0.5 < short < 0.9
-    assert hopeless == ample > 3
+    budget, caps = tuning.schedule.budget, []
+    for left in (25, 0.9, 0.25):
+        budget.now = 25 - left
+        caps.append(budget.caps(tuning.match, "p", "machine1.0")[0])
+    ample, short, hopeless = caps
+    assert 0.4 < short < 0.8
+    assert hopeless == ample > 2

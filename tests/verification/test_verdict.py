@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,8 @@ import pytest
 from tests.support import make_run
 from tuner._core.records import Match
 from tuner._core.targets import TARGETS, Scorer
+from tuner._verification.decision import Played, decide
+from tuner._verification.guesses import Guess, best_guess
 from tuner._verification.pairs import pair_up
 from tuner._verification.verdict import judge, ratio
 
@@ -55,3 +58,29 @@ def test_looking_after_every_pair_keeps_the_risk(most_pairs):
         gains = chance.normal(0, spread, most_pairs).tolist()
         proved += any(ratio(gains[:count], design).low > 1 for count in range(2, most_pairs + 1))
     assert 5 <= proved <= 30
+
+
+@pytest.mark.parametrize(
+    ("expected", "times", "decided"),
+    [(0.8, [], "unconfirmed"), (0.1, [], "no-gain"), (0.1, [(1.1, 1)], "no-gain"), (0.1, [(1.8, 1)], "unconfirmed")],
+)
+def test_an_unproven_setting_is_recommended_only_if_it_is_expected_to_lose_little(expected, times, decided):
+    runs = [make_run(seconds=2), make_run(setting=FINALIST)]
+    for before, after in times:
+        runs += [make_run(seconds=before, phase="verify"), make_run(seconds=after, phase="verify", setting=FINALIST)]
+    scorer = Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs)
+    played = Played(1, replace(match(), expected=expected, doubt=0.4), runs, scorer)
+    assert decide((), [], [played], []).verdict == decided
+
+
+@pytest.mark.parametrize(("seconds", "best"), [((9, 5), None), ((20, 1), None), ((3, 2), 1), ((2, 3), 0)])
+def test_guesses_share_the_time_of_one_solve_and_only_a_clear_lead_counts(seconds, best):
+    guesses, spent = [Guess((("c", number),), 0.1, 0.4) for number in (0, 1)], []
+
+    def solve(setting, cap):
+        spent.append(min(cap, seconds[setting[0][1]]))
+        return seconds[setting[0][1]] if seconds[setting[0][1]] <= cap else math.inf
+
+    found = best_guess(guesses, 10.0, 0.2, solve)
+    assert sum(spent) <= 10
+    assert found == (None if best is None else guesses[best].setting)

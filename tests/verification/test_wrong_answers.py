@@ -16,7 +16,7 @@ from tuner._runners import worker
 from tuner._solvers import get_solver
 from tuner._solvers.base import Answer, Terms
 from tuner._solvers.highs.solver import HighsInstance
-from tuner._verification.referee import Referee
+from tuner._verification.cross_check import CrossCheck
 
 RIVAL = (("c", 1),)
 
@@ -60,8 +60,8 @@ def test_a_claim_falls_whenever_the_better_solution_comes(status, objective, bou
     claim = make_run(status, 1, objective and sign * objective, bound and sign * bound, number=1, **more)
     truth = make_run("optimal", 1, sign * 100, sign * 100, number=2)
     for order in ([claim, truth], [truth, claim]):
-        referee = Referee({"p": sign < 0})
-        convicted = [wrong for run in order for wrong in referee.review(run)]
+        cross_check = CrossCheck({"p": sign < 0})
+        convicted = [wrong for run in order for wrong in cross_check.review(run)]
         assert [(run.number, run.outcome.status) for run in convicted] == [(1, "wrong")] * is_wrong
 
 
@@ -75,9 +75,9 @@ def test_an_infeasible_point_at_the_limit_is_a_claim_only_in_a_tree_search(relax
 
 
 def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():
-    referee = Referee({"p": False})
-    referee.review(make_run("optimal", 1, 100, 100))
-    assert referee.review(make_run("optimal", 1, 90, 90, number=2, witness=False, proven=None, setting=RIVAL)) == []
+    cross_check = CrossCheck({"p": False})
+    cross_check.review(make_run("optimal", 1, 100, 100))
+    assert cross_check.review(make_run("optimal", 1, 90, 90, number=2, witness=False, proven=None, setting=RIVAL)) == []
 
 
 @pytest.mark.slow
@@ -137,8 +137,8 @@ def test_only_whole_integers_prove_anything(solver, values, objective, words, pr
 def test_without_proof_a_contradiction_goes_against_the_rival_and_convicts_nobody(baseline, rival):
     runs = [make_run(*baseline, proven=None), make_run(*rival, number=2, proven=None, setting=RIVAL)]
     for order in (runs, runs[::-1]):
-        referee = Referee({"p": False})
-        (marked,) = [each for run in order for each in referee.review(run)]
+        cross_check = CrossCheck({"p": False})
+        (marked,) = [each for run in order for each in cross_check.review(run)]
         assert (marked.number, marked.outcome.status, marked.bars_its_setting) == (2, rival[0], True)
 
 

@@ -14,8 +14,8 @@ from tuner._api.result import Result
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._history.findings import Findings, read_findings
 from tuner._history.store import FILE_NAME, History
-from tuner._output import words
-from tuner._output.display import Display
+from tuner._output import phrases
+from tuner._output.console import Display
 from tuner._output.next_steps import as_keywords
 from tuner._tuning import advising
 from tuner._tuning.request import AnyPath, Flags, Request
@@ -64,7 +64,8 @@ def tune(request: Request) -> Result:
 
     `problems` is a path, a PyPSA network, a linopy, Pyomo or PuLP model, a CVXPY problem, a solver's own model
     object, or a list of those. An object is not changed. The options set on a solver's object become the baseline.
-    `cluster` is a Dask scheduler's address or a `distributed.Client`.
+    `cluster` is a Dask scheduler's address or a `distributed.Client`. `sampler` may be any Optuna sampler. Each of
+    `callbacks` is called with the study and the trial after a search run, and `study.stop()` ends the search.
 
     Raises InputError for bad input and TunerError for other failures. After Ctrl-C the results so far
     are written before KeyboardInterrupt is raised, and `load` reads them.
@@ -91,12 +92,12 @@ def _run(request: Request) -> Result:
 
 @_with_signature_of(Flags)
 def advise(request: Request) -> Advice:
-    """Does what `xtune advise` does: one solve within `time`, its diagnosis, and an unproven guess.
+    """Does what `xtune advise` does: one solve within `time`, its diagnosis, and a guess that is tried once.
 
     It takes the models and keywords of `tune`. Those that concern the search or the output have no effect.
     """
     started = clock.monotonic()
-    advised = advising.advise(Task(request), started)
+    advised = advising.advise(Task(request), Display(quiet=bool(request.quiet), in_python=True), started)
     for note in advised.notes:
         Display(quiet=True, in_python=True).note(note)
     return Advice(advised)
@@ -139,5 +140,5 @@ def _overview_row(findings: Findings) -> dict[str, Any]:
         "gain": gain and gain.estimate,
         "low": gain and gain.low,
         "high": gain and gain.high,
-        "best": words.setting_text(findings.best),
+        "best": phrases.setting_text(findings.best),
     }

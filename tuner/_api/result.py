@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tuner._api.applying import apply_options
 from tuner._history.findings import Findings
-from tuner._output import tables, terminal, words
+from tuner._output import phrases, result_text, tables
 from tuner._output.diagnosis import of_tuning
 from tuner._solvers import make_ready
 from tuner._verification.verdict import Speedup
@@ -84,7 +84,7 @@ class Result:
         apply_options(self._findings.tuning.solver, self.options, model, self._findings.tuning.problems[0].tool)
 
     def study(self, storage: str | None = None) -> "optuna.Study":
-        """The runs as an Optuna study. Give a URL such as "sqlite:///study.db" to open it in optuna-dashboard."""
+        """The search's Optuna study. Give a URL such as "sqlite:///study.db" to open it in optuna-dashboard."""
         from tuner._output.study import as_study
 
         return as_study(self._findings, storage)
@@ -124,10 +124,10 @@ class Result:
         return figure
 
     def __repr__(self) -> str:
-        return f"<Result {self.verdict}: {words.setting_text(self.best)}>"
+        return f"<Result {self.verdict}: {phrases.setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(terminal.result_lines(self._findings, in_python=True))
+        return "\n".join(result_text.result_lines(self._findings, in_python=True))
 
     def _repr_html_(self) -> str:
         from tuner._output.report import render_verdict

@@ -55,7 +55,7 @@ def _task(problems: list[Path], given: dict[str, Any]) -> "Task":
 
 
 def _tune(task: "Task", as_json: bool, shows_result: bool = True) -> "Findings":
-    from tuner._output.display import Display
+    from tuner._output.console import Display
     from tuner._tuning.run import run_tuning
 
     return run_tuning(task, Display(as_json=as_json, shows_result=shows_result), _STARTED)
@@ -70,7 +70,9 @@ def run(problems: flags.Problems, json: flags.Json = False, **given: Any) -> Non
 
 @app.command()
 @flags.with_flags(
-    lambda flag: flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes")
+    lambda flag: (
+        flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes", "sampler")
+    )
 )
 def compare(
     problems: flags.Problems,
@@ -111,18 +113,19 @@ def solve(
 @app.command()
 @flags.with_flags(
     lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver"),
-    time="Limit for the one solve: 600, 10m, 1h. Default: 1h.",
+    time="Limit for everything: 600, 10m, 1h. Default: 1h.",
 )
 def advise(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """Solve once, say where the time goes, and guess a setting. Proves nothing, and writes nothing."""
+    """In the time of two solves: say where the time goes, and try a guess. Proves nothing, and writes nothing."""
     from tuner._cli.printing import print_advice
+    from tuner._output.console import Display
     from tuner._tuning.advising import advise as advised
 
-    print_advice(advised(_task([problem], given), _STARTED), json)
+    print_advice(advised(_task([problem], given), Display(), _STARTED), json)
 
 
 @app.command()
@@ -152,7 +155,7 @@ def controls(
 @app.command()
 def report(folder: flags.Folder, tuning: flags.TuningNumber = None) -> None:
     """Rewrite a folder's result files from its history."""
-    from tuner._output.display import Display
+    from tuner._output.console import Display
     from tuner._output.folder import rewrite_results
 
     display = Display(quiet=True)

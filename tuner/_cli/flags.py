@@ -31,7 +31,7 @@ def with_flags(wanted: Callable[[Field[Any]], bool] = lambda flag: True, **helps
 
     def decorate(command: Command) -> Command:
         *own, _ = inspect.signature(command).parameters.values()
-        shared = [parameter(flag) for flag in fields(Flags)[1:] if wanted(flag)]
+        shared = [parameter(flag) for flag in fields(Flags)[1:] if flag.metadata and wanted(flag)]
         vars(command)["__signature__"] = inspect.Signature([*own, *shared])
         return command
 

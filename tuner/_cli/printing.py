@@ -13,7 +13,7 @@ from tuner._method import factory
 from tuner._solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
-    from tuner._output.advice import Advised
+    from tuner._output.advice_text import Advised
     from tuner._tuning.single_solve import Solved
 
 _ROLE_REMARKS = {
@@ -53,9 +53,9 @@ def print_controls(word: str, solver_name: str) -> None:
 
 
 def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
-    from tuner._output import words
+    from tuner._output import phrases
     from tuner._output.export import json_safe
-    from tuner._output.units import duration
+    from tuner._output.phrases import duration
 
     outcome = solved.outcome
     for note in solved.notes if with_notes else ():
@@ -72,7 +72,7 @@ def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
         print(f"Bound:     {outcome.bound:.10g} (gap {gap(outcome.objective, outcome.bound):.2%})")
     print(f"Time:      {duration(outcome.seconds)}")
     source = f" (from a tuning with the verdict {solved.verdict})" if solved.verdict else ""
-    print(f"Controls:  {words.setting_text(solved.controls) if solved.controls else 'the defaults'}{source}")
+    print(f"Controls:  {phrases.setting_text(solved.controls) if solved.controls else 'the defaults'}{source}")
 
 
 def print_advice(advice: "Advised", as_json: bool) -> None:

@@ -1,7 +1,8 @@
 """What recorded runs on other models say about a solver's controls: the shipped prior, as plain data."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from tuner._core.measures import gap
@@ -36,20 +37,32 @@ class Knowledge:
     # Of the effects from model to model, around those means.
     covariance: Sequence[Sequence[float]]
     noise: float
-    # Control, to what a solve must have for it to act: "restarts" or "tree".
-    needs: Mapping[str, str]
     # The spread of what features do only together. Two settings share exp(-r) of it, where r sums the relevance
     # of the features in which they differ.
     interaction: float
     relevance: Sequence[float]
     # For each feature and trait: how much the spread of the feature's effect grows with the trait.
     doubts: Sequence[Sequence[float]]
-    # Controls that gain much on most models and lose as much on others, with no log telling which.
-    gambles: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Algorithms:
+    """How the log time of each LP algorithm goes with the shape of the matrix."""
+
+    control: str
+    # Each algorithm's value, to its mean log time and then its slope in each figure of the shape.
+    slopes: Mapping[str, Sequence[float]]
+    average_shape: Sequence[float]
+    # Other values that run the same algorithms.
+    aliases: Mapping[str, str]
+
+    def likeliest_first(self, shape: Sequence[float]) -> list[str]:
+        place = [1.0, *(own - average for own, average in zip(shape, self.average_shape, strict=False))]
+        return sorted(self.slopes, key=lambda name: sum(a * b for a, b in zip(self.slopes[name], place, strict=False)))
 
 
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
-Precedent = tuple[Setting, float, bool]
+PastRun = tuple[Setting, float, bool]
 
 
 def traits(outcome: Outcome) -> list[float] | None:
@@ -59,12 +72,17 @@ def traits(outcome: Outcome) -> list[float] | None:
         return None
     return [
         shares.get("sub-MIPs", 0.0),
-        0.25 * bool(outcome.restarts) + shares.get("restarts", 0.0),
+        (0.25 if outcome.restarts else 0.0) + shares.get("restarts", 0.0),
         shares.get("cuts", 0.0),
         shares.get("tree", 0.0) + shares.get("strong branching", 0.0),
         shares.get("presolve", 0.0),
         shares.get("root LP", 0.0),
         math.log10(max(outcome.nodes or 1, 1)) / 4,
-        0.5 * (gap(outcome.objective, outcome.bound) > _OPEN_GAP),
+        0.5 if gap(outcome.objective, outcome.bound) > _OPEN_GAP else 0.0,
         *(scaled(outcome.readings.get(name, math.nan)) for name, scaled in _SCALED.items()),
     ]
+
+
+def mean_traits(outcomes: Iterable[Outcome]) -> list[float] | None:
+    found = [each for each in map(traits, outcomes) if each]
+    return [statistics.fmean(column) for column in zip(*found, strict=True)] or None

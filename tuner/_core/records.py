@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 Value = bool | int | float | str
@@ -41,7 +43,7 @@ class Best(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pace:
+class ProgressCap:
     """Stops a run whose measure, at one of the checkpoints (seconds, value), is above the value."""
 
     measure: Measure
@@ -60,11 +62,11 @@ class Job:
     phase: Phase
     limit: float
     cap: float | None = None
-    pace: Pace | None = None
+    progress_cap: ProgressCap | None = None
 
     @property
     def is_as_used(self) -> bool:
-        """Whether it runs as the user will run it: on the file's own order, with the solver's own thread count."""
+        """Whether it is of the extra pair of formats 1 and 2, which had the solver's own seed and thread count."""
         return self.phase == "verify" and self.permutation == 0
 
     @property
@@ -82,10 +84,14 @@ class Workload:
     # Controls that are not passed to the solver: the tuner sets the logging and the time limit itself.
     withheld: frozenset[str] = frozenset()
     keep_solution: bool = False
+    # Whether reading a problem also gives its remarks and shape.
+    examines: bool = False
     baseline: Setting = ()
     # The controls that are set before a problem is read.
     reading: Setting = ()
     shuffle: Shuffle = "swaps"
+    # In the verification. A gain must hold on the order that the user runs.
+    proof_shuffle: Shuffle = "none"
 
     def controls(self, setting: Setting) -> dict[str, Value]:
         return {name: value for name, value in {**self.fixed, **dict(setting)}.items() if name not in self.withheld}
@@ -155,6 +161,12 @@ class Match:
     most_pairs: int
     # The chance, over all looks, of proving a finalist that is no better.
     risk: float
+    # The rest came with format 3. The log gain that is expected beforehand, and its standard deviation. With none,
+    # a finalist that leads in the pairs is recommended whatever the doubt.
+    expected: float | None = None
+    doubt: float = 0.0
+    # For a match that is one race: the numbers of the opponent's run and the finalist's.
+    race: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -179,6 +191,8 @@ class Facts:
     warnings: tuple[str, ...] = ()
     # What in the model itself makes it slow or fragile.
     remarks: tuple[str, ...] = ()
+    # For an LP, the figures of its matrix that order the algorithms.
+    shape: tuple[float, ...] = ()
 
 
 class Counts(NamedTuple):
@@ -188,6 +202,13 @@ class Counts(NamedTuple):
     columns: int = 0
     integer_columns: int = 0
     special_constraints: int = 0
+
+
+class Ordinary(NamedTuple):
+    """What a scan has found of a file that a solver may read itself, to hold the solver's reading against."""
+
+    maximise: bool
+    binaries: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -206,13 +227,24 @@ class Problem:
     # Something in the file that only the solver `reader` knows. `text` is then the file as it is.
     extension: str = ""
     reader: str = ""
-    # None where `text` is the file as it is.
+    # None where `text` is the file as it is. For an unread problem, what its tool says that it has.
     counts: Counts | None = None
     # Whether it is minimised only because its file does not say.
     lacks_sense: bool = False
     # The export format of the modelling tool that it came from, if known.
     tool: str = ""
     start: Start | None = field(default=None, repr=False)
+    # A large problem is unread: in place of text and names it has a folder with a copy of its file.
+    working_copy: PathLike[str] | None = None
+    copy_size: int = 0
+
+    @property
+    def copy_path(self) -> Path | None:
+        return Path(self.working_copy, f"model.{self.format}") if self.working_copy else None
+
+    @property
+    def size(self) -> int:
+        return self.copy_size or len(self.text)
 
     def with_own_names(self, words: str) -> str:
         def name(label: re.Match[str]) -> str:

@@ -62,6 +62,9 @@ class Space:
         choice = self.nearest(dict(setting))
         return choice if self.setting(choice) == setting else None
 
+    def closest(self, setting: Setting) -> Choice:
+        return self.choice(setting) or self.nearest(dict(setting))
+
     def canonical(self, choices: Choices) -> Choices:
         """Resets, in place, each control whose condition does not hold."""
         for column, dimension in enumerate(self.dimensions):
@@ -120,3 +123,6 @@ class TwoSettings(Space):
 
     def choice(self, setting: Setting) -> Choice | None:
         return (self._settings.index(setting),) if setting in self._settings else None
+
+    def closest(self, setting: Setting) -> Choice:
+        return self.choice(setting) or self.origin

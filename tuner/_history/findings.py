@@ -1,8 +1,7 @@
 """What a tuning found. It is worked out from the history alone, so it can be worked out again."""
 
-import math
 import statistics
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,41 +10,12 @@ from pathlib import Path
 from tuner._core.errors import InputError
 from tuner._core.records import SOLVED, Run, Setting, Value
 from tuner._core.targets import TARGETS, Scorer
-from tuner._history.proofs import Played, chain, combined, earlier_matches, played
+from tuner._history.matches import allowed_in, earlier_matches, played
+from tuner._history.related import faulty_runs, related_runs, reusable
 from tuner._history.store import History
-from tuner._history.tuning import Tuning
-from tuner._verification.pairs import Pair, is_behind_without_pair, is_clearly_behind
-from tuner._verification.verdict import FEWEST_PAIRS, GAIN_THAT_MATTERS, Speedup, Verdict, pairs_to_prove
-
-# Below this share of wall time spent on a processor, runs were waiting for one.
-_OVERLOAD = 0.8
-# A search that used up its time on fewer other settings than this has compared nothing.
-_FEWEST_RIVALS, _MOST_OF_THE_BUDGET = 4, 0.6
-_SOLVES_FOR_A_VERDICT = 25
-
-
-def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
-    """The runs of the same problems under the same solver version and fixed controls, on any machine."""
-    problems = tuning.maximise
-    alike = {number for number, other in tunings.items() if other.context == tuning.context}
-    return [run for run in runs if run.tuning in alike and run.job.problem in problems]
-
-
-def faulty_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
-    """The wrong and disputed answers on these problems, whatever the order, the start or the threads were."""
-    problems = tuning.maximise
-    alike = {
-        number
-        for number, other in tunings.items()
-        # Format 1 judged answers by other rules.
-        if other.context == tuning.context or (other.matches is not None and other.solving == tuning.solving)
-    }
-    return [run for run in runs if run.bars_its_setting and run.tuning in alike and run.job.problem in problems]
-
-
-def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
-    kinds = {machine.partition(" @ ")[0] for machine in tuning.machines} if tuning.reuses else set()
-    return [run for run in related if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds]
+from tuner._verification.decision import Played, decide, still_stands
+from tuner._verification.pairs import Pair, pair_up
+from tuner._verification.verdict import Speedup, combined
 
 
 @dataclass(frozen=True)
@@ -53,7 +23,8 @@ class ProblemResult:
     name: str
     pairs: list[Pair]
     gain: Speedup | None
-    own_order: Pair | None
+    # Those on the file's own order.
+    own_order: list[Pair]
 
 
 class Findings:
@@ -74,35 +45,35 @@ class Findings:
         self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
         self.target = TARGETS[tuning.target]
         self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
-        self._barred = {run.job.setting for run in faulty}
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
-        self.matches = played(tuning, self.new_runs, self.scorer)
-        # The won matches, of this tuning or earlier ones, from the baseline to the recommended setting.
-        self.proof = chain([*earlier_matches(history, tuning), *self.matches], tuning, self._barred)
-        # The match that the verdict describes.
-        self.inherited = None if self.proof else self._standing_inheritance()
-        self.deciding = self.proof[-1] if self.proof else self._best_attempt()
-        self.pairs, self.own_order = (self.deciding.pairs, self.deciding.as_used) if self.deciding else ([], [])
-        self.finalist = self._finalist()
-        self.finalist_is_wrong = self.finalist in self._barred
+        inherited = tuning.inherited
+        if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
+            inherited = None
+        matches = earlier_matches(history, tuning), played(tuning, self.new_runs, self.scorer)
+        decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
+        self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
+        self.inherited = inherited if decision.is_inherited else None
+        self.finalist_is_wrong = any(run.job.setting == self.finalist for run in faulty)
+        self.pairs = self.links[-1].pairs if self.links else []
         # An earlier tuning's pairs are read under that tuning's limits.
-        self.pair_scorer = self.deciding.scorer if self.deciding else self.scorer
+        self.pair_scorer = self.links[-1].scorer if self.links else self.scorer
 
     @property
     def was_stopped(self) -> bool:
         return self.tuning.state != "finished"
 
     @property
-    def is_proved_earlier(self) -> bool:
-        return bool(self.proof) and self.proof[-1].tuning is not self.tuning
+    def proof(self) -> list[Played]:
+        """The won matches, of this tuning or earlier ones, from the baseline to the recommended setting."""
+        return self.links if self.verdict == "improved" else []
 
     @cached_property
-    def verdict(self) -> Verdict:
-        if self.finalist is None or self.finalist_is_wrong:
-            return "no-gain"
-        verdict = self.deciding.verdict if self.deciding and self.inherited is None else "unconfirmed"
-        # A baseline that gives wrong answers is never recommended over a setting that has given none.
-        return "unconfirmed" if verdict == "no-gain" and self.baseline_is_wrong else verdict
+    def extra_pairs(self) -> list[Pair]:
+        """In formats 1 and 2: the finalist and the baseline on the file's own order, outside the proof."""
+        pairs = (
+            pair_up(self.links[-1].runs, self.tuning.baseline, self.finalist, self.pair_scorer) if self.links else []
+        )
+        return [pair for pair in pairs if pair.is_as_used]
 
     @property
     def recommended(self) -> Setting:
@@ -173,91 +144,30 @@ class Findings:
             return before, before / self.speedup.estimate
         return before, _typical(pair.finalist for pair in self.pairs)
 
+    @property
+    def peak_memory(self) -> tuple[int | None, int | None]:
+        """In bytes, with the baseline and with the finalist."""
+        before, after = (
+            max((run.outcome.memory for run in self.runs if run.job.setting == setting), default=None)
+            for setting in (self.tuning.baseline, self.finalist)
+        )
+        return before, after
+
     @cached_property
     def by_problem(self) -> list[ProblemResult]:
         results = []
         for problem in self.tuning.problems:
             pairs = [pair for pair in self.pairs if pair.problem == problem.key]
-            own_order = next((pair for pair in self.own_order if pair.problem == problem.key), None)
+            own_order = [pair for pair in self.extra_pairs if pair.problem == problem.key]
+            if len(self.links) == 1 and self.tunings[self.links[0].tuning].proof_shuffle == "none":
+                own_order = pairs
             links = self.links if pairs else []
             gain = combined([each.ratio([p.gain for p in each.pairs if p.problem == problem.key]) for each in links])
             results.append(ProblemResult(problem.name, pairs, gain, own_order))
         return results
 
-    @cached_property
-    def is_too_short(self) -> bool:
-        """Whether the budget ended before any real comparison."""
-        tuning = self.tuning
-        if self.verdict == "improved" or self.was_stopped or tuning.budget is None or self.baseline_is_wrong:
-            return False
-        tried = {run.job.setting for run in self.runs} - {tuning.baseline}
-        if not any(
-            run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None)
-            for run in self.runs
-        ):
-            return True
-        if self.verdict == "unconfirmed":
-            return len(self.pairs) < FEWEST_PAIRS
-        is_spent = tuning.seconds > _MOST_OF_THE_BUDGET * tuning.budget
-        return is_spent and not self.pairs and not self.finalist_is_wrong and len(tried) < _FEWEST_RIVALS
-
-    @property
-    def seconds_to_settle(self) -> float | None:
-        """A --time that would probably do: for `xtune run` if too short, else for `xtune compare` if unconfirmed."""
-        tuning, (before, after) = self.tuning, self.typical_seconds
-        if self.is_too_short:
-            budget, solves = tuning.budget or 0.0, _SOLVES_FOR_A_VERDICT * math.sqrt(len(tuning.problems))
-            is_known = any(run.job.setting == tuning.baseline and run.outcome.status in SOLVED for run in self.runs)
-            solve = before if before and is_known else max(before or 0.0, budget / 2)
-            return _rounded(max(solve * max(solves / tuning.jobs, _SOLVES_FOR_A_VERDICT / 2), 2 * budget) + 5)
-        if self.verdict != "unconfirmed" or before is None:
-            return None
-        gains = [pair.gain for pair in self.pairs]
-        needed = pairs_to_prove(statistics.fmean(gains), self.deciding.match, gains) if gains and self.deciding else 8
-        # Beside the pairs: first timings, and the pair as the user will run it.
-        rounds = math.ceil((max(needed, len(gains)) + 2 + len(tuning.problems)) / max(1, tuning.jobs)) + 1
-        return _rounded(max(1.25 * (before + (after or before) + 0.04) * rounds, 8 * before) + 5)
-
-    @property
-    def links(self) -> list[Played]:
-        return self.proof or ([self.deciding] if self.deciding else [])
-
     def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
         return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
-
-    def _standing_inheritance(self) -> Setting | None:
-        """The setting from a similar model, unless runs on this one speak against it."""
-        setting = self.tuning.inherited
-        if setting is None or setting in self._barred or any(run.job.setting == setting for run in self.crashed_runs):
-            return None
-        if any(each.match.finalist == setting and each.is_lost for each in self.matches):
-            return None
-        return None if is_clearly_behind(self.new_runs, self.tuning.baseline, setting, self.scorer) else setting
-
-    def _best_attempt(self) -> Played | None:
-        """Of the matches against the baseline, one whose finalist still leads, or else the last with a pair."""
-        tried = [each for each in self.matches if each.match.opponent == self.tuning.baseline and each.pairs]
-        if self.inherited is not None:
-            tried = [each for each in tried if each.match.finalist == self.inherited]
-        leading = [each for each in tried if each.verdict != "no-gain" and each.match.finalist not in self._barred]
-        return (leading or tried)[-1] if tried else None
-
-    def _finalist(self) -> Setting | None:
-        """Without any pair, only a setting that clearly led the search counts."""
-        tuning = self.tuning
-        if self.deciding:
-            return self.deciding.match.finalist
-        if self.inherited is not None:
-            return self.inherited
-        if tuning.is_comparison or not tuning.leaders:
-            return tuning.finalist
-        _, gain, leader = tuning.leaders[-1]
-        is_ahead = gain >= math.log(GAIN_THAT_MATTERS) or self.baseline_is_wrong
-        if not is_ahead or leader == tuning.baseline:
-            return None
-        finalist = leader if tuning.finalist is None else tuning.finalist
-        is_behind = is_behind_without_pair(self.new_runs, tuning.baseline, finalist, self.scorer)
-        return None if is_behind and not self.baseline_is_wrong else finalist
 
 
 def _typical(runs: Iterable[Run]) -> float | None:
@@ -265,18 +175,6 @@ def _typical(runs: Iterable[Run]) -> float | None:
     return statistics.geometric_mean(seconds) if seconds else None
 
 
-def _rounded(seconds: float) -> float:
-    return float(f"{seconds:.2g}")
-
-
 def read_findings(folder: Path, number: int | None = None) -> Findings:
     with closing(History(folder)) as history:
         return Findings(history, number)
-
-
-def processor_share(runs: Iterable[Run]) -> float | None:
-    """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
-    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
-    wall = sum(outcome.seconds for outcome in timed)
-    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
-    return share if share < _OVERLOAD else None

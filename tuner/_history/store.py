@@ -45,7 +45,10 @@ def _tuning(text: str) -> Tuning:
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
     if tuning.matches is not None:
         sides = ("finalist", "opponent")
-        tuning.matches = [Match(**each | {side: _setting(each[side]) for side in sides}) for each in record["matches"]]
+        tuning.matches = [
+            Match(**each | {side: _setting(each[side]) for side in sides} | {"race": tuple(each.get("race", ()))})
+            for each in record["matches"]
+        ]
     return tuning
 
 

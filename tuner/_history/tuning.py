@@ -79,6 +79,10 @@ class Tuning:
     # The rest came with format 3. The setting that was proved on a similar model, and the tuning that proved it.
     inherited: Setting | None = None
     inherited_from: int = 0
+    # What a permutation did in the verification; None where it did the same as in the search.
+    proof_shuffle: Shuffle | None = None
+    # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
+    trials: list[tuple[int | None, tuple[int, ...] | None]] | None = None
 
     @property
     def question(self) -> tuple[object, ...]:

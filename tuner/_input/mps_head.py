@@ -30,7 +30,8 @@ def looks_like_mps(text: str) -> bool:
     return bool(re.search(r"^[ \t]*ROWS[ \t]*\n(?:\*.*\n|[ \t]*\n)*[ \t]*[NLGE][ \t]", text[: 2**20], re.M | re.I))
 
 
-def read_head(text: str, origin: str) -> Head:
+def read_head(text: str, origin: str, is_whole: bool = True) -> Head:
+    """Of a text that is not whole, the identity ends where ROWS starts."""
     rows = re.search(r"^[ \t]*ROWS[ \t]*$", text, re.M | re.I)
     assert rows is not None
     head, body = text[: rows.start()], "\n" + text[rows.start() :]
@@ -46,9 +47,11 @@ def read_head(text: str, origin: str) -> Head:
         notes.append("maximising, as a comment in the file says. Solvers ignore that comment and minimise.")
     if is_from_glpk and not sense:
         notes.append("minimising. GLPK writes no sense to MPS files; if the model maximises, write it as LP.")
-    if named := re.search(r"^OBJNAME\s+(\S+)", head, re.M | re.I):
+    named = re.search(r"^OBJNAME\s+(\S+)", head, re.M | re.I)
+    if named and is_whole:
         body = _with_objective_first(body, named[1], origin)
-    identity = "NAME          model" + "\nOBJSENSE\n    MAX" * maximise + body.rstrip() + "\n"
+    identity = "NAME          model\nOBJSENSE\n    MAX" if maximise else "NAME          model"
+    identity += body.rstrip() + "\n" if is_whole else "\n"
     return Head(maximise, named[1] if named else None, rows.start(), is_from_glpk, notes, identity, not sense)
 
 

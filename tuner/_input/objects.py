@@ -13,7 +13,7 @@ from typing import Any
 from tuner._core.errors import InputError
 from tuner._core.records import Counts, Problem
 from tuner._input.arrays import draft_of_cvxpy, draft_of_pulp
-from tuner._input.problems import check_counts, from_draft, from_writer
+from tuner._input.problems import check_counts, from_draft, from_writer, read_carefully
 from tuner._input.tools import tool_of
 
 _PLAIN_PYOMO = {"Block", "Var", "Constraint", "Objective", "Param", "Expression", "Suffix", "Set", "RangeSet", "SetOf"}
@@ -88,8 +88,7 @@ def _linopy(model: Any, name: str) -> Problem:
     integers = sum(
         int((each.labels != -1).sum()) for kind in (model.integers, model.binaries) for _, each in kind.items()
     )
-    check_counts(problem, Counts(rows, model.nvars, integers), "linopy")
-    return problem
+    return check_counts(problem, Counts(rows, model.nvars, integers), "linopy")
 
 
 def _pyomo(model: Any, name: str) -> Problem:
@@ -105,8 +104,7 @@ def _pyomo(model: Any, name: str) -> Problem:
     writer, labels = WriterFactory("lp"), {"symbolic_solver_labels": True}
     problem = from_writer(lambda path: writer(model, str(path), lambda feature: True, labels), f"{name}.lp")
     sets = [each for each in model.component_data_objects(pyo.SOSConstraint, active=True) if len(each)]
-    check_counts(problem, Counts(special_constraints=len(sets)), "Pyomo")
-    return problem
+    return check_counts(problem, Counts(special_constraints=len(sets)), "Pyomo")
 
 
 def _pyomo_through_highs(model: Any, name: str) -> Problem:
@@ -120,7 +118,7 @@ def _pyomo_through_highs(model: Any, name: str) -> Problem:
     highs, variables = interface._solver_model, interface._pyomo_var_to_solver_var_map
     rows = {place: each for each, place in interface._pyomo_con_to_solver_con_map.items()}
     highs.setOptionValue("output_flag", False)
-    problem = from_writer(lambda path: highs.writeModel(str(path)), f"{name}.mps")
+    problem = read_carefully(from_writer(lambda path: highs.writeModel(str(path)), f"{name}.mps"))
     used = [each for each in model.component_data_objects(pyo.Var) if id(each) in variables]
     bounded = sum(each.has_lb() or each.has_ub() for each in rows.values())
     check_counts(

@@ -1,32 +1,31 @@
 """Turns the files, folders and lists that the user names into problems."""
 
 import hashlib
+import os
 import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from tuner._core.errors import InputError, explained_memory_error
 from tuner._core.records import Counts, Problem
 from tuner._input import lp, mps
 from tuner._input.draft import Draft, Extension
-from tuner._input.mps_head import looks_like_mps, read_head
+from tuner._input.formats import format_of, is_lp_solve
+from tuner._input.large import unread_problem
+from tuner._input.mps_head import read_head
 from tuner._input.starts import read_start
-from tuner._input.text import MEGABYTE, SMALL_FILE_LIMIT, read_text
+from tuner._input.text import SMALL_FILE_LIMIT, read_text
 from tuner._input.tools import tool_that_wrote
 
-MODEL_LIMIT = 2048 * MEGABYTE
+# Reading takes about this many times a file's size in memory: with a solver's reader, and with the careful one.
+_SOLVERS_NEED, CAREFUL_NEED = 3, 13
 _MOST_MARKS = 8
 
 _SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
 _MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
-_LP_START = re.compile(
-    r"(?:\s+|\\.*)*+(?:(?:max|min)(?:imi[sz]e|imum)?(?![\w./\\:-])|subject to|such that)", re.IGNORECASE
-)
-_LP_SOLVE_START = re.compile(r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+(?:max|min)\w*\s*:[^;]*;", re.IGNORECASE)
 
 
 def bare_name(path: Path) -> str:
@@ -39,12 +38,12 @@ def has_model_name(path: Path) -> bool:
     return bool(_MODEL_NAME.fullmatch(path.name))
 
 
-def read_problems(paths: Iterable[Path]) -> list[Problem]:
-    """One problem for each different model."""
+def read_problems(paths: Iterable[Path], memory: int = 2**60) -> list[Problem]:
+    """One problem for each different model. `memory` is how many bytes are free."""
     problems: dict[str, Problem] = {}
     for path in paths:
         with explained_memory_error(f"reading {path}"):
-            found = list(_expand(path))
+            found = list(_expand(path, memory))
         for problem in found:
             first = problems.setdefault(problem.key, problem)
             if first is not problem:
@@ -59,7 +58,7 @@ def read_problems(paths: Iterable[Path]) -> list[Problem]:
     ]
 
 
-def _expand(path: Path) -> Iterator[Problem]:
+def _expand(path: Path, memory: int) -> Iterator[Problem]:
     try:
         files = sorted(path.iterdir()) if path.is_dir() else None
     except OSError as error:
@@ -69,14 +68,40 @@ def _expand(path: Path) -> Iterator[Problem]:
         if not models:
             raise InputError(f"{path}: the folder holds no .mps or .lp files.")
         for file in models:
-            yield from_text(read_text(file, MODEL_LIMIT), file)
+            yield _unread(file, memory) or _read(file, memory)
         return
-    text = read_text(path, MODEL_LIMIT)
-    listed = [] if _format(text) or len(text) > SMALL_FILE_LIMIT else _listed_files(text, path)
+    if unread := _unread(path, memory):
+        yield unread
+        return
+    text = read_text(path, memory // CAREFUL_NEED)
+    listed = [] if format_of(text) or len(text) > SMALL_FILE_LIMIT else _listed_files(text, path)
     if not listed:
         yield from_text(text, path)
     for file in listed:
-        yield from_text(read_text(file, MODEL_LIMIT), file)
+        yield _unread(file, memory) or _read(file, memory)
+
+
+def _unread(path: Path, memory: int) -> Problem | None:
+    # A pipe can be read only once.
+    return unread_problem(path, bare_name(path), memory // _SOLVERS_NEED) if os.path.isfile(path) else None  # noqa: PTH113
+
+
+def _read(path: Path, memory: int) -> Problem:
+    return from_text(read_text(path, memory // CAREFUL_NEED), path)
+
+
+def read_carefully(problem: Problem, memory: int = 2**60) -> Problem:
+    """With its text and names, which a large problem lacks."""
+    if (path := problem.copy_path) is None:
+        return problem
+    if CAREFUL_NEED * problem.copy_size > memory:
+        need = f"about {CAREFUL_NEED * problem.copy_size / 1e9:.2g} GB, and {memory / 1e9:.2g} GB are free"
+        raise InputError(f"{problem.path}: it needs xtune's careful reader, which would take {need}.")
+    found = from_text(path.read_text(encoding="ascii"), Path(problem.path))
+    if problem.counts:
+        check_counts(found, problem.counts, problem.tool)
+    kept = {name: getattr(problem, name) for name in ("name", "tool", "lacks_sense", "start")}
+    return replace(found, notes=tuple(dict.fromkeys(problem.notes + found.notes)), **kept)
 
 
 def _listed_files(text: str, path: Path) -> list[Path]:
@@ -111,19 +136,15 @@ def _locate(line: str, folder: Path) -> Path | None:
     return None
 
 
-def _format(text: str) -> Literal["mps", "lp"] | None:
-    return "lp" if _LP_START.match(text) else "mps" if looks_like_mps(text) else None
-
-
 def from_text(text: str, path: Path) -> Problem:
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
-    if _LP_SOLVE_START.match(text):
+    if is_lp_solve(text):
         raise InputError(
             f"{path}: this is the lp_solve dialect, not the CPLEX LP format that solvers read. "
             "Convert it with: lp_solve -parse FILE -wfmps model.mps"
         )
-    file_format = _format(text)
+    file_format = format_of(text)
     if file_format is None:
         raise InputError(
             f"{path}: not an MPS file (no ROWS section), an LP file (no Minimize or Maximize at the start) "
@@ -164,10 +185,12 @@ def from_writer(write: Callable[[Path], object], file_name: str) -> Problem:
 
 def from_written(path: Path) -> Problem:
     """A file that a model object has been written to, with the start that may lie beside it."""
-    problem = replace(from_text(read_text(path, 2**40), Path(path.name)), lacks_sense=False)
+    problem = replace(_unread(path, 2**60) or from_text(read_text(path, 2**60), Path(path.name)), lacks_sense=False)
+    problem = replace(problem, path=path.name)
     if not (start := path.with_suffix(".start")).exists():
         return problem
-    return replace(problem, start=read_start(read_text(start, 2**40), f"The start of {problem.name}", problem))
+    problem = read_carefully(problem)
+    return replace(problem, start=read_start(read_text(start, 2**60), f"The start of {problem.name}", problem))
 
 
 def in_own_format(path: Path, reader: str, extension: str) -> Problem:
@@ -178,11 +201,14 @@ def in_own_format(path: Path, reader: str, extension: str) -> Problem:
     )
 
 
-def check_counts(problem: Problem, own: Counts, tool: str) -> None:
-    """Refuses a copy that has less of anything than the tool says that its model has."""
+def check_counts(problem: Problem, own: Counts, tool: str) -> Problem:
+    """Refuses a copy that has less of anything than the tool says that its model has, once it is read."""
+    if problem.working_copy:
+        return replace(problem, counts=own)
     for what, ours, theirs in zip(Counts._fields, problem.counts or own, own, strict=True):
         if ours < theirs:
             raise InputError(
                 f"The {tool} model has {theirs:,} {what.replace('_', ' ')}, but only {ours:,} reach xtune's copy. "
                 "It is not tuned, since that would be another model."
             )
+    return problem

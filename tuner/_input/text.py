@@ -6,10 +6,9 @@ import gzip
 import lzma
 import os
 import re
-import stat
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 from typing import IO
@@ -49,27 +48,30 @@ _MARKS = (
 # What editors and copying from a web page leave behind.
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
-_CHUNK = 16 * MEGABYTE
+_CHUNK = 2 * MEGABYTE
 
 
 def read_text(path: Path, limit: int = SMALL_FILE_LIMIT) -> str:
     """The file's text with plain line ends. `limit` is in bytes, after decompression."""
+    return decode(b"".join(read_chunks(path, limit)), str(path))
+
+
+def read_chunks(path: Path, limit: int) -> Iterator[bytes]:
     try:
-        data = _read_bytes(path, limit)
+        yield from _decompressed(path, limit)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: the compressed file is damaged or cut short ({error}).") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    return decode(data, str(path))
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
-    too_large = InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB.")
+def _decompressed(path: Path, limit: int) -> Iterator[bytes]:
+    why = "" if limit == SMALL_FILE_LIMIT else ", which is what the free memory allows"
+    too_large = InputError(f"{path}: larger than the limit of {limit // MEGABYTE} MB{why}.")
     with path.open("rb") as file:
-        details = os.fstat(file.fileno())
-        if details.st_size > limit:
+        if os.fstat(file.fileno()).st_size > limit:
             raise too_large
         head = file.peek(8)
         for magic, what in _ARCHIVES.items():
@@ -78,18 +80,15 @@ def _read_bytes(path: Path, limit: int) -> bytes:
                     f"{path}: the file is {what}. Unpack it; gzip, bzip2, xz and zip are read as they are."
                 )
         unpack = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
-        if unpack is None and stat.S_ISREG(details.st_mode):
-            return file.read()
-        stream, chunks, size = unpack(file) if unpack else file, [], 0
+        stream, size = unpack(file) if unpack else file, 0
         while chunk := stream.read(min(_CHUNK, limit + 1)):
             size += len(chunk)
             if size > limit:
                 raise too_large
             # Runs of zeros are never text, and are what decompresses to the greatest sizes.
-            if b"\0" * 8 in chunk[:4096]:
+            if b"\0" * 8 in chunk[:4096] and len(chunk) > 4096:
                 raise InputError(f"{path}: not a text file.")
-            chunks.append(chunk)
-        return b"".join(chunks)
+            yield chunk
 
 
 def decode(data: bytes, origin: str) -> str:

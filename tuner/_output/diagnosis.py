@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tuner._core.measures import gap
 from tuner._core.records import FAILED, SOLVED, Outcome, Setting
 from tuner._history.findings import Findings
-from tuner._output.units import counted, duration
+from tuner._output.phrases import counted, duration
 
 # In the order in which a solve goes through them.
 PARTS = {
@@ -30,7 +30,7 @@ _WORTH_NAMING, _WEAK_ROOT_GAP = 0.15, 0.1
 # A solve is mostly proof if its best solution came in this share of its time, and took at least this long.
 _EARLY, _SHORTEST = 0.5, 0.3
 _LOOSER_GAPS = (0.001, 0.01)
-_MOST_REMARKS = 4
+_MOST_REMARKS, _CROSSOVER_WORTH_NAMING = 4, 0.03
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,11 @@ class Diagnosis:
     # On where the time goes, and on what no option will mend.
     time: list[str]
     model: list[str]
+    # On what the recommended setting could save by giving less.
+    savings: list[str]
 
     def as_data(self) -> dict[str, object]:
-        return {"shares": self.shares, "findings": self.time + self.model}
+        return {"shares": self.shares, "findings": self.time + self.model + self.savings}
 
 
 def outcomes_of(findings: Findings, setting: Setting | None) -> list[Outcome]:
@@ -58,7 +60,8 @@ def outcomes_of(findings: Findings, setting: Setting | None) -> list[Outcome]:
 def of_tuning(findings: Findings) -> Diagnosis:
     problems = findings.tuning.problems
     remarks = [f"{each.name}: " * (len(problems) > 1) + remark for each in problems for remark in each.facts.remarks]
-    return diagnose(outcomes_of(findings, findings.tuning.baseline), remarks)
+    baseline, recommended = (outcomes_of(findings, each) for each in (findings.tuning.baseline, findings.recommended))
+    return diagnose(baseline, remarks, recommended)
 
 
 def mean_shares(outcomes: Iterable[Outcome]) -> dict[str, float]:
@@ -67,7 +70,8 @@ def mean_shares(outcomes: Iterable[Outcome]) -> dict[str, float]:
     return {part: share for part, share in means.items() if share}
 
 
-def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str]) -> Diagnosis:
+def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str], recommended: Sequence[Outcome] = ()) -> Diagnosis:
+    """`outcomes` are the baseline's."""
     shares, time, model = mean_shares(outcomes), [], list(remarks[:_MOST_REMARKS])
     if "other" not in shares:
         largest = sorted(shares, key=lambda part: -shares[part])
@@ -77,15 +81,23 @@ def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str]) -> Diagnosis:
     if outcomes:
         typical = sorted(outcomes, key=lambda outcome: outcome.seconds)[len(outcomes) // 2]
         time += _course(typical)
-        time += ["A solve is too short for the log to time its parts well."] * (
-            bool(time) and typical.seconds < _SHORTEST
-        )
+        if time and typical.seconds < _SHORTEST:
+            time.append("A solve is too short for the log to time its parts well.")
         model += _weak_root(typical) + _long_proof(typical)
-    return Diagnosis(shares, time, model)
+    return Diagnosis(shares, time, model, crossover_cost(recommended))
+
+
+def crossover_cost(outcomes: Sequence[Outcome]) -> list[str]:
+    """Whether to do without a basis is for the user to say."""
+    if (share := mean_shares(outcomes).get("crossover", 0.0)) < _CROSSOVER_WORTH_NAMING:
+        return []
+    return [f"Crossover takes {share:.0%} of the solve. If you need no basis, run_crossover = off saves that."]
 
 
 def _course(outcome: Outcome) -> list[str]:
     if outcome.status not in SOLVED | FAILED:
+        if outcome.nodes is None and outcome.objective is None:
+            return [f"The solve was stopped after {duration(outcome.seconds)}."]
         state = "no solution" if outcome.objective is None else f"a gap of {gap(outcome.objective, outcome.bound):.2%}"
         return [f"The solve was stopped after {duration(outcome.seconds)}, with {state}."]
     if outcome.nodes is None:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from tuner._core.controls import format_value
-from tuner._core.knowledge import traits
+from tuner._core.knowledge import mean_traits
 from tuner._core.records import Setting, Value
 from tuner._core.space import Dimension, Space
 from tuner._history.findings import Findings
@@ -18,7 +18,7 @@ from tuner._search.evidence import Evidence
 from tuner._search.learned_prior import LearnedPrior
 from tuner._search.model import Model, Scales
 from tuner._search.moves import Moves
-from tuner._search.prior import MethodPrior, Prior
+from tuner._search.prior import MethodPrior
 
 _REFITS = 3
 
@@ -43,13 +43,14 @@ class Step:
     verified: bool
 
 
-def _prior(findings: Findings, space: Space) -> Prior:
+def _prior(findings: Findings, space: Space) -> MethodPrior:
     tuning = findings.tuning
     knowledge = load_knowledge(tuning.solver, tuning.solver_version, {each.facts.kind for each in tuning.problems})
     if knowledge is None or not findings.ranked_by.startswith("time"):
         return MethodPrior(space)
-    found = [each for run in findings.runs if run.job.setting == tuning.baseline and (each := traits(run.outcome))]
-    return LearnedPrior(space, knowledge, np.mean(found, axis=0).tolist() if found else None)
+    return LearnedPrior(
+        space, knowledge, mean_traits(r.outcome for r in findings.runs if r.job.setting == tuning.baseline)
+    )
 
 
 @lru_cache(1)
@@ -92,7 +93,7 @@ class Effects:
         if model is None or (choice := self._space.choice(self._recommended)) is None or whole <= 1:
             return [last]
         steps: dict[int, Step] = {}
-        for each in Moves(self._space, (), (), None).ablation(np.array(choice), model.mean):
+        for each in Moves(self._space, (), None).ablation(np.array(choice), model.mean):
             rivals = [
                 tuple(each.tolist()),
                 *(tried for tried in self._sound if sum(map(bool, tried)) == (each > 0).sum()),

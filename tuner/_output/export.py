@@ -7,7 +7,7 @@ from tuner._core.controls import as_written
 from tuner._core.errors import InputError, did_you_mean
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import ampl, words
+from tuner._output import ampl, verdict_text
 from tuner._output.snippets import TEMPLATES, format_for, preamble, requirement
 
 FORMATS = (*TEMPLATES, "yaml", "json")
@@ -67,7 +67,7 @@ def json_safe(values: dict[str, Value]) -> dict[str, Value]:
 
 def _comment(findings: Findings) -> str:
     needs = requirement(findings.tuning.solver, findings.options)
-    return "# xtune. " + " ".join(words.headline(findings).split()) + f"\n# {needs}" * bool(needs)
+    return "# xtune. " + " ".join(verdict_text.headline(findings).split()) + f"\n# {needs}" * bool(needs)
 
 
 def _python(value: Value) -> str:

@@ -7,10 +7,11 @@ import shlex
 from tuner._core.controls import format_value
 from tuner._core.records import Value
 from tuner._history.findings import Findings
+from tuner._history.shortfall import is_too_short, seconds_to_settle
 from tuner._history.tuning import OBJECT_PATH
 from tuner._input.tools import SOLVER_OF_TOOL
+from tuner._output.phrases import duration
 from tuner._output.snippets import TEMPLATES, one_line
-from tuner._output.units import duration
 
 _READS_OPTIONS = {"highs": "highs.readOptions({path}) in highspy", "scip": "model.readParams({path}) in PySCIPOpt"}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
@@ -35,8 +36,8 @@ def as_keywords(sentence: str) -> str:
 
 
 def how_to_settle(findings: Findings, in_python: bool = False) -> list[str]:
-    seconds, tuning = findings.seconds_to_settle, findings.tuning
-    if not seconds or findings.baseline_is_wrong or findings.is_too_short:
+    seconds, tuning = seconds_to_settle(findings), findings.tuning
+    if not seconds or findings.baseline_is_wrong or is_too_short(findings):
         return []
     sentence = f"About {duration(seconds)} more would probably settle it"
     if tuning.is_comparison or findings.folder is None:

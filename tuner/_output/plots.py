@@ -13,7 +13,7 @@ from tuner._core.records import Run
 from tuner._history.findings import Findings
 from tuner._output.diagnosis import PARTS, mean_shares, outcomes_of
 from tuner._output.effects import effects_of
-from tuner._output.words import MEASURE_NAMES, baseline_name
+from tuner._output.verdict_text import MEASURE_NAMES, baseline_name
 
 BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
 _MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
@@ -83,7 +83,7 @@ def _value(findings: Findings, run: Run) -> float:
 
 
 def verification(findings: Findings) -> Figure | None:
-    pairs = sorted(findings.pairs, key=lambda pair: pair.problem) + findings.own_order
+    pairs = sorted(findings.pairs, key=lambda pair: pair.problem) + findings.extra_pairs
     if not findings.pairs:
         return None
     figure, axes = _axes()
@@ -93,8 +93,8 @@ def verification(findings: Findings) -> Figure | None:
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
     axes.plot(places, before, "s", color=BASELINE_COLOUR, label=opponent)
     axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
-    if findings.own_order:
-        axes.axvspan(len(findings.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="as you will run it")
+    if findings.extra_pairs:
+        axes.axvspan(len(findings.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="file's own order")
     if findings.ranked_by.startswith("time"):
         axes.set_ylabel("seconds")
     else:
@@ -104,7 +104,7 @@ def verification(findings: Findings) -> Figure | None:
         _log_scale(axes, "y")
     else:
         axes.set_ylim(0, 1.08 * max(before + after) or 1)
-    axes.set(xlabel="pair, each on its own unseen permutation", xlim=(0.3, places[-1] + 0.8))
+    axes.set(xlabel="pair, each with a seed of its own", xlim=(0.3, places[-1] + 0.8))
     axes.set_xticks(range(1, len(findings.pairs) + 1, math.ceil(len(findings.pairs) / 14)))
     _legend(axes)
     return figure

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from tuner._core.controls import format_value
 from tuner._history.findings import Findings
-from tuner._output import cautions, next_steps, plots, terminal, units, words
+from tuner._output import next_steps, phrases, plots, result_text, verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import options_file
@@ -29,11 +29,11 @@ _ENVIRONMENT = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
 )
 _ENVIRONMENT.globals |= {
-    "words": words,
-    "cautions": cautions,
+    "verdict_text": verdict_text,
+    "warning_text": warning_text,
     "next_steps": next_steps,
-    "units": units,
-    "changes": terminal.changes,
+    "phrases": phrases,
+    "changes": result_text.changes,
     "diagnose": of_tuning,
 }
 _ENVIRONMENT.filters["value"] = format_value
@@ -48,7 +48,7 @@ def render(findings: Findings) -> str:
         "faults": faults[:_MOST_FAULTS],
         "more_faults": max(0, len(faults) - _MOST_FAULTS),
         "frontier": effects_of(findings).frontier(),
-        "step_texts": terminal.step_texts(effects_of(findings).frontier()),
+        "step_texts": result_text.step_texts(effects_of(findings).frontier()),
         "command": shlex.join(findings.tuning.command),
         "options": options_file(findings),
         "in_python": False,

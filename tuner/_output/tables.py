@@ -13,7 +13,8 @@ from tuner._core.measures import gap, measure_at
 from tuner._core.records import FAILED, Best, Run, Setting
 from tuner._core.targets import best_known
 from tuner._history.findings import Findings
-from tuner._output import cautions, words
+from tuner._history.shortfall import is_too_short, seconds_to_settle
+from tuner._output import verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
 from tuner._output.export import json_safe
@@ -25,9 +26,20 @@ SUMMARY_FORMAT = 1
 RUN_COLUMNS = (
     *("run", "tuning", "phase", "problem", "problem_hash", "permutation", "controls", "status", "seconds"),
     *("cpu_seconds", "time_limit", "objective", "bound", "gap", "primal_integral", "primal_dual_integral"),
-    *("nodes", "iterations", "violation", "worker", "note"),
+    *("nodes", "iterations", "violation", "worker", "note", "memory"),
 )
-SETTING_COLUMNS = ("controls", "changes", "runs", "solved", "capped", "failed", "seconds", "gain", "recommended")
+SETTING_COLUMNS = (
+    "controls",
+    "changes",
+    "runs",
+    "solved",
+    "capped",
+    "failed",
+    "seconds",
+    "gain",
+    "recommended",
+    "memory",
+)
 
 
 def summary(findings: Findings) -> dict[str, Any]:
@@ -35,16 +47,17 @@ def summary(findings: Findings) -> dict[str, Any]:
     return {
         "format": SUMMARY_FORMAT,
         "verdict": findings.verdict,
-        "headline": words.headline(findings),
+        "headline": verdict_text.headline(findings),
         "best": json_safe(findings.best),
         "fixed": json_safe(tuning.fixed),
         "speedup": _ratio(findings.speedup),
         "ranked_by": findings.ranked_by,
         "gain": _ratio(findings.gain),
-        "seconds_to_settle": findings.seconds_to_settle,
-        "too_short": findings.is_too_short,
+        "seconds_to_settle": seconds_to_settle(findings),
+        "too_short": is_too_short(findings),
         "at_least": findings.is_lower_bound,
         "typical_seconds": dict(zip(("baseline", "finalist"), findings.typical_seconds, strict=True)),
+        "peak_memory": dict(zip(("baseline", "finalist"), findings.peak_memory, strict=True)),
         "verified_on": _verified_on(findings),
         "frontier": frontier(findings),
         "diagnosis": of_tuning(findings).as_data(),
@@ -65,7 +78,7 @@ def summary(findings: Findings) -> dict[str, Any]:
             {"name": result.name, "gain": _ratio(result.gain), "own_order": _own_order(result.own_order)}
             for result in findings.by_problem
         ],
-        "warnings": cautions.warnings(findings),
+        "warnings": warning_text.warnings(findings),
         "notes": tuning.notes,
     }
 
@@ -77,7 +90,8 @@ def frontier(findings: Findings) -> list[dict[str, Any]]:
 def _verified_on(findings: Findings) -> str | None:
     if not findings.pairs:
         return None
-    return "unseen problems" if all(link.tuning.held_out for link in findings.links) else "unseen permutations"
+    is_held_out = all(findings.tunings[link.tuning].held_out for link in findings.links)
+    return "unseen problems" if is_held_out else "unseen permutations"
 
 
 def summary_text(findings: Findings) -> str:
@@ -88,11 +102,17 @@ def _ratio(ratio: Speedup | None) -> dict[str, Any] | None:
     return asdict(ratio) if ratio else None
 
 
-def _own_order(pair: Pair | None) -> dict[str, float] | None:
-    if pair is None:
+def _own_order(pairs: list[Pair]) -> dict[str, float] | None:
+    if not pairs:
         return None
-    before, after = pair.baseline.outcome.seconds, pair.finalist.outcome.seconds
-    return {"baseline_seconds": before, "finalist_seconds": after, "gain": math.exp(pair.gain)}
+    before = _geometric_mean([pair.baseline.outcome.seconds for pair in pairs])
+    after = _geometric_mean([pair.finalist.outcome.seconds for pair in pairs])
+    gain = math.exp(statistics.fmean(pair.gain for pair in pairs))
+    return {"baseline_seconds": before, "finalist_seconds": after, "gain": gain}
+
+
+def _geometric_mean(seconds: list[float]) -> float:
+    return math.prod(each ** (1 / len(seconds)) for each in seconds)
 
 
 def run_rows(findings: Findings) -> list[tuple[Any, ...]]:
@@ -124,7 +144,7 @@ def _run_row(run: Run, name: str, best: Best, maximise: bool) -> tuple[Any, ...]
         *(run.number, run.tuning, job.phase, name, job.problem[:12], job.permutation, _json(job.setting)),
         *(outcome.status, round(outcome.seconds, 6), round(outcome.cpu_seconds, 6), round(job.allowed_seconds, 6)),
         *(outcome.objective, outcome.bound, gap(outcome.objective, outcome.bound), *integrals),
-        *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note),
+        *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note, outcome.memory),
     )
 
 
@@ -156,6 +176,7 @@ def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
                 statistics.geometric_mean(max(seconds, 1e-6) for seconds in solved) if solved else None,
                 gains.get(setting),
                 setting == findings.recommended,
+                max(run.outcome.memory for run in runs),
             )
         )
-    return sorted(rows, key=lambda row: -(row[-2] or 0))
+    return sorted(rows, key=lambda row: -(row[SETTING_COLUMNS.index("gain")] or 0))

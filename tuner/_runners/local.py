@@ -1,15 +1,16 @@
-"""Runs jobs on this machine: a slot, and a thread that waits on it, for each run at once."""
+"""Runs jobs on this machine: a lane for each run at once."""
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from tuner._core.records import Facts, Job, Problem, Workload
 from tuner._runners.base import Finished
+from tuner._runners.lane import Lane
 from tuner._runners.machine import machine_kind, usable_cores, usable_memory
-from tuner._runners.slot import Report, Slot
+from tuner._runners.race import Race
+from tuner._runners.slot import MEMORY_SHARE, Report
 
-_MEMORY_SHARE = 0.85
 # A first guess at a run's memory, until one has been measured.
 _BYTES_PER_RUN, _BYTES_PER_NONZERO = 100e6, 1000
 
@@ -19,14 +20,13 @@ class LocalRunner:
         self._problems = {problem.key: problem for problem in problems}
         self._started, self._note = started, note
         self._memory = usable_memory()
-        self._slots: dict[str, tuple[Slot, ThreadPoolExecutor]] = {}
+        self._lanes: dict[str, Lane] = {}
         self._running: dict[Future[Report], str] = {}
         self._jobs, self._is_automatic, self._peak = 1, True, 0.0
 
     def inspect(self, workload: Workload) -> dict[str, Future[Facts]]:
         """Has the first worker read every problem."""
-        slot, thread = self._slot("worker-1")
-        return {key: thread.submit(slot.load, problem, workload) for key, problem in self._problems.items()}
+        return {key: self._lane("worker-1").load(problem, workload) for key, problem in self._problems.items()}
 
     def start(self, workload: Workload, jobs: int | None, threads: int | None, largest_nonzeros: int) -> None:
         cores = usable_cores()
@@ -45,8 +45,11 @@ class LocalRunner:
         return {f"worker-{number}": machine_kind() for number in range(1, self._jobs + 1)}
 
     def submit(self, slot: str, job: Job) -> None:
-        process, thread = self._slot(slot)
-        self._running[thread.submit(process.run, job, self._problems[job.problem], self._workload)] = slot
+        self._running[self._lane(slot).run(job, self._problems[job.problem], self._workload)] = slot
+
+    def race(self) -> Race:
+        """On the first problem, which the first worker has read already."""
+        return Race(next(iter(self._problems.values())), self._workload, self._jobs, self._lane("worker-1"))
 
     def wait(self, seconds: float) -> list[Finished]:
         done, _ = wait(self._running, seconds, FIRST_COMPLETED)
@@ -54,17 +57,17 @@ class LocalRunner:
         for each in finished:
             if each.report:
                 self._fit_in_memory(each.report.outcome.memory)
-        for name in self._slots.keys() - self.slots().keys() - set(self._running.values()):
+        for name in self._lanes.keys() - self.slots().keys() - set(self._running.values()):
             self._close(name)
         return finished
 
     def close(self) -> None:
-        for name in list(self._slots):
+        for name in list(self._lanes):
             self._close(name)
 
     def _fit_in_memory(self, run_bytes: float) -> None:
-        room = max(1, int(_MEMORY_SHARE * self._memory // max(run_bytes, 1)))
-        had_room = self._peak * self._jobs <= _MEMORY_SHARE * self._memory
+        room = max(1, int(MEMORY_SHARE * self._memory // max(run_bytes, 1)))
+        had_room = self._peak * self._jobs <= MEMORY_SHARE * self._memory
         self._peak = max(self._peak, run_bytes)
         if room < self._jobs and (self._is_automatic or had_room):
             facts = f"A run takes about {run_bytes / 1e9:.2g} GB of the {self._memory / 1e9:.2g} GB that are free"
@@ -74,13 +77,10 @@ class LocalRunner:
                 f"{facts}, so {room} will run at once." if self._is_automatic else f"{facts}: lower --jobs to {room}."
             )
 
-    def _slot(self, name: str) -> tuple[Slot, ThreadPoolExecutor]:
-        if name not in self._slots:
-            # Linux ends a worker with the thread that started it, so each keeps one thread for good.
-            self._slots[name] = Slot(name, machine_kind()), ThreadPoolExecutor(1, name)
-        return self._slots[name]
+    def _lane(self, name: str) -> Lane:
+        if name not in self._lanes:
+            self._lanes[name] = Lane(name)
+        return self._lanes[name]
 
     def _close(self, name: str) -> None:
-        slot, thread = self._slots.pop(name)
-        slot.close()
-        thread.shutdown(wait=False, cancel_futures=True)
+        self._lanes.pop(name).close()

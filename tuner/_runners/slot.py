@@ -12,6 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,13 @@ from joblib.externals.loky.backend import resource_tracker
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
+from tuner._runners.machine import usable_memory
+from tuner._runners.memory import MemoryWatch, peak_memory
 from tuner._solvers import get_solver
 from tuner._solvers.profile import read_profile
 
 _LOG_LIMIT = 2**20
+MEMORY_SHARE, _SECONDS_BETWEEN_LOOKS, _MEMORY = 0.85, 0.25, MemoryWatch()
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # A process starts with the descriptors that are open at that moment, so one starts at a time.
 _STARTING = threading.Lock()
@@ -52,12 +56,27 @@ class Slot:
         self._executor: Any = None
         self._loaded: set[str] = set()
         self._closed = False
+        self._room = int(MEMORY_SHARE * usable_memory())
+
+    @property
+    def pid(self) -> int | None:
+        with contextlib.suppress(OSError, ValueError):
+            return int(Path(self._folder, worker.PID_FILE).read_text(encoding="ascii"))
+        return None
+
+    def reset_clock(self) -> None:
+        """From here on, `clock` has the time.time() at which the next solve began, and then that of its end."""
+        Path(self._folder, worker.CLOCK_FILE).write_bytes(b"")
+
+    def clock(self) -> list[float]:
+        text = Path(self._folder, worker.CLOCK_FILE).read_text(encoding="ascii")
+        return [float(line) for line in text.split("\n")[:-1][:2]]
 
     def load(self, problem: Problem, workload: Workload) -> Facts:
-        patience = 60.0 + len(problem.text) / 1e6
+        patience = 60.0 + problem.size / 1e5
         try:
             with explained_memory_error(f"the solver read {problem.path}"):
-                facts: Facts = self._call(patience, worker.load, problem, workload)
+                facts: Facts = self._call(patience, False, worker.load, problem, workload)
         except (BrokenProcessPool, TimeoutError) as error:
             self._kill()
             what = "hung" if isinstance(error, TimeoutError) else "crashed"
@@ -73,13 +92,13 @@ class Slot:
         """Does the job, whatever happens to the process. Returns soon after the job's time is up."""
         started = time.monotonic()
         # Beyond the limit: the solver's own lag, and permuting and checking, which grow with the model.
-        patience = 1.2 * job.allowed_seconds + 2.0 + len(problem.text) / 5e6
+        patience = 1.2 * job.allowed_seconds + 2.0 + problem.size / 5e6
         solution: dict[str, float] = {}
         try:
             if problem.key not in self._loaded:
                 self.load(problem, workload)
             started = time.monotonic()
-            outcome, solution = self._call(patience, worker.solve, job, workload)
+            outcome, solution = self._call(patience, job.setting != workload.baseline, worker.solve, job, workload)
         except worker.NotLoaded:
             self._loaded.discard(problem.key)
             return self.run(job, problem, workload)
@@ -88,6 +107,11 @@ class Slot:
             note = "the solver overran its time limit and was killed"
             is_capped = job.allowed_seconds < job.limit
             outcome = Outcome("capped" if is_capped else "limit", job.allowed_seconds, note=note)
+        except MemoryError:
+            peak = peak_memory(self.pid or 0)
+            self._kill()
+            note = f"it ran out of memory at {peak / 1e9:.2g} GB"
+            outcome = Outcome("crashed", time.monotonic() - started, note=note, memory=peak)
         except BrokenProcessPool:
             self._kill()
             outcome = Outcome("crashed", time.monotonic() - started, note="the worker process died")
@@ -113,7 +137,7 @@ class Slot:
         shutil.rmtree(self._folder, ignore_errors=True)
         resource_tracker.unregister(self._folder, "folder")
 
-    def _call(self, patience: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, patience: float, may_be_dropped: bool, function: Callable[..., Any], *arguments: Any) -> Any:
         with _STARTING, _signals_blocked():
             if self._closed:
                 raise BrokenProcessPool("closed")
@@ -124,13 +148,23 @@ class Slot:
                     1, initializer=worker.start, initargs=(os.getpid(), str(self._log)), env=_ONE_THREAD
                 )
             future = self._executor.submit(function, *arguments)
-        return future.result(min(patience, threading.TIMEOUT_MAX))
+        deadline, pid = time.monotonic() + patience, None
+        try:
+            while not wait([future], _SECONDS_BETWEEN_LOOKS).done:
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                if (pid := self.pid) and _MEMORY.must_drop(pid, may_be_dropped, self._room):
+                    raise MemoryError
+        finally:
+            _MEMORY.release(pid or 0)
+        return future.result()
 
     def _kill(self) -> None:
         executor, self._executor = self._executor, None
         self._loaded.clear()
         if executor is not None:
             executor.shutdown(wait=True, kill_workers=True)
+        Path(self._folder, worker.PID_FILE).unlink(missing_ok=True)
 
     def _take_log(self) -> str:
         with contextlib.suppress(OSError), self._log.open("r+b") as file:

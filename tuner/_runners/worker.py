@@ -16,11 +16,14 @@ import psutil
 
 from tuner._core.errors import InputError
 from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Outcome, Problem, Status, Workload
+from tuner._runners import loading
+from tuner._runners.memory import forget_peak_memory, peak_memory
 from tuner._solvers import get_solver
 from tuner._solvers.base import Answer, Attempt, Check, Instance, Terms
 from tuner._solvers.reading import flush_output, printed_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
+PID_FILE, CLOCK_FILE = "pid", "clock"
 _PR_SET_PDEATHSIG = 1
 _MOST_TEXT_LOADED = 2**30
 
@@ -52,6 +55,20 @@ def start(parent: int, log: str) -> None:
     os.dup2(descriptor, 2)
     # That folder is removed for us, even if this process is killed.
     tempfile.tempdir = str(Path(log).parent)
+    Path(log).with_name(PID_FILE).write_text(str(os.getpid()), encoding="ascii")
+    # When memory runs out, Linux is to end a worker and not the tuner or the user's other work.
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_bytes(b"1000")
+    if sys.platform == "darwin":
+        # A paused worker cannot see its parent die. In a group of its own, it then gets SIGHUP.
+        os.setpgrp()
+
+
+def _mark_time() -> None:
+    """Tells the parent when the solve itself begins and ends."""
+    if tempfile.tempdir and (clock := Path(tempfile.tempdir, CLOCK_FILE)).exists():
+        with clock.open("a", encoding="ascii") as file:
+            file.write(f"{time.time()}\n")
 
 
 def _exit_with(parent: int) -> None:
@@ -63,28 +80,16 @@ def _exit_with(parent: int) -> None:
 
 
 def load(problem: Problem, workload: Workload) -> Facts:
-    solver = get_solver(workload.solver)
-    if problem.extension and problem.reader != solver.name:
-        raise InputError(
-            f"{problem.path}: it has {problem.extension}, which xtune cannot tune with {solver.title}. "
-            f"Use --solver {problem.reader}."
-        )
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, f"model.{problem.format}")
-        path.write_bytes(problem.text)
-        try:
-            instance = solver.load(path, workload.relax, dict(workload.reading))
-        except InputError as error:
-            raise InputError(f"{problem.path}: {problem.with_own_names(str(error))}") from None
+    known_notes = problem.notes
+    instance, problem = loading.read(problem, workload)
     if instance.facts.columns == 0:
         raise InputError(f"{problem.path}: the model has no columns.")
-    while _loaded and sum(each.size for each in _loaded.values()) + len(problem.text) > _MOST_TEXT_LOADED:
+    while _loaded and sum(each.size for each in _loaded.values()) + problem.size > _MOST_TEXT_LOADED:
         del _loaded[next(iter(_loaded))]
-    _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), len(problem.text))
-    warnings, remarks = (
-        tuple(map(problem.with_own_names, each)) for each in (instance.facts.warnings, instance.facts.remarks)
-    )
-    return replace(instance.facts, warnings=warnings, remarks=remarks)
+    _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), problem.size)
+    facts = instance.examined() if workload.examines else instance.facts
+    warnings, remarks = (tuple(map(problem.with_own_names, each)) for each in (facts.warnings, facts.remarks))
+    return replace(facts, warnings=problem.notes[len(known_notes) :] + warnings, remarks=remarks)
 
 
 def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
@@ -92,10 +97,10 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
     if job.problem not in _loaded:
         raise NotLoaded
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
-    controls, watch = workload.controls(job.setting), Stopwatch(job.pace)
-    attempt = Attempt(
-        controls, job.allowed_seconds, job.permutation, workload.shuffle, problem.start, not job.is_as_used
-    )
+    controls, watch = workload.controls(job.setting), Stopwatch(job.progress_cap, _mark_time)
+    forget_peak_memory()
+    shuffle = workload.proof_shuffle if job.phase == "verify" else workload.shuffle
+    attempt = Attempt(controls, job.allowed_seconds, job.permutation, shuffle, problem.start)
     try:
         answer = instance.solve(attempt, watch)
         if answer.may_be_infeasible:
@@ -140,7 +145,7 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
         witness=bool(check and check.holds_at_default_tolerances),
         proven=check.proven if check else None,
         note=note,
-        memory=_peak_memory(),
+        memory=peak_memory(os.getpid()),
     )
     if not workload.keep_solution or answer.solution is None:
         return outcome, {}
@@ -157,12 +162,3 @@ def _settled(instance: Instance, attempt: Attempt, answer: Answer) -> Answer:
     if found.status == "infeasible" or found.may_be_infeasible:
         return replace(answer, status="infeasible")
     return replace(answer, status="limit", note=f"{INFEASIBLE_OR_UNBOUNDED}; the time did not suffice to tell which")
-
-
-def _peak_memory() -> int:
-    if sys.platform == "linux":
-        # getrusage would report the parent's peak, which a new process inherits.
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
-    memory = psutil.Process().memory_info()
-    return int(getattr(memory, "peak_wset", memory.rss))

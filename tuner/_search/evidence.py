@@ -60,7 +60,8 @@ class Evidence:
         if choice is not None and not is_known:
             self._choices[run.number] = choice
             self.by_choice[choice].append(run.number)
-            self._crashes[choice] += run.outcome.status == "crashed" and choice != self._space.origin
+            if run.outcome.status == "crashed" and choice != self._space.origin:
+                self._crashes[choice] += 1
             self._unscored.append(run)
         if choice is not None and (run.bars_its_setting or self._crashes[choice] >= _CRASHES_TO_BAN):
             self.banned.add(choice)

@@ -1,12 +1,13 @@
 """What a tuning is asked to do, as the search sees it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from tuner._core.knowledge import Knowledge, Precedent
+from tuner._core.knowledge import Knowledge, PastRun
 from tuner._core.records import Setting
-from tuner._core.space import Space
+from tuner._core.space import Choice, Space
 from tuner._core.targets import Target
 from tuner._search.tactics import Tactics
 
@@ -31,6 +32,10 @@ class Goal:
     proven: Setting | None = None
     # The setting that was proved on a similar model. It is tried first.
     inherited: Setting | None = None
+    # For an LP: the other algorithms, which race the baseline before the search.
+    algorithms: tuple[Choice, ...] = ()
+    # Settings that have given a wrong or disputed answer.
+    barred: frozenset[Setting] = frozenset()
     # Problems that only the verification runs.
     held_out: tuple[str, ...] = ()
     # Those of earlier runs, which a verification must not use again.
@@ -38,9 +43,10 @@ class Goal:
     max_changes: int | None = None
     # The shipped prior, and for each similar problem that was tuned before, its runs.
     knowledge: Knowledge | None = None
-    precedents: tuple[tuple[Precedent, ...], ...] = ()
-    # Controls that put free cores to use, to try on the finalist if the solve has a large tree.
-    in_parallel: Setting = ()
+    past_runs: tuple[tuple[PastRun, ...], ...] = ()
+    # "model", "tpe", "random" or an Optuna sampler, and what is called with the study and each trial that ends.
+    sampler: Any = "model"
+    callbacks: tuple[Callable[[Any, Any], object], ...] = ()
     tactics: Tactics = field(default_factory=Tactics)
 
     @property

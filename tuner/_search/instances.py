@@ -20,12 +20,12 @@ class Instances:
         self._surrogate, self._goal, self._random = surrogate, surrogate.goal, random
 
     def problem(self, choice: Choice, uses: Sequence[Job], pending: Iterable[Job], machine: str) -> str:
-        problems, fitted = self._surrogate.evidence.problems, self._surrogate.fitted()
+        problems, fit = self._surrogate.evidence.problems, self._surrogate.fit()
         if len(problems) == 1:
             return problems[0]
         used = Counter(job.problem for job in uses)
         counts = np.array([used[problem] for problem in problems])
-        if fitted is None or self._goal.compare_only:
+        if fit is None or self._goal.compare_only:
             running = Counter(job.problem for job in pending)
             return min(problems, key=lambda problem: (used[problem], running[problem]))
         # Every problem counts alike in the score, so a cheap one tells as much; but none may be left out.

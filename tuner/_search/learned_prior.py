@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuner._core.knowledge import Knowledge, Precedent
+from tuner._core.knowledge import Knowledge, PastRun
 from tuner._core.records import Value
-from tuner._core.space import Choice, Choices, Dimension, Space
+from tuner._core.space import Choices, Dimension, Space
 from tuner._search.prior import Matrix, MethodPrior
 
 # What a recorded control keeps of the method's own doubt about it: your model may be unlike any that was recorded.
@@ -18,8 +18,6 @@ _DOUBT_ABOUT_MEAN = 0.4
 # The correlation of effects between similar problems, as between two days of one model.
 _SIMILARITY = 0.75
 _LEVEL_VARIANCE = 100.0
-# A change that a diagnosis makes this doubtful is tried before all else.
-_WORTH_A_RUN = 0.4
 
 
 class LearnedPrior(MethodPrior):
@@ -28,7 +26,7 @@ class LearnedPrior(MethodPrior):
         space: Space,
         knowledge: Knowledge,
         traits: Sequence[float] | None,
-        precedents: Sequence[Sequence[Precedent]] = (),
+        past_runs: Sequence[Sequence[PastRun]] = (),
     ) -> None:
         super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
         self._knowledge, self.noise, self._interaction = knowledge, knowledge.noise, knowledge.interaction
@@ -49,14 +47,13 @@ class LearnedPrior(MethodPrior):
         effects, doubts = mean_effects(knowledge, placed), np.array(knowledge.doubts) @ placed
         covariance = knowledge.covariance + _DOUBT_ABOUT_MEAN**2 * (np.outer(effects, effects) + np.diag(effects**2))
         covariance += np.diag(doubts**2)
-        for runs in precedents:
+        for runs in past_runs:
             effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects
         self._factor = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(effects)))
         choices = [space.nearest({**dict(space.baseline), **feature}) for feature in knowledge.features]
         is_group = [len(feature) > 1 for feature in knowledge.features]
         self.groups = tuple(choice for choice in itertools.compress(choices, is_group) if sum(map(bool, choice)) > 1)
-        self._feature_choices = choices
 
     def points(self, choices: Choices) -> Matrix:
         features = self._features(choices)
@@ -65,15 +62,6 @@ class LearnedPrior(MethodPrior):
     def mean(self, choices: Choices) -> Matrix:
         mean: Matrix = self._features(choices) @ self._effects
         return mean
-
-    def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
-        """Those for hard models were chosen for solves that do not finish."""
-        return self._space.start_points
-
-    def probes(self, traits: Sequence[float]) -> list[Choice]:
-        doubts = np.array(self._knowledge.doubts) @ _filled_in(self._knowledge, traits)
-        hopeful = np.argsort(self._effects - doubts)
-        return [self._feature_choices[index] for index in hopeful if doubts[index] > _WORTH_A_RUN]
 
     def _split(self, points: Matrix) -> tuple[Matrix, Matrix]:
         # The learned interactions take the last coordinates of a point.
@@ -90,10 +78,10 @@ class LearnedPrior(MethodPrior):
         nearest = {(name, _nearest_recorded(name, value, self._knowledge)) for name, value in values.items()}
         return np.array([change in nearest for change in self._changes], float)
 
-    def _after(self, runs: Sequence[Precedent], effects: Matrix, covariance: Matrix) -> tuple[Matrix, Matrix]:
+    def _after(self, runs: Sequence[PastRun], effects: Matrix, covariance: Matrix) -> tuple[Matrix, Matrix]:
         """A Bayesian update by one similar problem's runs. A stopped run counts as a little slower than its cap."""
         design = self._of(np.array([self._made_by(dict(setting)) for setting, _, _ in runs]))
-        seen = np.array([seconds + self.noise * is_capped for _, seconds, is_capped in runs])
+        seen = np.array([seconds + self.noise if is_capped else seconds for _, seconds, is_capped in runs])
         spread = design @ covariance @ design.T + _LEVEL_VARIANCE + 2 * self.noise**2 * np.eye(len(runs))
         spread += self._interaction**2 * np.exp(-np.abs(design[:, None] - design) @ self._knowledge.relevance)
         weights = _SIMILARITY * np.linalg.solve(spread, design @ covariance).T

@@ -15,7 +15,7 @@ from scipy.special import log_ndtr
 
 from tuner._core.space import Choices
 from tuner._search.evidence import Observations
-from tuner._search.prior import USUAL_NOISE, Matrix, Prior
+from tuner._search.prior import USUAL_NOISE, Matrix, MethodPrior
 
 # Fitting is cubic in the rows, so beyond this many the least useful only shape the prior mean.
 MOST_ROWS = 240
@@ -51,7 +51,7 @@ class Belief:
 
 
 class Model:
-    def __init__(self, prior: Prior, seen: Observations, problems: int, scales: Scales, refit: bool) -> None:
+    def __init__(self, prior: MethodPrior, seen: Observations, problems: int, scales: Scales, refit: bool) -> None:
         self._prior, self._kernel, self._problems, self.scales = prior, prior.kernel, problems, scales
         self._own_share = _OWN_SHARE if problems > 1 else 0.0
         # The process is fitted to what the prior does not expect.

@@ -1,11 +1,9 @@
 """Moves between settings: one control, or a group of controls that act together."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from tuner._core.knowledge import Knowledge
-from tuner._core.records import FAILED, Outcome
 from tuner._core.space import Choice, Choices, Space
 from tuner._search.prior import Matrix
 
@@ -16,17 +14,14 @@ _MOST_NEIGHBOURS, _MOST_STEPS = 80, 16
 
 
 class Moves:
-    """`idle` are the dimensions that cannot act on this problem. No move changes them."""
-
-    def __init__(self, space: Space, groups: Sequence[Choice], idle: Sequence[int], max_changes: int | None) -> None:
+    def __init__(self, space: Space, groups: Sequence[Choice], max_changes: int | None) -> None:
         self._space, self._max_changes = space, len(space.sizes) if max_changes is None else max_changes
         # A row for each move, with the index that it sets in each dimension.
         singles = np.full((space.sizes.sum(), len(space.sizes)), _KEEP)
         columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
         singles[np.arange(len(columns)), columns] = np.concatenate([np.arange(size) for size in space.sizes])
         together = [np.where(np.array(group) > 0, value, _KEEP) for group in groups for value in (group, 0)]
-        moves = np.vstack([singles, *together])
-        self._moves = moves[(moves[:, list(idle)] <= 0).all(axis=1)]
+        self._moves = np.vstack([singles, *together])
 
     def useful(self, origin: Choices, random: np.random.Generator | None = None) -> Choices:
         """The moves that change this setting; with `random`, at most a sample of them."""
@@ -74,21 +69,3 @@ class Moves:
         while choice.any():
             options = self._space.canonical(choice * (1 - np.eye(len(choice), dtype=np.intp)[choice > 0]))
             yield (choice := options[int(np.argmin(cost(options)))])
-
-
-def parts_seen(outcomes: Iterable[Outcome]) -> set[str] | None:
-    """Which of "restarts" and "tree" some solve has had. None if no log was understood."""
-    known = [outcome for outcome in outcomes if outcome.restarts is not None and outcome.status not in FAILED]
-    has = {"restarts": any(each.restarts for each in known), "tree": any((each.nodes or 0) > 1 for each in known)}
-    return {part for part in has if has[part]} if known else None
-
-
-def idle_dimensions(space: Space, knowledge: Knowledge | None, seen: Collection[str] | None) -> list[int]:
-    """Those whose control needs what no solve has had."""
-    needs = knowledge.needs if knowledge and seen is not None else {}
-    idle = [
-        i
-        for i, each in enumerate(space.dimensions)
-        if each.control in needs and needs[each.control] not in (seen or ())
-    ]
-    return idle if len(idle) < len(space.dimensions) else []

@@ -1,7 +1,6 @@
-"""What the search believes before its first run. Another prior can stand in for the method's."""
+"""What the search believes before its first run."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,34 +17,10 @@ _EFFECT, _INTERACTION, _LENGTH_SCALE = 0.2, 0.25, 0.35
 _SHARED, _RANGE_SCALE = 0.3, 0.3
 
 
-class Prior(Protocol):
-    # The standard deviation of one run's log score, and groups of changes that one move makes together.
-    noise: float
-    groups: tuple[Choice, ...]
-
-    def points(self, choices: Choices) -> Matrix:
-        """Settings in space: the baseline at the origin, further out the more a change may matter."""
-
-    def additive(self, points: Matrix) -> Matrix:
-        """The coordinates whose effects add up."""
-
-    def kernel(self, left: Matrix, right: Matrix) -> Matrix: ...
-
-    def spread(self, choices: Choices, centre: Choices) -> Matrix:
-        """The standard deviation of each setting's difference from one setting."""
-
-    def mean(self, choices: Choices) -> Matrix:
-        """The expected effect of each setting on the log score."""
-
-    def start_points(self, is_hard: bool) -> tuple[Choice, ...]: ...
-
-    def probes(self, traits: Sequence[float]) -> list[Choice]:
-        """The changes that act on what took most of a solve's time, the most hopeful first."""
-
-
 class MethodPrior:
-    """The weights and start points of a method file."""
+    """The weights of a method file."""
 
+    # The standard deviation of one run's log score, and groups of changes that one move makes together.
     noise, groups, _interaction = USUAL_NOISE, tuple[Choice, ...](), _INTERACTION
 
     def __init__(self, space: Space, doubted: Sequence[float] = ()) -> None:
@@ -59,10 +34,12 @@ class MethodPrior:
         self._space, self._owners = space, np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
 
     def points(self, choices: Choices) -> Matrix:
+        """Settings in space: the baseline at the origin, further out the more a change may matter."""
         points: Matrix = self._table[choices[:, self._owners], np.arange(len(self._owners))]
         return points
 
     def additive(self, points: Matrix) -> Matrix:
+        """The coordinates whose effects add up."""
         return self._split(points)[0]
 
     def kernel(self, left: Matrix, right: Matrix) -> Matrix:
@@ -72,6 +49,7 @@ class MethodPrior:
         return kernel
 
     def spread(self, choices: Choices, centre: Choices) -> Matrix:
+        """The standard deviation of each setting's difference from one setting."""
         added, place = self._split(self.points(choices) - self.points(centre[None]))
         spread: Matrix = np.sqrt((added**2).sum(1) - 2 * self._interaction**2 * np.expm1(-(place**2).sum(1)))
         return spread
@@ -81,14 +59,8 @@ class MethodPrior:
         return points, points / (np.sqrt(2) * _LENGTH_SCALE)
 
     def mean(self, choices: Choices) -> Matrix:
+        """The expected effect of each setting on the log score."""
         return np.zeros(len(choices))
-
-    def start_points(self, is_hard: bool) -> tuple[Choice, ...]:
-        space = self._space
-        return (is_hard and space.hard_start_points) or space.start_points or space.hard_start_points
-
-    def probes(self, traits: Sequence[float]) -> list[Choice]:
-        return []
 
 
 def _table(dimension: Dimension) -> Matrix:

@@ -1,4 +1,4 @@
-"""Which setting leads, counting doubt and the number of changes against it."""
+"""Which setting is the incumbent, counting the number of changes against it."""
 
 from functools import cached_property
 
@@ -12,9 +12,7 @@ from tuner._search.moves import Moves
 from tuner._search.prior import Matrix
 from tuner._search.tactics import Tactics
 
-# How many settings are ranked, how many are front runners, and the standard deviations held against each.
-_KEPT, _FRONT = 20, 5
-_CAUTION = 0.5
+_KEPT = 20
 
 
 class Ranking:
@@ -24,13 +22,8 @@ class Ranking:
         tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
         allowed = moves.allowed(np.array(sorted(tried - evidence.banned) or [space.origin]))
         allowed = allowed if len(allowed) else np.array([space.origin])
-        best = allowed[np.argsort(self.utility(allowed), kind="stable")[:_KEPT]]
-        belief = model.belief(best)
-        # Doubt is measured against the front runners' average. One lucky run leaves much of it.
-        front = belief.covariance[:, :_FRONT]
-        doubt = np.sqrt(np.abs(np.diag(belief.covariance) - 2 * front.mean(axis=1) + front[:_FRONT].mean()))
-        self.best_tried = best[np.argsort(self.utility(best) + _CAUTION * doubt, kind="stable")]
-        self.leader: Choice = tuple(self.best_tried[0].tolist())
+        self.best_tried = allowed[np.argsort(self.utility(allowed), kind="stable")[:_KEPT]]
+        self.incumbent: Choice = tuple(self.best_tried[0].tolist())
 
     def price(self, choices: Choices) -> Matrix:
         price: Matrix = self._tactics.change_price * (choices > 0).sum(axis=1)
@@ -55,6 +48,6 @@ class Ranking:
         return float(baseline - other)
 
     @cached_property
-    def pick(self) -> Choice:
-        """The best setting near the leader by the model, whether it has run or not."""
-        return tuple(self.moves.descended(np.array(self.leader), self.utility, np.random.default_rng(0)).tolist())
+    def predicted_best(self) -> Choice:
+        """The best setting near the incumbent by the model, whether it has run or not."""
+        return tuple(self.moves.descended(np.array(self.incumbent), self.utility, np.random.default_rng(0)).tolist())

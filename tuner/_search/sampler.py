@@ -1,21 +1,17 @@
-"""The Optuna sampler: Thompson sampling while the search explores, then the knowledge gradient per second."""
+"""The Optuna sampler: of Thompson draws and the best setting's neighbours, the run that teaches most per second."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution
-from optuna.trial import TrialState
+from optuna.distributions import BaseDistribution
 
-from tuner._core.records import Job, Outcome, Run
-from tuner._core.space import Choice, Choices, Space
+from tuner._core.space import Choice, Choices
 from tuner._search.model import Belief, Model
 from tuner._search.prior import Matrix
 from tuner._search.ranking import Ranking
-from tuner._search.second_chance import with_second_chance
+from tuner._search.study import as_params, distributions
 from tuner._search.surrogate import Surrogate
 
 # A space up to the first size is listed whole; up to the second, each of its settings is tried.
@@ -28,85 +24,45 @@ _DEVIATIONS, _LEAD = 2.0, 0.02
 # Thompson draws among the candidates for the knowledge gradient, and the most moves in one draw.
 _DRAWS, _MOST_MOVES = 16, 7
 _OUTCOMES, _ODDS = np.polynomial.hermite_e.hermegauss(9)
-
-
-def quiet_study(sampler: optuna.samplers.BaseSampler | None = None, **options: object) -> optuna.Study:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    try:
-        return optuna.create_study(sampler=sampler, **options)  # type: ignore[arg-type]
-    finally:
-        optuna.logging.set_verbosity(verbosity)
-
-
-def distributions(space: Space) -> dict[str, BaseDistribution]:
-    return {dimension.name: CategoricalDistribution(dimension.values) for dimension in space.dimensions}
-
-
-def as_params(space: Space, choice: Choice) -> dict[str, Any]:
-    return {dimension.name: dimension.values[i] for dimension, i in zip(space.dimensions, choice, strict=True)}
-
-
-def as_choice(space: Space, params: Mapping[str, Any]) -> Choice:
-    return tuple(dimension.values.index(params[dimension.name]) for dimension in space.dimensions)
+Outlook = Literal["promising", "unpromising", "exhausted"]
 
 
 class ModelSampler(optuna.samplers.BaseSampler):
-    """Works in any study that minimises log time. A pruned trial's last report counts as a lower bound.
-
-    A trial with the user attribute "run" stands for a run that the surrogate already has.
-    """
+    """Proposes from the surrogate, which is told of each run when the study is."""
 
     def __init__(self, surrogate: Surrogate, random: np.random.Generator) -> None:
         self._surrogate, self._evidence, goal = surrogate, surrogate.evidence, surrogate.goal
         self._space, self._tactics, self._random = goal.space, goal.tactics, random
         self._everything = goal.space.everything(_SMALL_SPACE)
-        self._distributions = distributions(goal.space)
         usual = _MOST_RUNS if self._everything is None else _MOST_RUNS_IN_SMALL_SPACE
         problems = len(goal.maximise)
-        self.most_runs = max(usual, 3 * problems) if goal.permute is None else problems * (goal.permute + 1)
-        # What the latest proposal was worth.
-        self.outlook: Literal["exploring", "promising", "unpromising", "exhausted"] = "exploring"
+        self._most_runs = max(usual, 3 * problems) if goal.permute is None else problems * (goal.permute + 1)
+        self._next = goal.space.origin
+
+    def prepare(self, pending: Counter[Choice]) -> Outlook:
+        """Settles the next trial's setting and says what it is worth, so that no trial is asked for in vain."""
+        fit = self._surrogate.fit()
+        self._next, outlook = self._most_informative(*fit, pending) if fit else (self._draw_from_prior(), "promising")
+        return outlook
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, BaseDistribution]:
-        return self._distributions
+        return distributions(self._space)
 
     def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
-        running = (each for each in study.get_trials(False, [TrialState.RUNNING]) if self._is_whole(each))
-        pending = Counter(as_choice(self._space, each.params) for each in running)
-        choice, self.outlook = self._space.origin, "exploring"
-        if fitted := self._surrogate.fitted():
-            choice = self._thompson_draw(*fitted, pending) or self._most_informative(*fitted, pending)
-        return as_params(self._space, choice)
+        return as_params(self._space, self._next)
 
     def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
         raise ValueError(f"{param_name} is not in the method")
 
-    def after_trial(self, study: Any, trial: Any, state: TrialState, values: Any) -> None:
-        value = values[0] if values else trial.intermediate_values.get(trial.last_step)
-        if value is not None and state != TrialState.FAIL and "run" not in trial.user_attrs and self._is_whole(trial):
-            (problem, limit), seconds = next(iter(self._surrogate.limits.items())), math.exp(value)
-            cap, choice = seconds if state == TrialState.PRUNED else None, as_choice(self._space, trial.params)
-            job = Job(problem, self._space.setting(choice), 0, "search", limit, cap)
-            self._surrogate.learn([Run(-1 - trial.number, 0, job, Outcome("capped" if cap else "optimal", seconds))])
-
-    def _is_whole(self, trial: Any) -> bool:
-        return bool(trial.params.keys() >= self._distributions.keys())
-
-    def _thompson_draw(self, model: Model, ranking: Ranking, pending: Counter[Choice]) -> Choice | None:
-        """Makes at once the moves that pay in one draw from the model; None if that is no new setting.
-
-        One such run tells about several controls. The knowledge gradient looks only one run ahead,
-        so under much noise it keeps close to the leader.
-        """
-        if self._everything is not None or not self._surrogate.is_exploring:
-            return None
-        drawn, tried = self._draws(model, ranking, 1)[0], {*self._evidence.by_choice, *pending}
-        choice: Choice = tuple(with_second_chance(drawn, tried, self._surrogate.prior, ranking).tolist())
-        return None if choice in self._evidence.banned or self._evidence.runs_of(choice) or pending[choice] else choice
+    def _draw_from_prior(self) -> Choice:
+        """For the slots that are free before any run has ended."""
+        moves, origin = self._surrogate.moves(), np.array(self._space.origin)
+        some = moves.useful(origin, self._random)[: self._random.integers(1, _MOST_MOVES + 1)]
+        return tuple(moves.trimmed(moves.combined(some, origin), self._surrogate.prior.mean).tolist())
 
     def _draws(self, model: Model, ranking: Ranking, count: int) -> Choices:
-        centre, moves = np.array(ranking.pick), ranking.moves
+        """Each makes at once the moves that pay in one draw from the model, so one run tells about several controls."""
+        centre, moves = np.array(ranking.predicted_best), ranking.moves
         useful = moves.useful(centre, self._random)
         near = np.vstack([centre, moves.made(useful, centre)])
         belief = model.belief(near)
@@ -121,23 +77,23 @@ class ModelSampler(optuna.samplers.BaseSampler):
         return np.array(found)
 
     def _pool(self, model: Model, ranking: Ranking) -> Choices:
-        """The best settings so far, the model's pick with its neighbours, and draws around it."""
-        pick = np.array(ranking.pick)
+        """The best settings so far, the predicted best with its neighbours, and draws around it."""
+        pick = np.array(ranking.predicted_best)
         parts = (ranking.best_tried, pick, self._space.origin, ranking.moves.neighbours(pick, self._random))
         pool = np.vstack([*parts, self._draws(model, ranking, _DRAWS)])
         return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
 
-    def _most_informative(self, model: Model, ranking: Ranking, pending: Counter[Choice]) -> Choice:
-        leader, evidence = np.array(ranking.leader), self._evidence
+    def _most_informative(self, model: Model, ranking: Ranking, pending: Counter[Choice]) -> tuple[Choice, Outlook]:
+        incumbent, evidence = np.array(ranking.incumbent), self._evidence
         pool = ranking.moves.allowed(self._pool(model, ranking) if self._everything is None else self._everything)
         listed = list(map(tuple, pool.tolist()))
         runs = np.array([len(evidence.by_choice.get(choice, ())) + pending[choice] for choice in listed])
-        is_open = (runs < self.most_runs) & np.array([choice not in evidence.banned for choice in listed])
+        is_open = (runs < self._most_runs) & np.array([choice not in evidence.banned for choice in listed])
         if len(pool) > _SHORTLIST and self._everything is None:
-            optimism = ranking.utility(pool) - _OPTIMISM * model.distances(pool, leader)
+            optimism = ranking.utility(pool) - _OPTIMISM * model.distances(pool, incumbent)
             kept = np.argsort(np.where(is_open, optimism, np.inf), kind="stable")[:_SHORTLIST]
             pool, runs, is_open = pool[kept], runs[kept], is_open[kept]
-        choices = np.vstack([leader, pool])
+        choices = np.vstack([incumbent, pool])
         is_open = np.concatenate([[False], is_open])
         belief = _belief_once_pending_runs_end(model, choices, pending)
         utility = belief.mean + ranking.price(choices)
@@ -145,11 +101,13 @@ class ModelSampler(optuna.samplers.BaseSampler):
         is_untried = np.concatenate([[False], runs == 0])
         is_promising = is_open & (could_win | (is_untried & (len(pool) <= _TINY_SPACE)))
         if self._everything is not None:
-            is_leader = (choices == leader).all(axis=1)
-            is_open = is_promising | (is_open & is_leader & is_promising.any())
-        self.outlook = "promising" if is_promising.any() else "unpromising" if is_open.any() else "exhausted"
+            is_incumbent = (choices == incumbent).all(axis=1)
+            is_open = is_promising | (is_open & is_incumbent & is_promising.any())
         worth = self._knowledge_gradient(belief, utility, model.scales.noise)
-        return tuple(choices[np.argmax(np.where(is_open, worth, -np.inf))].tolist())
+        best = tuple(choices[np.argmax(np.where(is_open, worth, -np.inf))].tolist())
+        if is_promising.any():
+            return best, "promising"
+        return best, "unpromising" if is_open.any() else "exhausted"
 
     def _knowledge_gradient(self, belief: Belief, utility: Matrix, noise: float) -> Matrix:
         """By how much one run of each setting is expected to improve the final pick, per second."""

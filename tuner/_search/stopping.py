@@ -1,7 +1,6 @@
-"""When a search ends before its budget does. Another rule can stand in for this one."""
+"""When a search ends before its budget does."""
 
 import math
-from typing import Protocol
 
 from tuner._search.goal import Goal
 
@@ -9,10 +8,6 @@ from tuner._search.goal import Goal
 _LEAST_PATIENCE, _MOST_PATIENCE = 40, 300
 # The least growth of the estimated log gain that counts: what the verdict calls a gain.
 _PROGRESS = 0.05
-
-
-class StoppingRule(Protocol):
-    def is_over(self, runs: int, gain: float, has_promising: bool) -> bool: ...
 
 
 class Stall:

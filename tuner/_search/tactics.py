@@ -7,13 +7,9 @@ from dataclasses import dataclass
 class Tactics:
     # What a change must gain, in log score, to earn its place.
     change_price: float = 0.01
-    # For this share of the budget the search explores by Thompson sampling.
-    exploring_share: float = 0.55
     # The spread of a Thompson draw, as a share of the posterior's.
     thompson_scale: float = 0.8
-    # Adaptive capping, as in ParamILS: a run is hopeless at this multiple of the leader's time,
-    # or at the second while nothing has beaten the baseline.
+    # Adaptive capping, as in ParamILS: a run is hopeless at this multiple of the incumbent's time.
     cap: float = 2.0
-    first_cap: float = 1.25
     # The most of the budget that the verification takes, unless it needs more for its fewest pairs.
-    verification_share: float = 0.17
+    verification_share: float = 0.2

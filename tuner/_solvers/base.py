@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuner._core.controls import Control
-from tuner._core.records import Counts, Facts, Setting, Shuffle, Start, Status, Value
+from tuner._core.records import Counts, Facts, Ordinary, Setting, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
@@ -24,8 +24,6 @@ class Attempt:
     permutation: int = 0
     shuffle: Shuffle = "swaps"
     start: Start | None = None
-    # Unless the controls say otherwise: one thread, or as many as the solver chooses.
-    is_single_threaded: bool = True
     # Any solution will do: the objective is left out.
     is_feasibility_only: bool = False
 
@@ -91,6 +89,9 @@ class Instance(Protocol):
 
     facts: Facts
 
+    def examined(self) -> Facts:
+        """The facts, with those that take time to find and that a plain solve does not need."""
+
     def column_names(self) -> list[str]: ...
 
     def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
@@ -111,6 +112,8 @@ class Solver(Protocol):
     # The controls that name a file to start from, and whether that can be a basis.
     start_controls: tuple[str, ...] = ()
     takes_basis: bool = False
+    # Whether `load_directly` is worth a scan of the file.
+    reads_directly: bool = False
     without_presolve: Setting = ()
 
     def refusal(self, control: str, value: Value) -> str:
@@ -120,10 +123,6 @@ class Solver(Protocol):
     def remedy(self, log: str) -> str:
         """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
-
-    def in_parallel(self, threads: int) -> Setting:
-        """What makes a tree search use that many threads; empty if nothing does."""
-        return ()
 
     def make_ready(self, controls: Mapping[str, object]) -> None:
         """Clears what earlier solves in this process have left that would make one with these controls fail."""
@@ -137,6 +136,12 @@ class Solver(Protocol):
 
         Raises InputError if the solver cannot take the whole model.
         """
+
+    def load_directly(
+        self, path: Path, relax: bool, controls: Mapping[str, Value], scanned: Ordinary, at_least: Counts
+    ) -> Instance | None:
+        """Reads an ordinary file as the user's tool wrote it. None if there is any doubt about the reading."""
+        return None
 
     def save(self, model: Any, path: Path) -> Saved:
         """Writes the solver's own model object as MPS, or else beside `path`. Raises InputError if no file holds it.

@@ -1,6 +1,7 @@
 """An LP, MIP or QP as arrays: permuted for the solver, and used to check what it returns."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,22 @@ from scipy import sparse
 from tuner._solvers.base import Vector
 
 Mask = NDArray[np.bool_]
+
+
+class Names(Sequence[str]):
+    """In one string, which takes a fifth of the memory of a list."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._text, self._ends = "".join(names), np.cumsum([0, *map(len, names)])
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._text[self._ends[index] : self._ends[index + 1]]
+
+    def __iter__(self) -> Iterator[str]:
+        return (self._text[start:end] for start, end in itertools.pairwise(self._ends.tolist()))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Times a solve and keeps its trace of solutions and bounds."""
 
 import time
+from collections.abc import Callable
 
 from tuner._core.measures import measure_at
-from tuner._core.records import Pace, Point
+from tuner._core.records import Point, ProgressCap
 
 _SOLVER_INFINITY = 1e20
 # Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
@@ -17,14 +18,17 @@ def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | N
 
 
 class Stopwatch:
-    def __init__(self, pace: Pace | None = None) -> None:
+    def __init__(self, progress_cap: ProgressCap | None = None, mark: Callable[[], None] = lambda: None) -> None:
+        """`mark` is called when the solve begins and when it ends."""
+        self._mark = mark
         self.trace: list[Point] = []
         self.seconds = self.cpu_seconds = 0.0
         self.fell_behind = False
-        self._pace, self.is_paced = pace, pace is not None
-        self._checkpoints = list(pace.checkpoints) if pace else []
+        self._progress_cap, self.has_progress_cap = progress_cap, progress_cap is not None
+        self._checkpoints = list(progress_cap.checkpoints) if progress_cap else []
 
     def __enter__(self) -> "Stopwatch":
+        self._mark()
         self._cpu_start = time.process_time()
         self._start = time.perf_counter()
         return self
@@ -32,6 +36,7 @@ class Stopwatch:
     def __exit__(self, *error: object) -> None:
         self.seconds = time.perf_counter() - self._start
         self.cpu_seconds = time.process_time() - self._cpu_start
+        self._mark()
 
     def note(self, objective: float | None, bound: float | None) -> bool:
         """Takes the solver's present state, and says whether the run should stop as hopeless."""
@@ -40,11 +45,11 @@ class Stopwatch:
         is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
         if now.objective != last.objective or (now.bound != last.bound and is_due):
             self.trace.append(now)
-        while self._pace and self._checkpoints and now.seconds >= self._checkpoints[0][0]:
+        while self._progress_cap and self._checkpoints and now.seconds >= self._checkpoints[0][0]:
             seconds, worst = self._checkpoints.pop(0)
-            pace, trace = self._pace, [*self.trace, now]
-            seen = measure_at(pace.measure, trace, seconds, pace.best, pace.maximise)
-            by_now = measure_at(pace.measure, trace, now.seconds, pace.best, pace.maximise)
+            progress_cap, trace = self._progress_cap, [*self.trace, now]
+            seen = measure_at(progress_cap.measure, trace, seconds, progress_cap.best, progress_cap.maximise)
+            by_now = measure_at(progress_cap.measure, trace, now.seconds, progress_cap.best, progress_cap.maximise)
             self.fell_behind |= min(seen, by_now) > worst
         return self.fell_behind
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import TunerError
-from tuner._history.findings import Findings, faulty_runs
+from tuner._history.findings import Findings
+from tuner._history.related import faulty_runs
 from tuner._history.store import FILE_NAME, History
 from tuner._history.tuning import Tuning
 from tuner._output import folder as output
@@ -32,7 +33,7 @@ def recall_folder(task: Task, tuning: Tuning, comparison: History) -> set[int]:
             used |= {run.job.permutation for run in history.runs.values()}
             for run in faulty_runs(tuning, history.tunings, history.runs.values()):
                 number = len(comparison.tunings) + 1
-                comparison.save(replace(history.tunings[run.tuning], number=number, matches=[]))
+                comparison.save(replace(history.tunings[run.tuning], number=number, matches=[], trials=None))
                 comparison.add(number, run.job, run.outcome, "")
     return used
 
@@ -65,7 +66,7 @@ def _record(folder: Path, comparison: History, found: Findings, note: Callable[[
         kept = ("method", "method_text", "dimensions", "inherited", "inherited_from")
         changes: dict[str, Any] = {name: getattr(latest, name) for name in kept}
         changes["controls"] = latest.controls | tuning.controls
-        history.save(replace(tuning, number=latest.number + 1, reuses=True, **changes))
+        history.save(replace(tuning, number=latest.number + 1, reuses=True, trials=None, **changes))
         for run in found.new_runs:
             stored = history.add(latest.number + 1, run.job, run.outcome, log := comparison.log(run.number))
             output.write_log(folder, stored.number, log)

@@ -1,15 +1,19 @@
-"""The loop of a tuning: the schedule asks, the runner solves, the referee checks, the keeper stores."""
+"""The loop of a tuning: the schedule asks, the runner solves, answers are cross-checked, runs are stored."""
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import closing
 from typing import Protocol
 
 from tuner._core.errors import TunerError
 from tuner._core.records import Job, Run
+from tuner._core.space import Choice
 from tuner._runners.base import Finished, Runner
+from tuner._runners.race import Race
 from tuner._runners.slot import Report
+from tuner._tuning.opening import race_algorithms
 from tuner._tuning.schedule import Schedule
-from tuner._verification.referee import Referee
+from tuner._verification.cross_check import CrossCheck
 
 _BASELINE_ATTEMPTS = 3
 
@@ -39,14 +43,37 @@ class RunKeeper(Protocol):
 
 
 class Loop:
-    def __init__(self, schedule: Schedule, runner: Runner, referee: Referee, keeper: RunKeeper) -> None:
-        self._schedule, self._runner, self._referee, self._keeper = schedule, runner, referee, keeper
+    def __init__(self, schedule: Schedule, runner: Runner, cross_check: CrossCheck, keeper: RunKeeper) -> None:
+        self._schedule, self._runner, self._cross_check, self._keeper = schedule, runner, cross_check, keeper
         self._running: dict[str, tuple[Job, float]] = {}
         self._baseline_crashes: Counter[str] = Counter()
         self._runnable: set[str] = set()
 
-    def run(self) -> None:
-        """Keeps every slot busy until the schedule or the budget ends."""
+    def run(self, race: Race | None = None) -> None:
+        """Keeps every slot busy until the schedule or the budget ends. An LP's algorithms first meet in the race."""
+        try:
+            if race and (challengers := self._schedule.race_challengers()):
+                with closing(race):
+                    self._open(race, challengers)
+            self._keep_busy()
+        finally:
+            self._schedule.finish()
+
+    def _open(self, race: Race, challengers: list[Choice]) -> None:
+        schedule = self._schedule
+
+        def should_stop() -> bool:
+            schedule.budget.now = self._runner.now()
+            self._keeper.waiting()
+            return self._should_end() or schedule.search.study.is_stopped
+
+        baseline = schedule.search.ask_for(schedule.goal.space.origin)
+        jobs = ((schedule.search.ask_for(choice), 1.0) for choice in challengers)
+        opening = race_algorithms(race, baseline, jobs, self._record, schedule.budget.patience_after_race, should_stop)
+        if opening.winner:
+            schedule.verifier.judge_race(opening.baseline, opening.winner, len(challengers))
+
+    def _keep_busy(self) -> None:
         runner, deadline = self._runner, self._schedule.goal.deadline
         while not self._should_end():
             has_slots = self._fill()
@@ -86,18 +113,19 @@ class Loop:
         if finished.report is None:
             self._schedule.lose(finished.slot, job)
             return
-        run = self._keeper.add(job, finished.report)
-        extra = max(0.0, self._runner.now() - started - run.outcome.seconds)
-        # The first runs also load the problem, which says nothing about later ones.
-        costs = self._schedule.costs
-        costs.overhead += 0.2 * (min(extra, 2 * costs.overhead + 0.05) - costs.overhead)
-        convicted = {wrong.number: wrong for wrong in self._referee.review(run)}
+        run = self._record(job, finished.report)
+        self._schedule.budget.note_overhead(max(0.0, self._runner.now() - started - run.outcome.seconds))
+
+    def _record(self, job: Job, report: Report) -> Run:
+        run = self._keeper.add(job, report)
+        convicted = {wrong.number: wrong for wrong in self._cross_check.review(run)}
         for wrong in convicted.values():
             self._keeper.convict(wrong)
         for news in ({run.number: run} | convicted).values():
             self._schedule.tell(news)
         if job.phase == "baseline":
             self._check_baseline(run)
+        return convicted.get(run.number, run)
 
     def _check_baseline(self, run: Run) -> None:
         problem = run.job.problem

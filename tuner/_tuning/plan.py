@@ -4,23 +4,23 @@ import hashlib
 import json
 import math
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError
-from tuner._core.records import Facts, ProblemKind, Run, Setting, Value, Workload, as_setting
-from tuner._core.space import Space, TwoSettings
+from tuner._core.records import Facts, ProblemKind, Setting, Value, Workload, as_setting
+from tuner._core.space import Choice, Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
 from tuner._history.tuning import OBJECT_PATH, StoredControl, StoredProblem, Tuning
 from tuner._method import factory, syntax
-from tuner._method.priors import load_knowledge
+from tuner._method.priors import load_knowledge, other_algorithms
 from tuner._method.resolve import resolve
 from tuner._method.syntax import Assignment, MethodText
-from tuner._runners.machine import usable_cores
 from tuner._search.goal import Goal
 from tuner._solvers.base import Solver
 from tuner._tuning.request import seconds
@@ -28,13 +28,21 @@ from tuner._tuning.task import Task, reading_controls
 
 _NO_LIMIT = 1e19
 _MOST_PROBLEM_NOTES = 10
-_LARGE_SET = 6
 # Raised whenever files are read or answers judged differently, so that older runs are not pooled with new ones.
 _RULES = 2
 
 
-def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, Tuning]:
-    """What the search, the workers and the history each need to know."""
+class Plan(NamedTuple):
+    """A request, settled once. Its parts stay apart since each crosses another border: the search does no I/O, the
+    workload goes to other processes, and the record is stored.
+    """
+
+    goal: Goal
+    workload: Workload
+    tuning: Tuning
+
+
+def make_plan(task: Task, facts: Mapping[str, Facts]) -> Plan:
     request, solver, kinds = task.request, task.solver, {each.kind for each in facts.values()}
     notes = task.notes + problem_notes(task, facts)
     if task.candidate is None:
@@ -63,8 +71,6 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         space = _comparison(task, task.candidate, method.fixed, space.baseline, notes)
     else:
         _check_reach(space, name, solver, kinds)
-    is_own_choice = any(solver.controls[name].role == "threads" for name in method.fixed)
-    has_free_cores = usable_cores() > 1 and request.cluster is None and task.candidate is None and not is_own_choice
     goal = Goal(
         space,
         _target(task.target, kinds, is_local=name == "slp"),
@@ -76,11 +82,15 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> tuple[Goal, Workload, T
         compare_only=task.candidate is not None,
         max_changes=None if request.max_changes is None else int(request.max_changes),
         knowledge=None if task.candidate is not None else load_knowledge(solver.name, solver.version, kinds),
-        in_parallel=solver.in_parallel(usable_cores()) if has_free_cores else (),
+        algorithms=_algorithms(task, facts, space),
+        sampler=request.sampler or "model",
+        callbacks=tuple(request.callbacks or ()),
     )
     workload = workload_for(solver, method.fixed, request.relax, space.baseline)
-    workload = replace(workload, shuffle=request.shuffle_kind)
-    return goal, workload, _record(task, facts, goal, workload, name, text, notes + method.notes)
+    # Whoever names a kind of permutation expects the model to come in such orders.
+    proof_shuffle = "none" if request.shuffle is None else request.shuffle_kind
+    workload = replace(workload, shuffle=request.shuffle_kind, proof_shuffle=proof_shuffle)
+    return Plan(goal, workload, _record(task, facts, goal, workload, name, text, notes + method.notes))
 
 
 def _record(
@@ -100,7 +110,6 @@ def _record(
     context = json.dumps([solver.name, solver.version, effective, request.relax, *rules], sort_keys=True)
     dimensions = [] if task.candidate is not None else goal.space.dimensions
     named = {*fixed, *task.baseline, *(task.candidate or ()), *(dimension.control for dimension in dimensions)}
-    named |= dict(goal.in_parallel).keys()
     paths = [str(item) if isinstance(item, str | Path) else OBJECT_PATH for item in request.problems]
     command = request.command(paths)
     for assignment in task.given_with_set:
@@ -135,30 +144,31 @@ def _record(
         is_comparison=task.candidate is not None,
         notes=notes,
         shuffle=workload.shuffle,
+        proof_shuffle=workload.proof_shuffle,
         matches=[],
+        trials=[],
         max_changes=goal.max_changes,
         start=start,
     )
+
+
+def _algorithms(task: Task, facts: Mapping[str, Facts], space: Space) -> tuple[Choice, ...]:
+    """A race is on one problem and one machine."""
+    if len(facts) > 1 or task.candidate is not None or task.request.cluster is not None:
+        return ()
+    most = int(task.request.max_changes or len(space.sizes))
+    others = other_algorithms(task.solver.name, next(iter(facts.values())), space)
+    return tuple(choice for choice in others if sum(map(bool, choice)) <= most)
 
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
-    """In a large set, the third that only the verification runs: every third from the last, if never searched."""
-    if len(problems) < _LARGE_SET:
-        return []
-    searched = {run.job.problem for run in stored if run.job.phase != "verify"}
-    preferred = dict.fromkeys(problems[::-3] + problems[::-1])
-    chosen = [problem for problem in preferred if problem not in searched][: len(problems) // 3]
-    return chosen if len(chosen) > 1 else []
-
-
 def problem_notes(task: Task, facts: Mapping[str, Facts]) -> list[str]:
     notes = [f"{p.name}: {note}" for p in task.problems for note in (*p.notes, *facts[p.key].warnings)]
     more = len(notes) - _MOST_PROBLEM_NOTES
-    return notes[:_MOST_PROBLEM_NOTES] + [f"There are {more} more such notes on the problems."] * (more > 0)
+    return notes if more <= 0 else [*notes[:_MOST_PROBLEM_NOTES], f"There are {more} more such notes on the problems."]
 
 
 def workload_for(solver: Solver, fixed: Mapping[str, Value], relax: bool, baseline: Setting = ()) -> Workload:

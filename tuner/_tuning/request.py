@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -74,6 +74,9 @@ class Flags:
     shuffle: str | None = _flag("KIND", "What a permutation does to the order: swaps, full or none. Default: swaps.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
     seed: int | None = _flag("N", "Seed for the search and its permutations.", 0)
+    sampler: Any = _flag("NAME", "What proposes settings: model, tpe or random. Default: model.")
+    # Only in Python: each is called with the Optuna study and the trial after a search run.
+    callbacks: Iterable[Callable[[Any, Any], object]] | None = None
     solver: str | None = _flag("NAME", "highs, scip or xpress. Default: highs.")
     cluster: Any = _flag("ADDRESS", "Run the solves on this Dask scheduler's workers.")
 
@@ -154,6 +157,14 @@ class Request(Flags):
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
         _ = self.shuffle_kind
+        if self.sampler not in (None, "model", "tpe", "random") and not hasattr(self.sampler, "sample_relative"):
+            raise InputError(
+                f"--sampler takes model, tpe or random, or in Python an Optuna sampler, not {self.sampler!r}."
+            )
+        if self.callbacks is not None and not (
+            isinstance(self.callbacks, list | tuple) and all(map(callable, self.callbacks))
+        ):
+            raise InputError("callbacks takes a list of functions, each of a study and a trial.")
         whole_number(1 if self.max_changes is None else self.max_changes, "--max-changes", 1, 100_000)
         seconds(self.solve_time, "--solve-time")
         whole_number(self.seed, "--seed", 0, 2**63)
@@ -163,7 +174,9 @@ class Request(Flags):
         words = ["xtune", "run" if self.options is None else "compare", *problem_paths]
         for each in fields(self)[1:]:
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
-            if each.name in ("set", "cluster", "mode", "write_method") or value is False or value == each.default:
+            if each.name in ("set", "cluster", "callbacks", "mode", "write_method") or value is False:
+                continue
+            if value == each.default or (each.name == "sampler" and not isinstance(value, str)):
                 continue
             value = "OPTIONS.json" if isinstance(value, Mapping) else value
             words += [flag] if value is True else [flag, str(value)]

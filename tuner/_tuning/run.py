@@ -1,11 +1,9 @@
 """One tuning from its request to its findings. The command line and the Python API both end up here."""
 
 import contextlib
-import math
 import shlex
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -13,30 +11,27 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import Facts, Workload
-from tuner._history.findings import Findings, faulty_runs, related_runs, reusable
-from tuner._history.proofs import chain, earlier_matches
+from tuner._history.findings import Findings
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._output import announcements, destinations
+from tuner._output import destinations, progress_text
 from tuner._output import folder as output
-from tuner._output.display import Display
-from tuner._output.units import counted
+from tuner._output.console import Display
+from tuner._output.phrases import counted
 from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
 from tuner._search.goal import Goal
 from tuner._solvers import missing_extra
 from tuner._tuning.comparison import recall_folder, record_comparison
-from tuner._tuning.plan import held_out, make_plan
-from tuner._tuning.precedents import inherit, precedents
+from tuner._tuning.plan import make_plan
+from tuner._tuning.reading import when_read
+from tuner._tuning.recall import recall
 from tuner._tuning.signals import deferred_signals
 from tuner._tuning.task import Task
-from tuner._verification.referee import Referee
+from tuner._verification.cross_check import CrossCheck
 
 # Kept back from a long budget for writing the results; a short one spends them after its end.
 _WRITING_SECONDS = 1.5
-# A busy machine can take this long to start a worker.
-_LEAST_READING_SECONDS = 6.0
 
 
 def run_tuning(task: Task, display: Display, started: float) -> Findings:
@@ -56,7 +51,7 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
 
     with contextlib.ExitStack() as stack:
         stack.callback(display.close)
-        goal, tuning, runner = _prepare(task, started, note, stack, writes_report=is_stored)
+        goal, tuning, runner = _prepare(task, started, display, note, stack, writes_report=is_stored)
         # The model's small matrices gain nothing from threads, which would take cores from the solves.
         stack.enter_context(threadpool_limits(1))
         tuning.machines, tuning.jobs, tuning.notes = sorted(set(runner.slots().values())), len(runner.slots()), notes
@@ -70,11 +65,11 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
         is_interrupted = stack.enter_context(deferred_signals())
         if folder:
             _make_room(history, tuning, folder, request.history_mode, note)
-        used = recall_folder(task, tuning, history) if tuning.is_comparison else set()
+        if tuning.is_comparison:
+            goal = replace(goal, used_permutations=frozenset(recall_folder(task, tuning, history)))
+        if folder:
+            goal = replace(goal, writing_seconds=min(_WRITING_SECONDS, request.budget / 40))
         tuning.number = max(history.tunings, default=0) + 1
-        writing_seconds = min(_WRITING_SECONDS, request.budget / 40) if folder else 0.0
-        used |= {run.job.permutation for run in history.runs.values()}
-        goal = replace(goal, tuning=tuning.number, writing_seconds=writing_seconds, used_permutations=frozenset(used))
         failure = _search_and_verify(goal, history, tuning, runner, display, is_interrupted)
         findings = Findings(history)
         if folder and (findings.new_runs or not failure):
@@ -90,19 +85,24 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
 
 
 def _prepare(
-    task: Task, started: float, note: Callable[[str], None], stack: contextlib.ExitStack, writes_report: bool
+    task: Task,
+    started: float,
+    display: Display,
+    note: Callable[[str], None],
+    stack: contextlib.ExitStack,
+    writes_report: bool,
 ) -> tuple[Goal, Tuning, Runner]:
     request = task.request
     local = stack.enter_context(contextlib.closing(LocalRunner(task.problems, started, note)))
-    reading = local.inspect(Workload(task.solver.name, {}, request.relax, reading=task.reading))
+    reading = local.inspect(task.inspection)
     # Slow imports happen while the worker reads, and not later between timed runs or after the budget's end.
     with warnings.catch_warnings():
         # Optuna's progress bar, which xtune does not use, complains in a notebook without widgets.
         warnings.filterwarnings("ignore", "IProgress not found")
-        import_module("tuner._tuning.bookkeeper")
+        import_module("tuner._tuning.recorder")
     if writes_report:
         import_module("tuner._output.report")
-    facts = {key: _when_read(future, request.budget + 2 - local.now()) for key, future in reading.items()}
+    facts = {p.key: when_read(reading[p.key], p, started + request.budget, display) for p in task.problems}
     goal, workload, tuning = make_plan(task, facts)
     for line in tuning.notes:
         note(line)
@@ -120,13 +120,6 @@ def _prepare(
     return goal, tuning, cluster
 
 
-def _when_read(future: Future[Facts], seconds_left: float) -> Facts:
-    try:
-        return future.result(None if math.isinf(seconds_left) else max(seconds_left, _LEAST_READING_SECONDS))
-    except TimeoutError:
-        raise InputError("--time ran out before the problems were read. Give a longer one.") from None
-
-
 def _make_room(history: History, tuning: Tuning, folder: Path, mode: str, note: Callable[[str], None]) -> None:
     output.open_receipts(folder)
     if mode == "discard":
@@ -139,52 +132,34 @@ def _make_room(history: History, tuning: Tuning, folder: Path, mode: str, note: 
 
 def _search_and_verify(
     goal: Goal, history: History, tuning: Tuning, runner: Runner, display: Display, is_interrupted: Callable[[], bool]
-) -> TunerError | None:
+) -> Exception | None:
     """Returns the error that ended the tuning, if any: the results so far are still worth writing."""
-    from tuner._tuning.bookkeeper import Bookkeeper
     from tuner._tuning.loop import BaselineError, Loop
+    from tuner._tuning.recorder import Recorder
     from tuner._tuning.schedule import Schedule
 
-    related = related_runs(tuning, history.tunings, history.runs.values())
-    referee = Referee(goal.maximise, tuning.baseline)
-    for run in related:
-        # A killed tuning may have stored a run without getting to the runs that it refutes.
-        for wrong in referee.review(run):
-            history.correct(wrong)
-    related = [history.runs[run.number] for run in related]
-    reused = reusable(tuning, related)
-    barred = {run.job.setting for run in faulty_runs(tuning, history.tunings, history.runs.values())}
-    proof = chain(earlier_matches(history, tuning), tuning, barred)
-    if not (proof or tuning.is_comparison):
-        inherit(history, tuning)
-    tuning.held_out = [] if tuning.is_comparison else held_out(list(goal.maximise), history.runs.values())
-    goal = replace(goal, proven=proof[-1].match.finalist if proof else None, held_out=tuple(tuning.held_out))
-    goal = replace(goal, inherited=tuning.inherited)
-    if proof:
-        # An earlier method may have had other controls.
-        tuning.controls = proof[-1].tuning.controls | tuning.controls
-    goal = replace(goal, precedents=precedents(history, tuning) if goal.knowledge else ())
-    if goal.precedents:
-        display.say(f"Learning from {counted(sum(map(len, goal.precedents)), 'earlier run')} on similar problems.")
-    schedule = Schedule(goal, tuning.jobs, reused, goal.used_permutations)
-    schedule.surrogate.evidence.ban(barred)
-    tuning.limits = schedule.limits
-    for line in announcements.opening(tuning, len(reused), goal.proven):
+    cross_check = CrossCheck(goal.maximise, tuning.baseline)
+    goal, reused = recall(goal, tuning, history, cross_check)
+    if goal.past_runs:
+        display.say(f"Learning from {counted(sum(map(len, goal.past_runs)), 'earlier run')} on similar problems.")
+    schedule = Schedule(goal, tuning.jobs, reused)
+    tuning.limits = schedule.verifier.limits
+    for line in progress_text.opening(tuning, len(reused), goal.proven):
         display.say(line)
-    keeper = Bookkeeper(history, tuning, schedule, runner, display, is_interrupted)
+    keeper = Recorder(history, tuning, schedule, runner, display, is_interrupted)
     keeper.save()
-    failure = None
+    failure: Exception | None = None
     try:
-        Loop(schedule, runner, referee, keeper).run()
+        Loop(schedule, runner, cross_check, keeper).run(runner.race() if isinstance(runner, LocalRunner) else None)
     except BaselineError as error:
         path = next(problem.path for problem in tuning.problems if problem.key == error.args[0])
         raise TunerError(f"{path}: {tuning.solver_title} cannot solve it with the baseline: {error.args[1]}") from None
-    except TunerError as error:
+    except Exception as error:
+        # The user's own sampler or callback can raise anything.
         failure = error
     finally:
         display.close()
         runner.close()
-    schedule.surrogate.stop_exploring()
     tuning.state = "failed" if failure else "interrupted" if is_interrupted() else "finished"
     try:
         keeper.save()

@@ -9,10 +9,10 @@ from typing import TypeGuard
 
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError, explained_memory_error
-from tuner._core.records import Problem, Setting, Value, as_setting
+from tuner._core.records import Problem, Setting, Value, Workload, as_setting
 from tuner._core.targets import find_target
 from tuner._input.objects import from_tool, options_of
-from tuner._input.problems import MODEL_LIMIT, bare_name, check_counts, from_written, in_own_format, read_problems
+from tuner._input.problems import bare_name, check_counts, from_written, in_own_format, read_carefully, read_problems
 from tuner._input.starts import read_start
 from tuner._input.text import read_text
 from tuner._input.tools import SOLVER_OF_TOOL, WHAT_IS_TAKEN, tool_of
@@ -21,6 +21,7 @@ from tuner._method.carry_over import CarryOver
 from tuner._method.checking import Checker
 from tuner._method.options import parse_set, read_options
 from tuner._method.syntax import Assignment, MethodText
+from tuner._runners.machine import usable_memory
 from tuner._solvers import get_solver
 from tuner._solvers.base import Solver
 from tuner._tuning.request import AnyPath, Request
@@ -64,8 +65,10 @@ class Task:
         return [Path(each).expanduser() for each in (*named, *(p.path for p in self.problems)) if _is_path(each)]
 
     @property
-    def reading(self) -> Setting:
-        return reading_controls(self.solver, self.baseline | self.fixed)
+    def inspection(self) -> Workload:
+        """For the first reading of the problems, on which the plan rests."""
+        reading = reading_controls(self.solver, self.baseline | self.fixed)
+        return Workload(self.solver.name, {}, self.request.relax, examines=True, reading=reading)
 
     @property
     def default_name(self) -> str:
@@ -86,7 +89,7 @@ class Task:
         if not (self.request.start or path.exists()) and isinstance(self.request.baseline, str | Path):
             beside = Path(self.request.baseline).parent / path
             path = beside if beside.exists() else path
-        text = read_text(path, MODEL_LIMIT)
+        text, problems = read_text(path, usable_memory()), [read_carefully(each, usable_memory()) for each in problems]
         started = [replace(problem, start=read_start(text, str(path), problem)) for problem in problems]
         if not self.solver.takes_basis and any(each.start and each.start.column_states for each in started):
             raise InputError(f"{path}: it is a basis, which {self.solver.title} cannot start from.")
@@ -116,7 +119,10 @@ class Task:
         given = self.request.problems
         objects = [self._from_object(item, number) for number, item in enumerate(given, 1) if not _is_path(item)]
         paths = [Path(item).expanduser() for item in given if _is_path(item)]
-        problems = (read_problems(paths) if paths or not objects else []) + objects
+        problems = (read_problems(paths, usable_memory()) if paths or not objects else []) + objects
+        if self.request.cluster is not None:
+            # Other machines get the text.
+            problems = [read_carefully(problem, usable_memory()) for problem in problems]
         return list({problem.key: problem for problem in problems}.values())
 
     def _from_object(self, model: object, number: int) -> Problem:
@@ -144,7 +150,7 @@ def _from_solver(tool: str, model: object, name: str) -> tuple[Problem, dict[str
         problem = (
             in_own_format(saved.path, solver.name, saved.extension) if saved.extension else from_written(saved.path)
         )
-    check_counts(problem, saved.counts, tool)
+    problem = check_counts(problem, saved.counts, tool)
     return replace(problem, tool=tool, notes=problem.notes + saved.notes), saved.controls
 
 

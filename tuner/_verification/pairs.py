@@ -38,7 +38,7 @@ def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, sc
     for run in runs:
         if run.job.phase == "verify" and run.job.setting in (opponent, finalist):
             halves.setdefault((run.job.problem, run.job.permutation, run.outcome.worker), {})[run.job.setting] = run
-    found = (_pair(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
+    found = (pair_of(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
     return [pair for pair in found if pair]
 
 
@@ -71,7 +71,7 @@ def is_clearly_behind(runs: Sequence[Run], opponent: Setting, setting: Setting, 
     return sum(losses) > math.sqrt(variance)
 
 
-def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
+def pair_of(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
     """Every doubt goes against the finalist."""
     before = scorer.score_if_right(baseline) if baseline.outcome.status == "wrong" else scorer.score(baseline)
     if before is None:
@@ -79,7 +79,7 @@ def _pair(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
     after = scorer.score(finalist)
     if after is None:
         return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY)
-    penalty = _UNFINISHED_PENALTY * (after.censored and not before.censored)
+    penalty = _UNFINISHED_PENALTY if after.censored and not before.censored else 0.0
     limit = scorer.limits[baseline.job.problem]
     old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
     gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.special import stdtrit
+from scipy.special import ndtr, stdtrit
 
 from tuner._core.records import Match
 
@@ -30,7 +30,7 @@ _FAR_BEHIND = 1.3
 class Speedup:
     """The baseline's time divided by the finalist's: a geometric mean over pairs, with its interval.
 
-    `low` and `high` are None if there is only one pair.
+    `low` and `high` are None if there is only one pair, unless that is an LP's race.
     """
 
     estimate: float
@@ -39,9 +39,9 @@ class Speedup:
     pairs: int
 
 
-def around(mean: float, margin: float, pairs: int) -> Speedup:
-    if pairs == 1:
-        return Speedup(math.exp(mean), None, None, 1)
+def around(mean: float, margin: float | None, pairs: int) -> Speedup:
+    if margin is None:
+        return Speedup(math.exp(mean), None, None, pairs)
     return Speedup(math.exp(mean), math.exp(max(mean - margin, -50)), math.exp(min(mean + margin, 50)), pairs)
 
 
@@ -49,7 +49,9 @@ def ratio(gains: Sequence[float], match: Match) -> Speedup | None:
     if not gains:
         return None
     margin = _critical_value(match, len(gains)) * _spread(gains, match) / math.sqrt(len(gains))
-    return around(statistics.fmean(gains), margin, len(gains))
+    # In a race the two runs share the machine's drift, and an LP's noise is known, so one pair is enough.
+    is_enough = len(gains) >= FEWEST_PAIRS or bool(match.race)
+    return around(statistics.fmean(gains), margin if is_enough else None, len(gains))
 
 
 def judge(found: Speedup | None) -> Verdict:
@@ -59,6 +61,20 @@ def judge(found: Speedup | None) -> Verdict:
     if found.estimate < GAIN_THAT_MATTERS:
         return "no-gain"
     return "improved" if found.low is not None and found.low > 1 else "unconfirmed"
+
+
+def expected_loss(gains: Sequence[float], match: Match) -> float:
+    """How much log time the finalist is expected to lose, counting every gain as no loss.
+
+    The pairs and what was expected beforehand are weighed by their precision.
+    """
+    if match.expected is None:
+        return 0.0
+    weight_of_pair, weight_before = _spread(gains, match) ** -2, match.doubt**-2
+    precision = weight_before + len(gains) * weight_of_pair
+    mean, deviation = (match.expected * weight_before + sum(gains) * weight_of_pair) / precision, precision**-0.5
+    z = mean / deviation
+    return float(deviation * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)))
 
 
 def is_hopeless(gains: Sequence[float], match: Match) -> bool:
@@ -87,3 +103,12 @@ def _spread(gains: Sequence[float], match: Match) -> float:
 def _critical_value(match: Match, pairs: int, looks: int = 0) -> float:
     level = match.risk / max(1, looks or match.most_pairs - 1) ** _LOOKS_EXPONENT
     return float(stdtrit(match.freedom + pairs - 1, 1 - level))
+
+
+def combined(ratios: Sequence[Speedup | None]) -> Speedup | None:
+    """The gain over a chain of matches. They are independent, so their errors add in squares."""
+    known = [each for each in ratios if each]
+    if len(known) <= 1:
+        return known[0] if known else None
+    margin = math.hypot(*(math.log((each.high or each.estimate) / each.estimate) for each in known))
+    return around(sum(math.log(each.estimate) for each in known), margin, sum(each.pairs for each in known))

@@ -1,7 +1,9 @@
 """Has HiGHS read a model, and refuses it if HiGHS drops or guesses any of it."""
 
 import re
+import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from tuner._core.errors import InputError
-from tuner._core.records import Value
-from tuner._solvers.matrix_model import MatrixModel
+from tuner._core.records import Counts, Ordinary, Value
+from tuner._solvers.matrix_model import MatrixModel, Names
 from tuner._solvers.reading import MOST_WARNINGS
 
 _UNSUPPORTED = {
@@ -21,14 +23,44 @@ _UNSUPPORTED = {
 }
 # Dropping coefficients below the solver's zero tolerance is how it is meant to work.
 _LOSS = re.compile(r"^(?!.*\|value).*(ignor|same name)", re.IGNORECASE)
+_HARMLESS = re.compile(r"\|value|appears more than once in this constraint|values summed")
 
 
 def read(path: Path, controls: Mapping[str, Value]) -> tuple[MatrixModel, tuple[str, ...]]:
     """The model and the reader's harmless warnings."""
-    text = path.read_bytes()
-    if b"\nINDICATORS\n" in text:
+    if b"\nINDICATORS\n" in path.read_bytes():
         raise InputError(_unsupported("indicator constraints"))
-    highs, log = highspy.Highs(), path.with_suffix(".log")
+    model, warnings = _read(path, controls)
+    return model, warnings[:MOST_WARNINGS]
+
+
+def read_directly(
+    path: Path, controls: Mapping[str, Value], scanned: Ordinary, at_least: Counts
+) -> tuple[MatrixModel, tuple[str, ...]] | None:
+    try:
+        model, warnings = _read(path, controls)
+    except InputError:
+        return None
+    if not len(model.cost) or not all(_HARMLESS.search(warning) for warning in warnings):
+        return None
+    # HiGHS makes a last, empty column of a mistyped name under BOUNDS, and keeps a binary's wider bounds.
+    has_stranger = path.suffix == ".mps" and model.matrix.indptr[-1] == model.matrix.indptr[-2] and not model.cost[-1]
+    wider = np.flatnonzero(model.integer & ((model.low < 0) | (model.high > 1)))
+    if has_stranger or any(model.column_names[column] in scanned.binaries for column in wider.tolist()):
+        return None
+    counts = len(model.row_low), len(model.cost), model.integer.sum(), 0
+    if any(ours < theirs for ours, theirs in zip(counts, at_least, strict=True)):
+        return None
+    return replace(model, maximise=scanned.maximise), tuple(dict.fromkeys(warnings))[:MOST_WARNINGS]
+
+
+def _read(path: Path, controls: Mapping[str, Value]) -> tuple[MatrixModel, tuple[str, ...]]:
+    with tempfile.TemporaryDirectory() as folder:
+        return _read_with_log(path, controls, Path(folder, "reading.log"))
+
+
+def _read_with_log(path: Path, controls: Mapping[str, Value], log: Path) -> tuple[MatrixModel, tuple[str, ...]]:
+    highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("log_file", str(log))
     for name, value in controls.items():
@@ -45,8 +77,8 @@ def read(path: Path, controls: Mapping[str, Value]) -> tuple[MatrixModel, tuple[
             raise InputError(f"HiGHS would not solve it as written. It says: {warning}")
     warnings += re.findall(r"^.*inconsistent bounds.*$", said, re.MULTILINE)
     model = highs.getModel()
-    tidied = tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings[:MOST_WARNINGS])
-    return _arrays(model), tidied
+    highs.clear()
+    return _arrays(model), tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings)
 
 
 def _messages(log: str, level: str) -> list[str]:
@@ -90,6 +122,6 @@ def _arrays(model: Any) -> MatrixModel:
         integer=np.isin(types, (1, 3)),
         semi=np.isin(types, (2, 3)),
         hessian=hessian,
-        column_names=lp.col_names_,
-        row_names=lp.row_names_,
+        column_names=Names(lp.col_names_),
+        row_names=Names(lp.row_names_),
     )

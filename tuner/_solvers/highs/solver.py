@@ -12,7 +12,7 @@ from scipy import sparse
 
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
-from tuner._core.records import Counts, Facts, ProblemKind, Setting, Status, Value
+from tuner._core.records import Counts, Facts, Ordinary, ProblemKind, Status, Value
 from tuner._solvers.base import Answer, Attempt, Check, Saved, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.convexity import is_convex
@@ -21,6 +21,7 @@ from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.orders import orders
 from tuner._solvers.remarks import remarks
+from tuner._solvers.shape import shape
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _STATUSES: dict[str, Status] = {
@@ -44,6 +45,7 @@ class Highs(Solver):
     name = "highs"
     title = "HiGHS"
     start_controls, takes_basis = ("read_solution_file", "read_basis_file"), True
+    reads_directly = True
     without_presolve = (("presolve", "off"),)
     tightest_integrality = "mip_feasibility_tolerance = 1e-9"
 
@@ -67,15 +69,19 @@ class Highs(Solver):
             "Use the interior point method with --set solver=hipo, or raise qp_nullspace_limit."
         )
 
-    def in_parallel(self, threads: int) -> Setting:
-        return ("parallel", "on"), ("threads", threads)
-
     def discover(self, name: str) -> Control | None:
         return unlisted(name, quiet_highs()) if name.isascii() and name.isidentifier() else None
 
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "HighsInstance":
         model, warnings = reading.read(path, controls)
         return HighsInstance(model.relaxed() if relax or controls.get("solve_relaxation") else model, warnings)
+
+    def load_directly(
+        self, path: Path, relax: bool, controls: Mapping[str, Value], scanned: Ordinary, at_least: Counts
+    ) -> "HighsInstance | None":
+        if (found := reading.read_directly(path, controls, scanned, at_least)) is None:
+            return None
+        return HighsInstance(found[0].relaxed() if relax or controls.get("solve_relaxation") else found[0], found[1])
 
     def make_ready(self, controls: Mapping[str, object]) -> None:
         # HiGHS keeps its threads after a solve, and refuses another number of them until this.
@@ -120,9 +126,11 @@ class HighsInstance:
                 "SCIP and Xpress take it: use --solver scip."
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
-        self.facts = Facts(
-            kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings, remarks(model)
-        )
+        self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
+
+    def examined(self) -> Facts:
+        figures = shape(self._model) if self.facts.kind == "lp" else ()
+        return replace(self.facts, remarks=remarks(self._model), shape=figures)
 
     def column_names(self) -> list[str]:
         return list(self._model.column_names)
@@ -136,16 +144,18 @@ class HighsInstance:
         }
         if attempt.permutation:
             own["random_seed"] = attempt.permutation
-        for name, value in {"threads": int(attempt.is_single_threaded), **controls, **own}.items():
+        for name, value in {"threads": 1, **controls, **own}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 return Answer("crashed", note=f"HiGHS refused {name} = {value}")
         # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
         highspy.Highs.resetGlobalScheduler(True)
         columns, rows = orders(attempt.shuffle, attempt.permutation, self.facts.columns, self.facts.rows)
-        model = self._model.permuted(columns, rows)
+        is_reordered = attempt.permutation and attempt.shuffle != "none"
+        model = self._model.permuted(columns, rows) if is_reordered else self._model
         if attempt.is_feasibility_only:
             model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
         pass_model(highs, model)
+        del model
         if attempt.start and not starts.pass_start(highs, attempt.start, columns, rows):
             return Answer("crashed", note="HiGHS refused the start")
         if self._is_mip:
@@ -251,5 +261,5 @@ def _follow(highs: Any, watch: Stopwatch) -> None:
         return watch.note(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
 
     highs.cbMipLogging.subscribe(note)
-    if watch.is_paced:
+    if watch.has_progress_cap:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(note(event)))

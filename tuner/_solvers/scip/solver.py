@@ -112,6 +112,9 @@ class ScipInstance:
             self._original.setParams({"presolving/maxrounds": 0, "limits/time": 0})
             self._original.presolve()
 
+    def examined(self) -> Facts:
+        return self.facts
+
     def column_names(self) -> list[str]:
         return self._names
 
@@ -260,5 +263,5 @@ def _follow(model: Any, watch: Stopwatch) -> None:
             solving.interruptSolve()
 
     events = pyscipopt.SCIP_EVENTTYPE
-    wanted = [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED] + [events.NODESOLVED] * watch.is_paced
+    wanted = [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED] + [events.NODESOLVED] * watch.has_progress_cap
     model.attachEventHandlerCallback(note, wanted)

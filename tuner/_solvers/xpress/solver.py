@@ -128,6 +128,9 @@ class XpressInstance:
             kind, sizes.objsense < 0, sizes.rows, sizes.cols, sizes.elems, notes, remarks(self._checker.model)
         )
 
+    def examined(self) -> Facts:
+        return self.facts
+
     def column_names(self) -> list[str]:
         return list(self._problem.getNameList(xpress.Namespaces.COLUMN, 0, self.facts.columns - 1))
 
@@ -143,7 +146,7 @@ class XpressInstance:
             own["RANDOMSEED"] = permutation
             own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation} if attempt.shuffle != "none" else {}
         try:
-            for name, value in {"THREADS": 1 if attempt.is_single_threaded else -1, **controls, **own}.items():
+            for name, value in {"THREADS": 1, **controls, **own}.items():
                 problem.setControl(name.lower(), value)
             if attempt.is_feasibility_only:
                 problem.chgObj(list(range(self.facts.columns)), [0.0] * self.facts.columns)

@@ -2,13 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from tuner._core.controls import format_value
-from tuner._core.records import Outcome, Run, Value
+from tuner._core.records import Run
 from tuner._history.findings import Findings
-from tuner._history.proofs import Played
-from tuner._output.units import counted, duration
+from tuner._history.shortfall import is_too_short, seconds_to_settle
+from tuner._history.tuning import Tuning
+from tuner._output.phrases import counted, duration, setting_text
+from tuner._verification.decision import Played
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup, judge
 
@@ -22,15 +23,6 @@ MEASURE_NAMES = {
 }
 
 
-def setting_text(changes: Mapping[str, Value], most: int | None = None) -> str:
-    named = [f"{name} = {format_value(value)}" for name, value in changes.items()][:most]
-    return ", ".join(named) + f" and {len(changes) - len(named)} more" * (len(named) < len(changes)) or "the baseline"
-
-
-def status_text(outcome: Outcome) -> str:
-    return f"{outcome.status} ({outcome.note})" if outcome.note else outcome.status
-
-
 def baseline_name(findings: Findings) -> str:
     return "the baseline" if findings.tuning.baseline else "the defaults"
 
@@ -38,7 +30,7 @@ def baseline_name(findings: Findings) -> str:
 def interval(gain: Speedup) -> str:
     if gain.low is None or gain.high is None:
         return "one pair, so no interval"
-    return f"95% interval {gain.low:.2f} to {gain.high:.2f}, {gain.pairs} pairs"
+    return f"95% interval {gain.low:.2f} to {gain.high:.2f}, {counted(gain.pairs, 'pair')}"
 
 
 def quantity(findings: Findings, runs: Sequence[Run]) -> str:
@@ -76,9 +68,9 @@ def headline(findings: Findings) -> str:
     if findings.inherited is not None:
         proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
         return f"Unconfirmed: {proved}, and no run on this one speaks against it."
-    if findings.is_too_short:
+    if is_too_short(findings):
         kept = f"Keep {against}" if findings.verdict == "no-gain" else "The setting that led is unconfirmed"
-        return f"Too short: {_shortfall(findings)}. {kept}, or try --time {findings.seconds_to_settle:.0f}."
+        return f"Too short: {_shortfall(findings)}. {kept}, or try --time {seconds_to_settle(findings):.0f}."
     if findings.verdict == "unconfirmed":
         return f"Unconfirmed: {_advantage(findings)}{_seconds(findings)}, but the evidence is short."
     if findings.finalist_is_wrong:
@@ -86,6 +78,8 @@ def headline(findings: Findings) -> str:
         return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a {kind} answer. Keep {against}."
     if not findings.runs or not any(run.job.setting != tuning.baseline for run in findings.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
+    if findings.gain and findings.gain.estimate >= GAIN_THAT_MATTERS:
+        return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
     if tuning.is_comparison:
         return f"No gain: the options do not beat {against}."
     return f"No gain: nothing that was tried beats {against}."
@@ -116,17 +110,6 @@ def _payback(findings: Findings) -> list[str]:
     return [f"The {duration(spent)} of tuning pay for themselves after {solves}."]
 
 
-def _in_parallel(findings: Findings) -> list[str]:
-    """The one run of the finalist on more threads."""
-    finalist = set(findings.finalist or ())
-    for run in findings.new_runs if findings.own_order else ():
-        if run.job.is_as_used and set(run.job.setting) > finalist and run.job.setting != findings.tuning.baseline:
-            extra = setting_text(dict(sorted(set(run.job.setting) - finalist)))
-            before, after = (quantity(findings, [each]) for each in (findings.own_order[0].finalist, run))
-            return [f"With {extra} as well: {before} -> {after} (one run, not in best.opt)."]
-    return []
-
-
 def _shortfall(findings: Findings) -> str:
     if not any(run.job.setting != findings.tuning.baseline for run in findings.runs):
         return "the time ran out before any other setting had run"
@@ -155,8 +138,7 @@ def evidence(findings: Findings) -> list[str]:
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{findings.verdict}'.")
     if findings.was_stopped:
         lines.append("The tuning was stopped early. The same command goes on from its runs.")
-    if findings.is_proved_earlier:
-        then = findings.proof[-1].tuning
+    if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
         version = f", with {then.solver_title} {then.solver_version}" * (then.solver_version != tuning.solver_version)
         lines.append(f"Tuning {then.number} in this folder proved it{version}. No rival has beaten it since.")
     if change := findings.decisive_change:
@@ -170,22 +152,16 @@ def evidence(findings: Findings) -> list[str]:
         told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong and findings.inherited is None
         ratio = "" if told_above else f" {_comparison(findings, gain)}"
         lines += [
-            f"{_unseen(link).capitalize()}: {before_and_after(findings, link.pairs)}.{ratio}" for link in findings.links
+            f"{_where(link, findings.tunings[link.tuning])}: {before_and_after(findings, link.pairs)}.{ratio}"
+            for link in findings.links
         ]
-        if findings.own_order or findings.verdict != "no-gain":
-            own = before_and_after(findings, findings.own_order) if findings.own_order else "no time was left for it"
-            is_old = findings.links[-1].tuning.matches is None
-            how = (
-                "On the file's own order"
-                if is_old
-                else "As you will run it (alone, in the file's order, usual threads)"
-            )
-            lines.append(f"{how}: {own}.")
+        if findings.extra_pairs:
+            lines.append(f"On the file's own order: {before_and_after(findings, findings.extra_pairs)}.")
         if findings.tuning.matches is None and len(findings.pairs) < tuning.planned_pairs:
             lines.append(
                 "Its pairs were cut short, which is a second chance at luck, so the verdict needed a 99% interval."
             )
-    lines += _in_parallel(findings) + _payback(findings)
+    lines += _payback(findings)
     return lines
 
 
@@ -202,15 +178,18 @@ def _comparison(findings: Findings, gain: Speedup) -> str:
     return f"The finalist {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
 
 
-def _unseen(link: Played) -> str:
+def _where(link: Played, tuning: Tuning) -> str:
     """Which claim a match supports."""
-    count, is_first = len({pair.problem for pair in link.pairs}), link.match.opponent == link.tuning.baseline
-    where = (
-        f"on {counted(count, 'problem')} that the search never ran"
-        if link.tuning.held_out
-        else "on unseen permutations"
+    if link.match.race:
+        return "In a race on the file as it is"
+    if tuning.held_out:
+        where = f"{counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
+    else:
+        where = "the file's own order, with new seeds" if tuning.proof_shuffle == "none" else "unseen permutations"
+        if len(tuning.problems) > 1 and not tuning.is_comparison:
+            where += ", for the tuned problems"
+    return (
+        f"On {where}"
+        if link.match.opponent == tuning.baseline
+        else f"Then, against the setting proved before, on {where}"
     )
-    where += " of the tuned problems" * (
-        len(link.tuning.problems) > 1 and not (link.tuning.held_out or link.tuning.is_comparison)
-    )
-    return where if is_first else f"then, against the setting proved before, {where}"

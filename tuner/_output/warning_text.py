@@ -1,15 +1,17 @@
 """The warnings that go with a result."""
 
 import math
-import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from tuner._history.findings import Findings, ProblemResult, processor_share
-from tuner._output.units import counted
-from tuner._output.words import baseline_name, setting_text, status_text
+from tuner._core.records import Run
+from tuner._history.findings import Findings
+from tuner._output.phrases import counted, memory_text, setting_text, status_text
+from tuner._output.verdict_text import baseline_name
 from tuner._verification.verdict import GAIN_THAT_MATTERS
 
-_MOST_NAMED = 5
+_MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
+# Below this share of wall time spent on a processor, runs were waiting for one.
+_OVERLOAD = 0.8
 
 
 def warnings(findings: Findings) -> list[str]:
@@ -22,18 +24,13 @@ def warnings(findings: Findings) -> list[str]:
     if findings.verdict != "no-gain":
         problems = findings.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
-        lines += [f"The setting loses on {_named(losers)}."] * bool(losers)
-        if gone := [p.name for p in problems if p.own_order and math.exp(p.own_order.gain) < GAIN_THAT_MATTERS]:
-            lines.append(
-                f"The gain was gone when {_named(gone)} ran as you will run it. That is one noisy pair; if you solve "
-                "with several threads, tune with --set threads=N."
-            )
-        elif quick := [p.name for p in problems if _is_quicker_as_used(p)]:
-            lines.append(
-                f"As you will run it, {_named(quick)} took under half its usual time with {baseline_name(findings)}, "
-                "so you may gain less. One seed can be lucky; --shuffle none shows whether the order is the cause, "
-                "and --set threads=N whether threads are."
-            )
+        if losers:
+            lines.append(f"The setting loses on {_named(losers)}.")
+        if any(math.exp(pair.gain) < GAIN_THAT_MATTERS for pair in findings.extra_pairs):
+            lines.append("The gain was gone in the one pair on the file's own order. xtune compare judges it there.")
+        before, after = findings.peak_memory
+        if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
+            lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
     if findings.wrong_runs:
         first = findings.wrong_runs[0]
         lines.append(
@@ -54,16 +51,6 @@ def warnings(findings: Findings) -> list[str]:
     if (share := processor_share(findings.new_runs)) is not None:
         lines.append(overload_warning(share))
     return lines + _uninformative(findings)
-
-
-def _is_quicker_as_used(problem: ProblemResult) -> bool:
-    """Pairs against a proven setting say nothing about the baseline's time."""
-    if (own := problem.own_order) is None:
-        return False
-    usual = [
-        pair.baseline.outcome.seconds for pair in problem.pairs if pair.baseline.job.setting == own.baseline.job.setting
-    ]
-    return bool(usual) and own.baseline.outcome.seconds < statistics.median(usual) / 2
 
 
 def overload_warning(share: float) -> str:
@@ -89,3 +76,11 @@ def _uninformative(findings: Findings) -> list[str]:
 
 def _named(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+
+
+def processor_share(runs: Iterable[Run]) -> float | None:
+    """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
+    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
+    wall = sum(outcome.seconds for outcome in timed)
+    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
+    return share if share < _OVERLOAD else None

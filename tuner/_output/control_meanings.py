@@ -105,7 +105,7 @@ _BY_VALUE: dict[str, dict[Value, str]] = {
 }
 
 
-def plain_words(control: str, value: Value, was: Value, meaning: str) -> str:
+def meaning_of_change(control: str, value: Value, was: Value, meaning: str) -> str:
     """Falls back on the solver's own text."""
     if control in _BY_DIRECTION and not isinstance(value, str) and not isinstance(was, str):
         return _BY_DIRECTION[control][value > was] or meaning

@@ -23,7 +23,7 @@ class _Case:
     baselines: list[int] = field(default_factory=list)
 
 
-class Referee:
+class CrossCheck:
     def __init__(self, maximise: Mapping[str, bool], baseline: Setting = ()) -> None:
         self._sign = {problem: -1.0 if is_max else 1.0 for problem, is_max in maximise.items()}
         self._baseline, self._cases = baseline, defaultdict[str, _Case](_Case)

@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.common import method_text, space_of
 from tests.support import needs
-from tuner._output.plain_words import plain_words
+from tuner._output.control_meanings import meaning_of_change
 
 
 @pytest.mark.parametrize("solver", ["highs", pytest.param("scip", marks=needs("pyscipopt"))])
@@ -11,7 +11,7 @@ def test_every_change_of_the_method_mip_is_put_in_plain_words(solver):
         (each.control, value)
         for each in space_of(method_text("mip", solver), solver).dimensions
         for value in each.values[1:]
-        if not plain_words(each.control, value, each.values[0], "")
+        if not meaning_of_change(each.control, value, each.values[0], "")
     ]
     assert unexplained == []
 
@@ -20,4 +20,4 @@ def test_every_change_of_the_method_mip_is_put_in_plain_words(solver):
     ("control", "value", "was"), [("separating/gomory/freq", 5, 10), ("presolving/maxrestarts", 3, -1)]
 )
 def test_a_scip_value_that_switches_nothing_off_is_not_said_to(control, value, was):
-    assert plain_words(control, value, was, "SCIP's own text") == "SCIP's own text"
+    assert meaning_of_change(control, value, was, "SCIP's own text") == "SCIP's own text"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from tuner._core.records import Job, Match, Run
 
 
-class Turns:
+class PairQueue:
     """`make_pair` gives a new pair of jobs on a problem: the opponent's, then the finalist's."""
 
     def __init__(self, match: Match, problems: Sequence[str], make_pair: Callable[[str, str], list[Job]]) -> None:
@@ -30,6 +30,8 @@ class Turns:
         return self.under_way[slot][0]
 
     def tell(self, run: Run) -> None:
+        """Takes a finished run, or an earlier one that has turned out wrong."""
+        self.runs = [run if each.number == run.number else each for each in self.runs]
         for slot, jobs in list(self.under_way.items()):
             if jobs[0] == run.job:
                 self.runs.append(run)

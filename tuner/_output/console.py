@@ -3,55 +3,21 @@
 import contextlib
 import math
 import sys
-from dataclasses import dataclass
 from functools import partial
 
-from rich.console import Console, Group
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner._history.findings import Findings
-from tuner._output import tables, terminal
+from tuner._output import result_text, tables
 from tuner._output.next_steps import as_keywords
-from tuner._output.units import counted, duration
+from tuner._output.progress_text import Progress
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
 # In a log, a changed leader is worth a line this often, and an unchanged one ten times less often.
 _SECONDS_BETWEEN_LINES = 5.0
-
-
-@dataclass(frozen=True)
-class Progress:
-    seconds: float
-    budget: float
-    runs: int
-    # "searching", or how far the verification is.
-    stage: str
-    leader: str
-    # The search's estimate of the leader's gain; None while the baseline leads.
-    gain: float | None
-    # The expected time of a solve with the baseline, where time decides.
-    baseline_seconds: float | None = None
-
-    @property
-    def status(self) -> str:
-        left = "" if math.isinf(self.budget) else f", {_clock(max(0.0, self.budget - self.seconds))} left"
-        return f"{_clock(self.seconds)}{left}, {counted(self.runs, 'run')}, {self.stage}"
-
-    @property
-    def leader_line(self) -> str:
-        if self.gain is None:
-            return f"Leader: {self.leader}"
-        if self.baseline_seconds is None:
-            return f"Leader (about {self.gain:.1f} times better, unverified): {self.leader}"
-        seconds = f"{duration(self.baseline_seconds)} -> {duration(self.baseline_seconds / self.gain)}"
-        return f"Leader (about {seconds}, unverified): {self.leader}"
-
-
-def _clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}" if minutes >= 60 else f"{minutes}:{rest:02d}"
 
 
 class _Console(Console):
@@ -71,6 +37,7 @@ class Display:
         self._progress = self._aside if as_json else self._result
         self._live: Live | None = None
         self._last: Progress | None = None
+        self._next_reminder = 2.0
 
     def say(self, line: str) -> None:
         if not self.quiet:
@@ -94,6 +61,16 @@ class Display:
             self._last = progress
             self.say(f"[{progress.status}] {progress.leader_line}")
 
+    def waiting(self, doing: str, seconds: float) -> None:
+        """On standard error, since it is no part of a result."""
+        if self.quiet:
+            return
+        if self._aside.is_interactive and self._aside.file.isatty():
+            self._show(self._aside, Text(f"{doing}: {seconds:.0f} s"))
+        elif seconds >= self._next_reminder:
+            self._next_reminder = 4 * max(seconds, 1.0)
+            self._print(self._aside, f"{doing}: {seconds:.0f} s")
+
     def close(self) -> None:
         if self._live:
             with contextlib.suppress(OSError):
@@ -107,7 +84,7 @@ class Display:
             sys.stdout.write(tables.summary_text(findings))
             sys.stdout.flush()
             return
-        headline, *rest = terminal.result_lines(findings, self._in_python)
+        headline, *rest = result_text.result_lines(findings, self._in_python)
         self.say("")
         self._print(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
         for line in rest:
@@ -116,8 +93,11 @@ class Display:
     def _draw(self, progress: Progress) -> None:
         bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
         view = Group(bar, Text(""), Text(progress.status), Text(progress.leader_line, overflow="fold", no_wrap=False))
+        self._show(self._progress, view)
+
+    def _show(self, console: Console, view: RenderableType) -> None:
         if self._live is None:
-            self._live = Live(console=self._progress, auto_refresh=False, transient=True)
+            self._live = Live(console=console, auto_refresh=False, transient=True)
             self._live.start()
         with contextlib.suppress(OSError):
             self._live.update(view, refresh=True)

@@ -1,27 +1,76 @@
-"""Finds earlier tunings of similar problems in the output folder. Their runs sharpen the prior, and a
-setting that they proved is tried first.
+"""What a tuning takes from earlier ones: runs, proofs and wrong answers from its folder, and from similar problems
+runs that sharpen the prior and a proven setting to try first.
 """
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.errors import TunerError
-from tuner._core.knowledge import Precedent
-from tuner._core.records import SOLVED, Facts, as_setting
+from tuner._core.knowledge import PastRun
+from tuner._core.records import SOLVED, Facts, Run, as_setting
 from tuner._history.findings import Findings
+from tuner._history.matches import allowed_in, earlier_matches
+from tuner._history.related import faulty_runs, related_runs, reusable
 from tuner._history.store import FILE_NAME, History
 from tuner._history.tuning import Tuning
+from tuner._search.goal import Goal
+from tuner._verification.cross_check import CrossCheck
+from tuner._verification.decision import decide
 
 # Reading is paid from the budget, so only the newest few histories of moderate size are read.
 _MOST_FOLDERS, _MOST_BYTES = 8, 20e6
 _MOST_PROBLEMS, _FEWEST_RUNS, _MOST_RUNS = 3, 6, 150
 # Two days of one model differ by less than this factor in rows, columns and nonzeros.
 _SIMILAR_SIZE = 1.5
+_LARGE_SET = 6
 
 
-def precedents(own: History, tuning: Tuning) -> tuple[tuple[Precedent, ...], ...]:
+def recall(goal: Goal, tuning: Tuning, history: History, cross_check: CrossCheck) -> tuple[Goal, list[Run]]:
+    """The goal with all that the history adds to it, and the runs that are reused. Also fills in the tuning."""
+    for run in related_runs(tuning, history.tunings, history.runs.values()):
+        # A killed tuning may have stored a run without getting to the runs that it refutes.
+        for wrong in cross_check.review(run):
+            history.correct(wrong)
+    runs = history.runs.values()
+    faults = faulty_runs(tuning, history.tunings, runs)
+    proof = decide(
+        tuning.baseline, earlier_matches(history, tuning), [], faults, is_allowed=allowed_in(tuning, history)
+    )
+    if proof.matches:
+        # An earlier method may have had other controls.
+        tuning.controls = history.tunings[proof.matches[-1].tuning].controls | tuning.controls
+    elif not tuning.is_comparison:
+        inherit(history, tuning)
+    if not tuning.is_comparison:
+        tuning.held_out = held_out(list(goal.maximise), runs)
+    goal = replace(
+        goal,
+        tuning=tuning.number,
+        proven=proof.finalist,
+        inherited=tuning.inherited,
+        barred=frozenset(run.job.setting for run in faults),
+        held_out=tuple(tuning.held_out),
+        used_permutations=goal.used_permutations | {run.job.permutation for run in runs},
+        past_runs=past_runs(history, tuning) if goal.knowledge else (),
+    )
+    return goal, reusable(tuning, related_runs(tuning, history.tunings, runs))
+
+
+def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
+    """In a large set, the third that only the verification runs: every third from the last, if never searched."""
+    if len(problems) < _LARGE_SET:
+        return []
+    searched = {run.job.problem for run in stored if run.job.phase != "verify"}
+    preferred = dict.fromkeys(problems[::-3] + problems[::-1])
+    chosen = [problem for problem in preferred if problem not in searched][: len(problems) // 3]
+    return chosen if len(chosen) > 1 else []
+
+
+def past_runs(own: History, tuning: Tuning) -> tuple[tuple[PastRun, ...], ...]:
     if own.folder is None or not tuning.reuses:
         return ()
     found = _runs_by_problem(own, tuning)
@@ -40,7 +89,7 @@ def inherit(history: History, tuning: Tuning) -> None:
         return
     found = Findings(history, family[-1].number)
     if found.proof:
-        setting, number = found.recommended, found.proof[-1].tuning.number
+        setting, number = found.recommended, found.proof[-1].tuning
     elif found.inherited is not None:
         setting, number = found.inherited, found.tuning.inherited_from
     else:
@@ -59,14 +108,14 @@ def _is_same_family(then: Tuning, now: Tuning) -> bool:
     )
 
 
-def _in_folder(folder: Path, tuning: Tuning) -> list[list[Precedent]]:
+def _in_folder(folder: Path, tuning: Tuning) -> list[list[PastRun]]:
     """A damaged history is that folder's own affair."""
     with suppress(TunerError), closing(History(folder)) as history:
         return _runs_by_problem(history, tuning, is_own=False)
     return []
 
 
-def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> list[list[Precedent]]:
+def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> list[list[PastRun]]:
     """Newest first. Times from different tunings are not compared, so each is a list of its own."""
     similar = {
         (then.number, problem.key)

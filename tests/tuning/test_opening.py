@@ -1,0 +1,90 @@
+"""The race of LP algorithms, with real processes."""
+
+import time
+from contextlib import closing
+
+import highspy
+import numpy as np
+import psutil
+import pytest
+from scipy import sparse
+
+import xtune
+from tests.support import is_alive, make_run, solver_processes, start, wait_until
+from tuner._core.records import Job, Workload
+from tuner._input.problems import read_problems
+from tuner._output.progress_text import outlook
+from tuner._runners.race import Race
+from tuner._runners.slot import Slot
+
+pytestmark = pytest.mark.slow
+# The simplex then factorises at every iteration, which takes minutes. The interior point methods take a second.
+CRAWLING = {"simplex_update_limit": 1, "presolve": "off"}
+
+
+@pytest.fixture(scope="module")
+def lp(models):
+    random, model = np.random.default_rng(0), highspy.Highs()
+    model.silent()
+    model.addCols(2400, -random.uniform(1, 10, 2400), np.zeros(2400), np.full(2400, 10.0), 0, [], [], [])
+    rows = sparse.csr_array((random.random((1000, 2400)) < 0.006) * random.uniform(1, 900, (1000, 2400)))
+    model.addRows(1000, np.full(1000, -np.inf), np.full(1000, 5000.0), rows.nnz, rows.indptr, rows.indices, rows.data)
+    model.writeModel(str(models / "crawling.mps"))
+    return models / "crawling.mps"
+
+
+def test_one_race_proves_a_large_gain_without_waiting_for_the_baseline(lp):
+    result = xtune.tune(lp, baseline=CRAWLING, jobs=1, quiet=True, callbacks=[stop_after_the_baseline])
+    assert (result.verdict, result.speedup.pairs, result.speedup.low > 2) == ("improved", 1, True)
+    assert result.best["solver"] in ("ipx", "hipo")
+    assert result.runs.status[result.runs.phase == "baseline"].tolist() == ["capped"]
+    assert (len(result.study().trials), result.settings.memory.min() > 1e7) == (3, True)
+    assert "at least" in str(xtune.load(result.folder))
+
+
+def stop_after_the_baseline(study, trial):
+    if trial.user_attrs["phase"] == "baseline":
+        study.stop()
+
+
+def test_advise_names_the_algorithm_and_leaves_crossover_on(lp):
+    assert xtune.advise(lp, baseline=CRAWLING).best in ({"solver": "ipx"}, {"solver": "hipo"})
+
+
+def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
+    (problem,) = read_problems([endless_mip])
+    with closing(Race(problem, Workload("highs", {}), cores=1)) as race:
+        started, job = time.monotonic(), Job(problem.key, (), 0, "search", 100.0)
+        light, heavy = race.enter(job), race.enter(job, weight=3)
+        while light.seconds < 1:
+            race.advance()
+        assert light.seconds + heavy.seconds < time.monotonic() - started
+        race.stop(heavy)
+        assert (heavy.report.outcome.status, heavy.job.cap) == ("capped", heavy.seconds)
+        assert heavy.seconds > 1.5
+
+
+def test_a_paused_racer_dies_with_the_tuner(lp):
+    tuning = start("run", lp, "--set", "simplex_update_limit=1", "--jobs", 1)
+    wait_until(lambda: any(each.status() == psutil.STATUS_STOPPED for each in solver_processes(tuning.pid)))
+    workers = solver_processes(tuning.pid)
+    tuning.kill()
+    tuning.communicate()
+    assert wait_until(lambda: not any(map(is_alive, workers)))
+
+
+def test_a_challenger_that_outgrows_the_memory_fails_alone(endless_mip, monkeypatch):
+    monkeypatch.setattr("tuner._runners.slot.usable_memory", lambda: 1000)
+    (problem,) = read_problems([endless_mip])
+    with closing(Slot("test")) as slot:
+        jobs = (Job(problem.key, setting, 0, "search", 0.8) for setting in ((("presolve", "off"),), ()))
+        challenger, baseline = (slot.run(job, problem, Workload("highs", {})).outcome for job in jobs)
+    assert (challenger.status, baseline.status) == ("crashed", "limit")
+    assert "out of memory" in challenger.note
+
+
+def test_a_budget_that_can_settle_nothing_says_so_after_the_first_run(endless_mip, capsys):
+    flags = {"time": 600, "solve_time": 0.1, "jobs": 1, "no_output": True, "quiet": True}
+    tuning = xtune.tune(endless_mip, callbacks=[stop_after_the_baseline], **flags)._findings.tuning
+    assert "there is time for" not in capsys.readouterr().err
+    assert "time for about 3, which can prove only a very large gain" in outlook(tuning, make_run(seconds=200))

@@ -1,0 +1,30 @@
+"""Which stored runs bear on a tuning."""
+
+from collections.abc import Iterable, Mapping
+
+from tuner._core.records import Run
+from tuner._history.tuning import Tuning
+
+
+def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
+    """The runs of the same problems under the same solver version and fixed controls, on any machine."""
+    problems = tuning.maximise
+    alike = {number for number, other in tunings.items() if other.context == tuning.context}
+    return [run for run in runs if run.tuning in alike and run.job.problem in problems]
+
+
+def faulty_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
+    """The wrong and disputed answers on these problems, whatever the order, the start or the threads were."""
+    problems = tuning.maximise
+    alike = {
+        number
+        for number, other in tunings.items()
+        # Format 1 judged answers by other rules.
+        if other.context == tuning.context or (other.matches is not None and other.solving == tuning.solving)
+    }
+    return [run for run in runs if run.bars_its_setting and run.tuning in alike and run.job.problem in problems]
+
+
+def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
+    kinds = {machine.partition(" @ ")[0] for machine in tuning.machines} if tuning.reuses else set()
+    return [run for run in related if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds]

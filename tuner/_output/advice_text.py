@@ -1,0 +1,91 @@
+"""What `xtune advise` found, as data and as lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tuner._core.controls import format_value
+from tuner._core.records import Outcome, Value
+from tuner._history.shortfall import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
+from tuner._output.diagnosis import Diagnosis
+from tuner._output.export import json_safe
+from tuner._output.phrases import duration, memory_text, setting_text, status_text
+from tuner._output.result_text import diagnosis_lines
+
+
+@dataclass(frozen=True)
+class Advised:
+    solver: str
+    # The solve with the baseline, that with the guess if it was tried, and every solve with its changes.
+    baseline: Outcome
+    guessed: Outcome | None
+    tried: list[tuple[dict[str, Value], Outcome]]
+    diagnosis: Diagnosis
+    # The changes, what each does, and all that is then set.
+    best: dict[str, Value]
+    reasons: dict[str, str]
+    options: dict[str, Value]
+    has_baseline: bool
+    is_lp: bool
+    notes: list[str]
+    # The modelling tool that the problem came from, if known.
+    tool: str
+
+    @property
+    def headline(self) -> str:
+        if self.baseline.status == "wrong":
+            return f"Wrong answer from {self._baseline_name}: {self.baseline.note}."
+        if self.baseline.status in ("infeasible", "unbounded"):
+            return f"No optimum, and no option will give one: the model is {status_text(self.baseline)}."
+        if not self.best:
+            return f"No safe guess: keep {self._baseline_name}, or tune."
+        if self.guessed is None:
+            return f"Unproven guess, since presolve did not end in {duration(self.baseline.seconds)}:"
+        return f"Unproven guess, from one solve each: {_time(self.guessed)} against {_time(self.baseline)}, with:"
+
+    @property
+    def _baseline_name(self) -> str:
+        return "the baseline" if self.has_baseline else "the defaults"
+
+    def as_data(self) -> dict[str, Any]:
+        # A baseline that lost a race was stopped, and says nothing about the model.
+        solve = self.guessed if self.guessed and self.baseline.status == "capped" else self.baseline
+        return {
+            "headline": self.headline,
+            "proven": False,
+            "best": json_safe(self.best),
+            "options": json_safe(self.options),
+            "diagnosis": self.diagnosis.as_data(),
+            "status": "limit" if solve.status == "capped" else solve.status,
+            "seconds": solve.seconds,
+            "tried": [
+                {"controls": json_safe(changes), "status": each.status, "seconds": each.seconds, "memory": each.memory}
+                for changes, each in self.tried
+            ],
+            "notes": self.notes,
+        }
+
+    def lines(self, in_python: bool = False) -> list[str]:
+        lines = [self.headline]
+        for name, value in self.best.items():
+            lines.append(f"  {name} = {format_value(value)}")
+            if self.reasons[name]:
+                lines.append(f"      {self.reasons[name]}")
+        if self.is_lp and len(self.tried) > 1:
+            lines.append("The algorithms:")
+            for changes, each in self.tried:
+                name = setting_text(changes) if changes else self._baseline_name
+                lines.append(f"  {name}: {_time(each)}, {memory_text(each.memory)}")
+        lines += diagnosis_lines(self.diagnosis, self._baseline_name)
+        if self.baseline.status in ("infeasible", "unbounded"):
+            return lines
+        more = "" if self.baseline.status == "optimal" or self.guessed else " or more"
+        solves = SOLVES_FOR_A_RACE if self.is_lp else SOLVES_FOR_A_VERDICT
+        seconds = max(10.0, float(f"{solves * self.baseline.seconds:.2g}"))
+        how = f"xtune.tune(model, time={seconds:.0f})" if in_python else f"xtune run with --time {seconds:.0f}"
+        return [*lines, f"To find and prove a gain: {how}{more}."]
+
+
+def _time(outcome: Outcome) -> str:
+    if outcome.status in ("crashed", "wrong"):
+        return status_text(outcome)
+    return f"over {duration(outcome.seconds)}" if outcome.status in ("capped", "limit") else duration(outcome.seconds)

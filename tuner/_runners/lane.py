@@ -1,0 +1,23 @@
+"""A slot that works in the background."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from tuner._core.records import Facts, Job, Problem, Workload
+from tuner._runners.machine import machine_kind
+from tuner._runners.slot import Report, Slot
+
+
+class Lane:
+    def __init__(self, name: str) -> None:
+        # Linux ends a worker with the thread that started it, so each keeps one thread for good.
+        self.slot, self._thread = Slot(name, machine_kind()), ThreadPoolExecutor(1, name)
+
+    def load(self, problem: Problem, workload: Workload) -> Future[Facts]:
+        return self._thread.submit(self.slot.load, problem, workload)
+
+    def run(self, job: Job, problem: Problem, workload: Workload) -> Future[Report]:
+        return self._thread.submit(self.slot.run, job, problem, workload)
+
+    def close(self) -> None:
+        self.slot.close()
+        self._thread.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,121 @@
+"""Several settings that solve one problem together: side by side, or in slices where there are too few cores."""
+
+import contextlib
+import math
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field, replace
+
+import psutil
+
+from tuner._core.records import Job, Problem, Workload
+from tuner._runners.lane import Lane
+from tuner._runners.memory import peak_memory
+from tuner._runners.slot import Report
+
+# Short beside any solve that is worth a race, and long beside refilling the processor's caches.
+_SLICE = 0.1
+# A solver's own limit goes by the wall clock, which also runs in pauses. So the race keeps the limits.
+_NO_LIMIT = 3.2e7
+
+
+@dataclass(eq=False)
+class Racer:
+    job: Job
+    # Its share of the cores, relative to the others'.
+    weight: float
+    lane: Lane
+    future: Future[Report]
+    # Once it has ended.
+    report: Report | None = None
+    _pauses: list[tuple[float, float]] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        """For which its solve has been running."""
+        if self.report:
+            return self.report.outcome.seconds
+        start, end, *_ = [*self.lane.slot.clock(), time.time(), time.time()]
+        return end - start - sum(max(0.0, min(until, end) - max(since, start)) for since, until in self._pauses)
+
+    def set_running(self, is_running: bool) -> None:
+        is_paused = bool(self._pauses) and math.isinf(self._pauses[-1][1])
+        if is_running != is_paused or (pid := self.lane.slot.pid) is None:
+            return
+        with contextlib.suppress(psutil.Error):
+            if is_running:
+                psutil.Process(pid).resume()
+                self._pauses[-1] = self._pauses[-1][0], time.time()
+            else:
+                self._pauses.append((time.time(), math.inf))
+                psutil.Process(pid).suspend()
+
+
+class Race:
+    """With `cores`, only so many racers run at any moment. `first` is a lane to borrow for the first racer."""
+
+    def __init__(self, problem: Problem, workload: Workload, cores: int | None, first: Lane | None = None) -> None:
+        self._problem, self._workload, self._cores, self._first = problem, workload, cores, first
+        self.racers: list[Racer] = []
+
+    @property
+    def running(self) -> list[Racer]:
+        return [racer for racer in self.racers if racer.report is None]
+
+    def enter(self, job: Job, weight: float = 1.0) -> Racer:
+        lane = self._first if self._first and not self.racers else Lane(f"racer-{len(self.racers) + 1}")
+        lane.slot.reset_clock()
+        given = job if self._cores is None else replace(job, limit=_NO_LIMIT, cap=None)
+        self.racers.append(Racer(job, weight, lane, lane.run(given, self._problem, self._workload)))
+        return self.racers[-1]
+
+    def advance(self) -> list[Racer]:
+        """Lets one slice of time pass. Gives the racers that ended in it, the quickest first."""
+        running = self.running
+        if self._cores is not None:
+            self._share_cores(self._cores)
+        done = wait([racer.future for racer in running], _SLICE, FIRST_COMPLETED).done
+        for racer in running:
+            if racer.future in done:
+                report = racer.future.result()
+                if self._cores is not None and racer.lane.slot.clock():
+                    report = replace(report, outcome=replace(report.outcome, seconds=racer.seconds))
+                racer.report = report
+            elif self._cores is not None and racer.seconds >= racer.job.allowed_seconds:
+                self.stop(racer)
+        return sorted((racer for racer in running if racer.report), key=lambda racer: racer.seconds)
+
+    def stop(self, racer: Racer) -> None:
+        """Its job then has the time that it got as its cap."""
+        seconds, memory = racer.seconds, peak_memory(racer.lane.slot.pid or 0)
+        while not racer.future.done():
+            # A worker that is still starting has no process id yet.
+            if pid := racer.lane.slot.pid:
+                with contextlib.suppress(psutil.Error):
+                    psutil.Process(pid).kill()
+            wait([racer.future], _SLICE)
+        report = racer.future.result()
+        outcome = replace(report.outcome, seconds=seconds)
+        if outcome.status == "crashed":
+            is_capped = seconds < racer.job.limit
+            outcome = replace(outcome, status="capped" if is_capped else "limit", note="", memory=memory)
+            racer.job = replace(racer.job, cap=seconds if is_capped else None)
+        racer.report = replace(report, outcome=outcome)
+
+    def close(self) -> None:
+        for racer in self.racers:
+            if racer.lane is not self._first:
+                racer.lane.close()
+            elif racer.report is None:
+                self.stop(racer)
+
+    def _share_cores(self, cores: int) -> None:
+        """Those that are reading the model or checking their answer keep their cores. The rest go by who is behind."""
+        solving = [racer for racer in self.running if len(racer.lane.slot.clock()) == 1]
+        free = max(0, cores - (len(self.running) - len(solving)))
+        waiting = sorted(solving, key=lambda racer: racer.seconds / racer.weight)[free:]
+        for racer in waiting:
+            racer.set_running(False)
+        for racer in self.running:
+            if racer not in waiting:
+                racer.set_running(True)

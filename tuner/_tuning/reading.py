@@ -1,0 +1,24 @@
+"""Waits for a worker to read a problem."""
+
+import time
+from concurrent.futures import Future, wait
+
+from tuner._core.errors import InputError
+from tuner._core.records import Facts, Problem
+from tuner._output.console import Display
+from tuner._output.phrases import memory_text
+
+# A busy machine can take this long to start a worker.
+_LEAST_SECONDS = 6.0
+
+
+def when_read(future: Future[Facts], problem: Problem, deadline: float, display: Display) -> Facts:
+    """`deadline` is a time.monotonic()."""
+    started = time.monotonic()
+    while not wait([future], 0.5).done:
+        if time.monotonic() > max(deadline, started + _LEAST_SECONDS):
+            raise InputError(f"--time ran out before {problem.path} was read. Give a longer one.")
+        if problem.working_copy:
+            display.waiting(f"Reading {problem.name} ({memory_text(problem.size)})", time.monotonic() - started)
+    display.close()
+    return future.result()

@@ -1,0 +1,114 @@
+"""Keeps a tuning's runs as they end, and keeps the user informed."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from tuner._core.records import Job, Run, Setting
+from tuner._history.store import History
+from tuner._history.tuning import Tuning
+from tuner._output import phrases, progress_text, warning_text
+from tuner._output.console import Display
+from tuner._output.folder import write_log
+from tuner._output.progress_text import Progress
+from tuner._runners.base import Runner
+from tuner._runners.slot import Report
+from tuner._tuning.schedule import Schedule
+
+_SECONDS_BETWEEN_UPDATES = 0.5
+_MOST_CHANGES_SHOWN = 2
+
+
+@dataclass
+class Recorder:
+    _history: History
+    _tuning: Tuning
+    _schedule: Schedule
+    _runner: Runner
+    _display: Display
+    should_stop: Callable[[], bool]
+    patience: float = 0.2
+    _runs: int = 0
+    _updated_at: float = -math.inf
+    _recent: deque[Run] | None = field(default_factory=lambda: deque(maxlen=20))
+
+    def add(self, job: Job, report: Report) -> Run:
+        run = self._history.add(self._tuning.number, job, report.outcome, report.log)
+        if self._history.folder:
+            write_log(self._history.folder, run.number, report.log)
+        self._runs += 1
+        if (
+            self._runs == 1
+            and not self._schedule.goal.algorithms
+            and (line := progress_text.outlook(self._tuning, run))
+        ):
+            self._display.note(line)
+        if self._recent is not None:
+            self._recent.append(run)
+            if (share := warning_text.processor_share(self._recent)) is not None:
+                self._display.say(f"Warning: {warning_text.overload_warning(share)}")
+                self._recent = None
+        return run
+
+    def convict(self, run: Run) -> None:
+        self._history.correct(run)
+
+    def starting(self, job: Job) -> None:
+        # A match is on record before its first pair is run.
+        if self._tuning.matches != self._schedule.verifier.matches:
+            self.save()
+
+    def waiting(self) -> None:
+        now = self._runner.now()
+        if now - self._updated_at >= _SECONDS_BETWEEN_UPDATES:
+            self._updated_at = now
+            if self._follow_search():
+                self._history.save(self._tuning)
+            self._display.update(self._progress(now))
+
+    def save(self) -> None:
+        self._follow_search()
+        self._history.save(self._tuning)
+
+    def _follow_search(self) -> bool:
+        """Brings the tuning's record up to date, and says whether it has changed enough to be stored."""
+        tuning, goal, verifier = self._tuning, self._schedule.goal, self._schedule.verifier
+        before = dict(tuning.limits), len(tuning.leaders), len(tuning.machines), len(tuning.notes)
+        tuning.seconds, slots = self._runner.now(), self._runner.slots()
+        tuning.machines = sorted({*tuning.machines, *slots.values()})
+        tuning.jobs = len(slots) or tuning.jobs
+        for problem in tuning.problems:
+            if (now := verifier.limits[problem.key]) != (then := tuning.limits[problem.key]):
+                self._display.say(progress_text.new_limit(problem.name, then, now, goal.target.measure))
+        if len(verifier.matches) > len(tuning.matches or ()):
+            tuning.search_seconds = tuning.seconds
+            tuning.finalist, tuning.planned_pairs = verifier.matches[-1].finalist, verifier.matches[-1].most_pairs
+        tuning.limits, tuning.matches = verifier.limits, list(verifier.matches)
+        tuning.trials = list(self._schedule.search.trials)
+        if verifier.queue is None:
+            choice, gain = self._schedule.surrogate.incumbent()
+            incumbent = goal.space.setting(choice)
+            if not tuning.leaders or tuning.leaders[-1][2] != incumbent or abs(tuning.leaders[-1][1] - gain) > 0.02:
+                tuning.leaders.append((round(tuning.seconds, 2), round(gain, 4), incumbent))
+        return before != (tuning.limits, len(tuning.leaders), len(tuning.machines), len(tuning.notes))
+
+    def _progress(self, now: float) -> Progress:
+        goal, surrogate = self._schedule.goal, self._schedule.surrogate
+        if queue := self._schedule.verifier.queue:
+            stage, changes = f"verifying (pair {len(queue.runs) // 2 + 1})", self._changes(queue.match.finalist)
+            return Progress(now, goal.budget, self._runs, stage, changes)
+        incumbent = surrogate.incumbent()[0]
+        progress = Progress(now, goal.budget, self._runs, "searching", self._changes(goal.space.setting(incumbent)))
+        lead, doubt = surrogate.lead(incumbent, goal.space.origin)
+        # A figure is shown only once it is more than one run's luck.
+        if lead <= 2 * doubt or len(surrogate.evidence.runs_of(incumbent)) < 2:
+            return progress
+        if not goal.target.timed or math.inf in surrogate.limits.baseline_seconds.values():
+            return replace(progress, gain=math.exp(lead))
+        before = surrogate.expected_seconds(goal.space.origin, next(iter(self._runner.slots().values()), ""))
+        return replace(progress, gain=math.exp(lead), baseline_seconds=statistics.geometric_mean(before.tolist()))
+
+    def _changes(self, setting: Setting) -> str:
+        return phrases.setting_text(self._tuning.changes(setting), _MOST_CHANGES_SHOWN)

@@ -1,0 +1,126 @@
+"""The verdict, as one pure function of runs and matches. The schedule, the findings and the benchmarks all call it."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from tuner._core.records import Match, Run, Setting
+from tuner._core.targets import Scorer
+from tuner._verification.pairs import Pair, is_behind_without_pair, is_clearly_behind, pair_of, pair_up
+from tuner._verification.verdict import FEWEST_PAIRS, Speedup, Verdict, expected_loss, is_hopeless, judge, ratio
+
+# Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
+MOST_EXPECTED_LOSS = 0.02
+
+
+@dataclass(frozen=True)
+class Played:
+    """A match with the runs of its tuning."""
+
+    tuning: int
+    match: Match
+    runs: Sequence[Run]
+    scorer: Scorer
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        if self.match.race:
+            by_number = {run.number: run for run in self.runs}
+            pair = pair_of(by_number[self.match.race[0]], by_number[self.match.race[1]], self.scorer)
+            return [pair] if pair else []
+        found = pair_up(self.runs, self.match.opponent, self.match.finalist, self.scorer)
+        return [pair for pair in found if not pair.is_as_used]
+
+    @property
+    def gains(self) -> list[float]:
+        return [pair.gain for pair in self.pairs]
+
+    def ratio(self, gains: Sequence[float]) -> Speedup | None:
+        return ratio(gains, self.match)
+
+    @property
+    def verdict(self) -> Verdict:
+        return judge(self.ratio(self.gains))
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it is evidence against the finalist, not just too little for it."""
+        return self.verdict == "no-gain" and (len(self.gains) >= FEWEST_PAIRS or is_hopeless(self.gains, self.match))
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the finalist may be recommended without a proof."""
+        match = self.match
+        has_run = any(run.job.setting == match.finalist and self.scorer.score(run) for run in self.runs)
+        if match.expected is not None and not has_run:
+            return False
+        if not self.pairs and is_behind_without_pair(self.runs, match.opponent, match.finalist, self.scorer):
+            return False
+        return self.verdict != "no-gain" and expected_loss(self.gains, match) <= MOST_EXPECTED_LOSS
+
+
+@dataclass(frozen=True)
+class Decision:
+    verdict: Verdict
+    # The setting that the verdict is about. Under "no-gain" it is not recommended.
+    finalist: Setting | None
+    # The matches that it rests on. For "improved", they lead from the baseline to the finalist.
+    matches: list[Played]
+    is_inherited: bool = False
+
+
+def decide(
+    baseline: Setting,
+    earlier: Sequence[Played],
+    own: Sequence[Played],
+    faults: Collection[Run],
+    inherited: Setting | None = None,
+    is_allowed: Callable[[Played], bool] = lambda played: True,
+) -> Decision:
+    """`earlier` are the matches of earlier tunings, `faults` the wrong and disputed runs, and `inherited` a setting
+    that still stands from a similar model.
+    """
+    barred = {run.job.setting for run in faults}
+    if proof := _proof([each for each in (*earlier, *own) if is_allowed(each)], baseline, barred):
+        return Decision("improved", proof[-1].match.finalist, proof)
+    # A race's winner may play a match later, whose pairs then count instead.
+    latest: dict[Setting, Played] = {}
+    for each in own:
+        if each.match.opponent == baseline and (each.pairs or each.match.finalist not in latest):
+            latest[each.match.finalist] = each
+    attempts = list(latest.values())
+    if inherited is not None and inherited not in barred:
+        judged = [each for each in attempts if each.match.finalist == inherited and each.pairs]
+        if not any(each.is_lost for each in judged):
+            return Decision("unconfirmed", inherited, judged[-1:], is_inherited=True)
+    # A baseline that gives wrong answers is never recommended over a setting that has given none.
+    is_baseline_wrong = any(run.job.setting == baseline and run.outcome.status == "wrong" for run in faults)
+    sound = [each for each in attempts if each.match.finalist not in barred]
+    if safe := [each for each in sound if each.is_safe] or (sound if is_baseline_wrong else []):
+        return _about("unconfirmed", safe)
+    return _about("no-gain", [each for each in attempts if each.pairs or each.match.finalist in barred])
+
+
+def still_stands(inherited: Setting, baseline: Setting, runs: Sequence[Run], scorer: Scorer) -> bool:
+    """Whether the runs outside any match leave a setting from a similar model standing."""
+    has_crashed = any(run.job.setting == inherited and run.outcome.status == "crashed" for run in runs)
+    return not (has_crashed or is_clearly_behind(runs, baseline, inherited, scorer))
+
+
+def _about(verdict: Verdict, attempts: Sequence[Played]) -> Decision:
+    """Pairs say more than the search, so the last match that has any counts."""
+    if paired := [each for each in attempts if each.pairs]:
+        return Decision(verdict, paired[-1].match.finalist, paired[-1:])
+    return Decision(verdict, attempts[-1].match.finalist if attempts else None, [])
+
+
+def _proof(matches: Sequence[Played], baseline: Setting, barred: Collection[Setting]) -> list[Played]:
+    """A later match that the proven setting loses against the baseline ends the proof."""
+    links: list[Played] = []
+    for each in matches:
+        winners, match = [baseline, *(link.match.finalist for link in links)], each.match
+        if each.verdict == "improved" and match.opponent in winners and match.finalist not in barred:
+            links = [*links[: winners.index(match.opponent)], each]
+        elif (match.opponent, match.finalist) == (baseline, winners[-1]) and each.is_lost:
+            links = []
+    return links
