@@ -26,10 +26,10 @@ def space_of(text, solver="highs"):
 class Bench:
     """One model in a warm worker."""
 
-    def __init__(self, path, solver="highs", relax=False, baseline=(), shuffle="swaps"):
+    def __init__(self, path, solver="highs", relax=False, baseline=(), shuffle="swaps", fixed=()):
         self.problem = read_problems([Path(path)])[0]
         self._slot = Slot("bench")
-        self._workload = Workload(solver, {}, relax, baseline=baseline, shuffle=shuffle)
+        self._workload = Workload(solver, dict(fixed), relax, baseline=baseline, shuffle=shuffle)
         self.facts = self._slot.load(self.problem, self._workload)
 
     def run(self, setting, permutation, limit):

@@ -10,10 +10,23 @@ from tuner._core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
     from tuner._api.advice import Advice
-    from tuner._api.functions import advise, compare, load, overview, tune
+    from tuner._api.functions import advise, compare, load, overview, solve, tune
     from tuner._api.result import Result
+    from tuner._api.solution import Solution
 
-__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "compare", "load", "overview", "tune"]
+__all__ = [
+    "Advice",
+    "InputError",
+    "Result",
+    "Solution",
+    "TunerError",
+    "advise",
+    "compare",
+    "load",
+    "overview",
+    "solve",
+    "tune",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,9 +8,21 @@ from typing import TYPE_CHECKING, Any
 import tuner
 
 if TYPE_CHECKING:
-    from tuner import Advice, InputError, Result, TunerError, advise, compare, load, overview, tune
+    from tuner import Advice, InputError, Result, Solution, TunerError, advise, compare, load, overview, solve, tune
 
-__all__ = ["Advice", "InputError", "Result", "TunerError", "advise", "compare", "load", "overview", "tune"]
+__all__ = [
+    "Advice",
+    "InputError",
+    "Result",
+    "Solution",
+    "TunerError",
+    "advise",
+    "compare",
+    "load",
+    "overview",
+    "solve",
+    "tune",
+]
 
 # Hidden from type checkers, which would otherwise accept any name.
 if not TYPE_CHECKING:

@@ -52,22 +52,24 @@ def own_core(cores):
 def answer(contestant, path, default_seconds, seed, flags):
     name, _, solves = contestant.partition("@")
     started, budget, verdict = time.monotonic(), float(solves or PATIENCE) * default_seconds, None
+    fixed = flags.fixed[path]
     if name == "advise":
-        setting = xtune.advise(path, time=budget, quiet=True).best
+        setting = xtune.advise(path, time=budget, set=fixed, quiet=True).best
     elif name in ("xtune", "old"):
         command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--no-output", "--quiet"]
+        command += [f"--set={control}={value}" for control, value in fixed.items()]
         folder = flags.old if name == "old" else ROOT
         found = json.loads(subprocess.check_output([sys.executable, "-m", "tuner", *command, "--json"], cwd=folder))
         setting, verdict = found["best"], found["verdict"]
     else:
-        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, seed))
+        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, seed, fixed))
     return {"setting": setting, "verdict": verdict, "seconds": round(time.monotonic() - started, 1)}
 
 
-def retime(path, answers, default_seconds, seed, turns):
+def retime(path, answers, default_seconds, seed, turns, fixed):
     settings = list(dict.fromkeys([(), *(as_setting(each["setting"]) for each in answers.values())]))
     log_seconds, limit = {setting: [] for setting in settings}, PATIENCE * default_seconds
-    with Bench(path, shuffle="none") as bench:
+    with Bench(path, shuffle="none", fixed=fixed) as bench:
         for turn in range(turns):
             for setting in random.Random(turn).sample(settings, len(settings)):
                 outcome = bench.run(setting, FIRST_NEW_SEED + 100 * seed + turn, limit)
@@ -89,7 +91,7 @@ def contest(path, seed, flags, cores):
     with own_core(cores):
         warm_up()
         if "default_seconds" not in record:
-            with Bench(path, shuffle="none") as bench:
+            with Bench(path, shuffle="none", fixed=flags.fixed[path]) as bench:
                 record["default_seconds"] = statistics.fmean(
                     bench.run((), number, 3600).seconds for number in range(flags.first_solves)
                 )
@@ -98,7 +100,7 @@ def contest(path, seed, flags, cores):
             stored.write_text(json.dumps(record, indent=1))
         if not flags.turns:
             return record
-        retime(path, answers, record["default_seconds"], seed, flags.turns)
+        retime(path, answers, record["default_seconds"], seed, flags.turns, flags.fixed[path])
     stored.write_text(json.dumps(record, indent=1))
     print(record["model"], seed, {name: round(each["speedup"], 2) for name, each in answers.items()}, flush=True)
     return record
@@ -148,7 +150,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, {', '.join(PEERS)}; or advise")
-    parser.add_argument("--models", nargs="+", help="names of models in the folder")
+    parser.add_argument("--models", nargs="+", help="names of models in the folder; NAME@0.01 is solved to that gap")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--turns", type=int, default=6, help="of the re-timing; 0 leaves it for later")
     parser.add_argument("--first-solves", type=int, default=3, help="that measure the defaults' time for the budget")
@@ -157,15 +159,15 @@ def main():
     parser.add_argument("--again", nargs="*", default=[], help="contestants whose kept answers are not used")
     flags = parser.parse_args()
     plan = csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines())
-    paths = [
-        next(flags.folder.rglob(f"{name}.mps*")) for name in flags.models or [r["model"] for r in plan if r["held_out"]]
-    ]
+    flags.fixed = {}
+    for name, _, gap in (each.partition("@") for each in flags.models or [r["model"] for r in plan if r["held_out"]]):
+        flags.fixed[next(flags.folder.rglob(f"{name}.mps*"))] = {"mip_rel_gap": float(gap)} if gap else {}
     usable = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0]
     with Manager() as manager:
         cores = manager.Queue()
         for core in usable:
             cores.put(core)
-        work = (delayed(contest)(path, seed, flags, cores) for seed in range(flags.seeds) for path in paths)
+        work = (delayed(contest)(path, seed, flags, cores) for seed in range(flags.seeds) for path in flags.fixed)
         records = Parallel(len(usable), batch_size=1)(work)
     if flags.turns:
         print_table(records, flags.contestants)

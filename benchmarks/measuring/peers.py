@@ -95,8 +95,8 @@ def warm_up():
         import smac  # noqa: F401
 
 
-def run_peer(name, path, space, budget, default_seconds, seed):
+def run_peer(name, path, space, budget, default_seconds, seed, fixed):
     started = time.monotonic()
-    with Bench(path) as bench:
+    with Bench(path, fixed=fixed) as bench:
         trials = Trials(bench, space, budget - (time.monotonic() - started), default_seconds, seed)
         return space.setting(PEERS[name](trials, seed))

@@ -11,6 +11,7 @@ from tests.api.test_tools import pulp_problem, pypsa_network
 from tests.support import needs, write
 from tuner._core.records import Counts
 from tuner._input.problems import check_counts
+from tuner._output.console import Display
 from tuner._output.snippets import one_line
 from tuner._tuning.request import Request
 from tuner._tuning.single_solve import solve
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.slow
 
 
 def optimum(model, **flags):
-    return solve(Task(Request(model, no_output=True, **flags)), None, None).outcome.objective
+    return solve(Task(Request(model, no_output=True, **flags)), Display(), 0.0, None, False).outcome.objective
 
 
 def knapsack():

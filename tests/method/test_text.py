@@ -9,7 +9,7 @@ from tuner import InputError
 from tuner._core.controls import as_written
 from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
-from tuner._output.next_steps import as_keywords
+from tuner._output.keywords import as_keywords
 from tuner._tuning.request import Request
 from tuner._tuning.task import Task
 

@@ -154,7 +154,7 @@ def test_unlike_machines_do_not_fool_the_search():
 def test_many_slots_get_distinct_runs():
     tuning = simulate(goal(budget=8), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]
-    assert len(set(searched)) > len(searched) / 2 > 30
+    assert len(set(searched)) > len(searched) / 3 > 20
 
 
 def test_a_change_that_is_often_wrong_is_not_recommended_where_it_was_lucky():

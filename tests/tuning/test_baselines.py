@@ -66,7 +66,7 @@ def test_every_solver_takes_a_start(solver):
         "solution status: optimal\nobjective value: 20\nbread 4 \t(obj:5)\n",
         "NAME x\n C bread 4\n C cake 0\n S oven 0\nENDATA\n",
         "Model status\nOptimal\n\n# Columns -1 sparse\nbread 4 0\n",
-        '<CPLEXSolution><variable name="bread" index="0" value="4"/><variable name="cake" value="0"/>',
+        '<CPLEXSolution><variable name="bread" index="0" value="4"/><variable name="cake" value="0"/></CPLEXSolution>',
     ],
     ids=["xtune", "spreadsheet", "Gurobi", "SCIP", "Xpress", "HiGHS sparse", "CPLEX"],
 )

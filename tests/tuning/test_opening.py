@@ -38,7 +38,7 @@ def test_one_race_proves_a_large_gain_without_waiting_for_the_baseline(lp):
     assert (result.verdict, result.speedup.pairs, result.speedup.low > 2) == ("improved", 1, True)
     assert result.best["solver"] in ("ipx", "hipo")
     assert result.runs.status[result.runs.phase == "baseline"].tolist() == ["capped"]
-    assert (len(result.study().trials), result.settings.memory.min() > 1e7) == (3, True)
+    assert (len(result.study().trials), result.settings.memory.min() > 1e7) == (len(result.runs), True)
     assert "at least" in str(xtune.load(result.folder))
 
 

@@ -11,13 +11,17 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from tuner._api.advice import Advice
 from tuner._api.result import Result
+from tuner._api.solution import Solution
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._history.findings import Findings, read_findings
 from tuner._history.store import FILE_NAME, History
+from tuner._input.answers import put_answer
+from tuner._input.tools import SOLVER_OF_TOOL, tool_of
 from tuner._output import phrases
 from tuner._output.console import Display
-from tuner._output.next_steps import as_keywords
-from tuner._tuning import advising
+from tuner._output.keywords import as_keywords
+from tuner._solvers import get_solver
+from tuner._tuning import advising, single_solve
 from tuner._tuning.request import AnyPath, Flags, Request
 from tuner._tuning.run import run_tuning
 from tuner._tuning.task import Task
@@ -101,6 +105,32 @@ def advise(request: Request) -> Advice:
     for note in advised.notes:
         Display(quiet=True, in_python=True).note(note)
     return Advice(advised)
+
+
+def solve(
+    problem: Any, *, race: int | str | None = None, tune: bool = False, solution: AnyPath | None = None, **flags: Any
+) -> Solution:
+    """Does what `xtune solve` does. With `race`, a number or "auto", several settings solve at once.
+
+    It takes the models and keywords of `tune`. A model object then holds the answer, as after its tool's own solve.
+    Raises TunerError if the answer fails the checks.
+    """
+    started = clock.monotonic()
+    with _errors_for_python():
+        task = Task(Request(**vars(Flags(problem, **flags)), mode=1 if tune else None, is_solve=True, race=race))
+        display = Display(quiet=bool(task.request.quiet), shows_result=not task.request.quiet, in_python=True)
+        solved = single_solve.solve(task, display, started, None if solution is None else Path(solution), True)
+        for note in solved.notes:
+            display.note(note)
+        if solved.outcome.status == "wrong":
+            raise TunerError(f"{task.problems[0].path}: the solver's answer is wrong: {solved.outcome.note}.")
+        (model,) = task.request.problems
+        if (tool := tool_of(model)) in SOLVER_OF_TOOL:
+            if solved.values and not get_solver(SOLVER_OF_TOOL[tool]).put_answer(model, solved.outcome, solved.values):
+                display.note(f"A {tool} model cannot take the answer. It is in the Solution's values.")
+        elif tool is not None:
+            put_answer(tool, model, solved.outcome, solved.values)
+    return Solution(solved)
 
 
 def load(folder: AnyPath, tuning: int | None = None) -> Result:

@@ -15,7 +15,6 @@ from tuner._output.snippets import TEMPLATES, requirement
 from tuner._tuning.request import Request
 
 if TYPE_CHECKING:
-    from tuner._history.findings import Findings
     from tuner._tuning.task import Task
 
 _STARTED = clock.monotonic()
@@ -54,11 +53,11 @@ def _task(problems: list[Path], given: dict[str, Any]) -> "Task":
     return Task(Request(problems, **{name: value for name, value in given.items() if value is not False}))
 
 
-def _tune(task: "Task", as_json: bool, shows_result: bool = True) -> "Findings":
+def _tune(task: "Task", as_json: bool) -> None:
     from tuner._output.console import Display
     from tuner._tuning.run import run_tuning
 
-    return run_tuning(task, Display(as_json=as_json, shows_result=shows_result), _STARTED)
+    run_tuning(task, Display(as_json=as_json), _STARTED)
 
 
 @app.command()
@@ -85,27 +84,29 @@ def compare(
 
 
 @app.command()
-@flags.with_flags(solve_time="Limit for one run. Default: none.", name="Use this tuning, even on another model.")
+@flags.with_flags(
+    solve_time="Limit for the solve. Default: none.",
+    name="Use this folder's setting, even on another model. With --race, also learn there.",
+)
 def solve(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
     tune: Annotated[bool, typer.Option("--tune", help="Tune first.")] = False,
     solution: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the solution as CSV.")] = None,
+    race: Annotated[
+        str | None, typer.Option(metavar="N|auto", help="Solve with N settings at once. The first answer wins.")
+    ] = None,
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """Solve once, with the stored best setting if there is one."""
+    """Solve once with the stored best setting, or race several settings."""
     from tuner._cli.printing import print_solved
-    from tuner._output.destinations import check_solution_path
+    from tuner._output.console import Display
     from tuner._tuning import single_solve
 
-    task = _task([problem], given | {"mode": 1 if tune else None})
-    if len(task.problems) > 1:
-        raise InputError(f"xtune solve takes one problem, but {problem} holds {len(task.problems)}.")
-    if solution:
-        check_solution_path(solution, task.input_files)
-    findings = _tune(task, json, shows_result=not json) if task.request.tuner_mode == 1 else None
-    solved = single_solve.solve(task, findings, solution)
-    print_solved(solved, json, with_notes=findings is None)
+    task = _task([problem], given | {"mode": 1 if tune else None, "race": race, "is_solve": True})
+    display = Display(quiet=bool(task.request.quiet), as_json=json, shows_result=not json)
+    solved = single_solve.solve(task, display, _STARTED, solution, wants_values=False)
+    print_solved(solved, json)
     if solved.outcome.status == "wrong":
         raise TunerError(f"{problem}: the solver's answer is wrong: {solved.outcome.note}.")
 

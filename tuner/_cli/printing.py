@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError, did_you_mean
-from tuner._core.measures import gap
 from tuner._core.xpress_names import xpress_name
 from tuner._method import factory
 from tuner._solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
     from tuner._output.advice_text import Advised
-    from tuner._tuning.single_solve import Solved
+    from tuner._output.solve_text import Solved
 
 _ROLE_REMARKS = {
     "strategy": "",
@@ -52,27 +51,10 @@ def print_controls(word: str, solver_name: str) -> None:
             print(textwrap.fill(control.meaning, 110, initial_indent="    ", subsequent_indent="    "))
 
 
-def print_solved(solved: "Solved", as_json: bool, with_notes: bool) -> None:
-    from tuner._output import phrases
-    from tuner._output.export import json_safe
-    from tuner._output.phrases import duration
-
-    outcome = solved.outcome
-    for note in solved.notes if with_notes else ():
+def print_solved(solved: "Solved", as_json: bool) -> None:
+    for note in solved.notes:
         print(f"Note: {note}", file=sys.stderr)
-    if as_json:
-        fields = {name: getattr(outcome, name) for name in ("status", "objective", "bound", "seconds", "note")}
-        extra = {"gap": gap(outcome.objective, outcome.bound), "controls": json_safe(solved.controls)}
-        print(json.dumps(fields | extra | {"verdict": solved.verdict}, indent=2))
-        return
-    print(f"Status:    {outcome.status}" + f" ({outcome.note})" * bool(outcome.note))
-    if outcome.objective is not None:
-        print(f"Objective: {outcome.objective:.10g}")
-    if outcome.status == "limit" and outcome.bound is not None:
-        print(f"Bound:     {outcome.bound:.10g} (gap {gap(outcome.objective, outcome.bound):.2%})")
-    print(f"Time:      {duration(outcome.seconds)}")
-    source = f" (from a tuning with the verdict {solved.verdict})" if solved.verdict else ""
-    print(f"Controls:  {phrases.setting_text(solved.controls) if solved.controls else 'the defaults'}{source}")
+    print(json.dumps(solved.as_data(), indent=2) if as_json else "\n".join(solved.lines()))
 
 
 def print_advice(advice: "Advised", as_json: bool) -> None:

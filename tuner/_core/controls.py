@@ -93,6 +93,13 @@ def format_value(value: Value) -> str:
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def json_safe(values: dict[str, Value]) -> dict[str, Value]:
+    """JSON has no infinity; solvers take 1e308 for it."""
+    return {
+        name: math.copysign(1e308, v) if isinstance(v, float) and math.isinf(v) else v for name, v in values.items()
+    }
+
+
 def unquoted(text: str) -> str:
     text = text.strip()
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text

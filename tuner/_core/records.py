@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 Value = bool | int | float | str
 # Sorted (control, value) pairs that differ from the solver's defaults. Fixed controls are kept apart.
 Setting = tuple[tuple[str, Value], ...]
-Phase = Literal["baseline", "search", "verify"]
+Phase = Literal["baseline", "search", "verify", "race"]
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "capped", "crashed", "wrong"]
 # What a permutation does to the order of rows and columns. It always changes the solver's seed.
 Shuffle = Literal["none", "swaps", "full"]

@@ -50,6 +50,9 @@ class Findings:
         if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
             inherited = None
         matches = earlier_matches(history, tuning), played(tuning, self.new_runs, self.scorer)
+        if tuning.races is not None:
+            # Races have no matches, so their leading setting stands as an inherited one does.
+            matches, inherited = ([], []), tuning.finalist
         decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
         self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
         self.inherited = inherited if decision.is_inherited else None

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from tuner._core.records import Run
+from tuner._core.records import Facts, Run
 from tuner._history.tuning import Tuning
+
+# Two days of one model differ by less than this factor in rows, columns and nonzeros.
+_SIMILAR_SIZE = 1.5
 
 
 def related_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Run]) -> list[Run]:
@@ -27,4 +30,11 @@ def faulty_runs(tuning: Tuning, tunings: Mapping[int, Tuning], runs: Iterable[Ru
 
 def reusable(tuning: Tuning, related: Iterable[Run]) -> list[Run]:
     kinds = {machine.partition(" @ ")[0] for machine in tuning.machines} if tuning.reuses else set()
-    return [run for run in related if run.tuning < tuning.number and run.outcome.machine.partition(" @ ")[0] in kinds]
+    # A race's times are those of a crowded machine, so races only move the prior.
+    earlier = (run for run in related if run.tuning < tuning.number and run.job.phase != "race")
+    return [run for run in earlier if run.outcome.machine.partition(" @ ")[0] in kinds]
+
+
+def is_similar(first: Facts, second: Facts) -> bool:
+    sizes = ((getattr(first, name), getattr(second, name)) for name in ("rows", "columns", "nonzeros"))
+    return first.kind == second.kind and all(max(pair) <= _SIMILAR_SIZE * min(pair) for pair in sizes)

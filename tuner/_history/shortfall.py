@@ -41,7 +41,7 @@ def seconds_to_settle(findings: Findings) -> float | None:
         is_known = any(run.job.setting == tuning.baseline and run.outcome.status in SOLVED for run in findings.runs)
         solve = before if before and is_known else max(before or 0.0, budget / 2)
         return _rounded(max(solve * max(solves / tuning.jobs, SOLVES_FOR_A_VERDICT / 2), 2 * budget) + 5)
-    if findings.verdict != "unconfirmed" or before is None:
+    if findings.verdict != "unconfirmed" or before is None or tuning.races is not None:
         return None
     gains = [pair.gain for pair in findings.pairs]
     needed = pairs_to_prove(statistics.fmean(gains), findings.links[-1].match, gains) if gains else 8

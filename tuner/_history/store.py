@@ -4,14 +4,14 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
-from tuner._history.tuning import StoredControl, StoredProblem, Tuning
+from tuner._history.tuning import StoredControl, StoredProblem, StoredRace, Tuning
 
 FILE_NAME = "history.db"
 SCHEMA_VERSION = 3
@@ -43,6 +43,8 @@ def _tuning(text: str) -> Tuning:
     tuning.finalist = None if tuning.finalist is None else _setting(tuning.finalist)
     tuning.inherited = None if tuning.inherited is None else _setting(tuning.inherited)
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
+    if tuning.races is not None:
+        tuning.races = [StoredRace(**each) for each in record["races"]]
     if tuning.matches is not None:
         sides = ("finalist", "opponent")
         tuning.matches = [
@@ -64,6 +66,16 @@ def require_history(folder: Path) -> None:
     if not (folder / FILE_NAME).is_file():
         inside = [str(path.parent) for path in sorted(folder.glob(f"*/{FILE_NAME}"))] or ["tuneroutput/NAME"]
         raise InputError(f"{folder}: no {FILE_NAME} here. Name a tuning's folder, such as {inside[0]}.")
+
+
+def latest_tuning(folder: Path) -> Tuning | None:
+    """A quick look into a folder that is not being worked on. None if there is anything wrong with it."""
+    with (
+        suppress(sqlite3.Error, ValueError, TypeError, KeyError),
+        closing(sqlite3.connect(folder / FILE_NAME, 0.1)) as database,
+    ):
+        return _tuning(database.execute("SELECT record FROM tunings ORDER BY number DESC LIMIT 1").fetchone()[0])
+    return None
 
 
 class History:
@@ -113,6 +125,13 @@ class History:
         with self._explained():
             (text,) = self._database.execute("SELECT text FROM logs WHERE run = ?", (run,)).fetchone()
             return zlib.decompress(text).decode()
+
+    def forget(self, runs: Iterable[int]) -> None:
+        with self._explained(), self._database:
+            for run in runs:
+                self._database.execute("DELETE FROM logs WHERE run = ?", (run,))
+                self._database.execute("DELETE FROM runs WHERE number = ?", (run,))
+                self.runs.pop(run, None)
 
     def discard(self) -> None:
         with self._explained(), self._database:

@@ -30,9 +30,22 @@ class StoredControl:
     role: Role = "tolerance"
 
 
+@dataclass(frozen=True)
+class StoredRace:
+    started: str
+    problem: str
+    seconds: float
+    # The winner's changes from the baseline; None if no racer finished.
+    winner: dict[str, Value] | None
+    # The place of the winner among the racers, from 0.
+    place: int
+    # Emptied, with the runs deleted, once the race is old.
+    runs: list[int]
+
+
 @dataclass
 class Tuning:
-    """One `xtune run`. The history stores these fields by name: add to them, never rename."""
+    """One `xtune run`, or a series of races. The history stores these fields by name: add to them, never rename."""
 
     number: int
     started: str
@@ -83,6 +96,13 @@ class Tuning:
     proof_shuffle: Shuffle | None = None
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
     trials: list[tuple[int | None, tuple[int, ...] | None]] | None = None
+    # For a series of races, whose `finalist` is the leading setting and whose `problems` are those of the recent races.
+    races: list[StoredRace] | None = None
+
+    @property
+    def setup(self) -> tuple[object, ...]:
+        """What races must share to be one series."""
+        return self.solver, self.fixed, self.relax, self.baseline
 
     @property
     def question(self) -> tuple[object, ...]:

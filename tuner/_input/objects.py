@@ -19,11 +19,11 @@ from tuner._input.tools import tool_of
 _PLAIN_PYOMO = {"Block", "Var", "Constraint", "Objective", "Param", "Expression", "Suffix", "Set", "RangeSet", "SetOf"}
 
 
-def from_tool(tool: str, model: Any, name: str) -> Problem:
-    """Leaves the model as it was."""
+def from_tool(tool: str, model: Any, name: str, is_for_answer: bool = False) -> Problem:
+    """Leaves the model as it was, unless it is a network that is to hold the answer."""
     try:
-        with _quiet(tool):
-            problem = _READERS[tool](model, name)
+        with quiet(tool):
+            problem = _own_pypsa(model, name) if tool == "pypsa" and is_for_answer else _READERS[tool](model, name)
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -32,7 +32,7 @@ def from_tool(tool: str, model: Any, name: str) -> Problem:
 
 
 @contextmanager
-def _quiet(tool: str) -> Iterator[None]:
+def quiet(tool: str) -> Iterator[None]:
     """The user gets the tool's remarks when solving, and would take them for xtune's here."""
     loggers = {each: each.level for each in map(logging.getLogger, (tool, "linopy"))}
     try:
@@ -45,16 +45,30 @@ def _quiet(tool: str) -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _pypsa(network: Any, name: str) -> Problem:
-    # Building a model changes a network, so it is built on a copy. A model that it holds cannot be copied.
+def _built_on_a_copy(network: Any) -> tuple[Any, Any]:
+    """The model that PyPSA would build now, and the one that the network holds, if any."""
+    # Building a model changes a network. A model that it holds cannot be copied.
     held = {key: value for key, value in vars(network).items() if tool_of(value) == "linopy"}
     vars(network).update(dict.fromkeys(held))
     try:
         built = network.copy()
     finally:
         vars(network).update(held)
-    has_periods, own = not built.investment_periods.empty, next(iter(held.values()), None)
-    fresh = built.optimize.create_model(multi_investment_periods=has_periods)
+    fresh = built.optimize.create_model(multi_investment_periods=not built.investment_periods.empty)
+    return fresh, next(iter(held.values()), None)
+
+
+def _own_pypsa(network: Any, name: str) -> Problem:
+    """As `optimize` does, it builds the model anew, unless the user has added to it."""
+    if any(tool_of(value) == "linopy" for value in vars(network).values()):
+        fresh, own = _built_on_a_copy(network)
+        if _parts(own) - _parts(fresh):
+            return replace(_linopy(own, name), tool="pypsa-model")
+    return _linopy(network.optimize.create_model(multi_investment_periods=not network.investment_periods.empty), name)
+
+
+def _pypsa(network: Any, name: str) -> Problem:
+    (fresh, own), has_periods = _built_on_a_copy(network), not network.investment_periods.empty
     if own is not None and (added := sorted(_parts(own) - _parts(fresh))):
         note = (
             f"network.model has {', '.join(added[:3])}, which PyPSA would not build, so that model is tuned as it "
@@ -139,7 +153,8 @@ def _pulp(model: Any, name: str) -> Problem:
     return problem
 
 
-def _cvxpy(model: Any, name: str) -> Problem:
+def compiled_cvxpy(model: Any) -> tuple[Any, Any, Any]:
+    """The data for the solver, the chain that made it, and what that needs to turn an answer back."""
     from cvxpy.error import SolverError
     from cvxpy.reductions.solvers.qp_solvers.highs_qpif import HIGHS
 
@@ -148,12 +163,17 @@ def _cvxpy(model: Any, name: str) -> Problem:
     # A new problem, since compiling fills the old one's cache.
     copy = type(model)(model.objective, model.constraints)
     try:
-        data = copy.get_problem_data("HIGHS")[0]
+        found = copy.get_problem_data("HIGHS", solver_opts={})
     except SolverError:
         if not (copy.is_qp() and copy.is_mixed_integer()):
             raise
-        data = copy.get_problem_data(any_qp())[0]
-    problem = from_draft(draft_of_cvxpy(data, maximise=model.objective.NAME == "maximize"), name)
+        found = copy.get_problem_data(any_qp(), solver_opts={})
+    data, chain, inverse = found
+    return data, chain, inverse
+
+
+def _cvxpy(model: Any, name: str) -> Problem:
+    problem = from_draft(draft_of_cvxpy(compiled_cvxpy(model)[0], maximise=model.objective.NAME == "maximize"), name)
     whole = (each for each in model.variables() if True in (each.attributes["integer"], each.attributes["boolean"]))
     check_counts(problem, Counts(integer_columns=sum(each.size for each in whole)), "CVXPY")
     return problem

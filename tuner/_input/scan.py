@@ -28,7 +28,7 @@ _KEYWORDS += rb"|semis?|sos|end|free|lazy|user|pwl(?:obj)?|partial|delayed|model
 _WORD = rb"[A-Za-z_][\w.(),#@]*+"
 # Solvers read a name that starts with inf or nan as a number. Most names are x or c and a digit, which is tried first.
 _NAME = rb"(?:[xc]\d[\w.(),#@]*+|(?!(?i:inf|nan|(?:%b)[\s:]))%b)" % (_KEYWORDS, _WORD)
-_TERM = rb"\s*+(?:%b ++)?+%b(?=\s)" % (_NUMBER, _NAME)
+_TERM = rb"\s*+(?:%b\s++)?+%b(?=\s)" % (_NUMBER, _NAME)
 _SUM = rb"\s*+[-+]?+%b(?:\s++[-+]%b)*+" % (_TERM, _TERM)
 _LABEL = rb"(?:\s*+%b:)?+" % _NAME
 _LP_OBJECTIVE = re.compile(

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tuner._core.controls import format_value
+from tuner._core.controls import format_value, json_safe
 from tuner._core.records import Outcome, Value
 from tuner._history.shortfall import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
 from tuner._output.diagnosis import Diagnosis
-from tuner._output.export import json_safe
 from tuner._output.phrases import duration, memory_text, setting_text, status_text
 from tuner._output.result_text import diagnosis_lines
 

@@ -4,16 +4,19 @@ import contextlib
 import math
 import sys
 from functools import partial
+from typing import TYPE_CHECKING
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from tuner._history.findings import Findings
-from tuner._output import result_text, tables
-from tuner._output.next_steps import as_keywords
-from tuner._output.progress_text import Progress
+from tuner._output.keywords import as_keywords
+
+# These bring SciPy, which a plain solve does without.
+if TYPE_CHECKING:
+    from tuner._history.findings import Findings
+    from tuner._output.progress_text import Progress
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
 # In a log, a changed leader is worth a line this often, and an unchanged one ten times less often.
@@ -47,7 +50,7 @@ class Display:
         """Something the user should know, so it is shown even under --quiet."""
         self._print(self._aside if self.quiet else self._progress, f"Note: {line}", "yellow")
 
-    def update(self, progress: Progress) -> None:
+    def update(self, progress: "Progress") -> None:
         if self.quiet:
             return
         # A notebook's output claims to be a terminal, but cannot move the cursor.
@@ -77,7 +80,9 @@ class Display:
                 self._live.stop()
             self._live = None
 
-    def finish(self, findings: Findings) -> None:
+    def finish(self, findings: "Findings") -> None:
+        from tuner._output import result_text, tables
+
         if not self._shows_result:
             return
         if self._as_json:
@@ -90,7 +95,7 @@ class Display:
         for line in rest:
             self._print(self._result, line, "yellow" if line.startswith("Warning") else None)
 
-    def _draw(self, progress: Progress) -> None:
+    def _draw(self, progress: "Progress") -> None:
         bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
         view = Group(bar, Text(""), Text(progress.status), Text(progress.leader_line, overflow="fold", no_wrap=False))
         self._show(self._progress, view)

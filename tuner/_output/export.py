@@ -3,7 +3,7 @@
 import json
 import math
 
-from tuner._core.controls import as_written
+from tuner._core.controls import as_written, json_safe
 from tuner._core.errors import InputError, did_you_mean
 from tuner._core.records import Value
 from tuner._history.findings import Findings
@@ -56,13 +56,6 @@ def export(findings: Findings, format_name: str) -> str:
     if format_name == "ampl" and (lacking := ampl.left_out(solver, options)):
         code = f"# {lacking}\n{code}"
     return f"{_comment(findings)}\n{code}\n"
-
-
-def json_safe(values: dict[str, Value]) -> dict[str, Value]:
-    """JSON has no infinity; solvers take 1e308 for it."""
-    return {
-        name: math.copysign(1e308, v) if isinstance(v, float) and math.isinf(v) else v for name, v in values.items()
-    }
 
 
 def _comment(findings: Findings) -> str:

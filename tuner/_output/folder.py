@@ -5,8 +5,10 @@ import hashlib
 import itertools
 import os
 import socket
+import time
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -21,6 +23,7 @@ from tuner._output.files import replace_file, writing
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
 # The hashes of the result files as xtune wrote them. Folders of formats 1 and 2 lack it.
 _RECEIPTS = ".xtune-written"
+RACE_COMMAND, _PATIENCE_WITH_RACES = "xtune solve --race", 60.0
 Note = Callable[[str], None]
 
 
@@ -46,15 +49,23 @@ def refuse_foreign_files(folder: Path) -> None:
 
 @contextlib.contextmanager
 def locked(folder: Path, command: str) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with the process, however that ends."""
+    """The operating system holds the lock, so it ends with the process, however that ends.
+
+    A race holds it only for a moment, and is waited for.
+    """
     lock, holder = FileLock(folder / ".lock"), folder / ".xtune-holder"
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            who = holder.read_text(encoding="utf-8", errors="replace") if holder.exists() else "another tuning"
-            raise TunerError(f"{folder} is in use by {who}. Wait for it, or use another --name.") from None
+        deadline = time.monotonic() + _PATIENCE_WITH_RACES
+        while not _acquired(lock):
+            try:
+                who = holder.read_text(encoding="utf-8", errors="replace")
+            except OSError:
+                who = ""
+            if (who and not who.endswith(RACE_COMMAND)) or time.monotonic() > deadline:
+                raise TunerError(
+                    f"{folder} is in use by {who or 'another tuning'}. Wait for it, or use another --name."
+                )
     try:
         started = datetime.now().isoformat(" ", "seconds")
         who = f"process {os.getpid()} on {socket.gethostname()}, since {started}: {command}"
@@ -64,6 +75,18 @@ def locked(folder: Path, command: str) -> Iterator[None]:
         with contextlib.suppress(OSError):
             holder.unlink()
         lock.release()
+
+
+def _acquired(lock: FileLock) -> bool:
+    with contextlib.suppress(Timeout):
+        lock.acquire(timeout=0.1)
+    return lock.is_locked
+
+
+def remove_logs(folder: Path, runs: Iterable[int]) -> None:
+    with writing(folder):
+        for run in runs:
+            _log_path(folder, run).unlink(missing_ok=True)
 
 
 def _log_path(folder: Path, run: int) -> Path:
@@ -97,8 +120,7 @@ def clear_results(folder: Path, runs: Iterable[int]) -> None:
         for name in _RESULT_FILES:
             if _receipt_of_file(folder / name) in receipts:
                 (folder / name).unlink()
-        for run in runs:
-            _log_path(folder, run).unlink(missing_ok=True)
+    remove_logs(folder, runs)
 
 
 def write_results(folder: Path, findings: Findings, note: Note) -> None:
@@ -109,10 +131,9 @@ def write_results(folder: Path, findings: Findings, note: Note) -> None:
     _write_result(folder / "summary.json", tables.summary_text(findings), note)
     _write_result(folder / "method.xtm", findings.tuning.method_text, note)
     _write_result(folder / "runs.csv", runs, note)
-    # Last, and imported late: the plotting library is slow to load.
-    from tuner._output.report import render
-
-    _write_result(folder / "report.html", render(findings), note)
+    # Last, and imported late: the plotting library is slow to load, and a race does without it.
+    page = import_module("tuner._output.report" if findings.tuning.races is None else "tuner._output.race_report")
+    _write_result(folder / "report.html", page.render(findings), note)
 
 
 def open_receipts(folder: Path) -> None:

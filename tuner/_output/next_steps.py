@@ -1,7 +1,6 @@
 """What to do with a result, as a shell command or as Python."""
 
 import json
-import re
 import shlex
 
 from tuner._core.controls import format_value
@@ -15,24 +14,6 @@ from tuner._output.snippets import TEMPLATES, one_line
 
 _READS_OPTIONS = {"highs": "highs.readOptions({path}) in highspy", "scip": "model.readParams({path}) in PySCIPOpt"}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
-_FLAG = re.compile(
-    r"(?<![\w/-])--(set|time|solve-time|shuffle|solver|method|target|name|jobs|max-changes|output|history|no-output"
-    r"|relax)\b(?: (\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
-)
-
-
-def as_keywords(sentence: str) -> str:
-    """The sentence with Python's keywords in place of flags."""
-
-    def keyword(flag: re.Match[str]) -> str:
-        name, value = flag[1].replace("-", "_"), flag[2]
-        if name in ("relax", "no_output"):
-            return f"{name}=True"
-        if value is None:
-            return f"{name}="
-        return f"{name}={value}" if value[0].isdigit() else f'{name}="{value}"'
-
-    return _FLAG.sub(keyword, sentence)
 
 
 def how_to_settle(findings: Findings, in_python: bool = False) -> list[str]:

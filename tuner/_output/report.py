@@ -5,38 +5,20 @@ import io
 import shlex
 import warnings
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
 import matplotlib.backends.backend_svg
 from matplotlib.figure import Figure
 
-from tuner._core.controls import format_value
 from tuner._history.findings import Findings
-from tuner._output import next_steps, phrases, plots, result_text, verdict_text, warning_text
-from tuner._output.diagnosis import of_tuning
+from tuner._output import plots, result_text
 from tuner._output.effects import effects_of
 from tuner._output.export import options_file
+from tuner._output.keywords import as_keywords
+from tuner._output.pages import TEMPLATES
 
 _MOST_FAULTS = 25
-_ENVIRONMENT = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-    autoescape=True,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    undefined=jinja2.StrictUndefined,
-)
-_ENVIRONMENT.globals |= {
-    "verdict_text": verdict_text,
-    "warning_text": warning_text,
-    "next_steps": next_steps,
-    "phrases": phrases,
-    "changes": result_text.changes,
-    "diagnose": of_tuning,
-}
-_ENVIRONMENT.filters["value"] = format_value
 
 
 def render(findings: Findings) -> str:
@@ -53,13 +35,13 @@ def render(findings: Findings) -> str:
         "options": options_file(findings),
         "in_python": False,
     }
-    return _ENVIRONMENT.get_template("report.html").render(context, findings=findings, tuning=findings.tuning)
+    return TEMPLATES.get_template("report.html").render(context, findings=findings, tuning=findings.tuning)
 
 
 def render_verdict(findings: Findings) -> str:
     """The top of the report alone, for a notebook."""
-    page = _ENVIRONMENT.get_template("verdict.html").render(findings=findings, with_diagnosis=True, in_python=True)
-    return next_steps.as_keywords(page)
+    page = TEMPLATES.get_template("verdict.html").render(findings=findings, with_diagnosis=True, in_python=True)
+    return as_keywords(page)
 
 
 def _picture(figure: Figure | None) -> str | None:

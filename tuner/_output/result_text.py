@@ -10,6 +10,7 @@ from tuner._output import next_steps, phrases, verdict_text, warning_text
 from tuner._output.control_meanings import meaning_of_change
 from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
+from tuner._output.keywords import as_keywords
 
 _MOST_LISTED, _MOST_STEPS = 10, 4
 
@@ -83,4 +84,4 @@ def result_lines(findings: Findings, in_python: bool = False) -> list[str]:
         lines.append(f"Use it: {next_steps.how_to_use(findings, in_python)}")
     if findings.folder:
         lines.append(f"Report: {findings.folder / 'report.html'}")
-    return list(map(next_steps.as_keywords, lines)) if in_python else lines
+    return list(map(as_keywords, lines)) if in_python else lines

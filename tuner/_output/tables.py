@@ -9,6 +9,7 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
+from tuner._core.controls import json_safe
 from tuner._core.measures import gap, measure_at
 from tuner._core.records import FAILED, Best, Run, Setting
 from tuner._core.targets import best_known
@@ -17,7 +18,6 @@ from tuner._history.shortfall import is_too_short, seconds_to_settle
 from tuner._output import verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
-from tuner._output.export import json_safe
 from tuner._output.files import as_text_cell
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import Speedup
@@ -78,6 +78,7 @@ def summary(findings: Findings) -> dict[str, Any]:
             {"name": result.name, "gain": _ratio(result.gain), "own_order": _own_order(result.own_order)}
             for result in findings.by_problem
         ],
+        "races": [asdict(race) | {"winner": race.winner and json_safe(race.winner)} for race in tuning.races or ()],
         "warnings": warning_text.warnings(findings),
         "notes": tuning.notes,
     }

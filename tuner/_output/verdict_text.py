@@ -65,6 +65,11 @@ def headline(findings: Findings) -> str:
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
     if findings.verdict == "improved":
         return f"Improved: {_advantage(findings)}{_seconds(findings)}."
+    if tuning.races is not None:
+        races = counted(len(tuning.races), "race")
+        if findings.best:
+            return f"Unconfirmed: this setting leads after {races}. xtune compare can prove it."
+        return f"No gain: after {races}, no setting is safely ahead of {against}."
     if findings.inherited is not None:
         proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
         return f"Unconfirmed: {proved}, and no run on this one speaks against it."

@@ -49,7 +49,7 @@ class LocalRunner:
 
     def race(self) -> Race:
         """On the first problem, which the first worker has read already."""
-        return Race(next(iter(self._problems.values())), self._workload, self._jobs, self._lane("worker-1"))
+        return Race(next(iter(self._problems.values())), self._workload, self._jobs, [self._lane("worker-1")])
 
     def wait(self, seconds: float) -> list[Finished]:
         done, _ = wait(self._running, seconds, FIRST_COMPLETED)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
 
@@ -52,10 +53,10 @@ class Racer:
 
 
 class Race:
-    """With `cores`, only so many racers run at any moment. `first` is a lane to borrow for the first racer."""
+    """With `cores`, only so many racers run at any moment. The first racers take the `borrowed` lanes."""
 
-    def __init__(self, problem: Problem, workload: Workload, cores: int | None, first: Lane | None = None) -> None:
-        self._problem, self._workload, self._cores, self._first = problem, workload, cores, first
+    def __init__(self, problem: Problem, workload: Workload, cores: int | None, borrowed: Sequence[Lane] = ()) -> None:
+        self._problem, self._workload, self._cores, self._borrowed = problem, workload, cores, borrowed
         self.racers: list[Racer] = []
 
     @property
@@ -63,8 +64,9 @@ class Race:
         return [racer for racer in self.racers if racer.report is None]
 
     def enter(self, job: Job, weight: float = 1.0) -> Racer:
-        lane = self._first if self._first and not self.racers else Lane(f"racer-{len(self.racers) + 1}")
-        lane.slot.reset_clock()
+        count = len(self.racers)
+        lane = self._borrowed[count] if count < len(self._borrowed) else Lane(f"racer-{count + 1}")
+        lane.slot.watch()
         given = job if self._cores is None else replace(job, limit=_NO_LIMIT, cap=None)
         self.racers.append(Racer(job, weight, lane, lane.run(given, self._problem, self._workload)))
         return self.racers[-1]
@@ -104,7 +106,7 @@ class Race:
 
     def close(self) -> None:
         for racer in self.racers:
-            if racer.lane is not self._first:
+            if racer.lane not in self._borrowed:
                 racer.lane.close()
             elif racer.report is None:
                 self.stop(racer)

@@ -13,13 +13,14 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
 
+from tuner._core.answers import Values
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
@@ -42,7 +43,7 @@ warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
 class Report:
     outcome: Outcome
     log: str = ""
-    solution: dict[str, float] = field(default_factory=dict)
+    values: Values | None = None
 
 
 class Slot:
@@ -64,13 +65,21 @@ class Slot:
             return int(Path(self._folder, worker.PID_FILE).read_text(encoding="ascii"))
         return None
 
-    def reset_clock(self) -> None:
-        """From here on, `clock` has the time.time() at which the next solve began, and then that of its end."""
-        Path(self._folder, worker.CLOCK_FILE).write_bytes(b"")
+    def watch(self) -> None:
+        """From here on, the next solve can be followed while it runs."""
+        for name in (worker.CLOCK_FILE, worker.OBJECTIVES_FILE):
+            Path(self._folder, name).write_bytes(b"")
 
     def clock(self) -> list[float]:
-        text = Path(self._folder, worker.CLOCK_FILE).read_text(encoding="ascii")
-        return [float(line) for line in text.split("\n")[:-1][:2]]
+        """The time.time() at which the solve began, and then that of its end."""
+        return self._told(worker.CLOCK_FILE)[:2]
+
+    def objectives(self) -> list[float]:
+        """Of the solutions that the solve has found, which nothing has checked yet."""
+        return self._told(worker.OBJECTIVES_FILE)
+
+    def _told(self, name: str) -> list[float]:
+        return [float(line) for line in Path(self._folder, name).read_text(encoding="ascii").split("\n")[:-1]]
 
     def load(self, problem: Problem, workload: Workload) -> Facts:
         patience = 60.0 + problem.size / 1e5
@@ -93,12 +102,12 @@ class Slot:
         started = time.monotonic()
         # Beyond the limit: the solver's own lag, and permuting and checking, which grow with the model.
         patience = 1.2 * job.allowed_seconds + 2.0 + problem.size / 5e6
-        solution: dict[str, float] = {}
+        values = None
         try:
             if problem.key not in self._loaded:
                 self.load(problem, workload)
             started = time.monotonic()
-            outcome, solution = self._call(patience, job.setting != workload.baseline, worker.solve, job, workload)
+            outcome, values = self._call(patience, job.setting != workload.baseline, worker.solve, job, workload)
         except worker.NotLoaded:
             self._loaded.discard(problem.key)
             return self.run(job, problem, workload)
@@ -125,7 +134,7 @@ class Slot:
             remedy = get_solver(workload.solver).remedy(log)
             outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
         outcome = read_profile(workload.solver, log, outcome.seconds).added_to(outcome)
-        return Report(replace(outcome, worker=self._name, machine=self._machine), log, solution)
+        return Report(replace(outcome, worker=self._name, machine=self._machine), log, values)
 
     def close(self) -> None:
         """Kills the process. Safe while another thread is in `run`, which then returns."""

@@ -3,17 +3,21 @@
 import contextlib
 import ctypes
 import os
+import re
 import signal
 import sys
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
+from tuner._core.answers import Values
 from tuner._core.errors import InputError
 from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Outcome, Problem, Status, Workload
 from tuner._runners import loading
@@ -23,8 +27,9 @@ from tuner._solvers.base import Answer, Attempt, Check, Instance, Terms
 from tuner._solvers.reading import flush_output, printed_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
-PID_FILE, CLOCK_FILE = "pid", "clock"
+PID_FILE, CLOCK_FILE, OBJECTIVES_FILE = "pid", "clock", "objectives"
 _PR_SET_PDEATHSIG = 1
+_LABEL = re.compile(r"x[cr]\d+")
 _MOST_TEXT_LOADED = 2**30
 
 
@@ -64,11 +69,11 @@ def start(parent: int, log: str) -> None:
         os.setpgrp()
 
 
-def _mark_time() -> None:
-    """Tells the parent when the solve itself begins and ends."""
-    if tempfile.tempdir and (clock := Path(tempfile.tempdir, CLOCK_FILE)).exists():
-        with clock.open("a", encoding="ascii") as file:
-            file.write(f"{time.time()}\n")
+def _tell_parent(file_name: str, number: float) -> None:
+    """Only a parent that watches the solve has made the file."""
+    if tempfile.tempdir and (path := Path(tempfile.tempdir, file_name)).exists():
+        with path.open("a", encoding="ascii") as file:
+            file.write(f"{number!r}\n")
 
 
 def _exit_with(parent: int) -> None:
@@ -92,15 +97,18 @@ def load(problem: Problem, workload: Workload) -> Facts:
     return replace(facts, warnings=problem.notes[len(known_notes) :] + warnings, remarks=remarks)
 
 
-def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
-    """Solves and checks. The solution comes back, by column name, only if asked for."""
+def solve(job: Job, workload: Workload) -> tuple[Outcome, Values | None]:
+    """Solves and checks. The solution comes back only if asked for."""
     if job.problem not in _loaded:
         raise NotLoaded
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
-    controls, watch = workload.controls(job.setting), Stopwatch(job.progress_cap, _mark_time)
+    controls = workload.controls(job.setting)
+    watch = Stopwatch(job.progress_cap, partial(_tell_parent, CLOCK_FILE), partial(_tell_parent, OBJECTIVES_FILE))
     forget_peak_memory()
     shuffle = workload.proof_shuffle if job.phase == "verify" else workload.shuffle
-    attempt = Attempt(controls, job.allowed_seconds, job.permutation, shuffle, problem.start)
+    attempt = Attempt(
+        controls, job.allowed_seconds, job.permutation, shuffle, problem.start, wants_duals=workload.keep_solution
+    )
     try:
         answer = instance.solve(attempt, watch)
         if answer.may_be_infeasible:
@@ -148,9 +156,16 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, dict[str, float]]:
         memory=peak_memory(os.getpid()),
     )
     if not workload.keep_solution or answer.solution is None:
-        return outcome, {}
-    values = zip(map(problem.with_own_names, instance.column_names()), answer.solution.tolist(), strict=True)
-    return outcome, dict(values)
+        return outcome, None
+    names = _own_names(problem.columns, instance.column_names()), _own_names(problem.rows, answer.row_names)
+    return outcome, Values(names[0], answer.solution, names[1], answer.activities, answer.duals)
+
+
+def _own_names(own: Sequence[str], labels: Sequence[str]) -> Sequence[str]:
+    """The careful reader's text has labels that end in the place."""
+    if not own:
+        return labels
+    return [own[int(label[2:])] if _LABEL.fullmatch(label) else label for label in labels]
 
 
 def _settled(instance: Instance, attempt: Attempt, answer: Answer) -> Answer:

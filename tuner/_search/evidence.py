@@ -40,7 +40,15 @@ class Observations:
 
 
 class Evidence:
-    def __init__(self, space: Space, target: Target, maximise: Mapping[str, bool], limits: dict[str, float]) -> None:
+    def __init__(
+        self,
+        space: Space,
+        target: Target,
+        maximise: Mapping[str, bool],
+        limits: dict[str, float],
+        weights: Mapping[int, float] | None = None,
+    ) -> None:
+        self._weights = weights or {}
         self.problems = list(maximise)
         self.runs: dict[int, Run] = {}
         self.by_choice: dict[Choice, list[int]] = defaultdict(list)
@@ -145,4 +153,5 @@ class Evidence:
                 block = self.block_index((run.tuning, run.outcome.machine))
                 key = (positions[run.job.problem], block, score.censored, *choice)
                 count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
-                self._rows[key] = count + 1, total + score.value, squares + score.value**2
+                weight = self._weights.get(run.number, 1.0)
+                self._rows[key] = count + weight, total + weight * score.value, squares + weight * score.value**2

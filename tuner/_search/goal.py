@@ -34,6 +34,8 @@ class Goal:
     inherited: Setting | None = None
     # For an LP: the other algorithms, which race the baseline before the search.
     algorithms: tuple[Choice, ...] = ()
+    # How much each run counts, by its number, where that is less than 1.
+    weights: Mapping[int, float] = field(default_factory=dict)
     # Settings that have given a wrong or disputed answer.
     barred: frozenset[Setting] = frozenset()
     # Problems that only the verification runs.

@@ -58,7 +58,7 @@ class Model:
         seen = replace(seen, means=seen.means - prior.mean(seen.choices))
         totals = np.bincount(seen.problems, seen.counts, problems)
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
-        self._levels = np.where(totals > 0, sums / np.maximum(totals, 1), sums.sum() / totals.sum())
+        self._levels = np.where(totals > 0, sums / np.maximum(totals, 1e-9), sums.sum() / totals.sum())
         self._slopes: Matrix | None = None
         self._scores: dict[tuple[tuple[int, ...], int], tuple[Matrix, Matrix]] = {}
         self.seen = seen = self._condensed(seen)
@@ -148,7 +148,7 @@ class Model:
     def _likeliest_scales(self, targets: Matrix, extra_noise: Matrix) -> Scales:
         """One step uphill from the present scales, under a prior around the usual ones."""
         repeats = ~self.seen.censored
-        scatter, freedom = self.seen.scatter[repeats].sum(), (self.seen.counts[repeats] - 1).sum()
+        scatter, freedom = self.seen.scatter[repeats].sum(), (self.seen.counts[repeats] - 1).clip(0).sum()
 
         def surprise(scales: Scales) -> float:
             factor = self._factorise(scales, extra_noise)

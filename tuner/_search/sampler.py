@@ -8,6 +8,7 @@ import optuna
 from optuna.distributions import BaseDistribution
 
 from tuner._core.space import Choice, Choices
+from tuner._search.candidates import MOST_MOVES, candidates
 from tuner._search.model import Belief, Model
 from tuner._search.prior import Matrix
 from tuner._search.ranking import Ranking
@@ -21,8 +22,6 @@ _MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
 _SHORTLIST, _MOST_PENDING, _OPTIMISM = 80, 128, 0.6
 # A setting could win if, two standard deviations better than expected, it led by 2%.
 _DEVIATIONS, _LEAD = 2.0, 0.02
-# Thompson draws among the candidates for the knowledge gradient, and the most moves in one draw.
-_DRAWS, _MOST_MOVES = 16, 7
 _OUTCOMES, _ODDS = np.polynomial.hermite_e.hermegauss(9)
 Outlook = Literal["promising", "unpromising", "exhausted"]
 
@@ -57,35 +56,14 @@ class ModelSampler(optuna.samplers.BaseSampler):
     def _draw_from_prior(self) -> Choice:
         """For the slots that are free before any run has ended."""
         moves, origin = self._surrogate.moves(), np.array(self._space.origin)
-        some = moves.useful(origin, self._random)[: self._random.integers(1, _MOST_MOVES + 1)]
+        some = moves.useful(origin, self._random)[: self._random.integers(1, MOST_MOVES + 1)]
         return tuple(moves.trimmed(moves.combined(some, origin), self._surrogate.prior.mean).tolist())
-
-    def _draws(self, model: Model, ranking: Ranking, count: int) -> Choices:
-        """Each makes at once the moves that pay in one draw from the model, so one run tells about several controls."""
-        centre, moves = np.array(ranking.predicted_best), ranking.moves
-        useful = moves.useful(centre, self._random)
-        near = np.vstack([centre, moves.made(useful, centre)])
-        belief = model.belief(near)
-        variances, directions = np.linalg.eigh(belief.covariance)
-        luck = self._random.standard_normal((count, len(near))) @ (directions * np.sqrt(np.maximum(variances, 0.0))).T
-        found = []
-        for drawn in belief.mean + ranking.price(near) + self._tactics.thompson_scale * luck:
-            best = np.argsort(drawn[1:])[:_MOST_MOVES]
-            found.append(
-                moves.trimmed(moves.combined(useful[best[drawn[1 + best] < drawn[0]]], centre), ranking.utility)
-            )
-        return np.array(found)
-
-    def _pool(self, model: Model, ranking: Ranking) -> Choices:
-        """The best settings so far, the predicted best with its neighbours, and draws around it."""
-        pick = np.array(ranking.predicted_best)
-        parts = (ranking.best_tried, pick, self._space.origin, ranking.moves.neighbours(pick, self._random))
-        pool = np.vstack([*parts, self._draws(model, ranking, _DRAWS)])
-        return np.array(list(dict.fromkeys(map(tuple, pool.tolist()))))
 
     def _most_informative(self, model: Model, ranking: Ranking, pending: Counter[Choice]) -> tuple[Choice, Outlook]:
         incumbent, evidence = np.array(ranking.incumbent), self._evidence
-        pool = ranking.moves.allowed(self._pool(model, ranking) if self._everything is None else self._everything)
+        pool = ranking.moves.allowed(
+            candidates(model, ranking, self._tactics, self._random) if self._everything is None else self._everything
+        )
         listed = list(map(tuple, pool.tolist()))
         runs = np.array([len(evidence.by_choice.get(choice, ())) + pending[choice] for choice in listed])
         is_open = (runs < self._most_runs) & np.array([choice not in evidence.banned for choice in listed])

@@ -31,7 +31,7 @@ class Fit(NamedTuple):
 class Surrogate:
     def __init__(self, goal: Goal, slots: int = 1, stored: Iterable[Run] = ()) -> None:
         self.goal, self.prior, self.limits = goal, MethodPrior(goal.space), Limits(goal, slots)
-        self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits.seconds)
+        self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits.seconds, goal.weights)
         self.scales, self._refitted_at = Scales(), 0.0
         self._fit: Fit | None = None
         self.learn(stored)

@@ -1,6 +1,6 @@
 """What every solver provides."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -8,8 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from tuner._core.answers import Duals, Values
 from tuner._core.controls import Control
-from tuner._core.records import Counts, Facts, Ordinary, Setting, Shuffle, Start, Status, Value
+from tuner._core.records import Counts, Facts, Ordinary, Outcome, Setting, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
 
 Vector = NDArray[np.float64]
@@ -26,6 +27,8 @@ class Attempt:
     start: Start | None = None
     # Any solution will do: the objective is left out.
     is_feasibility_only: bool = False
+    # Only for the file's own order.
+    wants_duals: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class Answer:
     note: str = ""
     # With "unbounded": the solver has found a ray, but no solution to follow it from.
     may_be_infeasible: bool = False
+    # If they were asked for, and the solver gives them.
+    row_names: Sequence[str] = ()
+    activities: Vector | None = None
+    duals: Duals | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +99,7 @@ class Instance(Protocol):
     def examined(self) -> Facts:
         """The facts, with those that take time to find and that a plain solve does not need."""
 
-    def column_names(self) -> list[str]: ...
+    def column_names(self) -> Sequence[str]: ...
 
     def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         """Solves from scratch, logging to standard output. Only the solve itself runs inside `watch`."""
@@ -127,6 +134,10 @@ class Solver(Protocol):
     def make_ready(self, controls: Mapping[str, object]) -> None:
         """Clears what earlier solves in this process have left that would make one with these controls fail."""
 
+    def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
+        """What another algorithm needs beside these controls, to give a basis if they do."""
+        return ()
+
     def discover(self, name: str) -> Control | None:
         """A control that the solver takes although it does not list it."""
         return None
@@ -151,3 +162,7 @@ class Solver(Protocol):
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         """Sets controls on the solver's own model object."""
+
+    def put_answer(self, model: Any, outcome: Outcome, values: Values) -> bool:
+        """Has the solver's own model object hold the answer. Says whether it can."""
+        return False

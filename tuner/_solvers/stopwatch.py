@@ -17,10 +17,19 @@ def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | N
     return float(value) if value is not None and abs(value) < infinity else None
 
 
+Listener = Callable[[float], None]
+
+
+def _ignore(number: float) -> None:
+    pass
+
+
 class Stopwatch:
-    def __init__(self, progress_cap: ProgressCap | None = None, mark: Callable[[], None] = lambda: None) -> None:
-        """`mark` is called when the solve begins and when it ends."""
-        self._mark = mark
+    def __init__(
+        self, progress_cap: ProgressCap | None = None, on_time: Listener = _ignore, on_solution: Listener = _ignore
+    ) -> None:
+        """`on_time` gets the time.time() at which the solve begins and ends, `on_solution` each new objective."""
+        self._on_time, self._on_solution = on_time, on_solution
         self.trace: list[Point] = []
         self.seconds = self.cpu_seconds = 0.0
         self.fell_behind = False
@@ -28,7 +37,7 @@ class Stopwatch:
         self._checkpoints = list(progress_cap.checkpoints) if progress_cap else []
 
     def __enter__(self) -> "Stopwatch":
-        self._mark()
+        self._on_time(time.time())
         self._cpu_start = time.process_time()
         self._start = time.perf_counter()
         return self
@@ -36,7 +45,7 @@ class Stopwatch:
     def __exit__(self, *error: object) -> None:
         self.seconds = time.perf_counter() - self._start
         self.cpu_seconds = time.process_time() - self._cpu_start
-        self._mark()
+        self._on_time(time.time())
 
     def note(self, objective: float | None, bound: float | None) -> bool:
         """Takes the solver's present state, and says whether the run should stop as hopeless."""
@@ -45,6 +54,8 @@ class Stopwatch:
         is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
         if now.objective != last.objective or (now.bound != last.bound and is_due):
             self.trace.append(now)
+        if now.objective is not None and now.objective != last.objective:
+            self._on_solution(now.objective)
         while self._progress_cap and self._checkpoints and now.seconds >= self._checkpoints[0][0]:
             seconds, worst = self._checkpoints.pop(0)
             progress_cap, trace = self._progress_cap, [*self.trace, now]

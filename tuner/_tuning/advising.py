@@ -116,7 +116,7 @@ class _Trials:
         plan, guesses = self._plan, guesses_for(self._goal, Outcome("limit", 0.0))
         cores = max(1, usable_cores() // (plan.tuning.threads or usable_cores()))
         jobs = zip((self._job(each.setting, None) for each in guesses), _WEIGHTS, strict=False)
-        with closing(Race(self._problem, plan.workload, cores, self._lane)) as race:
+        with closing(Race(self._problem, plan.workload, cores, [self._lane])) as race:
             baseline, challengers, winner = race_algorithms(
                 race,
                 self._job(self._baseline, None),

@@ -33,7 +33,9 @@ def recall_folder(task: Task, tuning: Tuning, comparison: History) -> set[int]:
             used |= {run.job.permutation for run in history.runs.values()}
             for run in faulty_runs(tuning, history.tunings, history.runs.values()):
                 number = len(comparison.tunings) + 1
-                comparison.save(replace(history.tunings[run.tuning], number=number, matches=[], trials=None))
+                comparison.save(
+                    replace(history.tunings[run.tuning], number=number, matches=[], trials=None, races=None)
+                )
                 comparison.add(number, run.job, run.outcome, "")
     return used
 
@@ -60,7 +62,8 @@ def _record(folder: Path, comparison: History, found: Findings, note: Callable[[
             return None
         before = Findings(history)
         latest = before.tuning
-        if (latest.question, before.finalist) != (tuning.question, found.finalist):
+        is_same = latest.question == tuning.question if latest.races is None else latest.setup == tuning.setup
+        if not is_same or before.finalist != found.finalist:
             return None
         # The report goes on describing the search that found the setting.
         kept = ("method", "method_text", "dimensions", "inherited", "inherited_from")

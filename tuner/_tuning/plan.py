@@ -60,7 +60,7 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> Plan:
     task.checker.assignments(text.fixed)
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
     if task.method_text is None:
-        if _threads(solver, task.checker.assignments(text.fixed)) != 1 and task.candidate is None:
+        if threads_of(solver, task.checker.assignments(text.fixed)) != 1 and task.candidate is None:
             text = factory.with_threads(text, task.checker, factory.automatic(kinds).name)
         text = factory.with_defaults(text, task.checker, task.baseline)
     method = resolve(text, task.checker, task.baseline)
@@ -138,7 +138,7 @@ def _record(
         },
         dimensions=[[d.control, list(d.values), d.ordered, d.bit] for d in dimensions],
         relax=request.relax,
-        threads=_threads(solver, fixed),
+        threads=threads_of(solver, fixed),
         budget=request.budget if math.isfinite(request.budget) else None,
         reuses=request.history_mode == "reuse",
         is_comparison=task.candidate is not None,
@@ -182,7 +182,7 @@ def fixed_time_limit(solver: Solver, fixed: Mapping[str, Value]) -> float | None
     return min((limit for limit in limits if 0 < limit < _NO_LIMIT), default=None)
 
 
-def _threads(solver: Solver, fixed: Mapping[str, Value]) -> int | None:
+def threads_of(solver: Solver, fixed: Mapping[str, Value]) -> int | None:
     counts = [int(value) for name, value in fixed.items() if solver.controls[name].role == "threads"]
     return None if counts and min(counts) < 1 else max(counts, default=1)
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from tuner._core.errors import TunerError
 from tuner._core.knowledge import PastRun
-from tuner._core.records import SOLVED, Facts, Run, as_setting
+from tuner._core.records import SOLVED, Run, Setting, as_setting
 from tuner._history.findings import Findings
 from tuner._history.matches import allowed_in, earlier_matches
-from tuner._history.related import faulty_runs, related_runs, reusable
+from tuner._history.related import faulty_runs, is_similar, related_runs, reusable
 from tuner._history.store import FILE_NAME, History
 from tuner._history.tuning import Tuning
 from tuner._search.goal import Goal
@@ -24,8 +24,6 @@ from tuner._verification.decision import decide
 # Reading is paid from the budget, so only the newest few histories of moderate size are read.
 _MOST_FOLDERS, _MOST_BYTES = 8, 20e6
 _MOST_PROBLEMS, _FEWEST_RUNS, _MOST_RUNS = 3, 6, 150
-# Two days of one model differ by less than this factor in rows, columns and nonzeros.
-_SIMILAR_SIZE = 1.5
 _LARGE_SET = 6
 
 
@@ -51,13 +49,18 @@ def recall(goal: Goal, tuning: Tuning, history: History, cross_check: CrossCheck
         goal,
         tuning=tuning.number,
         proven=proof.finalist,
-        inherited=tuning.inherited,
+        inherited=_leading_in_races(history, tuning) or tuning.inherited,
         barred=frozenset(run.job.setting for run in faults),
         held_out=tuple(tuning.held_out),
         used_permutations=goal.used_permutations | {run.job.permutation for run in runs},
         past_runs=past_runs(history, tuning) if goal.knowledge else (),
     )
     return goal, reusable(tuning, related_runs(tuning, history.tunings, runs))
+
+
+def _leading_in_races(history: History, tuning: Tuning) -> Setting | None:
+    latest = history.tunings[max(history.tunings)] if history.tunings else None
+    return latest.finalist if latest and latest.races and latest.solver == tuning.solver else None
 
 
 def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
@@ -73,7 +76,7 @@ def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
 def past_runs(own: History, tuning: Tuning) -> tuple[tuple[PastRun, ...], ...]:
     if own.folder is None or not tuning.reuses:
         return ()
-    found = _runs_by_problem(own, tuning)
+    found = [_of_races(own, tuning), *_runs_by_problem(own, tuning)]
     with suppress(OSError):
         others = [path for path in own.folder.parent.glob(f"*/{FILE_NAME}") if path.parent != own.folder]
         newest = sorted(others, key=lambda path: -path.stat().st_mtime)[:_MOST_FOLDERS]
@@ -84,7 +87,7 @@ def past_runs(own: History, tuning: Tuning) -> tuple[tuple[PastRun, ...], ...]:
 
 def inherit(history: History, tuning: Tuning) -> None:
     """Gives the tuning the changes that stand from the folder's latest tuning of this family of models."""
-    family = [then for then in history.tunings.values() if _is_same_family(then, tuning)]
+    family = [then for then in history.tunings.values() if then.races is None and _is_same_family(then, tuning)]
     if not family:
         return
     found = Findings(history, family[-1].number)
@@ -104,8 +107,20 @@ def inherit(history: History, tuning: Tuning) -> None:
 
 def _is_same_family(then: Tuning, now: Tuning) -> bool:
     return (then.solver, then.relax, then.target) == (now.solver, now.relax, now.target) and all(
-        any(_is_similar(old.facts, new.facts) for old in then.problems) for new in now.problems
+        any(is_similar(old.facts, new.facts) for old in then.problems) for new in now.problems
     )
+
+
+def _of_races(history: History, tuning: Tuning) -> list[PastRun]:
+    """Each day's model differs, so a racer's time counts relative to the winner's."""
+    found = []
+    for then in history.tunings.values():
+        for race in (then.races or ()) if (then.solver, then.relax) == (tuning.solver, tuning.relax) else ():
+            for run in (history.runs[number] for number in race.runs if race.winner is not None):
+                if run.outcome.status in {*SOLVED, "capped"}:
+                    seconds = math.log(max(run.outcome.seconds, 1e-3) / max(race.seconds, 1e-3))
+                    found.append((run.job.setting, seconds, run.outcome.status == "capped"))
+    return found
 
 
 def _in_folder(folder: Path, tuning: Tuning) -> list[list[PastRun]]:
@@ -121,10 +136,11 @@ def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> l
         (then.number, problem.key)
         for then in history.tunings.values()
         for problem in then.problems
-        if (then.solver, then.relax) == (tuning.solver, tuning.relax)
+        if then.races is None
+        and (then.solver, then.relax) == (tuning.solver, tuning.relax)
         and not (is_own and then.context == tuning.context and problem.key in tuning.maximise)
         and problem.key not in tuning.held_out
-        and any(_is_similar(problem.facts, each.facts) for each in tuning.problems)
+        and any(is_similar(problem.facts, each.facts) for each in tuning.problems)
     }
     runs = defaultdict(list)
     for run in history.runs.values():
@@ -133,8 +149,3 @@ def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> l
             seconds = math.log(max(run.outcome.seconds, 1e-3))
             runs[run.tuning, run.job.problem].append((run.job.setting, seconds, status == "capped"))
     return [runs[key] for key in sorted(runs, reverse=True) if not all(capped for _, _, capped in runs[key])]
-
-
-def _is_similar(first: Facts, second: Facts) -> bool:
-    sizes = ((getattr(first, name), getattr(second, name)) for name in ("rows", "columns", "nonzeros"))
-    return first.kind == second.kind and all(max(pair) <= _SIMILAR_SIZE * min(pair) for pair in sizes)

@@ -89,6 +89,9 @@ class Request(Flags):
     options: AnyPath | Mapping[str, Any] | None = None
     mode: int | str | None = None
     write_method: str | None = None
+    # For `xtune solve`, with the number of racers or "auto".
+    is_solve: bool = False
+    race: int | str | None = None
 
     def __post_init__(self) -> None:
         is_several = isinstance(self.problems, Iterable) and not isinstance(self.problems, str | bytes | Mapping)
@@ -157,6 +160,8 @@ class Request(Flags):
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
         _ = self.shuffle_kind
+        if self.race not in (None, "auto") and not re.fullmatch(r"[1-9]\d?", str(self.race), re.ASCII):
+            raise InputError(f"--race takes auto or a whole number from 1 to 99, not '{self.race}'.")
         if self.sampler not in (None, "model", "tpe", "random") and not hasattr(self.sampler, "sample_relative"):
             raise InputError(
                 f"--sampler takes model, tpe or random, or in Python an Optuna sampler, not {self.sampler!r}."
@@ -174,7 +179,10 @@ class Request(Flags):
         words = ["xtune", "run" if self.options is None else "compare", *problem_paths]
         for each in fields(self)[1:]:
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
-            if each.name in ("set", "cluster", "callbacks", "mode", "write_method") or value is False:
+            if (
+                each.name in ("set", "cluster", "callbacks", "mode", "write_method", "is_solve", "race")
+                or value is False
+            ):
                 continue
             if value == each.default or (each.name == "sampler" and not isinstance(value, str)):
                 continue

@@ -125,8 +125,11 @@ def _make_room(history: History, tuning: Tuning, folder: Path, mode: str, note: 
     if mode == "discard":
         output.clear_results(folder, history.runs)
         history.discard()
-    elif history.tunings and not history.tunings[max(history.tunings)].maximise.keys() & tuning.maximise.keys():
-        last = max(history.tunings)
+    elif (
+        (last := max(history.tunings, default=0))
+        and history.tunings[last].races is None
+        and not history.tunings[last].maximise.keys() & tuning.maximise.keys()
+    ):
         note(f"{folder} holds the results of a different model. They stay in its history, as tuning {last}.")
 
 

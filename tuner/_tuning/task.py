@@ -133,7 +133,11 @@ class Task:
             if tool in SOLVER_OF_TOOL:
                 owner, (problem, options) = SOLVER_OF_TOOL[tool], _from_solver(tool, model, name)
             else:
-                owner, problem, options = "highs", from_tool(tool, model, name), options_of(tool, model)
+                owner, problem, options = (
+                    "highs",
+                    from_tool(tool, model, name, self.request.is_solve),
+                    options_of(tool, model),
+                )
         if owner == self.solver.name:
             # The options set on the object are what its owner solves with today.
             lines = (Assignment(key, format_value(value), f"The {tool} model") for key, value in options.items())

@@ -38,7 +38,7 @@ class CrossCheck:
         case.standing |= {each.number: each for each in new}
         marked = {}
         for suspect in list(case.standing.values()) if is_news else new:
-            if case.proof and (claim := _claim_beyond(suspect.outcome, case.proof[0], sign)):
+            if case.proof and (claim := claim_beyond(suspect.outcome, case.proof[0], sign)):
                 evidence = f"run {case.proof[1].number} has a checked solution of {sign * case.proof[0]:.10g}"
                 del case.standing[suspect.number]
                 marked[suspect.number] = _marked(suspect, status="wrong", note=f"claimed {claim}, but {evidence}")
@@ -65,7 +65,7 @@ def _marked(run: Run, **changes: object) -> Run:
     return replace(run, outcome=replace(run.outcome, **changes))  # type: ignore[arg-type]
 
 
-def _claim_beyond(outcome: Outcome, solution: float, sign: float) -> str:
+def claim_beyond(outcome: Outcome, solution: float, sign: float) -> str:
     """The run's claim that a solution with this signed objective contradicts, if any."""
     if outcome.local:
         return ""
@@ -80,7 +80,7 @@ def _claim_beyond(outcome: Outcome, solution: float, sign: float) -> str:
 
 def _contradict(first: Outcome, second: Outcome, sign: float) -> bool:
     for one, other in ((first, second), (second, first)):
-        if one.witness and one.objective is not None and _claim_beyond(other, sign * one.objective + one.slack, sign):
+        if one.witness and one.objective is not None and claim_beyond(other, sign * one.objective + one.slack, sign):
             return True
         is_bounded = other.status == "optimal" or (other.status == "infeasible" and one.note != INFEASIBLE_OR_UNBOUNDED)
         if one.status == "unbounded" and is_bounded and not (one.local or other.local):

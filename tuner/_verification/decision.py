@@ -88,7 +88,8 @@ def decide(
     for each in own:
         if each.match.opponent == baseline and (each.pairs or each.match.finalist not in latest):
             latest[each.match.finalist] = each
-    attempts = list(latest.values())
+    # Once pairs have been run, the search's word alone no longer counts.
+    attempts = [each for each in latest.values() if each.pairs] or list(latest.values())
     if inherited is not None and inherited not in barred:
         judged = [each for each in attempts if each.match.finalist == inherited and each.pairs]
         if not any(each.is_lost for each in judged):

@@ -23,6 +23,10 @@ class Guess(NamedTuple):
         match = Match(self.setting, (), math.sqrt(2) * noise, _FREEDOM, 1, 0.0, self.expected, self.doubt)
         return ratio >= GAIN_THAT_MATTERS and expected_loss([math.log(ratio)], match) <= MOST_EXPECTED_LOSS
 
+    def is_safe_untried(self) -> bool:
+        match = Match(self.setting, (), 1.0, _FREEDOM, 1, 0.0, self.expected, self.doubt)
+        return self.expected >= math.log(GAIN_THAT_MATTERS) and expected_loss([], match) <= MOST_EXPECTED_LOSS
+
 
 def best_guess(
     guesses: Sequence[Guess], baseline_seconds: float, noise: float, solve: Callable[[Setting, float], float]

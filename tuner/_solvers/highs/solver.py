@@ -1,7 +1,7 @@
 """HiGHS, through highspy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,14 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from tuner._core.answers import Values
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
-from tuner._core.records import Counts, Facts, Ordinary, ProblemKind, Status, Value
+from tuner._core.records import Counts, Facts, Ordinary, Outcome, ProblemKind, Setting, Status, Value
 from tuner._solvers.base import Answer, Attempt, Check, Saved, Solver, Terms, Vector
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.convexity import is_convex
-from tuner._solvers.highs import reading, starts
+from tuner._solvers.highs import answers, reading, starts
 from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.matrix_model import MatrixModel
 from tuner._solvers.orders import orders
@@ -68,6 +69,14 @@ class Highs(Solver):
             ". More columns lie between their bounds than the active set method allows. "
             "Use the interior point method with --set solver=hipo, or raise qp_nullspace_limit."
         )
+
+    def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
+        is_simplex = _algorithm(controls) in ("choose", "simplex")
+        return (("run_crossover", "on"),) if is_simplex and controls.get("run_crossover", "on") != "on" else ()
+
+    def put_answer(self, model: Any, outcome: Outcome, values: Values) -> bool:
+        answers.put(model, outcome, values)
+        return True
 
     def discover(self, name: str) -> Control | None:
         return unlisted(name, quiet_highs()) if name.isascii() and name.isidentifier() else None
@@ -132,8 +141,8 @@ class HighsInstance:
         figures = shape(self._model) if self.facts.kind == "lp" else ()
         return replace(self.facts, remarks=remarks(self._model), shape=figures)
 
-    def column_names(self) -> list[str]:
-        return list(self._model.column_names)
+    def column_names(self) -> Sequence[str]:
+        return self._model.column_names
 
     def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         highs, controls, seconds = highspy.Highs(), attempt.controls, float(attempt.seconds)
@@ -165,7 +174,11 @@ class HighsInstance:
         try:
             if status == highspy.HighsStatus.kError and highs.getModelStatus().name in _STATUSES:
                 return Answer("crashed", note="HiGHS ended with an error")
-            return self._answer(highs, columns, controls)
+            answer = self._answer(highs, columns, controls)
+            if not attempt.wants_duals or answer.solution is None:
+                return answer
+            activities = self._model.matrix @ answer.solution
+            return replace(answer, row_names=self._model.row_names, activities=activities, duals=answers.duals(highs))
         finally:
             # Callbacks tie the solver into a reference cycle, which would keep its memory for many runs.
             highs.clearCallbacks()

@@ -1,0 +1,26 @@
+"""The HTML templates, with the sentences that they may use."""
+
+from pathlib import Path
+
+import jinja2
+
+from tuner._core.controls import format_value
+from tuner._output import next_steps, phrases, result_text, verdict_text, warning_text
+from tuner._output.diagnosis import of_tuning
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+TEMPLATES.globals |= {
+    "verdict_text": verdict_text,
+    "warning_text": warning_text,
+    "next_steps": next_steps,
+    "phrases": phrases,
+    "changes": result_text.changes,
+    "diagnose": of_tuning,
+}
+TEMPLATES.filters["value"] = format_value
