@@ -56,7 +56,9 @@ def answer(contestant, path, default_seconds, seed, flags):
     if name == "advise":
         setting = xtune.advise(path, time=budget, set=fixed, quiet=True).best
     elif name in ("xtune", "old"):
-        command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--no-output", "--quiet"]
+        command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--quiet"]
+        kept = ["--history=discard", f"--output={OUT / flags.name / f'{contestant}-{seed}'}"]
+        command += kept if flags.keep else ["--no-output"]
         command += [f"--set={control}={value}" for control, value in fixed.items()]
         folder = flags.old if name == "old" else ROOT
         found = json.loads(subprocess.check_output([sys.executable, "-m", "tuner", *command, "--json"], cwd=folder))
@@ -156,6 +158,7 @@ def main():
     parser.add_argument("--first-solves", type=int, default=3, help="that measure the defaults' time for the budget")
     parser.add_argument("--name", default="contest", help="folder under benchmarks/out")
     parser.add_argument("--old", type=Path, help="a checkout of another commit")
+    parser.add_argument("--keep", action="store_true", help="keeps xtune's output folders")
     parser.add_argument("--again", nargs="*", default=[], help="contestants whose kept answers are not used")
     flags = parser.parse_args()
     plan = csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines())

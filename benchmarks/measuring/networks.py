@@ -47,6 +47,14 @@ def expansion(buses, hours, seed=0):
     return network
 
 
+def modular(buses, hours, seed=0):
+    """The expansion as a MIP, in which plants, stores and links come in whole units."""
+    network = expansion(buses, hours, seed)
+    network.generators["p_nom_mod"] = 400.0
+    network.storage_units["p_nom_mod"] = network.links["p_nom_mod"] = 200.0
+    return network
+
+
 def dispatch(buses, hours, seed=0):
     """Runs given plants, with ramps and pumped storage, on lines that obey Kirchhoff's voltage law."""
     random = np.random.default_rng(seed)

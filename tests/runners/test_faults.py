@@ -26,7 +26,7 @@ from tests.support import (
     xtune_json,
 )
 from tuner._core.records import Job, Outcome, Run, Workload
-from tuner._history.findings import processor_share
+from tuner._output.warning_text import processor_share
 from tuner._runners import local, machine
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")]

@@ -11,8 +11,8 @@ from tuner._solvers import make_ready
 class Advice:
     """A guess from one solve, which nothing has proved. Get one from `xtune.advise`."""
 
-    def __init__(self, advised: Advised) -> None:
-        self._advised = advised
+    def __init__(self, advised: Advised, verbose: bool = False) -> None:
+        self._advised, self._verbose = advised, verbose
 
     @property
     def best(self) -> dict[str, bool | int | float | str]:
@@ -38,4 +38,4 @@ class Advice:
         return f"<Advice, unproven: {setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(self._advised.lines(in_python=True))
+        return "\n".join(self._advised.lines(in_python=True, verbose=self._verbose))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from tuner._api.advice import Advice
+from tuner._api.keywords import check_keywords
 from tuner._api.result import Result
 from tuner._api.solution import Solution
 from tuner._core.errors import InputError, TunerError, explained_memory_error
@@ -50,6 +51,7 @@ def _with_signature_of(
     def decorate(function: Callable[[Request], _Returned]) -> Callable[_Keywords, _Returned]:
         @functools.wraps(function)
         def with_keywords(*problems: _Keywords.args, **keywords: _Keywords.kwargs) -> _Returned:
+            check_keywords(function.__name__, keywords)
             with _errors_for_python():
                 return function(Request(**vars(flags(*problems, **keywords))))
 
@@ -82,6 +84,7 @@ def compare(problems: Any, options: AnyPath | Mapping[str, Any], **flags: Any) -
 
     It takes the models and keywords of `tune`. Those that concern the search have no effect.
     """
+    check_keywords("compare", flags)
     with _errors_for_python():
         if not isinstance(options, str | PathLike | Mapping):
             raise InputError(f"options is a file or a dict, such as result.options, not {type(options).__name__}.")
@@ -91,7 +94,8 @@ def compare(problems: Any, options: AnyPath | Mapping[str, Any], **flags: Any) -
 def _run(request: Request) -> Result:
     started = clock.monotonic()
     task = Task(request)
-    return Result(run_tuning(task, Display(shows_result=not task.request.quiet, in_python=True), started))
+    display = Display(shows_result=not task.request.quiet, in_python=True)
+    return Result(run_tuning(task, display, started), bool(request.verbose))
 
 
 @_with_signature_of(Flags)
@@ -104,7 +108,7 @@ def advise(request: Request) -> Advice:
     advised = advising.advise(Task(request), Display(quiet=bool(request.quiet), in_python=True), started)
     for note in advised.notes:
         Display(quiet=True, in_python=True).note(note)
-    return Advice(advised)
+    return Advice(advised, bool(request.verbose))
 
 
 def solve(
@@ -116,6 +120,7 @@ def solve(
     Raises TunerError if the answer fails the checks.
     """
     started = clock.monotonic()
+    check_keywords("solve", flags)
     with _errors_for_python():
         task = Task(Request(**vars(Flags(problem, **flags)), mode=1 if tune else None, is_solve=True, race=race))
         display = Display(quiet=bool(task.request.quiet), shows_result=not task.request.quiet, in_python=True)

@@ -23,8 +23,8 @@ class Result:
     Each `plot_` method returns a Matplotlib figure, or None if the tuning has nothing to show in it.
     """
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, verbose: bool = False) -> None:
+        self._findings, self._verbose = findings, verbose
 
     @property
     def verdict(self) -> str:
@@ -106,7 +106,7 @@ class Result:
         return self._plot("effects")
 
     def plot_bounds(self) -> "Figure | None":
-        """Solution and bound during solves with the baseline and the finalist."""
+        """The gap between solution and bound during solves with the baseline and the finalist."""
         return self._plot("bounds")
 
     def plot_problems(self) -> "Figure | None":
@@ -127,7 +127,7 @@ class Result:
         return f"<Result {self.verdict}: {phrases.setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        return "\n".join(result_text.result_lines(self._findings, in_python=True))
+        return "\n".join(result_text.result_lines(self._findings, in_python=True, verbose=self._verbose))
 
     def _repr_html_(self) -> str:
         from tuner._output.report import render_verdict

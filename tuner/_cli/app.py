@@ -1,5 +1,6 @@
 """The xtune command. Each command imports what it needs itself, so that --help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -11,16 +12,26 @@ import typer
 
 from tuner._cli import flags
 from tuner._core.errors import InputError, TunerError, explained_memory_error
+from tuner._core.shell import command_line
 from tuner._output.snippets import TEMPLATES, requirement
+from tuner._runners.lifetime import STOPS
 from tuner._tuning.request import Request
 
 if TYPE_CHECKING:
     from tuner._tuning.task import Task
 
 _STARTED = clock.monotonic()
+_FORMATS = ", ".join((*(name for name in TEMPLATES if name != "pypsa-model"), "json", "yaml"))
+
+
+def _example(command: str) -> str:
+    """The first character keeps Typer from joining the lines."""
+    return f"\b\nExample:\n  {command}"
+
 
 app = typer.Typer(
     help="Finds solver options that make your model solve faster, and proves the gain.",
+    epilog=_example("xtune run model.mps --time 10m"),
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -60,14 +71,19 @@ def _tune(task: "Task", as_json: bool) -> None:
     run_tuning(task, Display(as_json=as_json), _STARTED)
 
 
-@app.command()
+@app.command(hidden=True, context_settings={"ignore_unknown_options": True}, add_help_option=False)
+def tune(words: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    raise InputError(f"The command that tunes is called run: {command_line(['xtune', 'run', *(words or ['PROBLEM'])])}")
+
+
+@app.command(epilog=_example("xtune run model.mps --time 10m --set mip_rel_gap=0.01"))
 @flags.with_flags()
 def run(problems: flags.Problems, json: flags.Json = False, **given: Any) -> None:
-    """Tune one problem or a set."""
+    """Search for faster options for a model or a set, and prove the gain."""
     _tune(_task(problems, given), json)
 
 
-@app.command()
+@app.command(epilog=_example("xtune compare tomorrow.mps --options tuneroutput/today/best.opt --time 10m"))
 @flags.with_flags(
     lambda flag: (
         flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes", "sampler")
@@ -83,7 +99,7 @@ def compare(
     _tune(_task(problems, given | {"options": options}), json)
 
 
-@app.command()
+@app.command(epilog=_example("xtune solve today.mps --race auto --name daily --solution today.csv"))
 @flags.with_flags(
     solve_time="Limit for the solve. Default: none.",
     name="Use this folder's setting, even on another model. With --race, also learn there.",
@@ -111,9 +127,9 @@ def solve(
         raise TunerError(f"{problem}: the solver's answer is wrong: {solved.outcome.note}.")
 
 
-@app.command()
+@app.command(epilog=_example("xtune advise model.mps --time 20m"))
 @flags.with_flags(
-    lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver"),
+    lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver", "verbose"),
     time="Limit for everything: 600, 10m, 1h. Default: 1h.",
 )
 def advise(
@@ -121,15 +137,15 @@ def advise(
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """In the time of two solves: say where the time goes, and try a guess. Proves nothing, and writes nothing."""
+    """Say where the time goes and try a guess, in the time of two solves."""
     from tuner._cli.printing import print_advice
     from tuner._output.console import Display
     from tuner._tuning.advising import advise as advised
 
-    print_advice(advised(_task([problem], given), Display(), _STARTED), json)
+    print_advice(advised(_task([problem], given), Display(), _STARTED), json, bool(given["verbose"]))
 
 
-@app.command()
+@app.command(epilog=_example("xtune methods mip > mine.xtm"))
 @flags.only_solver
 def methods(
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Print this one, to edit.")] = None,
@@ -141,39 +157,43 @@ def methods(
     print_methods(method, given["solver"] or "highs")
 
 
-@app.command()
+@app.command(epilog=_example("xtune controls restart"))
 @flags.only_solver
 def controls(
     word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those whose name or meaning has this.")] = "",
     **given: Any,
 ) -> None:
-    """List the installed solver's controls."""
+    """List the installed solver's options."""
     from tuner._cli.printing import print_controls
 
     print_controls(word, given["solver"] or "highs")
 
 
-@app.command()
-def report(folder: flags.Folder, tuning: flags.TuningNumber = None) -> None:
-    """Rewrite a folder's result files from its history."""
+@app.command(epilog=_example("xtune report tuneroutput/model --verbose"))
+@flags.with_flags(lambda flag: flag.name == "verbose")
+def report(folder: flags.Folder, tuning: flags.TuningNumber = None, **given: Any) -> None:
+    """Print a folder's result again, and rewrite its files."""
     from tuner._output.console import Display
     from tuner._output.folder import rewrite_results
 
     display = Display(quiet=True)
+    display.verbose = bool(given["verbose"])
     display.finish(rewrite_results(folder, tuning, display.note))
 
 
-@app.command()
+@app.command(epilog=_example("xtune export tuneroutput/model --format pypsa"))
 def export(
     folder: flags.Folder,
-    format: Annotated[str, typer.Option(metavar="NAME", help=", ".join((*TEMPLATES, "json", "yaml")) + ".")],
+    format: Annotated[str | None, typer.Option(metavar="NAME", help=f"{_FORMATS}. Default: the model's tool.")] = None,
     tuning: flags.TuningNumber = None,
 ) -> None:
     """Print the best setting as code to paste."""
     from tuner._history.findings import read_findings
     from tuner._output.export import export as as_code
+    from tuner._output.next_steps import formats_for
 
     findings = read_findings(folder, tuning)
+    format = format or formats_for(findings)[0]
     sys.stdout.write(as_code(findings, format))
     # JSON has no comments to say it in.
     if format.lower() == "json" and (needs := requirement(findings.tuning.solver, findings.options)):
@@ -181,7 +201,12 @@ def export(
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in STOPS[1:]:
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        # A console that is not UTF-8 lacks some letters of names and paths.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     # The search's matrices are small, and idle BLAS threads would spin on the cores that the solves need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -17,7 +17,7 @@ Folder = Annotated[Path, Argument(metavar="FOLDER", help="A tuning's folder, suc
 TuningNumber = Annotated[int | None, Option(metavar="N", help="An earlier tuning of the folder. Default: the latest.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on standard output.")]
 Command = Callable[..., None]
-_TYPES = {None: bool, "N": int | None, "CONTROL=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
+_TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
 
 
 def with_flags(wanted: Callable[[Field[Any]], bool] = lambda flag: True, **helps: str) -> Callable[[Command], Command]:

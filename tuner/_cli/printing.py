@@ -57,7 +57,7 @@ def print_solved(solved: "Solved", as_json: bool) -> None:
     print(json.dumps(solved.as_data(), indent=2) if as_json else "\n".join(solved.lines()))
 
 
-def print_advice(advice: "Advised", as_json: bool) -> None:
+def print_advice(advice: "Advised", as_json: bool, verbose: bool) -> None:
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
-    print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines()))
+    print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines(verbose=verbose)))

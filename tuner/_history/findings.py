@@ -12,7 +12,7 @@ from tuner._core.records import SOLVED, Run, Setting, Value
 from tuner._core.targets import TARGETS, Scorer
 from tuner._history.matches import allowed_in, earlier_matches, played
 from tuner._history.related import faulty_runs, related_runs, reusable
-from tuner._history.store import History
+from tuner._history.store import History, meant_folder
 from tuner._verification.decision import Played, decide, still_stands
 from tuner._verification.pairs import Pair, pair_up
 from tuner._verification.verdict import Speedup, combined
@@ -179,5 +179,5 @@ def _typical(runs: Iterable[Run]) -> float | None:
 
 
 def read_findings(folder: Path, number: int | None = None) -> Findings:
-    with closing(History(folder)) as history:
+    with closing(History(meant_folder(folder))) as history:
         return Findings(history, number)

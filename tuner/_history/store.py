@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import InputError, TunerError
+from tuner._core.folders import DEFAULT_OUTPUT
 from tuner._core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
 from tuner._history.tuning import StoredControl, StoredProblem, StoredRace, Tuning
+from tuner._input.problems import bare_name, has_model_name
 
 FILE_NAME = "history.db"
 SCHEMA_VERSION = 3
@@ -64,8 +66,18 @@ def _run(row: tuple[Any, ...]) -> Run:
 
 def require_history(folder: Path) -> None:
     if not (folder / FILE_NAME).is_file():
-        inside = [str(path.parent) for path in sorted(folder.glob(f"*/{FILE_NAME}"))] or ["tuneroutput/NAME"]
-        raise InputError(f"{folder}: no {FILE_NAME} here. Name a tuning's folder, such as {inside[0]}.")
+        below = f"*/{FILE_NAME}"
+        inside = [str(path.parent) for path in (*sorted(folder.glob(below)), *sorted(Path(DEFAULT_OUTPUT).glob(below)))]
+        example = inside[0] if inside else Path(DEFAULT_OUTPUT, "NAME")
+        raise InputError(f"{folder}: no {FILE_NAME} here. Name a tuning's folder, such as {example}.")
+
+
+def meant_folder(given: Path) -> Path:
+    """A tuning's folder may also be named by its --name, by its model, or by a file in it."""
+    meant = [given, given.parent] if given.is_file() and not has_model_name(given) else [given]
+    if given.name and (len(given.parts) == 1 or has_model_name(given)):
+        meant += [Path(DEFAULT_OUTPUT, given.name), Path(DEFAULT_OUTPUT, bare_name(given))]
+    return next((folder for folder in meant if (folder / FILE_NAME).is_file()), given)
 
 
 def latest_tuning(folder: Path) -> Tuning | None:

@@ -94,7 +94,7 @@ class Draft:
         return Counts(len(self.senses), len(self.columns), len(self.integers), len(self.sets) + len(self.indicators))
 
     def as_mps(self) -> bytes:
-        parts = ("NAME          model\n", "OBJSENSE\n    MAX\n" * self.maximise, "ROWS\n N  obj\n")
+        parts = ("NAME          model\n", "OBJSENSE\n    MAX\n" if self.maximise else "", "ROWS\n N  obj\n")
         return b"".join(part.encode() for part in (*parts, *self._sections(), "ENDATA\n"))
 
     def _sections(self) -> Iterator[str]:
@@ -106,14 +106,14 @@ class Draft:
         yield from self._entries(columns, rows)
         yield "RHS\n"
         for name, values in (("RHS", {OBJECTIVE: -self.offset} | self.sides), ("RNG", self.ranges)):
-            yield "RANGES\n" * (values is self.ranges and bool(values))
+            yield "RANGES\n" if values is self.ranges and values else ""
             kept = ((row, value) for row, value in values.items() if value or values is self.ranges)
             yield "".join(f"    {name}       {rows[row]}  {_text(value)}\n" for row, value in kept)
         yield "BOUNDS\n"
         for column in sorted(self.bounds.keys() | self.integers):
             for kind, value in self._bounds(column):
                 yield f" {kind} BND       {columns[column]}  {'' if value is None else _text(value)}".rstrip() + "\n"
-        yield "SOS\n" * bool(self.sets)
+        yield "SOS\n" if self.sets else ""
         for index, (kind_of_set, members) in enumerate(self.sets):
             yield f" S{kind_of_set} set{index}\n"
             yield "".join(f"    {columns[column]}  {_text(weight)}\n" for column, weight in members)
@@ -124,7 +124,7 @@ class Draft:
                 share = (2 if row == OBJECTIVE else 1) / (1 if first == second else 2)
                 for left, right in dict.fromkeys([(first, second), (second, first)][: 1 + (row != OBJECTIVE)]):
                     yield f"    {columns[left]}  {columns[right]}  {_text(share * value)}\n"
-        yield "INDICATORS\n" * bool(self.indicators)
+        yield "INDICATORS\n" if self.indicators else ""
         yield "".join(f" IF {rows[row]}  {columns[column]}  {value}\n" for row, column, value in self.indicators)
 
     def _entries(self, columns: list[str], rows: list[str]) -> Iterator[str]:

@@ -52,7 +52,8 @@ def read(text: str, origin: str) -> Draft:
         open_below = [each for each in draft.bounds.values() if each.low is None and each.high is not None]
         for bounds in open_below:
             bounds.low = -math.inf
-        draft.notes += ["a missing lower bound is -infinity, as OR-Tools means it. Solvers take 0."] * bool(open_below)
+        if open_below:
+            draft.notes.append("a missing lower bound is -infinity, as OR-Tools means it. Solvers take 0.")
     return draft
 
 

@@ -70,7 +70,7 @@ class BoundReader:
             if close:
                 raise Unreadable(f"a bound on '{name}', which is not in COLUMNS. Did you mean {close[0]}?")
         if self._strangers:
-            more = f" and {len(self._strangers) - 1} more" * (len(self._strangers) > 1)
+            more = f" and {len(self._strangers) - 1} more" if len(self._strangers) > 1 else ""
             draft.notes.append(f"columns that come only under BOUNDS are taken as unused: {self._strangers[0]}{more}.")
 
 

@@ -17,7 +17,7 @@ from tuner._input.formats import format_of, is_lp_solve
 from tuner._input.large import unread_problem
 from tuner._input.mps_head import read_head
 from tuner._input.starts import read_start
-from tuner._input.text import SMALL_FILE_LIMIT, read_text
+from tuner._input.text import SMALL_FILE_LIMIT, network_remedy, read_text
 from tuner._input.tools import tool_that_wrote
 
 # Reading takes about this many times a file's size in memory: with a solver's reader, and with the careful one.
@@ -66,7 +66,10 @@ def _expand(path: Path, memory: int) -> Iterator[Problem]:
     if files is not None:
         models = [file for file in files if has_model_name(file) and not file.name.startswith(".")]
         if not models:
-            raise InputError(f"{path}: the folder holds no .mps or .lp files.")
+            remedy = network_remedy(path) if (path / "buses.csv").exists() else ""
+            if (path / "best.opt").exists():
+                remedy = "It has a tuning's results. Name the model here, and that folder with --name."
+            raise InputError(f"{path}: the folder holds no .mps or .lp files. {remedy}".strip())
         for file in models:
             yield _unread(file, memory) or _read(file, memory)
         return

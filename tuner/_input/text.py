@@ -39,6 +39,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase | IO[bytes
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
 _ARCHIVES = {b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
+# netCDF and HDF5, in which PyPSA and linopy save their objects.
+_SAVED_OBJECTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,6 +51,10 @@ _MARKS = (
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
 _CHUNK = 2 * MEGABYTE
+
+
+def network_remedy(path: Path) -> str:
+    return f"If it is a PyPSA network, open it in Python: xtune.tune(pypsa.Network({str(path)!r}))"
 
 
 def read_text(path: Path, limit: int = SMALL_FILE_LIMIT) -> str:
@@ -74,6 +80,8 @@ def _decompressed(path: Path, limit: int) -> Iterator[bytes]:
         if os.fstat(file.fileno()).st_size > limit:
             raise too_large
         head = file.peek(8)
+        if head.startswith(_SAVED_OBJECTS):
+            raise InputError(f"{path}: a netCDF or HDF5 file, not an MPS or LP file. {network_remedy(path)}")
         for magic, what in _ARCHIVES.items():
             if head.startswith(magic):
                 raise InputError(

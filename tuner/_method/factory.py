@@ -109,7 +109,7 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
 
     tunable = []
     for line in text.tunable:
-        values = accepted(line.name, line.values or ["0"] * (not checker.knows(line.name)))
+        values = accepted(line.name, line.values or ([] if checker.knows(line.name) else ["0"]))
         condition = line.condition and replace(
             line.condition, values=accepted(line.condition.name, line.condition.values)
         )
@@ -122,7 +122,9 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
     )
     pruned = MethodText(usable(text.fixed), tuple(tunable), points, hard_points)
     solver = checker.solver
-    return pruned, [f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."] * bool(lacking)
+    return pruned, [
+        f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."
+    ] if lacking else []
 
 
 def with_threads(text: MethodText, checker: Checker, kind: str) -> MethodText:

@@ -56,6 +56,6 @@ def refuse_gurobi(assignments: Sequence[Assignment], origin: str) -> None:
             lacking.append(each.name)
     raise InputError(
         f"{origin}: these are Gurobi's parameters, and xtune does not tune Gurobi."
-        + f" In HiGHS, {'; '.join(found)}." * bool(found)
-        + f" HiGHS has no counterpart of {', '.join(lacking)}." * bool(lacking)
+        + (f" In HiGHS, {'; '.join(found)}." if found else "")
+        + (f" HiGHS has no counterpart of {', '.join(lacking)}." if lacking else "")
     )

@@ -158,7 +158,7 @@ def render(method: MethodText) -> str:
 
 def render_tunable(item: Tunable) -> str:
     if item.range:
-        text = f"{item.range.low} .. {item.range.high}" + " log" * item.range.log
+        text = f"{item.range.low} .. {item.range.high}" + (" log" if item.range.log else "")
     else:
         text = "bits " + ", ".join(map(str, item.bits)) if item.bits else ", ".join(item.values)
     if item.condition:

@@ -5,7 +5,9 @@ from typing import Any
 
 from tuner._core.controls import format_value, json_safe
 from tuner._core.records import Outcome, Value
+from tuner._core.shell import command_line
 from tuner._history.shortfall import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
+from tuner._output import rows
 from tuner._output.diagnosis import Diagnosis
 from tuner._output.phrases import duration, memory_text, setting_text, status_text
 from tuner._output.result_text import diagnosis_lines
@@ -28,6 +30,8 @@ class Advised:
     notes: list[str]
     # The modelling tool that the problem came from, if known.
     tool: str
+    # What would tune it, without a --time.
+    command: list[str]
 
     @property
     def headline(self) -> str:
@@ -63,25 +67,35 @@ class Advised:
             "notes": self.notes,
         }
 
-    def lines(self, in_python: bool = False) -> list[str]:
-        lines = [self.headline]
-        for name, value in self.best.items():
-            lines.append(f"  {name} = {format_value(value)}")
-            if self.reasons[name]:
-                lines.append(f"      {self.reasons[name]}")
-        if self.is_lp and len(self.tried) > 1:
-            lines.append("The algorithms:")
-            for changes, each in self.tried:
-                name = setting_text(changes) if changes else self._baseline_name
-                lines.append(f"  {name}: {_time(each)}, {memory_text(each.memory)}")
-        lines += diagnosis_lines(self.diagnosis, self._baseline_name)
+    def lines(self, in_python: bool = False, verbose: bool = False) -> list[str]:
+        start, step = rows.wrapped(self.headline), self._next_step(in_python)
+        details = self._algorithms() + diagnosis_lines(self.diagnosis, self._baseline_name)
+        if verbose:
+            for name, value in self.best.items():
+                start += [f"  {name} = {format_value(value)}", *rows.wrapped(self.reasons[name], "      ")]
+            return start + details + step
+        start += rows.packed([setting_text({name: value}) for name, value in self.best.items()], None)
+        details = [row for line in details for row in rows.wrapped(line)]
+        if len(details) > (room := rows.room_beside(start + step)):
+            details = [*details[: room - 1], f"  ... {'verbose=True' if in_python else '--verbose'} has the rest."]
+        return start + details + step
+
+    def _algorithms(self) -> list[str]:
+        if not self.is_lp or len(self.tried) < 2:
+            return []
+        lines = ["The algorithms:"]
+        for changes, each in self.tried:
+            name = setting_text(changes) if changes else self._baseline_name
+            lines.append(f"  {name}: {_time(each)}, {memory_text(each.memory)}")
+        return lines
+
+    def _next_step(self, in_python: bool) -> list[str]:
         if self.baseline.status in ("infeasible", "unbounded"):
-            return lines
-        more = "" if self.baseline.status == "optimal" or self.guessed else " or more"
+            return []
         solves = SOLVES_FOR_A_RACE if self.is_lp else SOLVES_FOR_A_VERDICT
-        seconds = max(10.0, float(f"{solves * self.baseline.seconds:.2g}"))
-        how = f"xtune.tune(model, time={seconds:.0f})" if in_python else f"xtune run with --time {seconds:.0f}"
-        return [*lines, f"To find and prove a gain: {how}{more}."]
+        seconds = max(10, round(float(f"{solves * self.baseline.seconds:.2g}")))
+        how = f"xtune.tune(model, time={seconds})" if in_python else command_line([*self.command, "--time", seconds])
+        return [f"To find and prove a gain: {how}"]
 
 
 def _time(outcome: Outcome) -> str:

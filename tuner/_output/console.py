@@ -33,7 +33,7 @@ class Display:
     def __init__(
         self, quiet: bool = False, as_json: bool = False, shows_result: bool = True, in_python: bool = False
     ) -> None:
-        self._in_python = in_python
+        self._in_python, self.verbose = in_python, False
         self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
         plain = partial(_Console, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
         self._result, self._aside = plain(), plain(stderr=True)
@@ -89,11 +89,11 @@ class Display:
             sys.stdout.write(tables.summary_text(findings))
             sys.stdout.flush()
             return
-        headline, *rest = result_text.result_lines(findings, self._in_python)
+        headline, *rest = result_text.result_lines(findings, self._in_python, self.verbose)
         self.say("")
-        self._print(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
+        _write(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
         for line in rest:
-            self._print(self._result, line, "yellow" if line.startswith("Warning") else None)
+            _write(self._result, line, "yellow" if line.startswith("Warning") else None)
 
     def _draw(self, progress: "Progress") -> None:
         bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
@@ -108,6 +108,9 @@ class Display:
             self._live.update(view, refresh=True)
 
     def _print(self, console: Console, line: str, style: str | None = None) -> None:
-        line = as_keywords(line) if self._in_python else line
-        with contextlib.suppress(OSError):
-            console.print(line.encode(console.encoding, "replace").decode(console.encoding), style=style)
+        _write(console, as_keywords(line) if self._in_python else line, style)
+
+
+def _write(console: Console, line: str, style: str | None) -> None:
+    with contextlib.suppress(OSError):
+        console.print(line.encode(console.encoding, "replace").decode(console.encoding), style=style)

@@ -59,7 +59,7 @@ def outcomes_of(findings: Findings, setting: Setting | None) -> list[Outcome]:
 
 def of_tuning(findings: Findings) -> Diagnosis:
     problems = findings.tuning.problems
-    remarks = [f"{each.name}: " * (len(problems) > 1) + remark for each in problems for remark in each.facts.remarks]
+    remarks = [f"{p.name}: {remark}" if len(problems) > 1 else remark for p in problems for remark in p.facts.remarks]
     baseline, recommended = (outcomes_of(findings, each) for each in (findings.tuning.baseline, findings.recommended))
     return diagnose(baseline, remarks, recommended)
 
@@ -103,7 +103,9 @@ def _course(outcome: Outcome) -> list[str]:
     if outcome.nodes is None:
         return []
     where = "ends at the root" if outcome.nodes <= 1 else f"takes {counted(outcome.nodes, 'node')}"
-    return [f"A solve {where}" + f", with {counted(outcome.restarts or 0, 'restart')}" * bool(outcome.restarts) + "."]
+    if outcome.restarts:
+        where += f", with {counted(outcome.restarts, 'restart')}"
+    return [f"A solve {where}."]
 
 
 def _weak_root(outcome: Outcome) -> list[str]:
@@ -130,7 +132,8 @@ def _long_proof(outcome: Outcome) -> list[str]:
     sooner = []
     for looser in _LOOSER_GAPS:
         reached = next((point.seconds for point in outcome.trace if gap(*point[1:]) <= looser), outcome.seconds)
-        sooner += [f"{100 * looser:g}% after {duration(reached)}"] * (reached < 0.9 * outcome.seconds)
+        if reached < 0.9 * outcome.seconds:
+            sooner.append(f"{100 * looser:g}% after {duration(reached)}")
     advice = (
         f"The gap was {' and '.join(sooner)}, if that is enough for you."
         if sooner

@@ -10,7 +10,7 @@ import numpy as np
 from tuner._core.controls import format_value
 from tuner._core.knowledge import mean_traits
 from tuner._core.records import Setting, Value
-from tuner._core.space import Dimension, Space
+from tuner._core.space import Choice, Dimension, Space
 from tuner._history.findings import Findings
 from tuner._history.tuning import Tuning
 from tuner._method.priors import load_knowledge
@@ -21,6 +21,8 @@ from tuner._search.moves import Moves
 from tuner._search.prior import MethodPrior
 
 _REFITS = 3
+# A share of the gain is known if its standard deviation is at most this.
+_DOUBT_OF_A_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -105,22 +107,43 @@ class Effects:
             steps[len(changes)] = Step(changes, last.gain**share, False)
         return [*(steps[count] for count in sorted(steps) if 0 < count < len(last.best)), last]
 
+    def supported_frontier(self) -> list["Step"]:
+        """The rows that rest on this model's runs, not on the prior alone."""
+        findings, frontier = self._findings, self.frontier()
+        if len(self.shares_of_gain()) == len(findings.best):
+            return frontier
+        tried = [findings.tuning.changes(run.job.setting) for run in findings.runs]
+        return [step for step in frontier[:-1] if step.best in tried] + frontier[-1:]
+
     def shares_of_gain(self) -> dict[str, float]:
-        """Each recommended change's part in the gain: the mean of what it brings alone and what it brings last."""
+        """A change's part in the gain: the mean of what it brings alone and what it brings last. It is given only
+        for changes that the runs have told from all the others.
+        """
         best, baseline, recommended = self._findings.best, dict(self._space.baseline), dict(self._recommended)
-        if len(best) == 1:
-            return dict.fromkeys(best, 1.0)
+        if len(best) < 2 or self._model is None:
+            return {}
 
-        def log_gain(changed: Collection[str]) -> float:
+        def with_only(changed: Collection[str]) -> Choice:
             mixed = {name: (recommended if name in changed else baseline).get(name) for name in recommended | baseline}
-            choice = self._space.nearest({name: value for name, value in mixed.items() if value is not None})
-            return -float(self._model.mean(np.array([choice]))[0]) if self._model else 0.0
+            return self._space.nearest({name: value for name, value in mixed.items() if value is not None})
 
-        parts = {
-            name: max(0.0, log_gain([name]) - log_gain([]) + log_gain(best) - log_gain(best.keys() - {name}))
-            for name in best
-        }
-        return {name: part / sum(parts.values()) for name, part in parts.items()} if any(parts.values()) else {}
+        parts, doubts, signs = {}, {}, np.array([1, -1, 1, -1]) / 2
+        for name in best:
+            belief = self._model.belief(
+                np.array([with_only(each) for each in ([], [name], best.keys() - {name}, best)])
+            )
+            parts[name] = max(0.0, float(signs @ belief.mean))
+            doubts[name] = math.sqrt(max(0.0, signs @ belief.covariance @ signs))
+        whole = sum(parts.values())
+        known = (name for name in self._told_apart() if doubts[name] < _DOUBT_OF_A_SHARE * whole)
+        return {name: parts[name] / whole for name in known}
+
+    def _told_apart(self) -> list[str]:
+        """The recommended changes whose runs are not just those of another."""
+        findings = self._findings
+        tried = [findings.tuning.changes(run.job.setting) for run in findings.runs if findings.scorer.score(run)]
+        uses = {name: [each.get(name) == value for each in tried] for name, value in findings.best.items()}
+        return [name for name, used in uses.items() if list(uses.values()).count(used) == 1]
 
     def gains(self, settings: Iterable[Setting]) -> dict[Setting, float]:
         """Each setting's estimated gain over the baseline, if the method allows the setting."""

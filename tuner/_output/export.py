@@ -8,9 +8,8 @@ from tuner._core.errors import InputError, did_you_mean
 from tuner._core.records import Value
 from tuner._history.findings import Findings
 from tuner._output import ampl, verdict_text
+from tuner._output.next_steps import formats_for
 from tuner._output.snippets import TEMPLATES, format_for, preamble, requirement
-
-FORMATS = (*TEMPLATES, "yaml", "json")
 
 
 def options_file(findings: Findings) -> str:
@@ -40,27 +39,34 @@ def export(findings: Findings, format_name: str) -> str:
         }
         return f"{_comment(findings)}\n{yaml.safe_dump({'solving': solving}, sort_keys=False)}"
     if solver not in TEMPLATES.get(format_name, ()):
-        usable = [name for name in FORMATS if solver in TEMPLATES.get(name, [solver])]
+        usable = [*formats_for(findings), "yaml", "json"]
         raise InputError(
             f"There is no format '{format_name}' for {findings.tuning.solver_title}."
             f"{did_you_mean(format_name, usable)} Formats: {', '.join(usable)}."
         )
+    return f"{_comment(findings)}\n{code(findings, format_name)}\n"
+
+
+def code(findings: Findings, format_name: str) -> str:
+    solver, options = findings.tuning.solver, findings.options
+    format_name = format_for(format_name, findings.tuning.problems[0].tool)
     if format_name == "jump":
         text = "\n".join(f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items())
     elif format_name == "ampl":
         text = ampl.option_string(solver, options)
     else:
         entries = "".join(f'\n    "{name}": {_python(value)},' for name, value in options.items())
-        text = "{" + entries + "\n" * bool(options) + "}"
-    code = preamble(format_name, solver, options) + TEMPLATES[format_name][solver].format(options=text).rstrip()
+        text = "{" + entries + "\n}" if options else "{}"
+    lines = preamble(format_name, solver, options) + TEMPLATES[format_name][solver].format(options=text).rstrip()
     if format_name == "ampl" and (lacking := ampl.left_out(solver, options)):
-        code = f"# {lacking}\n{code}"
-    return f"{_comment(findings)}\n{code}\n"
+        return f"# {lacking}\n{lines}"
+    return lines
 
 
 def _comment(findings: Findings) -> str:
     needs = requirement(findings.tuning.solver, findings.options)
-    return "# xtune. " + " ".join(verdict_text.headline(findings).split()) + f"\n# {needs}" * bool(needs)
+    comment = "# xtune. " + " ".join(verdict_text.headline(findings).split())
+    return f"{comment}\n# {needs}" if needs else comment
 
 
 def _python(value: Value) -> str:

@@ -5,11 +5,19 @@ import os
 import re
 import shutil
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import InputError, TunerError
+
+# Virus scanners and indexers hold a new file for a moment.
+_PAUSES = (0.02, 0.1, 0.5)
+
+
+class FileInUse(TunerError):
+    """Windows does not let a file be replaced while another program has it open."""
 
 
 @contextlib.contextmanager
@@ -17,6 +25,8 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if sys.platform == "win32" and isinstance(error, PermissionError) and path.is_file():
+            raise FileInUse(f"Cannot write {path}: it is open in another program, or read-only.") from None
         raise TunerError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
@@ -31,9 +41,18 @@ def replace_file(path: Path, data: bytes) -> None:
                 os.fsync(file.fileno())
             if path.exists():
                 shutil.copymode(path, partial)
-            partial.replace(path)
+            _move(partial, path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _move(source: Path, destination: Path) -> None:
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            source.replace(destination)
+            return
+        time.sleep(pause)
+    source.replace(destination)
 
 
 def check_destination(path: Path, flag: str, inputs: Iterable[Path]) -> None:
@@ -47,6 +66,9 @@ def check_destination(path: Path, flag: str, inputs: Iterable[Path]) -> None:
             raise InputError(f"{flag}: {path} is an input of this command, and would be lost. Name another file.")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise TunerError(f"Cannot write {path}: Permission denied.")
+    if path.is_file():
+        with writing(path):
+            path.open("ab").close()
 
 
 def write_destination(path: Path, data: bytes) -> None:

@@ -14,11 +14,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from tuner._core.errors import InputError, TunerError
+from tuner._core.shell import command_line
 from tuner._history.findings import Findings
-from tuner._history.store import FILE_NAME, History, require_history
+from tuner._history.store import FILE_NAME, History, meant_folder, require_history
 from tuner._output import tables
 from tuner._output.export import options_file
-from tuner._output.files import replace_file, writing
+from tuner._output.files import FileInUse, replace_file, writing
 
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
 # The hashes of the result files as xtune wrote them. Folders of formats 1 and 2 lack it.
@@ -99,12 +100,12 @@ def write_log(folder: Path, run: int, text: str) -> None:
         path.parent.mkdir(exist_ok=True)
         if os.path.lexists(path):
             _set_aside(path)
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(text.encode(errors="replace"))
 
 
 def rewrite_results(folder: Path, tuning: int | None, note: Note) -> Findings:
     # Before the lock, which would make a folder of any mistyped name.
-    require_history(folder)
+    require_history(folder := meant_folder(folder))
     with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
         findings = Findings(history, tuning)
         write_results(folder, findings, note)
@@ -143,7 +144,13 @@ def open_receipts(folder: Path) -> None:
 
 
 def _write_result(path: Path, text: str, note: Note) -> None:
-    data = text.encode(errors="replace")
+    try:
+        _replace_own(path, text.encode(errors="replace"), note)
+    except FileInUse as error:
+        note(f"{error} It is out of date until you close it and run: {command_line(['xtune', 'report', path.parent])}")
+
+
+def _replace_own(path: Path, data: bytes, note: Note) -> None:
     with writing(path):
         receipts, present = _receipts(path.parent), _receipt_of_file(path)
         if os.path.lexists(path) and present not in receipts:

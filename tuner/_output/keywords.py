@@ -4,7 +4,8 @@ import re
 
 _FLAG = re.compile(
     r"(?<![\w/-])--(set|time|solve-time|shuffle|solver|method|target|name|jobs|max-changes|output|history|no-output"
-    r"|relax|race|sampler|tuning)\b(?: (\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
+    r"|relax|verbose|race|sampler|tuning)\b"
+    r"(?: (\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
 )
 
 
@@ -13,7 +14,7 @@ def as_keywords(sentence: str) -> str:
 
     def keyword(flag: re.Match[str]) -> str:
         name, value = flag[1].replace("-", "_"), flag[2]
-        if name in ("relax", "no_output"):
+        if name in ("relax", "verbose", "no_output"):
             return f"{name}=True"
         if value is None:
             return f"{name}="

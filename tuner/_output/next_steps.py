@@ -5,36 +5,49 @@ import shlex
 
 from tuner._core.controls import format_value
 from tuner._core.records import Value
+from tuner._core.shell import command_line, without_flags
 from tuner._history.findings import Findings
 from tuner._history.shortfall import is_too_short, seconds_to_settle
 from tuner._history.tuning import OBJECT_PATH
 from tuner._input.tools import SOLVER_OF_TOOL
-from tuner._output.phrases import duration
 from tuner._output.snippets import TEMPLATES, one_line
 
-_READS_OPTIONS = {"highs": "highs.readOptions({path}) in highspy", "scip": "model.readParams({path}) in PySCIPOpt"}
+_READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
+# What a comparison of a setting that has no runs of its own is given, in solves.
+_SOLVES_AFTER_RACES = 12
+
+
+def lines(findings: Findings, in_python: bool) -> list[str]:
+    """Each is a label, and after its colon something to paste."""
+    found = how_to_use(findings, in_python) + how_to_settle(findings, in_python)
+    return [*found, f"Report: {findings.folder / 'report.html'}"] if findings.folder else found
 
 
 def how_to_settle(findings: Findings, in_python: bool = False) -> list[str]:
     seconds, tuning = seconds_to_settle(findings), findings.tuning
-    if not seconds or findings.baseline_is_wrong or is_too_short(findings):
+    if tuning.races and findings.best:
+        seconds = _SOLVES_AFTER_RACES * tuning.races[-1].seconds + 5
+    if not seconds or findings.baseline_is_wrong:
         return []
-    sentence = f"About {duration(seconds)} more would probably settle it"
+    is_object = OBJECT_PATH in tuning.command
+    if is_too_short(findings):
+        again = command_line([*without_flags(tuning.command, "--time", "--history"), "--time", f"{seconds:.0f}"])
+        return [] if in_python or is_object else [f"With more time: {again}"]
     if tuning.is_comparison or findings.folder is None:
-        return [sentence + "."]
+        return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
     command = tuning.command
     paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
     flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
     if findings.ranked_by != "time":
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
     flags |= {"--options": str(findings.folder / "best.opt"), "--time": f"{seconds:.0f}"}
-    if in_python or OBJECT_PATH in paths:
-        return [f"{sentence}: {_compare_call(findings, paths, flags)}"]
+    if in_python or is_object:
+        return [f"To settle it: {_compare_call(findings, paths, flags)}"]
     words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
     for name, value in tuning.fixed.items():
         words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
-    return [f"{sentence}: {shlex.join([*words, *(word for flag in flags.items() for word in flag)])}"]
+    return [f"To settle it: {command_line([*words, *(word for flag in flags.items() for word in flag)])}"]
 
 
 def _compare_call(findings: Findings, paths: list[str], flags: dict[str, str]) -> str:
@@ -52,18 +65,26 @@ def _compare_call(findings: Findings, paths: list[str], flags: dict[str, str]) -
     return f"xtune.compare({problems}, {', '.join(f'{name}={value!r}' for name, value in keywords.items())})"
 
 
-def how_to_use(findings: Findings, in_python: bool = False) -> str:
-    assert findings.folder is not None
+def formats_for(findings: Findings) -> list[str]:
+    """The formats of code for the tuned solver. The first is the user's own tool's, or else the solver's."""
     solver, tool = findings.tuning.solver, findings.tuning.problems[0].tool
-    formats = [name for name, solvers in TEMPLATES.items() if solver in solvers]
-    path = json.dumps((findings.folder / "best.opt").as_posix(), ensure_ascii=False)
-    reading = _READS_OPTIONS.get(solver, "").format(path=path)
-    if in_python:
-        if tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
-            return one_line(tool, solver)
-        return "result.apply(model), or pass result.options to your solver" + (f"; or {reading}" if reading else "")
-    export = f"xtune export {shlex.quote(str(findings.folder))} --format"
-    if tool in formats:
-        return f"{export} {tool} gives the code to paste"
-    export += f" TOOL, for {', '.join(formats)} or yaml"
-    return f"{reading}; or {export}" if reading else export
+    formats = [name for name, solvers in TEMPLATES.items() if solver in solvers and name in (tool, name.split("-")[0])]
+    return sorted(formats, key=lambda name: name != tool)
+
+
+def how_to_use(findings: Findings, in_python: bool = False) -> list[str]:
+    if not findings.best:
+        return []
+    solver, tool, formats = findings.tuning.solver, findings.tuning.problems[0].tool, formats_for(findings)
+    if in_python and tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
+        return [f"Use it: {one_line(tool, solver)}"]
+    if in_python and (tool in SOLVER_OF_TOOL or findings.folder is None or solver not in _READS_OPTIONS):
+        return ["Use it: result.apply(model)"]
+    if findings.folder is None:
+        return []
+    export = command_line(["xtune", "export", findings.folder, "--format"])
+    if (tool in formats and not in_python) or solver not in _READS_OPTIONS:
+        return [f"For the code to paste: {export} {formats[0]}"]
+    (package, reader), path = _READS_OPTIONS[solver], (findings.folder / "best.opt").as_posix()
+    reading = f"Use it in {package}: {reader}({json.dumps(path, ensure_ascii=False)})"
+    return [reading] if in_python else [reading, f"Or get the code for your tool: {export} pypsa"]

@@ -7,6 +7,7 @@ import jinja2
 from tuner._core.controls import format_value
 from tuner._output import next_steps, phrases, result_text, verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
+from tuner._output.export import code
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -22,5 +23,6 @@ TEMPLATES.globals |= {
     "phrases": phrases,
     "changes": result_text.changes,
     "diagnose": of_tuning,
+    "code": code,
 }
 TEMPLATES.filters["value"] = format_value

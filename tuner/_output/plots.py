@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from tuner._core.measures import gap
 from tuner._core.records import Run
 from tuner._history.findings import Findings
 from tuner._output.diagnosis import PARTS, mean_shares, outcomes_of
@@ -17,6 +18,8 @@ from tuner._output.verdict_text import MEASURE_NAMES, baseline_name
 
 BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
 _MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
+# In percent. A logarithmic axis has no zero, and this is below any solver's default gap.
+_CLOSED_GAP = 1e-3
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 _PART_COLOURS = ("#999999", "#56b4e9", "#009e73", "#e69f00", "#f0e442", "#cc79a7", "#d55e00", "#0072b2")
 
@@ -87,7 +90,7 @@ def verification(findings: Findings) -> Figure | None:
     if not findings.pairs:
         return None
     figure, axes = _axes()
-    places = [number + (number > len(findings.pairs)) * 0.6 for number in range(1, len(pairs) + 1)]
+    places = [number + 0.6 if number > len(findings.pairs) else number for number in range(1, len(pairs) + 1)]
     before, after = ([_value(findings, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist"))
     opponent = "proved before" if len(findings.links) > 1 else _baseline(findings)
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
@@ -98,7 +101,7 @@ def verification(findings: Findings) -> Figure | None:
     if findings.ranked_by.startswith("time"):
         axes.set_ylabel("seconds")
     else:
-        unit = ", %" * (findings.ranked_by in ("gap", "bound", "objective"))
+        unit = ", %" if findings.ranked_by in ("gap", "bound", "objective") else ""
         axes.set_ylabel(findings.ranked_by.replace("-", " ") + unit if findings.ranked_by in MEASURE_NAMES else "")
     if min(before + after) > 0 and max(before + after) > 20 * min(before + after):
         _log_scale(axes, "y")
@@ -183,25 +186,16 @@ def bounds(findings: Findings) -> Figure | None:
     usable = [run for run in reversed(findings.runs) if run.job.problem == problem and len(run.outcome.trace) > 1]
     if not any(run.job.setting == setting for run in usable for setting, _, _ in sides):
         return None
-    figure, axes = _axes(left=0.155)
-    firsts, lasts = [], []
+    figure, axes = _axes()
     for setting, colour, name in sides:
         for index, run in enumerate([run for run in usable if run.job.setting == setting][:_MOST_TRACES]):
-            seconds, *lines = np.array(run.outcome.trace, float).T
-            for values, style, what in zip(lines, ("-", "--"), ("solution", "bound"), strict=True):
-                label = None if index else f"{name}: {what}"
-                axes.step(seconds, values, style, where="post", color=colour, alpha=0.6, linewidth=1, label=label)
-                # The first guesses are often far out, and would flatten all that follows.
-                settled = values[(seconds >= 0.15 * seconds[-1]) & np.isfinite(values)].tolist()
-                firsts += settled[:1]
-                lasts += settled[-1:]
-    if lasts:
-        low, high = min(np.quantile(firsts, 0.15), *lasts), max(np.quantile(firsts, 0.85), *lasts)
-        margin = 0.25 * (high - low) or 0.005 * abs(high) or 1.0
-        axes.set_ylim(low - margin, high + margin)
+            seconds = [0.0, *(point.seconds for point in run.outcome.trace)]
+            gaps = [100.0, *(max(100 * gap(*point[1:]), _CLOSED_GAP) for point in run.outcome.trace)]
+            axes.step(seconds, gaps, where="post", color=colour, alpha=0.6, linewidth=1, label=None if index else name)
+            axes.plot(seconds[-1], gaps[-1], "o", color=colour, markersize=4, clip_on=False)
     name = next(each.name for each in tuning.problems if each.key == problem)
-    axes.set(xlabel=f"seconds of a solve of {_literal(name)}", ylabel="objective", xlim=(0, None))
-    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 8))
+    axes.set(xlabel=f"seconds of a solve of {_literal(name)}", ylabel="gap, %", xlim=(0, None))
+    _log_scale(axes, "y")
     _legend(axes)
     return figure
 

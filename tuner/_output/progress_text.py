@@ -36,11 +36,11 @@ class Progress:
     @property
     def leader_line(self) -> str:
         if self.gain is None:
-            return f"Leader: {self.leader}"
+            return f"Best so far: {self.leader}"
         if self.baseline_seconds is None:
-            return f"Leader (about {self.gain:.1f} times better, unverified): {self.leader}"
+            return f"Best so far (about {self.gain:.1f} times better, unverified): {self.leader}"
         seconds = f"{duration(self.baseline_seconds)} -> {duration(self.baseline_seconds / self.gain)}"
-        return f"Leader (about {seconds}, unverified): {self.leader}"
+        return f"Best so far (about {seconds}, unverified): {self.leader}"
 
 
 def _clock(seconds: float) -> str:
@@ -55,15 +55,16 @@ def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
     what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {size},"
     if len(tuning.problems) > 1:
         what = f"a set of {len(tuning.problems)} problems"
-    controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "control")
-    method = "" if tuning.is_comparison else f"method {tuning.method} ({controls}), "
+    controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "option")
+    method = "" if tuning.is_comparison else f"Method {tuning.method} ({controls}), "
     budget = f"{duration(tuning.budget)} in all" if tuning.budget else _WITHOUT_BUDGET
     lines = [
-        f"{verb} {what} with {solver}: {method}target {tuning.target}.",
-        f"{budget}; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once.",
+        f"{verb} {what} with {solver}.",
+        f"{method}{'target' if method else 'Target'} {tuning.target}. {budget}; "
+        f"at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once.",
     ]
     if reused:
-        lines[-1] += f" Reusing {counted(reused, 'stored run')}."
+        lines.append(f"Reusing {counted(reused, 'stored run')}.")
     if tuning.held_out:
         lines.append(f"{len(tuning.held_out)} of the problems are kept from the search, to verify on.")
     if proven is not None:
@@ -98,7 +99,7 @@ def outlook(tuning: Tuning, first: Run) -> str:
         return ""
     over, under = ("over ", "under ") if is_stopped else ("", "about ")
     return (
-        f"A solve takes {over}{duration(outcome.seconds)}, so there is time for {under}{solves:.0f}, which can prove "
-        f"only a very large gain. What helps: --time {SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs:.0f}, "
+        f"A solve takes {over}{duration(outcome.seconds)}, so there is time for {under}{solves:.0f} of them, which can "
+        f"prove only a very large gain. What helps: --time {SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs:.0f}, "
         "tuning a smaller model of the same kind, or a looser gap."
     )

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import shlex
 import warnings
 from collections import Counter
 from typing import Any
@@ -11,10 +10,10 @@ import matplotlib
 import matplotlib.backends.backend_svg
 from matplotlib.figure import Figure
 
+from tuner._core.shell import command_line
 from tuner._history.findings import Findings
 from tuner._output import plots, result_text
 from tuner._output.effects import effects_of
-from tuner._output.export import options_file
 from tuner._output.keywords import as_keywords
 from tuner._output.pages import TEMPLATES
 
@@ -24,15 +23,15 @@ _MOST_FAULTS = 25
 def render(findings: Findings) -> str:
     names = ("time", "verification", "leader", "effects", "bounds", "problems", "profile")
     faults = findings.wrong_runs + findings.disputed_runs + findings.crashed_runs
+    frontier = effects_of(findings).supported_frontier()
     context: dict[str, Any] = {
         "pictures": {name: _picture(getattr(plots, name)(findings)) for name in names},
         "statuses": Counter(run.outcome.status for run in findings.new_runs).most_common(),
         "faults": faults[:_MOST_FAULTS],
         "more_faults": max(0, len(faults) - _MOST_FAULTS),
-        "frontier": effects_of(findings).frontier(),
-        "step_texts": result_text.step_texts(effects_of(findings).frontier()),
-        "command": shlex.join(findings.tuning.command),
-        "options": options_file(findings),
+        "frontier": frontier,
+        "step_texts": result_text.step_texts(frontier),
+        "command": command_line(findings.tuning.command),
         "in_python": False,
     }
     return TEMPLATES.get_template("report.html").render(context, findings=findings, tuning=findings.tuning)

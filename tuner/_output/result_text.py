@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from tuner._core.controls import format_value
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import next_steps, phrases, verdict_text, warning_text
+from tuner._output import next_steps, phrases, rows, verdict_text, warning_text
 from tuner._output.control_meanings import meaning_of_change
 from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
 from tuner._output.keywords import as_keywords
 
-_MOST_LISTED, _MOST_STEPS = 10, 4
+_MOST_LISTED, _MOST_STEPS, _ROWS_OF_A_WARNING = 10, 4, 3
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,13 @@ def changes(findings: Findings) -> list[Change]:
     for name in sorted(findings.best, key=lambda name: -shares.get(name, 0)):
         value, was = findings.best[name], findings.baseline_value(name)
         does = meaning_of_change(name, value, was, findings.tuning.controls[name].meaning)
-        found.append(
-            Change(name, format_value(value), format_value(was), does, _percent(shares[name]) if shares else "")
-        )
+        share = _percent(shares[name]) if name in shares else ""
+        found.append(Change(name, format_value(value), format_value(was), does, share))
     return found
 
 
 def _percent(share: float) -> str:
-    return "all" if share == 1 else "under 1%" if share < 0.01 else f"about {share:.0%}"
+    return "under 5%" if share < 0.05 else f"about {round(share, 1):.0%}"
 
 
 def step_texts(steps: Sequence[Step]) -> list[str]:
@@ -47,7 +46,8 @@ def step_texts(steps: Sequence[Step]) -> list[str]:
     for step in steps:
         added = phrases.setting_text({name: value for name, value in step.best.items() if before.get(name) != value})
         dropped = ", ".join(name for name in before if name not in step.best)
-        texts.append("that and " * bool(before) + added + f", without {dropped}" * bool(dropped))
+        text = f"that and {added}" if before else added
+        texts.append(f"{text}, without {dropped}" if dropped else text)
         before = step.best
     return texts
 
@@ -60,28 +60,51 @@ def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
     return lines + diagnosis.savings
 
 
-def result_lines(findings: Findings, in_python: bool = False) -> list[str]:
-    """The first line is the headline."""
-    evidence = verdict_text.evidence(findings) + next_steps.how_to_settle(findings, in_python)
-    lines = [verdict_text.headline(findings), *(f"  {line}" for line in evidence)]
+def result_lines(findings: Findings, in_python: bool = False, verbose: bool = False) -> list[str]:
+    """They begin with the headline."""
+    words = as_keywords if in_python else str
+    headline = rows.wrapped(words(verdict_text.headline(findings)), most=None if verbose else _ROWS_OF_A_WARNING)
+    measured = [row for line in verdict_text.measurement(findings) for row in rows.wrapped(line, "  ")]
+    warnings = [words(f"Warning: {line}") for line in warning_text.warnings(findings)]
+    steps = next_steps.lines(findings, in_python)
+    if verbose:
+        return [*headline, *measured, *map(words, _details(findings)), *warnings, *steps]
+    end = rows.wrapped(warnings[0], most=_ROWS_OF_A_WARNING) if warnings else []
+    if len(warnings) > 1:
+        end.append(words(f"  --verbose and the report have {phrases.counted(len(warnings) - 1, 'more warning')}."))
+    end = [*([] if warnings else map(words, of_tuning(findings).savings)), *end, *steps]
+    start = headline + measured[:_ROWS_OF_A_WARNING]
+    return [*start, *map(words, _brief_changes(findings, rows.room_beside(start + end))), *end]
+
+
+def _brief_changes(findings: Findings, room: int) -> list[str]:
+    if not findings.best:
+        return []
+    texts = {name: phrases.setting_text({name: value}) for name, value in findings.best.items()}
+    if len(texts) >= room:
+        # Without a folder, this is the only place that has them.
+        return ["Change these options:", *rows.packed(list(texts.values()), room - 1 if findings.folder else None)]
+    width = max(map(len, texts.values()))
+    was = {name: format_value(findings.baseline_value(name)) for name in texts}
+    return ["Change these options:", *(f"  {text:{width}}  (was {was[name]})" for name, text in texts.items())]
+
+
+def _details(findings: Findings) -> list[str]:
+    lines = [f"  {line}" for line in verdict_text.background(findings)]
     if len(findings.by_problem) > 1 and findings.gain:
-        worst_first = sorted((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)[:_MOST_LISTED]
+        gains = ((p.gain.estimate, p.name, p.pairs) for p in findings.by_problem if p.gain)
         lines.append("Problem by problem, the least gain first:")
-        lines += [f"  {name}: {verdict_text.before_and_after(findings, pairs)}" for _, name, pairs in worst_first]
-    lines += ["Changed controls:"] * bool(findings.best)
+        for _, name, pairs in sorted(gains)[:_MOST_LISTED]:
+            lines.append(f"  {name}: {verdict_text.before_and_after(findings, pairs)}")
+    if findings.best:
+        lines.append("Change these options:")
     for each in changes(findings):
-        share = f"; {each.share} of the gain" * (len(findings.best) > 1 and bool(each.share))
-        lines += [
-            f"  {each.control} = {each.value}  (was {each.was}{share})",
-            *[f"      {each.does}"] * bool(each.does),
-        ]
-    if fewer := effects_of(findings).frontier()[:-1][:_MOST_STEPS]:
+        share = f"; estimated at {each.share} of the gain" if each.share else ""
+        lines.append(f"  {each.control} = {each.value}  (was {each.was}{share})")
+        if each.does:
+            lines.append(f"      {each.does}")
+    if fewer := effects_of(findings).supported_frontier()[:-1][:_MOST_STEPS]:
         lines.append("With fewer changes (estimated; --max-changes verifies one):")
-        lines += [f"  {step.gain:.2f} times with {text}" for step, text in zip(fewer, step_texts(fewer), strict=True)]
-    lines += diagnosis_lines(of_tuning(findings), verdict_text.baseline_name(findings))
-    lines += [f"Warning: {line}" for line in warning_text.warnings(findings)]
-    if findings.folder and findings.best:
-        lines.append(f"Use it: {next_steps.how_to_use(findings, in_python)}")
-    if findings.folder:
-        lines.append(f"Report: {findings.folder / 'report.html'}")
-    return list(map(as_keywords, lines)) if in_python else lines
+        for step, text in zip(fewer, step_texts(fewer), strict=True):
+            lines.append(f"  about {step.gain:.1f} times with {text}")
+    return lines + diagnosis_lines(of_tuning(findings), verdict_text.baseline_name(findings))

@@ -41,7 +41,7 @@ class Solved:
             lines.append(f"Bound:     {outcome.bound:.10g} (gap {gap(outcome.objective, outcome.bound):.2%})")
         source = f" (from a tuning with the verdict {self.verdict})" if self.verdict else ""
         lines.append(f"Time:      {duration(outcome.seconds)}")
-        lines.append(f"Controls:  {setting_text(self.controls) if self.controls else 'the defaults'}{source}")
+        lines.append(f"Options:   {setting_text(self.controls) if self.controls else 'the defaults'}{source}")
         if len(self.racers) > 1:
             ends = ("stopped" if each.status == "capped" else each.status for _, each in self.racers)
             lines.append(f"Racers:    {', '.join(ends)}. The first is the setting that would have run alone.")

@@ -29,8 +29,8 @@ def baseline_name(findings: Findings) -> str:
 
 def interval(gain: Speedup) -> str:
     if gain.low is None or gain.high is None:
-        return "one pair, so no interval"
-    return f"95% interval {gain.low:.2f} to {gain.high:.2f}, {counted(gain.pairs, 'pair')}"
+        return "one solve each"
+    return f"95% interval {gain.low:.2f} to {gain.high:.2f}"
 
 
 def quantity(findings: Findings, runs: Sequence[Run]) -> str:
@@ -64,23 +64,24 @@ def headline(findings: Findings) -> str:
         run = next(run for run in findings.wrong_runs if run.job.setting == tuning.baseline)
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
     if findings.verdict == "improved":
-        return f"Improved: {_advantage(findings)}{_seconds(findings)}."
+        return f"Improved: {_advantage(findings)}."
     if tuning.races is not None:
         races = counted(len(tuning.races), "race")
         if findings.best:
-            return f"Unconfirmed: this setting leads after {races}. xtune compare can prove it."
+            return f"Unconfirmed: this setting leads after {races}. Races alone prove nothing."
         return f"No gain: after {races}, no setting is safely ahead of {against}."
     if findings.inherited is not None:
         proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
-        return f"Unconfirmed: {proved}, and no run on this one speaks against it."
+        return f"Unconfirmed: {proved}, and nothing here speaks against it."
     if is_too_short(findings):
-        kept = f"Keep {against}" if findings.verdict == "no-gain" else "The setting that led is unconfirmed"
-        return f"Too short: {_shortfall(findings)}. {kept}, or try --time {seconds_to_settle(findings):.0f}."
+        kept = f"Keep {against}" if findings.verdict == "no-gain" else "The best setting is unconfirmed"
+        return f"Too short: {_shortfall(findings)}. {kept}. Try --time {seconds_to_settle(findings):.0f}."
     if findings.verdict == "unconfirmed":
-        return f"Unconfirmed: {_advantage(findings)}{_seconds(findings)}, but the evidence is short."
+        return f"Unconfirmed: {_advantage(findings)}, on too few solves."
     if findings.finalist_is_wrong:
         kind = "wrong" if any(run.job.setting == findings.finalist for run in findings.wrong_runs) else "disputed"
-        return f"No gain: the {'options' if tuning.is_comparison else 'finalist'} gave a {kind} answer. Keep {against}."
+        what = "options" if tuning.is_comparison else "best setting"
+        return f"No gain: the {what} gave a {kind} answer. Keep {against}."
     if not findings.runs or not any(run.job.setting != tuning.baseline for run in findings.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
     if findings.gain and findings.gain.estimate >= GAIN_THAT_MATTERS:
@@ -98,27 +99,21 @@ def _is_told_in_time(findings: Findings) -> bool:
     return judge(speedup) == "improved" if findings.verdict == "improved" else speedup.estimate >= GAIN_THAT_MATTERS
 
 
-def _seconds(findings: Findings) -> str:
-    before, after = findings.typical_seconds
-    if before is None or after is None or not _is_told_in_time(findings):
-        return ""
-    return f", from {'over ' * findings.is_lower_bound}{duration(before)} to {duration(after)} a solve"
-
-
 def _payback(findings: Findings) -> list[str]:
     before, after = findings.typical_seconds
     is_tuned = findings.verdict == "improved" and bool(findings.tuning.dimensions)
     if not (is_tuned and _is_told_in_time(findings) and before and after) or before <= after:
         return []
     spent = sum(each.seconds for each in findings.tunings.values() if each.question == findings.tuning.question)
-    solves = "at most " * findings.is_lower_bound + counted(math.ceil(spent / (before - after)), "solve")
-    return [f"The {duration(spent)} of tuning pay for themselves after {solves}."]
+    solves = counted(math.ceil(spent / (before - after)), "solve")
+    within = "at most" if findings.is_lower_bound else "about"
+    return [f"The tuning took {duration(spent)}, which {within} {solves} would win back."]
 
 
 def _shortfall(findings: Findings) -> str:
     if not any(run.job.setting != findings.tuning.baseline for run in findings.runs):
-        return "the time ran out before any other setting had run"
-    return "the time allowed no real comparison"
+        return "no other setting had time to run"
+    return "no time for a real comparison"
 
 
 def _advantage(findings: Findings) -> str:
@@ -126,9 +121,8 @@ def _advantage(findings: Findings) -> str:
     if gain is None:
         return f"a setting leads {against} in the search"
     if _is_told_in_time(findings):
-        return (
-            f"{'at least ' * findings.is_lower_bound}{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
-        )
+        factor = f"{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
+        return f"at least {factor}" if findings.is_lower_bound else factor
     if findings.speedup and findings.gain:
         score = f"a score {findings.gain.estimate:.2f} times better, {interval(findings.gain)}"
         return f"ahead of {against} by {findings.ranked_by} ({score})"
@@ -136,38 +130,47 @@ def _advantage(findings: Findings) -> str:
     return f"the {measure} is {gain.estimate:.2f} times smaller than with {against} ({interval(gain)})"
 
 
-def evidence(findings: Findings) -> list[str]:
-    """What the verdict rests on."""
+def measurement(findings: Findings) -> list[str]:
+    """What the verdict rests on, in a sentence or two."""
     tuning, lines, gain = findings.tuning, [], findings.speedup or findings.gain
     if findings.baseline_is_wrong and findings.verdict != "no-gain":
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{findings.verdict}'.")
-    if findings.was_stopped:
-        lines.append("The tuning was stopped early. The same command goes on from its runs.")
-    if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
-        version = f", with {then.solver_title} {then.solver_version}" * (then.solver_version != tuning.solver_version)
-        lines.append(f"Tuning {then.number} in this folder proved it{version}. No rival has beaten it since.")
-    if change := findings.decisive_change:
-        lines.append(f"No run with {baseline_name(findings)} finished. {setting_text(change)} alone changes that.")
     if findings.target.timed and findings.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
-    elif findings.target.timed and findings.unsolved_in_pairs:
-        lines.append(f"{counted(findings.unsolved_in_pairs, 'run')} in the pairs did not finish: scored as stopped.")
     if gain:
-        told_above = findings.verdict != "no-gain" and not findings.baseline_is_wrong and findings.inherited is None
-        ratio = "" if told_above else f" {_comparison(findings, gain)}"
         lines += [
-            f"{_where(link, findings.tunings[link.tuning])}: {before_and_after(findings, link.pairs)}.{ratio}"
+            f"{before_and_after(findings, link.pairs)} {_where(link, findings.tunings[link.tuning])}."
             for link in findings.links
         ]
-        if findings.extra_pairs:
-            lines.append(f"On the file's own order: {before_and_after(findings, findings.extra_pairs)}.")
-        if findings.tuning.matches is None and len(findings.pairs) < tuning.planned_pairs:
-            lines.append(
-                "Its pairs were cut short, which is a second chance at luck, so the verdict needed a 99% interval."
-            )
-    lines += _payback(findings)
+        if findings.verdict == "no-gain" and not tuning.is_comparison:
+            lines[-1] = f"The best setting found: {lines[-1]}"
+    if findings.was_stopped:
+        lines.append("The tuning was stopped early.")
+        if findings.folder:
+            lines[-1] += " The same command goes on from its runs."
     return lines
+
+
+def background(findings: Findings) -> list[str]:
+    """The rest of the evidence."""
+    tuning, lines, gain = findings.tuning, [], findings.speedup or findings.gain
+    if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
+        proved = f"Tuning {then.number} in this folder proved it"
+        if then.solver_version != tuning.solver_version:
+            proved += f", with {then.solver_title} {then.solver_version}"
+        lines.append(f"{proved}. No other setting has beaten it since.")
+    if change := findings.decisive_change:
+        lines.append(f"No run with {baseline_name(findings)} finished, but one with only {setting_text(change)} did.")
+    if findings.target.timed and findings.ranked_by not in MEASURE_NAMES and findings.unsolved_in_pairs:
+        lines.append(f"{findings.unsolved_in_pairs} of those solves did not finish, and counted as stopped.")
+    if gain and (findings.verdict == "no-gain" or findings.baseline_is_wrong or findings.inherited is not None):
+        lines.append(_comparison(findings, gain))
+    if gain and findings.extra_pairs:
+        lines.append(f"On the file's own order: {before_and_after(findings, findings.extra_pairs)}.")
+    if gain and tuning.matches is None and len(findings.pairs) < tuning.planned_pairs:
+        lines.append("The test was cut short, which is a second chance at luck, so it needed a 99% interval.")
+    return lines + _payback(findings)
 
 
 def _comparison(findings: Findings, gain: Speedup) -> str:
@@ -175,26 +178,23 @@ def _comparison(findings: Findings, gain: Speedup) -> str:
     is_timed, is_ahead = findings.ranked_by.startswith("time"), gain.estimate >= 1
     if not is_ahead:
         gain = Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
-    how = (
-        ("is {} times as fast" if is_ahead else "takes {} times as long")
-        if is_timed
-        else "is {} times " + ("better" if is_ahead else "worse")
-    )
-    return f"The finalist {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
+    if is_timed:
+        how = "is {} times as fast" if is_ahead else "takes {} times as long"
+    else:
+        how = "is {} times better" if is_ahead else "is {} times worse"
+    return f"That setting {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
 
 
 def _where(link: Played, tuning: Tuning) -> str:
     """Which claim a match supports."""
     if link.match.race:
-        return "In a race on the file as it is"
+        return "in a race on the model as it is"
     if tuning.held_out:
-        where = f"{counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
+        where = f"on {counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
     else:
-        where = "the file's own order, with new seeds" if tuning.proof_shuffle == "none" else "unseen permutations"
+        where = "with new seeds" if tuning.proof_shuffle == "none" else "on newly reordered copies"
         if len(tuning.problems) > 1 and not tuning.is_comparison:
             where += ", for the tuned problems"
-    return (
-        f"On {where}"
-        if link.match.opponent == tuning.baseline
-        else f"Then, against the setting proved before, on {where}"
-    )
+    if link.match.opponent != tuning.baseline:
+        where += ", against the setting proved before"
+    return f"in {counted(len(link.pairs), 'solve')} each, {where}"

@@ -18,7 +18,8 @@ def warnings(findings: Findings) -> list[str]:
     lines = []
     for status in ("infeasible", "unbounded"):
         for problem in findings.tuning.problems:
-            runs = (r for r in findings.runs if r.job.problem == problem.key and not r.outcome.local)
+            runs = (r for r in findings.runs if r.job.problem == problem.key)
+            runs = (run for run in runs if not (run.outcome.local or run.bars_its_setting))
             if run := next((run for run in runs if run.outcome.status == status), None):
                 lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
     if findings.verdict != "no-gain":
@@ -27,7 +28,7 @@ def warnings(findings: Findings) -> list[str]:
         if losers:
             lines.append(f"The setting loses on {_named(losers)}.")
         if any(math.exp(pair.gain) < GAIN_THAT_MATTERS for pair in findings.extra_pairs):
-            lines.append("The gain was gone in the one pair on the file's own order. xtune compare judges it there.")
+            lines.append("The gain was gone in the one try on the file's own order. xtune compare judges it there.")
         before, after = findings.peak_memory
         if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
             lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
@@ -49,15 +50,13 @@ def warnings(findings: Findings) -> list[str]:
         first = findings.crashed_runs[0]
         lines.append(f"{counted(len(findings.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
     if (share := processor_share(findings.new_runs)) is not None:
-        lines.append(overload_warning(share))
+        lines.append(overload_warning(share, findings.tuning.jobs))
     return lines + _uninformative(findings)
 
 
-def overload_warning(share: float) -> str:
-    return (
-        f"Runs had a processor for only {share:.0%} of their wall time: the machine is overloaded, "
-        "and times are noisier for it. Lower --jobs or stop other work."
-    )
+def overload_warning(share: float, jobs: int) -> str:
+    remedy = "Lower --jobs or stop other work" if jobs > 1 else "Stop other work"
+    return f"The machine is overloaded: runs had a processor for {share:.0%} of the time, so times are noisy. {remedy}."
 
 
 def _uninformative(findings: Findings) -> list[str]:
@@ -75,7 +74,8 @@ def _uninformative(findings: Findings) -> list[str]:
 
 
 def _named(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    named = ", ".join(names[:_MOST_NAMED])
+    return f"{named} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else named
 
 
 def processor_share(runs: Iterable[Run]) -> float | None:

@@ -1,6 +1,6 @@
 """A slot that works in the background."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from tuner._core.records import Facts, Job, Problem, Workload
 from tuner._runners.machine import machine_kind
@@ -17,6 +17,13 @@ class Lane:
 
     def run(self, job: Job, problem: Problem, workload: Workload) -> Future[Report]:
         return self._thread.submit(self.slot.run, job, problem, workload)
+
+    def solve(self, job: Job, problem: Problem, workload: Workload) -> Report:
+        future = self.run(job, problem, workload)
+        # On Windows, Ctrl-C cannot end a wait.
+        while not future.done():
+            wait([future], 0.2)
+        return future.result()
 
     def close(self) -> None:
         self.slot.close()

@@ -4,6 +4,7 @@ import contextlib
 import os
 import platform
 import re
+import subprocess
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -19,16 +20,29 @@ _PROCESSORS = Path("/sys/devices/system/cpu")
 @cache
 def machine_kind() -> str:
     """Equal on machines whose runs can stand in for each other."""
-    processor = platform.processor()
+    # On Apple silicon, Python calls every processor "arm".
+    processor = _of_macos("machdep.cpu.brand_string") or platform.processor()
     with contextlib.suppress(OSError):
-        found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+        found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text("utf-8", "replace"), re.MULTILINE)
         processor = found[1] if found else processor
     return " ".join(f"{processor} ({platform.system()} {platform.machine()})".split())
+
+
+@cache
+def _of_macos(name: str) -> str:
+    """A value of sysctl; empty on other systems, and where macOS lacks it."""
+    if platform.system() == "Darwin":
+        with contextlib.suppress(OSError):
+            return subprocess.run(["/usr/sbin/sysctl", "-n", name], capture_output=True).stdout.decode().strip()
+    return ""
 
 
 def usable_cores() -> int:
     """Physical cores, within what the container, the affinity mask and the batch scheduler allow."""
     granted = [int(os.environ[name]) for name in _CORE_VARIABLES if os.environ.get(name, "").isdecimal()]
+    # A run on an efficiency core would be timed as a slow setting.
+    if (fast_cores := _of_macos("hw.perflevel0.physicalcpu")).isdecimal():
+        granted.append(int(fast_cores))
     return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted, *_cores_in_mask(_PROCESSORS)]))
 
 
@@ -36,7 +50,7 @@ def _cores_in_mask(root: Path) -> Iterator[int]:
     """Under an affinity mask joblib counts logical processors, two of which may share a core."""
     with contextlib.suppress(OSError, AttributeError):
         files = (root / f"cpu{number}" / "topology" / "thread_siblings_list" for number in os.sched_getaffinity(0))
-        yield len({file.read_text() for file in files})
+        yield len({file.read_text("utf-8", "replace") for file in files})
 
 
 def usable_memory() -> int:
@@ -50,11 +64,11 @@ def usable_memory() -> int:
 def _control_group_limits(root: Path) -> Iterator[int]:
     groups = [Path()]
     with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in Path("/proc/self/cgroup").read_text("utf-8", "replace").splitlines():
             _, controllers, path = line.split(":", 2)
             if controllers in ("", "memory"):
                 groups += [Path(path.lstrip("/")), *Path(path.lstrip("/")).parents]
     for group in groups:
         for file in (root / group / "memory.max", root / "memory" / group / "memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):
-                yield int(file.read_text())
+                yield int(file.read_text("utf-8", "replace"))

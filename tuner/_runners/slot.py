@@ -5,13 +5,11 @@ import multiprocessing
 import os
 import re
 import shutil
-import signal
-import sys
 import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import wait
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +22,7 @@ from tuner._core.answers import Values
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
 from tuner._runners import worker
+from tuner._runners.lifetime import starting_worker
 from tuner._runners.machine import usable_memory
 from tuner._runners.memory import MemoryWatch, peak_memory
 from tuner._solvers import get_solver
@@ -57,7 +56,7 @@ class Slot:
         self._executor: Any = None
         self._loaded: set[str] = set()
         self._closed = False
-        self._room = int(MEMORY_SHARE * usable_memory())
+        self._room, self._largest_seen = int(MEMORY_SHARE * usable_memory()), 0
 
     @property
     def pid(self) -> int | None:
@@ -134,7 +133,8 @@ class Slot:
             remedy = get_solver(workload.solver).remedy(log)
             outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
         outcome = read_profile(workload.solver, log, outcome.seconds).added_to(outcome)
-        return Report(replace(outcome, worker=self._name, machine=self._machine), log, values)
+        memory = max(outcome.memory, self._largest_seen)
+        return Report(replace(outcome, worker=self._name, machine=self._machine, memory=memory), log, values)
 
     def close(self) -> None:
         """Kills the process. Safe while another thread is in `run`, which then returns."""
@@ -147,7 +147,7 @@ class Slot:
         resource_tracker.unregister(self._folder, "folder")
 
     def _call(self, patience: float, may_be_dropped: bool, function: Callable[..., Any], *arguments: Any) -> Any:
-        with _STARTING, _signals_blocked():
+        with _STARTING, starting_worker() if self._executor is None else contextlib.nullcontext():
             if self._closed:
                 raise BrokenProcessPool("closed")
             if self._executor is None:
@@ -165,7 +165,7 @@ class Slot:
                 if (pid := self.pid) and _MEMORY.must_drop(pid, may_be_dropped, self._room):
                     raise MemoryError
         finally:
-            _MEMORY.release(pid or 0)
+            self._largest_seen = _MEMORY.release(pid or 0)
         return future.result()
 
     def _kill(self) -> None:
@@ -182,21 +182,8 @@ class Slot:
             resume = file.seek(max(len(data), size - _LOG_LIMIT // 2))
             data += (b"\n[...]\n" if resume > len(data) else b"") + file.read()
             file.truncate(0)
-            return data.decode(errors="replace")
+            return data.decode(errors="replace").replace("\r\n", "\n")
         return ""
-
-
-@contextlib.contextmanager
-def _signals_blocked() -> Iterator[None]:
-    """A new process inherits the block, so Ctrl-C cannot hit it before it has begun to ignore signals."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _last_words(log: str) -> str:

@@ -1,34 +1,27 @@
 """What runs inside a worker process. It stays light: no Optuna, no pandas."""
 
 import contextlib
-import ctypes
 import os
 import re
-import signal
-import sys
 import tempfile
-import threading
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 from tuner._core.answers import Values
 from tuner._core.errors import InputError
 from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Outcome, Problem, Status, Workload
 from tuner._runners import loading
-from tuner._runners.memory import forget_peak_memory, peak_memory
+from tuner._runners.lifetime import tie_to
+from tuner._runners.memory import forget_peak_memory, peak_since
 from tuner._solvers import get_solver
 from tuner._solvers.base import Answer, Attempt, Check, Instance, Terms
 from tuner._solvers.reading import flush_output, printed_output
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 PID_FILE, CLOCK_FILE, OBJECTIVES_FILE = "pid", "clock", "objectives"
-_PR_SET_PDEATHSIG = 1
 _LABEL = re.compile(r"x[cr]\d+")
 _MOST_TEXT_LOADED = 2**30
 
@@ -50,11 +43,7 @@ class NotLoaded(Exception):
 
 def start(parent: int, log: str) -> None:
     """Ties the process's life to its parent's, and sends all that a solver prints to `log`."""
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, signal.SIG_IGN)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    tie_to(parent)
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
@@ -64,9 +53,6 @@ def start(parent: int, log: str) -> None:
     # When memory runs out, Linux is to end a worker and not the tuner or the user's other work.
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_bytes(b"1000")
-    if sys.platform == "darwin":
-        # A paused worker cannot see its parent die. In a group of its own, it then gets SIGHUP.
-        os.setpgrp()
 
 
 def _tell_parent(file_name: str, number: float) -> None:
@@ -74,14 +60,6 @@ def _tell_parent(file_name: str, number: float) -> None:
     if tempfile.tempdir and (path := Path(tempfile.tempdir, file_name)).exists():
         with path.open("a", encoding="ascii") as file:
             file.write(f"{number!r}\n")
-
-
-def _exit_with(parent: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(1.0)
-    os._exit(1)
 
 
 def load(problem: Problem, workload: Workload) -> Facts:
@@ -104,7 +82,7 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, Values | None]:
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
     controls = workload.controls(job.setting)
     watch = Stopwatch(job.progress_cap, partial(_tell_parent, CLOCK_FILE), partial(_tell_parent, OBJECTIVES_FILE))
-    forget_peak_memory()
+    earlier_peak = forget_peak_memory()
     shuffle = workload.proof_shuffle if job.phase == "verify" else workload.shuffle
     attempt = Attempt(
         controls, job.allowed_seconds, job.permutation, shuffle, problem.start, wants_duals=workload.keep_solution
@@ -153,7 +131,7 @@ def solve(job: Job, workload: Workload) -> tuple[Outcome, Values | None]:
         witness=bool(check and check.holds_at_default_tolerances),
         proven=check.proven if check else None,
         note=note,
-        memory=peak_memory(os.getpid()),
+        memory=peak_since(earlier_peak),
     )
     if not workload.keep_solution or answer.solution is None:
         return outcome, None

@@ -28,6 +28,7 @@ class Profile(NamedTuple):
 
 def read_profile(solver: str, log: str, seconds: float) -> Profile:
     """A solver's folder may have a `log` module for this. A log that is not understood gives no parts."""
+    log = log.replace("\r\n", "\n")
     try:
         profile: Profile = import_module(f"tuner._solvers.{solver}.log").profile(log, seconds)
     except (ModuleNotFoundError, ValueError, LookupError, ArithmeticError):

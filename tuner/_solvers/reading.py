@@ -13,8 +13,7 @@ MOST_WARNINGS = 5
 def flush_output() -> None:
     """Solvers print through C's buffers as well as Python's."""
     sys.stdout.flush()
-    if sys.platform != "win32":
-        ctypes.CDLL(None).fflush(None)
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 from tuner._core.errors import InputError, TunerError
 from tuner._core.knowledge import traits
 from tuner._core.records import Job, Outcome, Problem, Run, Setting
+from tuner._core.shell import without_flags
 from tuner._core.targets import SHORTEST_TIME
 from tuner._output.advice_text import Advised
 from tuner._output.console import Display
@@ -75,6 +76,7 @@ def advise(task: Task, display: Display, started: float) -> Advised:
         is_lp=facts.kind == "lp",
         notes=notes,
         tool=problem.tool,
+        command=without_flags(record.command, "--time"),
     )
 
 
@@ -149,7 +151,7 @@ class _Trials:
 
     def _solve(self, setting: Setting, cap: float | None) -> Run:
         job = self._job(setting, cap)
-        return self._record(job, self._lane.run(job, self._problem, self._plan.workload).result())
+        return self._record(job, self._lane.solve(job, self._problem, self._plan.workload))
 
     def _record(self, job: Job, report: Report) -> Run:
         run = Run(len(self.runs) + 1, 1, job, report.outcome)

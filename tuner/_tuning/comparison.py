@@ -1,6 +1,5 @@
 """What passes between `xtune compare` and the folder whose setting it judges."""
 
-import shlex
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner._core.errors import TunerError
+from tuner._core.shell import command_line
 from tuner._history.findings import Findings
 from tuner._history.related import faulty_runs
 from tuner._history.store import FILE_NAME, History
@@ -57,7 +57,7 @@ def record_comparison(task: Task, comparison: History, found: Findings, note: Ca
 
 def _record(folder: Path, comparison: History, found: Findings, note: Callable[[str], None]) -> Findings | None:
     tuning = found.tuning
-    with output.locked(folder, shlex.join(tuning.command)), closing(History(folder)) as history:
+    with output.locked(folder, command_line(tuning.command)), closing(History(folder)) as history:
         if not history.tunings:
             return None
         before = Findings(history)

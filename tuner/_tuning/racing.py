@@ -8,7 +8,7 @@ from tuner._runners.slot import Report
 from tuner._verification.cross_check import CrossCheck, claim_beyond
 
 
-class Referee:
+class RaceJudge:
     """`trusted` is the baseline or a proven setting. Only its word that there is no optimum is taken."""
 
     def __init__(self, race: Race, job: Job, facts: Facts, trusted: Setting) -> None:

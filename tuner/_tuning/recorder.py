@@ -48,7 +48,7 @@ class Recorder:
         if self._recent is not None:
             self._recent.append(run)
             if (share := warning_text.processor_share(self._recent)) is not None:
-                self._display.say(f"Warning: {warning_text.overload_warning(share)}")
+                self._display.say(f"Warning: {warning_text.overload_warning(share, self._tuning.jobs)}")
                 self._recent = None
         return run
 
@@ -97,7 +97,7 @@ class Recorder:
     def _progress(self, now: float) -> Progress:
         goal, surrogate = self._schedule.goal, self._schedule.surrogate
         if queue := self._schedule.verifier.queue:
-            stage, changes = f"verifying (pair {len(queue.runs) // 2 + 1})", self._changes(queue.match.finalist)
+            stage, changes = f"verifying (turn {len(queue.runs) // 2 + 1})", self._changes(queue.match.finalist)
             return Progress(now, goal.budget, self._runs, stage, changes)
         incumbent = surrogate.incumbent()[0]
         progress = Progress(now, goal.budget, self._runs, "searching", self._changes(goal.space.setting(incumbent)))

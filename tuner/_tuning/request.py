@@ -11,6 +11,7 @@ from typing import Any, cast, get_args
 
 from tuner._core.controls import unquoted
 from tuner._core.errors import InputError
+from tuner._core.folders import DEFAULT_OUTPUT, given_name, usable_name
 from tuner._core.records import Shuffle
 from tuner._core.targets import TARGETS
 from tuner._core.xpress_names import xpress_name
@@ -60,20 +61,21 @@ class Flags:
         "TIME", "Budget for everything: 3600, 90m, 2h. Default: until nothing promising is left."
     )
     solve_time: str | float | None = _flag("TIME", "Limit for one run. Default: chosen from the budget.")
-    permute: int | str | None = _flag("N", "Search on the original and N permutations. Default: as many as needed.")
+    permute: int | str | None = _flag("N", "Search on the model and only N reordered copies of it.")
     jobs: int | str | None = _flag("N", "Runs at once. Default, or -1: as cores and memory allow.")
     history: str | int | None = _flag("MODE", "Earlier runs: discard, append or reuse. Default: reuse.")
     output: AnyPath | None = _flag("DIR", "Where results go. Default: tuneroutput.")
     no_output: bool | None = _flag(None, "Write no files.")
     name: str | None = _flag("NAME", "Folder under the output. Default: the file's name.")
     quiet: bool | None = _flag(None, "Print only the result.")
-    set: SetFlag | None = _flag("CONTROL=VALUE", "Fix a control for every run. Repeatable.")
+    verbose: bool | None = _flag(None, "Print the whole result: what each change does, and where the time goes.")
+    set: SetFlag | None = _flag("OPTION=VALUE", "Fix a solver option for every run, such as your gap. Repeatable.")
     baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
     max_changes: int | None = _flag("N", "Recommend at most N changes. Default: speed decides.")
     start: AnyPath | None = _flag("FILE", "A MIP start or a basis that every run begins from.")
-    shuffle: str | None = _flag("KIND", "What a permutation does to the order: swaps, full or none. Default: swaps.")
+    shuffle: str | None = _flag("KIND", "How the search reorders its copies: swaps, full or none. Default: swaps.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
-    seed: int | None = _flag("N", "Seed for the search and its permutations.", 0)
+    seed: int | None = _flag("N", "Seed for the search.", 0)
     sampler: Any = _flag("NAME", "What proposes settings: model, tpe or random. Default: model.")
     # Only in Python: each is called with the Optuna study and the trial after a search run.
     callbacks: Iterable[Callable[[Any, Any], object]] | None = None
@@ -98,6 +100,8 @@ class Request(Flags):
         is_several = is_several and tool_of(self.problems) is None
         vars(self).update({name: Path(value) for name, value in vars(self).items() if isinstance(value, PathLike)})
         vars(self).update(seed=0 if self.seed is None else self.seed, relax=bool(self.relax))
+        if isinstance(self.options, str | Path) and (Path(self.options) / "best.opt").is_file():
+            vars(self)["options"] = Path(self.options) / "best.opt"
         vars(self)["problems"] = tuple(self.problems) if is_several else (self.problems,)
 
     def with_tuner_controls(self, assignments: Iterable[Assignment]) -> tuple["Request", list[Assignment]]:
@@ -151,10 +155,8 @@ class Request(Flags):
         return -1 if self.mode is None else whole_number(self.mode, "TUNERMODE", -1, 1)
 
     def folder(self, default_name: str) -> Path:
-        name = default_name if self.name is None else str(self.name)
-        if name.strip(". ") == "" or re.search(r"[/\\\0]|^[A-Za-z]:", name) or len(name.encode(errors="replace")) > 255:
-            raise InputError(f"--name must be a plain folder name, not '{name}'. --output says where that folder goes.")
-        return Path(self.output or "tuneroutput").expanduser() / name
+        output = Path(self.output or DEFAULT_OUTPUT).expanduser()
+        return output / (usable_name(default_name) if self.name is None else given_name(str(self.name), output))
 
     def check(self) -> None:
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""

@@ -1,7 +1,6 @@
 """One tuning from its request to its findings. The command line and the Python API both end up here."""
 
 import contextlib
-import shlex
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,6 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from tuner._core.errors import InputError, TunerError
+from tuner._core.shell import command_line
 from tuner._history.findings import Findings
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
@@ -41,7 +41,7 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
         raise InputError("TUNERMODE = 0 switches the tuner off, so there is nothing to run.")
     is_stored = not request.no_output and task.candidate is None
     folder = request.folder(task.default_name) if is_stored else None
-    display.quiet = bool(request.quiet)
+    display.quiet, display.verbose = bool(request.quiet), bool(request.verbose)
     if folder:
         output.refuse_foreign_files(folder)
 
@@ -60,7 +60,7 @@ def run_tuning(task: Task, display: Display, started: float) -> Findings:
         elif request.write_method:
             destinations.write_method(Path(request.write_method), tuning.method_text, task.input_files)
         if folder:
-            stack.enter_context(output.locked(folder, shlex.join(tuning.command)))
+            stack.enter_context(output.locked(folder, command_line(tuning.command)))
         history = stack.enter_context(contextlib.closing(History(folder, create=True)))
         is_interrupted = stack.enter_context(deferred_signals())
         if folder:

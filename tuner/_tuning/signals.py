@@ -5,13 +5,15 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from tuner._runners.lifetime import STOPS
+
 
 @contextmanager
 def deferred_signals() -> Iterator[Callable[[], bool]]:
     """Yields a test for whether a signal has come. On leaving, the signal does what it would have done."""
     caught: list[int] = []
     # Only the main thread gets signals. One that is ignored, as under nohup, stays so.
-    wanted = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    wanted = STOPS if threading.current_thread() is threading.main_thread() else []
     before = {number: signal.getsignal(number) for number in wanted}
     before = {number: handler for number, handler in before.items() if handler not in (signal.SIG_IGN, None)}
     for number in before:

@@ -18,7 +18,7 @@ from tuner._runners.lane import Lane
 from tuner._runners.machine import usable_cores, usable_memory
 from tuner._runners.race import Race
 from tuner._tuning.plan import fixed_time_limit, make_plan, problem_notes, threads_of, workload_for
-from tuner._tuning.racing import Referee
+from tuner._tuning.racing import RaceJudge
 from tuner._tuning.reading import when_read
 from tuner._tuning.request import seconds
 from tuner._tuning.stored import NOTHING, Stored, of_findings, similar_tuning, stored_for
@@ -86,7 +86,7 @@ def _alone(task: Task, stored: Stored, display: Display, wants_values: bool) -> 
     workload = replace(workload_for(task.solver, controls, task.request.relax), keep_solution=wants_values)
     with closing(Lane("worker-1")) as lane:
         facts = when_read(lane.load(problem, workload), problem, math.inf, display)
-        report = lane.run(Job(problem.key, (), 0, "baseline", _limit(task, controls)), problem, workload).result()
+        report = lane.solve(Job(problem.key, (), 0, "baseline", _limit(task, controls)), problem, workload)
     notes, racers = _notes(task, stored, facts), [(controls, report.outcome)]
     return Solved(report.outcome, report.values, controls, stored.verdict, notes, racers)
 
@@ -112,19 +112,19 @@ def _raced(task: Task, stored: Stored, display: Display, wants_values: bool) -> 
         workload = replace(plan.workload, keep_solution=wants_values, baseline=first)
         race = stack.enter_context(closing(Race(problem, workload, None, lanes)))
         job = Job(problem.key, first, 0, "race", _limit(task, fixed))
-        referee = Referee(race, job, facts, trusted=first if stored.verdict == "improved" else baseline)
-        referee.enter(first)
+        judge = RaceJudge(race, job, facts, trusted=first if stored.verdict == "improved" else baseline)
+        judge.enter(first)
         folder = request.folder(task.default_name) if request.name is not None and not request.no_output else None
         basis = solver.keeping_basis(dict(baseline) | fixed) if facts.kind == "lp" else ()
         for setting in series.challengers(plan, _history(folder), first, count - 1):
-            referee.enter(as_setting(dict(setting + basis)))
-        winner = referee.run()
+            judge.enter(as_setting(dict(setting + basis)))
+        winner = judge.run()
     if folder:
         try:
-            series.record(folder, plan, referee.racers(), winner, notes.append)
+            series.record(folder, plan, judge.racers(), winner, notes.append)
         except TunerError as error:
             notes.append(f"This race is not recorded: {error}")
-    (run, outcome), racers = referee.answer(winner), referee.racers()
+    (run, outcome), racers = judge.answer(winner), judge.racers()
     values = next(report.values for each, report in racers if each is run)
     lineup = [(fixed | dict(each.job.setting), each.outcome) for each, _ in racers]
     verdict = stored.verdict if run.job.setting == first else None

@@ -94,7 +94,7 @@ def _reason(log: str, path: Path) -> str:
         if re.search(pattern, log, re.IGNORECASE):
             return _unsupported(feature)
     errors = [error for error in _messages(log, "ERROR") if str(path) not in error]
-    hint = ". --set large_matrix_value=1e18 raises that limit." * bool(errors and "greater than" in errors[0])
+    hint = ". --set large_matrix_value=1e18 raises that limit." if errors and "greater than" in errors[0] else ""
     return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}{hint}"
 
 

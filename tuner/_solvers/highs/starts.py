@@ -43,4 +43,4 @@ def save_start(model: Any, written: Any, path: Path) -> None:
         lines = ["HiGHS v1", "Valid"]
         for heading, states in (("Columns", basis.col_status), ("Rows", rows)):
             lines += [f"# {heading} {len(states)}", " ".join(str(int(state)) for state in states)]
-    path.with_suffix(".start").write_text("\n".join(lines) + "\n")
+    path.with_suffix(".start").write_text("\n".join(lines) + "\n", encoding="utf-8")
