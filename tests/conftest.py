@@ -1,4 +1,5 @@
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import highspy
@@ -86,7 +87,7 @@ def solver(request):
 def solve(solver):
     def solve(path, permutation=1, limit=60.0, relax=False, setting=(), fixed=None, **job):
         problem = read_problems([Path(path)])[0]
-        workload = workload_for(get_solver(solver), fixed or {}, relax, setting)
+        workload = replace(workload_for(get_solver(solver), fixed or {}, relax, setting), examines=True)
         solve.facts = slot.load(problem, workload)
         solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
         return solve.report.outcome

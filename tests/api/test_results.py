@@ -47,7 +47,7 @@ def test_users_text_is_escaped_in_the_report_of_a_set(quick_mip):
 def test_a_tuning_without_time_for_any_run_still_reports():
     result = tuner.tune(BAKERY, time=0.01, quiet=True)
     assert (result.verdict, len(result.runs), len(result.settings), result.plot_effects()) == ("no-gain", 0, 0, None)
-    assert "Too short: the time ran out before any other setting had run" in (result.folder / "report.html").read_text()
+    assert "Too short: no other setting had time to run" in (result.folder / "report.html").read_text()
 
 
 def test_a_loaded_result_equals_the_tuned_one(improved):

@@ -84,7 +84,9 @@ MAKERS = {
 
 
 def state(model):
-    return {name: id(value) for name, value in vars(model).items()} if hasattr(model, "__dict__") else repr(model)
+    if not hasattr(model, "__dict__"):
+        return repr(model)
+    return {name: id(value) for name, value in vars(model).items() if not name.endswith("__cache__")}
 
 
 @pytest.mark.slow
@@ -191,7 +193,9 @@ def test_the_hint_names_the_tool_that_wrote_the_file(packing_lp, slow_options, i
     assert "readOptions" in str(improved)
     model = write("from_pulp.mps", "*SENSE:Maximize\n" + packing_lp.read_text())
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
-    assert "--format pulp" in str(xtune.tune(model, method=method, baseline=slow_options, jobs=1, quiet=True))
+    result = xtune.tune(model, method=method, baseline=slow_options, jobs=1, quiet=True)
+    assert "pulp.HiGHS(**result.options)" in str(result)
+    assert "--format pulp" in command("report", result.folder).stdout
 
 
 def test_xtune_is_tuner_under_the_projects_name_and_imports_no_tool():

@@ -32,7 +32,7 @@ def test_a_tuning_writes_the_contracts_files(improved):
     rows = list(csv.DictReader((improved.folder / "runs.csv").open()))
     assert len(rows) == summary["runs"]["new"] == len(list(improved.folder.glob("logs/*.log")))
     assert {row["phase"] for row in rows} == {"baseline", "search", "verify"}
-    assert sum(row["phase"] == "verify" for row in rows) == 2 * (summary["speedup"]["pairs"] + 1)
+    assert sum(row["phase"] == "verify" for row in rows) == 2 * summary["speedup"]["pairs"]
     log = (improved.folder / "logs" / "00001.log").read_text()
     assert ("Optimal" in log, "WARNING" in log) == (True, False)
     highs = highspy.Highs()

@@ -115,12 +115,12 @@ def test_a_history_of_format_1_opens_whole():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("written_by", ["format-1", "format-2", "format-3"])
+@pytest.mark.parametrize("written_by", ["format-1", "format-2", "format-3", "format-3-races"])
 def test_a_stored_folder_gives_the_same_results_again(written_by):
     stored = ROOT / "tests" / "stored" / written_by
     xtune("report", shutil.copytree(stored, FOLDER))
     then, now = (json.loads((folder / "summary.json").read_text()) for folder in (stored, FOLDER))
-    assert now.pop("headline").startswith(then.pop("headline").removesuffix("."))
+    assert now.pop("headline").partition(" (")[0] == then.pop("headline").partition(" (")[0]
     # Its estimates follow the shipped prior.
     then.pop("frontier", None)
     assert {name: now[name] for name in then} == then

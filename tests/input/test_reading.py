@@ -40,7 +40,7 @@ def test_every_form_of_a_file_gives_the_clean_files_text(form):
     Path("my modèle.dat").write_bytes(FORMS[form](text))
     assert read_problems([Path("my modèle.dat")])[0].key == problem(text).key
     Path("my.opt").write_bytes(FORMS[form]("# café\npresolve = off\n"))
-    assert [(line.name, line.value) for line in read_options(Path("my.opt"))] == [("presolve", "off")]
+    assert [(line.name, line.value) for line in read_options(Path("my.opt"), [])] == [("presolve", "off")]
 
 
 @pytest.mark.parametrize(

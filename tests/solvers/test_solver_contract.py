@@ -167,7 +167,7 @@ def test_a_tuning_is_stored_resumed_and_put_to_use(solver):
         xtune_json("run", BAKERY, "--name", "quick", "--time", 3, *flags)["runs"]["reused"] == first["runs"]["new"] > 0
     )
     result = tuner.load("tuneroutput/quick")
-    options = Checker(get_solver(solver)).assignments(read_options(result.folder / "best.opt"))
+    options = Checker(get_solver(solver)).assignments(read_options(result.folder / "best.opt", []))
     assert options == first["fixed"] | result.best
     assert xtune_json("solve", BAKERY, "--name", "quick", "--solver", solver)["controls"] == options
     assert "0.0002" in xtune("export", result.folder, "--format", "jump").stdout

@@ -64,6 +64,7 @@ def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
         assert heavy.seconds > 1.5
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="test_platforms has it for Windows")
 def test_a_paused_racer_dies_with_the_tuner(lp):
     tuning = start("run", lp, "--set", "simplex_update_limit=1", "--jobs", 1)
     wait_until(lambda: any(each.status() == psutil.STATUS_STOPPED for each in solver_processes(tuning.pid)))

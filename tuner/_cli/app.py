@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time as clock
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,6 +39,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _command(example: str) -> Callable[[flags.Command], flags.Command]:
+    return app.command(cls=flags.PlainCommand, epilog=_example(example))
 
 
 def _print_version(asked: bool) -> None:
@@ -76,14 +81,14 @@ def tune(words: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     raise InputError(f"The command that tunes is called run: {command_line(['xtune', 'run', *(words or ['PROBLEM'])])}")
 
 
-@app.command(epilog=_example("xtune run model.mps --time 10m --set mip_rel_gap=0.01"))
+@_command("xtune run model.mps --time 10m --set mip_rel_gap=0.01")
 @flags.with_flags()
 def run(problems: flags.Problems, json: flags.Json = False, **given: Any) -> None:
-    """Search for faster options for a model or a set, and prove the gain."""
+    """Search for faster options, and prove the gain."""
     _tune(_task(problems, given), json)
 
 
-@app.command(epilog=_example("xtune compare tomorrow.mps --options tuneroutput/today/best.opt --time 10m"))
+@_command("xtune compare tomorrow.mps --options tuneroutput/today/best.opt --time 10m")
 @flags.with_flags(
     lambda flag: (
         flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes", "sampler")
@@ -99,13 +104,13 @@ def compare(
     _tune(_task(problems, given | {"options": options}), json)
 
 
-@app.command(epilog=_example("xtune solve today.mps --race auto --name daily --solution today.csv"))
+@_command("xtune solve today.mps --race auto --name daily --solution today.csv")
 @flags.with_flags(
     solve_time="Limit for the solve. Default: none.",
     name="Use this folder's setting, even on another model. With --race, also learn there.",
 )
 def solve(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
+    problem: flags.Problem,
     tune: Annotated[bool, typer.Option("--tune", help="Tune first.")] = False,
     solution: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the solution as CSV.")] = None,
     race: Annotated[
@@ -114,7 +119,7 @@ def solve(
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """Solve once with the stored best setting, or race several settings."""
+    """Solve with the stored best setting, or race several."""
     from tuner._cli.printing import print_solved
     from tuner._output.console import Display
     from tuner._tuning import single_solve
@@ -127,17 +132,17 @@ def solve(
         raise TunerError(f"{problem}: the solver's answer is wrong: {solved.outcome.note}.")
 
 
-@app.command(epilog=_example("xtune advise model.mps --time 20m"))
+@_command("xtune advise model.mps --time 20m")
 @flags.with_flags(
     lambda flag: flag.name in ("time", "set", "baseline", "max_changes", "start", "relax", "solver", "verbose"),
     time="Limit for everything: 600, 10m, 1h. Default: 1h.",
 )
 def advise(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="An MPS or LP file.")],
+    problem: flags.Problem,
     json: flags.Json = False,
     **given: Any,
 ) -> None:
-    """Say where the time goes and try a guess, in the time of two solves."""
+    """In the time of two solves: why it is slow, and a guess."""
     from tuner._cli.printing import print_advice
     from tuner._output.console import Display
     from tuner._tuning.advising import advise as advised
@@ -145,10 +150,12 @@ def advise(
     print_advice(advised(_task([problem], given), Display(), _STARTED), json, bool(given["verbose"]))
 
 
-@app.command(epilog=_example("xtune methods mip > mine.xtm"))
+@_command("xtune methods mip > mine.xtm")
 @flags.only_solver
 def methods(
-    method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="Print this one, to edit.")] = None,
+    method: Annotated[
+        str | None, typer.Argument(metavar="[METHOD]", hidden=True, help="Print this one, to edit.")
+    ] = None,
     **given: Any,
 ) -> None:
     """List the factory methods, or print one as an .xtm file."""
@@ -157,10 +164,12 @@ def methods(
     print_methods(method, given["solver"] or "highs")
 
 
-@app.command(epilog=_example("xtune controls restart"))
+@_command("xtune controls restart")
 @flags.only_solver
 def controls(
-    word: Annotated[str, typer.Argument(metavar="[WORD]", help="Only those whose name or meaning has this.")] = "",
+    word: Annotated[
+        str, typer.Argument(metavar="[WORD]", hidden=True, help="Only those whose name or meaning has this.")
+    ] = "",
     **given: Any,
 ) -> None:
     """List the installed solver's options."""
@@ -169,7 +178,7 @@ def controls(
     print_controls(word, given["solver"] or "highs")
 
 
-@app.command(epilog=_example("xtune report tuneroutput/model --verbose"))
+@_command("xtune report tuneroutput/model --verbose")
 @flags.with_flags(lambda flag: flag.name == "verbose")
 def report(folder: flags.Folder, tuning: flags.TuningNumber = None, **given: Any) -> None:
     """Print a folder's result again, and rewrite its files."""
@@ -181,7 +190,7 @@ def report(folder: flags.Folder, tuning: flags.TuningNumber = None, **given: Any
     display.finish(rewrite_results(folder, tuning, display.note))
 
 
-@app.command(epilog=_example("xtune export tuneroutput/model --format pypsa"))
+@_command("xtune export tuneroutput/model --format pypsa")
 def export(
     folder: flags.Folder,
     format: Annotated[str | None, typer.Option(metavar="NAME", help=f"{_FORMATS}. Default: the model's tool.")] = None,

@@ -7,17 +7,38 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from tuner._tuning.request import Flags
 
 Problems = Annotated[
-    list[Path], Argument(metavar="PROBLEM...", help="MPS or LP files, a folder of them, or a file with a path a line.")
+    list[Path],
+    Argument(
+        metavar="PROBLEM...", hidden=True, help="MPS or LP files, a folder of them, or a file with a path a line."
+    ),
 ]
-Folder = Annotated[Path, Argument(metavar="FOLDER", help="A tuning's folder, such as tuneroutput/NAME.")]
+Problem = Annotated[Path, Argument(metavar="PROBLEM", hidden=True, help="An MPS or LP file.")]
+Folder = Annotated[Path, Argument(metavar="FOLDER", hidden=True, help="A tuning's folder or name: tuneroutput/NAME.")]
 TuningNumber = Annotated[int | None, Option(metavar="N", help="An earlier tuning of the folder. Default: the latest.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on standard output.")]
 Command = Callable[..., None]
 _TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
+
+
+class PlainCommand(TyperCommand):
+    """Lists its hidden arguments itself, since Typer would add their Python types."""
+
+    @property
+    def _arguments(self) -> list[Any]:
+        return [each for each in self.params if each.param_type_name == "argument"]
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [*(each.metavar for each in self._arguments), "[OPTIONS]"]
+
+    def format_help_text(self, ctx: Any, formatter: Any) -> None:
+        super().format_help_text(ctx, formatter)
+        with formatter.section("Arguments"):
+            formatter.write_dl([(each.metavar, each.help) for each in self._arguments])
 
 
 def with_flags(wanted: Callable[[Field[Any]], bool] = lambda flag: True, **helps: str) -> Callable[[Command], Command]:
