@@ -1,5 +1,6 @@
 """The race of LP algorithms, with real processes."""
 
+import sys
 import time
 from contextlib import closing
 

@@ -1,20 +1,17 @@
 """A large file in plain ASCII is only copied and hashed here. A worker reads the copy, and can be stopped."""
 
 import hashlib
-import shutil
-import tempfile
 import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from joblib.externals.loky.backend import resource_tracker
-
 from tuner._core.errors import TunerError
 from tuner._core.records import Problem
 from tuner._input.formats import format_of, is_lp_solve
 from tuner._input.mps_head import read_head
+from tuner._input.scratch import make_scratch, remove_scratch
 from tuner._input.text import MEGABYTE, read_chunks
 from tuner._input.tools import tool_that_wrote
 
@@ -31,18 +28,11 @@ class WorkingCopy:
     """The user may replace the file during a tuning. This copy goes with the object, or else with the process."""
 
     def __init__(self) -> None:
-        folder = tempfile.mkdtemp(prefix="xtune-")
-        resource_tracker.register(folder, "folder")
-        weakref.finalize(self, _remove, folder)
-        self._folder = folder
+        self._folder = make_scratch()
+        weakref.finalize(self, remove_scratch, self._folder)
 
     def __fspath__(self) -> str:
         return self._folder
-
-
-def _remove(folder: str) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    resource_tracker.unregister(folder, "folder")
 
 
 def unread_problem(path: Path, name: str, limit: int) -> Problem | None:

@@ -4,8 +4,6 @@ import contextlib
 import multiprocessing
 import os
 import re
-import shutil
-import tempfile
 import threading
 import time
 import warnings
@@ -16,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-from joblib.externals.loky.backend import resource_tracker
 
 from tuner._core.answers import Values
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Workload
+from tuner._input.scratch import make_scratch, remove_scratch
 from tuner._runners import worker
 from tuner._runners.lifetime import starting_worker
 from tuner._runners.machine import usable_memory
@@ -48,9 +46,7 @@ class Report:
 class Slot:
     def __init__(self, name: str, machine: str = "") -> None:
         self._name, self._machine = name, machine
-        self._folder = tempfile.mkdtemp(prefix="xtune-")
-        # The tracker is a process of its own, so it removes the folder even after kill -9.
-        resource_tracker.register(self._folder, "folder")
+        self._folder = make_scratch()
         self._log = Path(self._folder, "solver.log")
         self._log.touch()
         self._executor: Any = None
@@ -143,8 +139,7 @@ class Slot:
                 return
             self._closed = True
         self._kill()
-        shutil.rmtree(self._folder, ignore_errors=True)
-        resource_tracker.unregister(self._folder, "folder")
+        remove_scratch(self._folder)
 
     def _call(self, patience: float, may_be_dropped: bool, function: Callable[..., Any], *arguments: Any) -> Any:
         with _STARTING, starting_worker() if self._executor is None else contextlib.nullcontext():

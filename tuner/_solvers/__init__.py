@@ -1,6 +1,8 @@
 """The solvers, a folder each. No code outside this folder imports a solver."""
 
+import locale
 import sys
+import tempfile
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
@@ -26,6 +28,9 @@ def known_solver(name: str) -> str:
 
 
 def get_solver(name: str) -> "Solver":
+    if sys.platform == "win32" and not tempfile.gettempdir().isascii():
+        # A solver gets the paths of working files in UTF-8, which the C library would read in a legacy code page.
+        locale.setlocale(locale.LC_CTYPE, ".UTF8")
     return _loaded(known_solver(name))
 
 

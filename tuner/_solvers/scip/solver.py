@@ -1,6 +1,7 @@
 """SCIP, through PySCIPOpt."""
 
 import re
+import sys
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -122,6 +123,9 @@ class ScipInstance:
         # A copy would lack some plugins, and so time another solver than the user's.
         model, permutation = self._read(pyscipopt.Model()), attempt.permutation
         own: dict[str, Value] = {"limits/time": min(attempt.seconds, _NO_LIMIT), "misc/catchctrlc": False}
+        if sys.platform == "win32":
+            # There SCIP's wall clock ticks in whole seconds, so its limit and statistics go by processor time.
+            own["timing/clocktype"] = 1
         if permutation:
             own["randomization/randomseedshift"] = permutation
         if permutation and attempt.shuffle == "full":
