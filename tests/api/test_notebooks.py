@@ -14,7 +14,7 @@ def kinds_shown(outputs):
 
 @needs("nbclient")
 @needs("pypsa")
-@pytest.mark.parametrize(("name", "budget"), [("explain", 6), ("compare", 6), ("tune", 12), ("pypsa", 12)])
+@pytest.mark.parametrize(("name", "budget"), [("explain", 6), ("compare", 4), ("tune", 6), ("pypsa", 0)])
 @pytest.mark.slow
 def test_the_notebooks_run(name, budget, improved):
     import nbclient
@@ -24,7 +24,9 @@ def test_the_notebooks_run(name, budget, improved):
         shutil.rmtree("notebooks/tuneroutput", ignore_errors=True)
         notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
         parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-        parameters.source += f"\nSECONDS = {seconds}" + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
+        parameters.source += f"\nSECONDS, DAYS = {seconds}, 1" + f"\nFOLDER = {str(improved.folder)!r}" * (
+            name == "explain"
+        )
         nbclient.execute(notebook, cwd="notebooks", timeout=600)
         return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 

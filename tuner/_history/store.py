@@ -1,4 +1,4 @@
-"""history.db: the one source of truth about a folder's tunings and runs. docs/output.md has the schema."""
+"""history.db: the one source of truth about a folder's tunings and runs."""
 
 import json
 import sqlite3
