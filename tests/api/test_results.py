@@ -35,6 +35,7 @@ def test_the_report_is_one_small_offline_file(improved):
     assert len(page) < 2_000_000
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such file names")
 @pytest.mark.slow
 def test_users_text_is_escaped_in_the_report_of_a_set(quick_mip):
     odd = shutil.copy(BAKERY, "<img src=x onerror=a> $\\frac$ 模型.mps")

@@ -121,6 +121,7 @@ def test_a_stored_folder_gives_the_same_results_again(written_by):
     xtune("report", shutil.copytree(stored, FOLDER))
     then, now = (json.loads((folder / "summary.json").read_text()) for folder in (stored, FOLDER))
     assert now.pop("headline").partition(" (")[0] == then.pop("headline").partition(" (")[0]
+    assert len(now.pop("warnings")) == len(then.pop("warnings"))
     # Its estimates follow the shipped prior.
     then.pop("frontier", None)
     assert {name: now[name] for name in then} == then

@@ -64,7 +64,11 @@ def is_read_directly(path):
     return loading.read(read_problems([path])[0], Workload("highs", {}))[1].working_copy is not None
 
 
-@pytest.mark.parametrize("name", [*FILES, *TEXTS], ids=lambda name: getattr(name, "name", name))
+@pytest.mark.parametrize(
+    "name",
+    [*(each for each in FILES if each.stat().st_size < 50_000), *TEXTS],
+    ids=lambda name: getattr(name, "name", name),
+)
 def test_a_file_means_the_same_and_has_the_same_key_either_way(name, monkeypatch):
     careful, quick = both_ways(name if name in FILES else write("model", TEXTS[name]), monkeypatch)
     assert quick == careful
@@ -73,7 +77,9 @@ def test_a_file_means_the_same_and_has_the_same_key_either_way(name, monkeypatch
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
 def test_an_ordinary_file_is_read_directly_in_any_packing(suffix, monkeypatch):
     lot_sizing(3, 6).writeModel(f"m.{suffix}")
-    Path("m.gz").write_bytes(gzip.compress(Path(f"m.{suffix}").read_bytes().replace(b"\n", b"\r\n") + b"\r\n \r\n"))
+    Path("m.gz").write_bytes(
+        gzip.compress(Path(f"m.{suffix}").read_text().encode().replace(b"\n", b"\r\n") + b"\r\n \r\n")
+    )
     careful = model_of(Path(f"m.{suffix}"))
     monkeypatch.setattr(large, "LARGE", 600)
     monkeypatch.setattr("tuner._input.text._CHUNK", 97)

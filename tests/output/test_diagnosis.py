@@ -104,7 +104,7 @@ def test_advise_works_when_the_solve_does_not_finish(endless_mip):
 def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp):
     baseline = {"simplex_update_limit": 1, "simplex_dual_edge_weight_strategy": 0}
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100\nsimplex_dual_edge_weight_strategy = 2")
-    result = xtune.tune(packing_lp, method=method, baseline=baseline, jobs=1, quiet=True)
+    result = xtune.tune(packing_lp, method=method, baseline=baseline, jobs=1, quiet=True, verbose=True)
     summary, page = (
         json.loads((result.folder / "summary.json").read_text()),
         (result.folder / "report.html").read_text(),
@@ -114,7 +114,7 @@ def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp):
     assert 1 < result.frontier[0]["gain"] < result.frontier[1]["gain"] == result.speedup.estimate
     seconds = summary["typical_seconds"]
     assert seconds["baseline"] / seconds["finalist"] == pytest.approx(result.speedup.estimate, rel=0.02)
-    for words in ("Factorises the basis less often", "pay for themselves after", "the simplex method", "fewer changes"):
+    for words in ("Factorises the basis less often", "would win back", "the simplex method", "fewer changes"):
         assert words in page and words in str(result)
     assert result.plot_time() is not None
 

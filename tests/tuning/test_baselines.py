@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
+from tests.support import BAKERY, FIELD, in_enough_time, make_run, shared_model, write, xtune, xtune_json
 from tuner._core.records import Facts, Job, Workload
 from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
@@ -103,10 +103,15 @@ def test_a_partial_start_on_an_object_is_taken():
 
 @pytest.mark.slow
 def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change():
-    result = tuner.tune(FIELD / "presolve-stall.lp.gz", time=30, solve_time=4, jobs=1, quiet=True)
+    flags = {"solve_time": 4, "jobs": 1, "quiet": True, "verbose": True, "no_output": True}
+    result = in_enough_time(
+        lambda seconds: tuner.tune(FIELD / "presolve-stall.lp.gz", time=seconds, **flags),
+        30,
+        until=lambda result: "Too short" not in str(result),
+    )
     assert result.best["presolve"] == "off"
     assert "at least" in str(result).splitlines()[0]
-    assert "presolve = off alone changes that" in str(result)
+    assert "but one with only presolve = off did" in str(result)
 
 
 @pytest.mark.slow
@@ -143,7 +148,7 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
         write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     result = tuner.tune("days", method=method, baseline=slow_options, permute=0, quiet=True)
-    assert "On 2 problems that the search never ran" in str(result)
+    assert "on 2 problems that the search never ran" in str(result)
     assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
 
 

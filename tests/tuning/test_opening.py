@@ -89,4 +89,4 @@ def test_a_budget_that_can_settle_nothing_says_so_after_the_first_run(endless_mi
     flags = {"time": 600, "solve_time": 0.1, "jobs": 1, "no_output": True, "quiet": True}
     tuning = xtune.tune(endless_mip, callbacks=[stop_after_the_baseline], **flags)._findings.tuning
     assert "there is time for" not in capsys.readouterr().err
-    assert "time for about 3, which can prove only a very large gain" in outlook(tuning, make_run(seconds=200))
+    assert "time for about 3 of them, which can prove only a very large gain" in outlook(tuning, make_run(seconds=200))

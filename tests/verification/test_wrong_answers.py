@@ -91,7 +91,7 @@ def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
 @pytest.mark.slow
 def test_a_baseline_that_leans_on_a_big_m_is_the_headline_with_row_and_remedy():
     model, method = FIELD / "big-m-unbounded-flow.lp", write("m.xtm", "TUNABLE-CONTROLS\nmip_allow_restart = false")
-    headline = xtune("run", model, "--method", method, "--name", "m", "--quiet").stdout.splitlines()[0]
+    headline = xtune("run", model, "--method", method, "--name", "m", "--quiet").stdout.replace("\n  ", " ")
     assert headline.startswith("Wrong answer from the defaults")
     assert all(words in headline for words in ("openA = 5e-07", "row linkA", "mip_feasibility_tolerance = 1e-9"))
     assert "NOT RECOMMENDED" in Path("tuneroutput/m/best.opt").read_text()
@@ -149,7 +149,7 @@ def test_a_disputed_finalist_is_not_recommended_and_the_user_is_told(improved):
         history.correct(replace(run, outcome=replace(run.outcome, disputed=True, note="it gave 9")))
     result = tuner.load(folder)
     assert (result.verdict, result.best) == ("no-gain", {})
-    assert "cannot say which is right" in str(result)
+    assert "cannot say which is right" in " ".join(str(result).split())
 
 
 @pytest.mark.slow
@@ -161,7 +161,7 @@ def test_an_interior_point_baseline_is_held_to_its_own_promise():
     assert set(answered.status) <= {"optimal", "capped"}
     assert result.runs.violation.max() > 1e-3
     assert "wrong answer" not in str(result)
-    assert "cannot say which is right" not in str(result)
+    assert "disagreed" not in str(result)
 
 
 @pytest.mark.slow

@@ -38,7 +38,7 @@ class PlainCommand(TyperCommand):
     def format_help_text(self, ctx: Any, formatter: Any) -> None:
         super().format_help_text(ctx, formatter)
         with formatter.section("Arguments"):
-            formatter.write_dl([(each.metavar, each.help) for each in self._arguments])
+            formatter.write_dl([(each.metavar, each.help or "") for each in self._arguments])
 
 
 def with_flags(wanted: Callable[[Field[Any]], bool] = lambda flag: True, **helps: str) -> Callable[[Command], Command]:

@@ -12,7 +12,7 @@ from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
 from tuner._output.keywords import as_keywords
 
-_MOST_LISTED, _MOST_STEPS, _ROWS_OF_A_WARNING = 10, 4, 3
+_MOST_LISTED, _MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 10, 4, 4, 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
 def result_lines(findings: Findings, in_python: bool = False, verbose: bool = False) -> list[str]:
     """They begin with the headline."""
     words = as_keywords if in_python else str
-    headline = rows.wrapped(words(verdict_text.headline(findings)), most=None if verbose else _ROWS_OF_A_WARNING)
+    headline = rows.wrapped(words(verdict_text.headline(findings)))
     measured = [row for line in verdict_text.measurement(findings) for row in rows.wrapped(line, "  ")]
     warnings = [words(f"Warning: {line}") for line in warning_text.warnings(findings)]
     steps = next_steps.lines(findings, in_python)
@@ -73,7 +73,7 @@ def result_lines(findings: Findings, in_python: bool = False, verbose: bool = Fa
     if len(warnings) > 1:
         end.append(words(f"  --verbose and the report have {phrases.counted(len(warnings) - 1, 'more warning')}."))
     end = [*([] if warnings else map(words, of_tuning(findings).savings)), *end, *steps]
-    start = headline + measured[:_ROWS_OF_A_WARNING]
+    start = headline + measured[:_ROWS_OF_EVIDENCE]
     return [*start, *map(words, _brief_changes(findings, rows.room_beside(start + end))), *end]
 
 

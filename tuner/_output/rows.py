@@ -9,8 +9,9 @@ WIDTH, MOST_ROWS = 100, 16
 
 def wrapped(sentence: str, indent: str = "", most: int | None = None) -> list[str]:
     """Not for commands, which must stay on one line to be pasted."""
-    return textwrap.wrap(
-        sentence,
+    # An option stays with its value.
+    lines = textwrap.wrap(
+        sentence.replace(" = ", "\xa0=\xa0"),
         WIDTH,
         initial_indent=indent,
         subsequent_indent="  ",
@@ -19,6 +20,7 @@ def wrapped(sentence: str, indent: str = "", most: int | None = None) -> list[st
         max_lines=most,
         placeholder=" ...",
     )
+    return [line.replace("\xa0=\xa0", " = ") for line in lines]
 
 
 def room_beside(lines: Iterable[str]) -> int:

@@ -145,6 +145,11 @@ def measurement(findings: Findings) -> list[str]:
         ]
         if findings.verdict == "no-gain" and not tuning.is_comparison:
             lines[-1] = f"The best setting found: {lines[-1]}"
+    if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
+        proved = f"Tuning {then.number} in this folder proved it"
+        if then.solver_version != tuning.solver_version:
+            proved += f", with {then.solver_title} {then.solver_version}"
+        lines.append(f"{proved}. No other setting has beaten it since.")
     if findings.was_stopped:
         lines.append("The tuning was stopped early.")
         if findings.folder:
@@ -155,11 +160,6 @@ def measurement(findings: Findings) -> list[str]:
 def background(findings: Findings) -> list[str]:
     """The rest of the evidence."""
     tuning, lines, gain = findings.tuning, [], findings.speedup or findings.gain
-    if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
-        proved = f"Tuning {then.number} in this folder proved it"
-        if then.solver_version != tuning.solver_version:
-            proved += f", with {then.solver_title} {then.solver_version}"
-        lines.append(f"{proved}. No other setting has beaten it since.")
     if change := findings.decisive_change:
         lines.append(f"No run with {baseline_name(findings)} finished, but one with only {setting_text(change)} did.")
     if findings.target.timed and findings.ranked_by not in MEASURE_NAMES and findings.unsolved_in_pairs:
