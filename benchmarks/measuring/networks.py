@@ -1,4 +1,4 @@
-"""Writes large PyPSA LPs on made-up grids: python -m benchmarks.measuring.networks FOLDER"""
+"""Writes PyPSA LPs and MIPs on made-up grids: python -m benchmarks.measuring.networks FOLDER"""
 
 import logging
 import sys
@@ -72,7 +72,11 @@ def dispatch(buses, hours, seed=0):
     return network
 
 
-SIZES = {expansion: ((5, 336), (8, 504), (14, 240)), dispatch: ((40, 168), (100, 96), (30, 720))}
+SIZES = {
+    expansion: ((5, 336), (8, 504), (14, 240)),
+    dispatch: ((40, 168), (100, 96), (30, 720)),
+    modular: ((5, 48), (5, 96)),
+}
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)

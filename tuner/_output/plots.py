@@ -147,7 +147,7 @@ def leader(findings: Findings) -> Figure | None:
         axes.axvspan(end, tuning.seconds, color="#eef0f3", zorder=0)
         middle = (end + tuning.seconds) / 2
         axes.errorbar(middle, gain.estimate, margins, fmt="o", color=FINALIST_COLOUR, capsize=4, label="verified")
-    axes.set(xlabel="seconds of tuning", ylabel=_gain_label(findings), xlim=(0, max(tuning.seconds, end, 1e-3)))
+    axes.set(xlabel="seconds of tuning", ylabel=_gain_label(findings), xlim=(0, 1.03 * max(tuning.seconds, end, 1e-3)))
     _log_scale(axes, "y")
     _legend(axes)
     return figure

@@ -53,9 +53,9 @@ def _typical(measures: Iterable[float]) -> float:
     return statistics.geometric_mean(values) if min(values) > 0 else statistics.median(values)
 
 
-def before_and_after(findings: Findings, pairs: Sequence[Pair]) -> str:
+def before_and_after(findings: Findings, pairs: Sequence[Pair], arrow: str = "->") -> str:
     before, after = [pair.baseline for pair in pairs], [pair.finalist for pair in pairs]
-    return f"{quantity(findings, before)} -> {quantity(findings, after)}"
+    return f"{quantity(findings, before)} {arrow} {quantity(findings, after)}"
 
 
 def headline(findings: Findings) -> str:
@@ -140,11 +140,11 @@ def measurement(findings: Findings) -> list[str]:
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {findings.ranked_by}, not by time.")
     if gain:
         lines += [
-            f"{before_and_after(findings, link.pairs)} {_where(link, findings.tunings[link.tuning])}."
+            f"From {before_and_after(findings, link.pairs, 'to')}, {_where(link, findings.tunings[link.tuning])}."
             for link in findings.links
         ]
         if findings.verdict == "no-gain" and not tuning.is_comparison:
-            lines[-1] = f"The best setting found: {lines[-1]}"
+            lines[-1] = f"The best setting found went from{lines[-1].removeprefix('From')}"
     if findings.proof and (then := findings.tunings[findings.proof[-1].tuning]) is not tuning:
         proved = f"Tuning {then.number} in this folder proved it"
         if then.solver_version != tuning.solver_version:
