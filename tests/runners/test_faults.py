@@ -97,9 +97,11 @@ def test_a_second_tuning_on_the_folder_is_refused_naming_the_first(quick_mip):
 
 
 def test_a_baseline_that_cannot_run_stops_with_the_solvers_message():
-    model = write("concave.lp", "Minimize\n o: [ -2 x^2 ] / 2\nSubject To\n c: x + y <= 1\nEnd\n")
-    errors = xtune("run", model, "--time", 600, status=1).stderr
-    assert "concave.lp: HiGHS cannot solve it" in errors
+    model = write("qp.lp", "Minimize\n o: [ 2 x^2 + 2 y^2 + 2 z^2 ] / 2\nSubject To\n c: x + y + z >= 1\nEnd\n")
+    errors = xtune(
+        "run", model, "--time", 600, "--set", "qp_nullspace_limit=1", "--set", "solver=qpasm", status=1
+    ).stderr
+    assert "qp.lp: HiGHS cannot solve it" in errors
     assert "The solver said" in errors
 
 

@@ -59,7 +59,7 @@ class Budget:
         decided = max(_SHORTEST_CAP, DECISIVE_RATIO * max(ours, theirs))
         cap = min(decided, self._opponents_cap(ours))
         # A stopped opponent still says "at least", so it makes way for the finalist's run before the deadline.
-        in_time = self.left - self._goal.tactics.cap * ours - self._overhead
+        in_time = self.left / _MARGIN - ours - self._overhead
         return (in_time if 2 * ours < in_time < cap else cap), decided
 
     def patience_after_race(self, winner_seconds: float) -> float:
