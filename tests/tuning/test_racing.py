@@ -16,6 +16,7 @@ import tuner
 from tests.support import BAKERY, FIELD, is_alive, solver_processes, start, wait_until, write, xtune, xtune_json
 from tuner._core.records import Facts, Job, Outcome, Run
 from tuner._history.store import History
+from tuner._output.keywords import as_keywords
 from tuner._runners.slot import Report, Slot
 from tuner._tuning import series
 from tuner._tuning.plan import make_plan
@@ -100,7 +101,8 @@ def test_solves_share_a_name_and_a_damaged_history_costs_only_the_learning(quick
 
 def test_a_solve_without_a_name_mentions_a_tuning_of_a_similar_model(improved, packing_lp):
     tomorrow = write("tomorrow.mps", packing_lp.read_text().replace("5000", "5001"))
-    assert "add --name packing" in xtune("solve", tomorrow, "--output", improved.folder.parent).stderr
+    note = xtune("solve", tomorrow, "--output", improved.folder.parent).stderr
+    assert ("add --name packing" in note, 'add name="packing".' in as_keywords(note)) == (True, True)
 
 
 def days(count, log_seconds, first_day=0):

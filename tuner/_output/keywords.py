@@ -5,7 +5,7 @@ import re
 _FLAG = re.compile(
     r"(?<![\w/-])--(set|time|solve-time|shuffle|solver|method|target|name|jobs|max-changes|output|history|no-output"
     r"|relax|verbose|race|sampler|tuning)\b"
-    r"(?: (\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
+    r"(?: ((?<=add --name )\S+(?=\.$)|\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
 )
 
 
@@ -18,6 +18,6 @@ def as_keywords(sentence: str) -> str:
             return f"{name}=True"
         if value is None:
             return f"{name}="
-        return f"{name}={value}" if value[0].isdigit() else f'{name}="{value}"'
+        return f"{name}={value}" if value[0].isdigit() and name != "name" else f'{name}="{value}"'
 
     return _FLAG.sub(keyword, sentence)
