@@ -102,3 +102,12 @@ def test_near_the_deadline_the_baseline_is_stopped_in_time_for_the_finalist_if_t
     ample, short, hopeless = caps
     assert 0.4 < short < 0.8
     assert hopeless == ample > 2
+
+
+def test_a_lead_too_small_to_prove_in_the_budget_leaves_the_time_to_the_search():
+    def reserve(pairs):
+        return budget.reserve(match, pairs, "machine1.0")
+
+    tuning = simulate(goal(switches(3), 12), timed_solver(planted(ON[0], 1.5), 0.1, 0))
+    budget, match = tuning.schedule.budget, tuning.schedule.verifier.matches[0]
+    assert budget.pair_seconds(match, "machine1.0") < reserve(40) < 0.6 * reserve(3)
