@@ -72,10 +72,22 @@ def dispatch(buses, hours, seed=0):
     return network
 
 
+def commitment(buses, hours, seed=0):
+    """The dispatch as a MIP, in which plants have a least output, costs to start, and times to stay on and off."""
+    network, random = dispatch(buses, hours, seed), np.random.default_rng(seed + 1)
+    plants = network.generators.index[network.generators.index.str.endswith("plant")]
+    stays = {name: random.integers(2, 9, buses) for name in ("min_up_time", "min_down_time")}
+    limits = {"committable": True, "p_min_pu": 0.45, "ramp_limit_up": 0.5, "ramp_limit_down": 0.5}
+    for name, values in (stays | limits | {"start_up_cost": random.uniform(2e6, 2e7, buses)}).items():
+        network.generators.loc[plants, name] = values
+    return network
+
+
 SIZES = {
     expansion: ((5, 336), (8, 504), (14, 240)),
     dispatch: ((40, 168), (100, 96), (30, 720)),
-    modular: ((5, 48), (5, 96)),
+    modular: ((5, 24), (5, 96)),
+    commitment: ((20, 12), (20, 36), (20, 48)),
 }
 
 if __name__ == "__main__":
