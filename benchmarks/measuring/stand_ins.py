@@ -142,6 +142,16 @@ def print_early_stopping():
     print(f"Early stopping saves {saved / spent:.0%} of the time, and stops {lost} of the {faster} faster runs.")
 
 
+def print_noise():
+    complete = [
+        kinds["whole"] for name, kinds in stored_runs().items() if len(kinds["whole"]) == len(settings_for(name))
+    ]
+    variances = [statistics.variance(math.log(whole[end]["seconds"]) for end in (0, -1)) for whole in complete]
+    print(
+        f"Between seeds, the defaults' log time has a standard deviation of {statistics.fmean(variances) ** 0.5:.2f}."
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
@@ -152,6 +162,7 @@ def main():
         record(flags.folder, text)
     print_figures()
     print_early_stopping()
+    print_noise()
 
 
 if __name__ == "__main__":

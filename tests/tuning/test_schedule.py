@@ -1,5 +1,7 @@
 """How the budget is divided and when matches end, on a simulated solver."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from benchmarks.measuring import calibration
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import goal, planted, switches
 from tuner._core.records import Outcome, Point
+from tuner._core.space import Dimension, Space
 
 ON = (("c0", 1),)
 
@@ -111,3 +114,28 @@ def test_a_lead_too_small_to_prove_in_the_budget_leaves_the_time_to_the_search()
     tuning = simulate(goal(switches(3), 12), timed_solver(planted(ON[0], 1.5), 0.1, 0))
     budget, match = tuning.schedule.budget, tuning.schedule.verifier.matches[0]
     assert budget.pair_seconds(match, "machine1.0") < reserve(40) < 0.6 * reserve(3)
+
+
+@pytest.mark.parametrize(("budget", "tried"), [(12, 1), (25, 2)])
+def test_a_budget_of_few_solves_tries_only_the_first_start_point(budget, tried):
+    tuning = simulate(goal(budget=budget), timed_solver(lambda job: 0.3 * bool(job.setting), 0.0, 0))
+    space, settings = tuning.schedule.goal.space, [run.job.setting for run in tuning.runs]
+    assert [space.setting(each) in settings for each in space.start_points] == [True, tried == 2]
+
+
+def test_a_slow_challenger_does_not_take_the_time_of_the_finalists_pair():
+    space = Space([Dimension("c0", tuple(range(12)))], {"c0": 0}, start_points=[dict(ON)])
+    solver = timed_solver(lambda job: {(): 0.0, ON: -0.45}.get(job.setting, 2.0), 0.0, 0)
+    for budget in (5.0, 6.5, 8.5):
+        searched = sum(
+            run.outcome.seconds for run in simulate(goal(space, budget), solver).runs if run.job.phase != "verify"
+        )
+        # A pair takes 1.64 s, and has a margin.
+        assert budget - searched > 2
+
+
+@pytest.mark.parametrize(("seconds", "nodes", "pairs"), [(2, 9, 2), (60, None, 2), (60, 9, 3)])
+def test_a_slow_mip_needs_more_pairs_than_a_quick_one_or_an_lp(seconds, nodes, pairs):
+    solver = timed_solver(lambda job: np.log(seconds / 2.6 ** (ON[0] in job.setting)), 0.0, 0)
+    tuning = simulate(goal(switches(1), 8 * seconds), lambda job, _: replace(solver(job), nodes=nodes))
+    assert (tuning.verdict, len(tuning.pairs)) == ("improved", pairs)

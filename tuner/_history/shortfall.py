@@ -5,7 +5,7 @@ import statistics
 
 from tuner._core.records import SOLVED
 from tuner._history.findings import Findings
-from tuner._verification.verdict import FEWEST_PAIRS, pairs_to_prove
+from tuner._verification.verdict import FEWEST_PAIRS, GAIN_THAT_MATTERS, pairs_to_prove
 
 # A search that used up this share of its time on fewer other settings than this has compared nothing.
 _MOST_OF_THE_BUDGET, _FEWEST_CHALLENGERS = 0.6, 4
@@ -21,7 +21,8 @@ def is_too_short(findings: Findings) -> bool:
         run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None) for run in runs
     ):
         return True
-    if findings.verdict == "unconfirmed":
+    leads = findings.gain and findings.gain.estimate >= GAIN_THAT_MATTERS
+    if findings.verdict == "unconfirmed" or leads:
         return len(findings.pairs) < FEWEST_PAIRS and not any(link.match.race for link in findings.links)
     if _is_lp(findings) and any(run.outcome.status in SOLVED for run in runs):
         # Its algorithms have raced.

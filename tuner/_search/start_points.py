@@ -7,6 +7,10 @@ import numpy as np
 from tuner._core.space import Choice
 from tuner._search.surrogate import Surrogate
 
+# With time for fewer solves, only a method's first start point runs. One that loses costs over two solves, and the
+# sampler, which has seen the first, chooses better.
+_SOLVES_FOR_ALL = 16
+
 
 def start_points(surrogate: Surrogate) -> list[Choice]:
     goal, space = surrogate.goal, surrogate.goal.space
@@ -18,6 +22,8 @@ def start_points(surrogate: Surrogate) -> list[Choice]:
     is_hard = bool(surrogate.limits.baseline_seconds) and not surrogate.limits.solved
     if (is_hard and space.hard_start_points) or not space.start_points:
         points += space.hard_start_points
+    elif goal.budget < _SOLVES_FOR_ALL * sum(filter(math.isfinite, surrogate.limits.baseline_seconds.values())):
+        points += space.start_points[:1]
     else:
         points += space.start_points
     return [choice for choice in points if 0 < np.count_nonzero(choice) <= (goal.max_changes or math.inf)]

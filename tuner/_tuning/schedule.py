@@ -6,6 +6,7 @@ left goes back to the search.
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from tuner._core.records import Job, Run
 from tuner._core.space import Choice
@@ -50,7 +51,7 @@ class Schedule:
                     return job
                 self._end_match()
             else:
-                job = self.search.ask(machine) if self._has_time_to_search(machine) else None
+                job = self._search_job(machine)
                 if job or self.search.pending:
                     return job
                 self._begin_match(machine)
@@ -81,13 +82,17 @@ class Schedule:
     def _is_searched(self, run: Run) -> bool:
         return run.job.problem not in self.goal.held_out and not run.job.is_as_used
 
-    def _has_time_to_search(self, machine: str) -> bool:
+    def _search_job(self, machine: str) -> Job | None:
+        """None if the next match needs the time. A slow challenger is capped before it takes that."""
         if math.isinf(self.goal.budget) or self.goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
-            return True
-        match, left = self.verifier.next_match(), self.budget.left
+            return self.search.ask(machine)
+        match, spare = self.verifier.next_match(), self.budget.left
         if match:
-            left -= self.budget.reserve(match, self.verifier.pairs_needed(match), machine)
-        return left > self.budget.run_seconds(self.goal.space.setting(self.surrogate.incumbent()[0]), machine)
+            spare -= self.budget.reserve(match, self.verifier.pairs_needed(match), machine)
+        if spare <= self.budget.run_seconds(self.goal.space.setting(self.surrogate.incumbent()[0]), machine):
+            return None
+        job = self.search.ask(machine)
+        return replace(job, cap=spare) if job and match and job.cap is not None and job.cap > spare else job
 
     def _begin_match(self, machine: str) -> None:
         self._is_searching = False

@@ -24,6 +24,9 @@ _TRUSTED_SHARE, _FURTHER_DOUBT = 0.7, 0.2
 # The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
 # Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
 _LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
+# MIPs that take this long are noisier than the prior's, and their few runs cannot show it. The figure is near that of
+# benchmarks/measuring/stand_ins.py.
+_SLOW_SECONDS, _SLOW_MIP_NOISE = 15.0, 0.35
 # LP algorithms differ by about this much in log time.
 ALGORITHM_SPREAD = 1.0
 Caps = Callable[[Match, str, str], tuple[float, float]]
@@ -59,7 +62,7 @@ class Verifier:
         setting, surrogate = self._goal.space.setting(finalist), self._surrogate
         finished = sum(run.outcome.status != "capped" for run in surrogate.evidence.runs.values())
         freedom = min(_LEAST_FREEDOM + finished / _RUNS_A_DEGREE, _MOST_FREEDOM)
-        spread = math.sqrt(2) * max(surrogate.scales.noise, _LEAST_NOISE)
+        spread = math.sqrt(2) * max(surrogate.scales.noise, self._least_noise())
         match = Match(setting, self.opponent, spread, freedom, MOST_PAIRS, _FIRST_RISK / 2 ** len(self.matches))
         if self._goal.compare_only:
             return match
@@ -120,6 +123,12 @@ class Verifier:
             if is_open and ranking.gain(choice) - ranking.gain(opponent) > least:
                 return choice
         return None
+
+    def _least_noise(self) -> float:
+        surrogate = self._surrogate
+        outcomes = (run.outcome for run in surrogate.evidence.runs_of(self._goal.space.origin))
+        is_slow_mip = any(outcome.nodes and outcome.seconds >= _SLOW_SECONDS for outcome in outcomes)
+        return _SLOW_MIP_NOISE if is_slow_mip and self._goal.target.timed and surrogate.limits.solved else _LEAST_NOISE
 
     def _played(self) -> Played:
         assert self.queue is not None
