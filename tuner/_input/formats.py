@@ -6,9 +6,9 @@ from typing import Literal
 from tuner._input.mps_head import looks_like_mps
 
 _LP_START = re.compile(
-    r"(?:\s+|\\.*)*+(?:(?:max|min)(?:imi[sz]e|imum)?(?![\w./\\:-])|subject to|such that)", re.IGNORECASE
+    r"(?>\s+|\\.*)*+(?:(?:max|min)(?:imi[sz]e|imum)?(?![\w./\\:-])|subject to|such that)", re.IGNORECASE
 )
-_LP_SOLVE_START = re.compile(r"(?:\s+|//.*|/\*(?s:.*?)\*/)*+(?:max|min)\w*\s*:[^;]*;", re.IGNORECASE)
+_LP_SOLVE_START = re.compile(r"(?>\s+|//.*|/\*(?s:.*?)\*/)*+(?:max|min)\w*\s*:[^;]*;", re.IGNORECASE)
 
 
 def format_of(text: str) -> Literal["mps", "lp"] | None:

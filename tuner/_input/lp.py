@@ -9,12 +9,12 @@ from tuner._input.draft import NUMBER, OBJECTIVE, Draft, Extension, Unreadable, 
 from tuner._input.lp_sections import sections
 
 # Anything goes inside a pair of brackets or parentheses in a name, as in x[a-b,1] and p(2030-01-0100:00,gas).
-_ENCLOSED = r"\[[^\s\[\]]*+\]|\[[^\n\[\]^*]*+\](?=[\s:])|\((?:[^\s()]++|\([^\s()]*+\))*+\)"
-_NAME = rf"(?:[^\s\d.:+\-*/^<>=\[\]]|\.(?!\d))(?:[^\s:+\-*^<>=\[\](]++|{_ENCLOSED}|\()*+"
+_ENCLOSED = r"\[[^\s\[\]]*+\]|\[[^\n\[\]^*]*+\](?=[\s:])|\((?>[^\s()]++|\([^\s()]*+\))*+\)"
+_NAME = rf"(?:[^\s\d.:+\-*/^<>=\[\]]|\.(?!\d))(?>[^\s:+\-*^<>=\[\](]++|{_ENCLOSED}|\()*+"
 _VALUE = rf"(?:[-+]\s*)*(?:{NUMBER}|(?i:inf(?:inity)?)(?![^\s<>=]))"
 _COMPARISON = r"<=|=<|>=|=>|==|[<>=]"
 _LABEL = re.compile(rf"\s*({_NAME}|\d[^\s:<>=]*)[ \t]*:(?!:)")
-_TERM = re.compile(rf"\s*+((?:[-+]\s*+)*+)({NUMBER})?+(?:\s*+\*?\s*+({_NAME})(?![ \t]*:)|\s*+(\[))?")
+_TERM = re.compile(rf"\s*+((?>[-+]\s*+)*+)(?>({NUMBER}))?+(?:\s*+\*?\s*+({_NAME})(?![ \t]*:)|\s*+(\[))?")
 _PRODUCT = re.compile(rf"\s*((?:[-+]\s*)*)({NUMBER})?\s*\*?\s*({_NAME})\s*(?:\^\s*2|\*\s*({_NAME}))")
 _PRODUCTS_END = re.compile(rf"\s*\](?:\s*/\s*({NUMBER}))?")
 _INDICATOR = re.compile(rf"\s*({_NAME})\s*==?\s*([01])\s*->")

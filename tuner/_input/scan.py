@@ -11,36 +11,37 @@ from pathlib import Path
 from tuner._core.records import Ordinary
 from tuner._input.mps_head import read_head
 
-_NUMBER = rb"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
+# Groups that repeat are atomic, (?>...)*+, because before Python 3.11.5 other kinds keep part of a failed repeat.
+_NUMBER = rb"(?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?+\d++)?+"
 _SIGNED = rb"[-+]?+" + _NUMBER
 _HEAD = 2**20
 
 # Some section names count as such wherever a line starts with them.
 _MPS_NAME = rb"(?![NnOoQqCc](?i:ame|bjsense|cmatrix|section) )[^\s$*'\"=][!-~]*+"
-_MPS_HEAD = re.compile(rb"(?:\*.*\n| *\n)*+(?:NAME.*\n)?+(?:OBJSENSE\s++M[A-Z]++ *+\n)?+(?:\*.*\n| *\n)*+ROWS *+\n")
-_ROWS = rb"(?: [LGE] ++[^\s$*'\"=][!-~]*+ *+\n)*+"
+_MPS_HEAD = re.compile(rb"(?>\*.*\n| *\n)*+(?>NAME.*\n)?+(?>OBJSENSE\s++M[A-Z]++ *+\n)?+(?>\*.*\n| *\n)*+ROWS *+\n")
+_ROWS = rb"(?> [LGE] ++[^\s$*'\"=][!-~]*+ *+\n)*+"
 _MPS_ROWS = re.compile(_ROWS + rb" N ++[^\s$*'\"=][!-~]*+ *+\n" + _ROWS + rb"COLUMNS *+\n")
-_ENTRIES = rb" ++[!-~]++ ++%b(?: ++[!-~]++ ++%b)?+ *+\n" % (_SIGNED, _SIGNED)
-_MPS_COLUMNS = re.compile(rb"(?: ++%b(?:%b| ++'MARKER' ++'INT(?:ORG|END)' *+\n))*+" % (_MPS_NAME, _ENTRIES))
+_ENTRIES = rb" ++[!-~]++ ++%b(?> ++[!-~]++ ++%b)?+ *+\n" % (_SIGNED, _SIGNED)
+_MPS_COLUMNS = re.compile(rb"(?> ++%b(?:%b| ++'MARKER' ++'INT(?:ORG|END)' *+\n))*+" % (_MPS_NAME, _ENTRIES))
 
 _KEYWORDS = rb"m(?:ax|in)(?:imi[sz]e|imum)?|s\.?t\.?|subject|such|bounds?|gen(?:erals?)?|integers?|bin(?:ary|aries)?"
 _KEYWORDS += rb"|semis?|sos|end|free|lazy|user|pwl(?:obj)?|partial|delayed|model"
 _WORD = rb"[A-Za-z_][\w.(),#@]*+"
 # Solvers read a name that starts with inf or nan as a number. Most names are x or c and a digit, which is tried first.
 _NAME = rb"(?:[xc]\d[\w.(),#@]*+|(?!(?i:inf|nan|(?:%b)[\s:]))%b)" % (_KEYWORDS, _WORD)
-_TERM = rb"\s*+(?:%b\s++)?+%b(?=\s)" % (_NUMBER, _NAME)
-_SUM = rb"\s*+[-+]?+%b(?:\s++[-+]%b)*+" % (_TERM, _TERM)
-_LABEL = rb"(?:\s*+%b:)?+" % _NAME
+_TERM = rb"\s*+(?>%b\s++)?+%b(?=\s)" % (_NUMBER, _NAME)
+_SUM = rb"\s*+[-+]?+%b(?>\s++[-+]%b)*+" % (_TERM, _TERM)
+_LABEL = rb"(?>\s*+%b:)?+" % _NAME
 _LP_OBJECTIVE = re.compile(
-    rb"(?:\s++|\\.*+)*+(?i:(max|min)(?:imi[sz]e)?+)\s%b(%b)(?:\s++[-+] *+%b)?+\s*?\n *+(?i:subject to|s\.t\.|st) *+\n"
+    rb"(?>\s++|\\.*+)*+(?i:(max|min)(?>imi[sz]e)?+)\s%b(%b)(?>\s++[-+] *+%b)?+\s*?\n *+(?i:subject to|s\.t\.|st) *+\n"
     % (_LABEL, _SUM, _NUMBER)
 )
-_LP_ROWS = re.compile(rb"(?:%b%b\s++[<>]?+= *+%b *+\n)*+\s*+" % (_LABEL, _SUM, _SIGNED))
-_VALUE = rb"[-+]?+(?:%b|(?i:inf(?:inity)?+))" % _NUMBER
-_BOUND = rb"%b ++<= ++%b(?: ++<= ++%b)?+|%b ++(?:[<>]?+= ++%b|(?i:free))" % (_VALUE, _NAME, _VALUE, _NAME, _VALUE)
-_LP_BOUNDS = re.compile(rb"(?:(?i:bounds) *+\n(?:\s*+(?:%b) *+\n)*+\s*+)?+" % _BOUND)
-_LP_LIST = re.compile(rb"(?i:(bin)(?:ary|aries)?+|gen(?:erals?+)?+) *+\n((?:\s*+%b(?=\s))*+)\s*+" % _NAME)
-_LP_END = re.compile(rb"(?:semi\s++)?+(?i:end)\s*+\Z")
+_LP_ROWS = re.compile(rb"(?>%b%b\s++[<>]?+= *+%b *+\n)*+\s*+" % (_LABEL, _SUM, _SIGNED))
+_VALUE = rb"[-+]?+(?:%b|(?i:inf(?>inity)?+))" % _NUMBER
+_BOUND = rb"%b ++<= ++%b(?> ++<= ++%b)?+|%b ++(?:[<>]?+= ++%b|(?i:free))" % (_VALUE, _NAME, _VALUE, _NAME, _VALUE)
+_LP_BOUNDS = re.compile(rb"(?>(?i:bounds) *+\n(?>\s*+(?:%b) *+\n)*+\s*+)?+" % _BOUND)
+_LP_LIST = re.compile(rb"(?i:(bin)(?>ary|aries)?+|gen(?>erals?+)?+) *+\n((?>\s*+%b(?=\s))*+)\s*+" % _NAME)
+_LP_END = re.compile(rb"(?>semi\s++)?+(?i:end)\s*+\Z")
 
 
 def scan(path: Path) -> Ordinary | None:
@@ -66,18 +67,18 @@ def _scan_mps(data: mmap.mmap) -> Ordinary | None:
 
 
 def _side_lines(set_name: bytes) -> bytes:
-    return rb"(?: ++(?=%b)%b%b)*+" % (_MPS_NAME, set_name, _ENTRIES)
+    return rb"(?> ++(?=%b)%b%b)*+" % (_MPS_NAME, set_name, _ENTRIES)
 
 
 def _bound_lines(set_name: bytes) -> bytes:
     """Solvers differ on a negative upper bound, unless a lower one comes first."""
     parts = {b"set": set_name, b"number": _NUMBER, b"signed": _SIGNED}
     return (
-        rb"(?: U[PI] ++%(set)b ++\S++ ++\+?+%(number)b *+\n"
-        rb"| (?:L[OI] ++%(set)b ++(\S++) ++%(signed)b *+\n(?: U[PI] ++%(set)b ++\1 ++%(signed)b *+\n)?+"
-        rb"|MI ++%(set)b ++(\S++) *+\n(?: UP ++%(set)b ++\2 ++%(signed)b *+\n)?+"
+        rb"(?> U[PI] ++%(set)b ++\S++ ++\+?+%(number)b *+\n"
+        rb"| (?:L[OI] ++%(set)b ++(\S++) ++%(signed)b *+\n(?> U[PI] ++%(set)b ++\1 ++%(signed)b *+\n)?+"
+        rb"|MI ++%(set)b ++(\S++) *+\n(?> UP ++%(set)b ++\2 ++%(signed)b *+\n)?+"
         rb"|FX ++%(set)b ++\S++ ++%(signed)b *+\n"
-        rb"|(?:FR|PL|BV) ++%(set)b ++\S++(?: ++%(signed)b)?+ *+\n))*+" % parts
+        rb"|(?:FR|PL|BV) ++%(set)b ++\S++(?> ++%(signed)b)?+ *+\n))*+" % parts
     )
 
 
