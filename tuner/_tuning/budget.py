@@ -48,8 +48,8 @@ class Budget:
         wanted = round_seconds * math.ceil(pairs / self.slots)
         fewest = round_seconds * math.ceil(FEWEST_PAIRS / self.slots)
         share = self._goal.tactics.verification_share * budget
-        if pairs * self.pair_seconds(match, machine) > self.slots * budget:
-            # No proof is within reach, so the search goes on. One pair still keeps a slow finalist from the user.
+        if pairs * self.pair_seconds(match, machine) > 2 * self.slots * budget:
+            # Twice the budget would prove nothing, so the search goes on. One pair still checks the finalist.
             return min(round_seconds, budget / 2)
         if fewest > share:
             # Without the fewest pairs there is no proof, and without half of the time no search.
