@@ -54,7 +54,7 @@ def record_kind(name, kind, path, fixed, longest):
                 break
             outcome = bench.run(setting, seed, CAP * runs[0]["seconds"] if runs else longest)
             gaps = {round(gap(*point[1:]), 5): round(point[0], 2) for point in reversed(outcome.trace)}
-            trace = sorted((seconds, left) for left, seconds in gaps.items() if math.isfinite(left))
+            trace = sorted((seconds, left) for left, seconds in gaps.items())
             run = {"model": name, "kind": kind, "setting": dict(setting), "seconds": round(outcome.seconds, 2)}
             runs.append(run | {"solved": outcome.status == "optimal", "trace": trace if kind == "whole" else []})
             with STORED.open("a") as file:
@@ -108,12 +108,11 @@ def measures(kinds):
     return found
 
 
-def print_figures():
+def print_figures(complete):
     rows = defaultdict(list)
     print("model, defaults' seconds | stand-in | rank correlation | speed-up of its pick | share of the time")
-    for name, kinds in stored_runs().items():
-        if len(whole := kinds["whole"]) < len(settings_for(name)):
-            continue
+    for name, kinds in complete.items():
+        whole = kinds["whole"]
         truth, defaults = list(map(cost, whole)), math.sqrt(whole[0]["seconds"] * whole[-1]["seconds"])
         for kind, (said, seconds) in (measures(kinds) | {"whole": (truth, sum(truth))}).items():
             picked = statistics.geometric_mean(t for t, each in zip(truth, said, strict=True) if each == min(said))
@@ -126,10 +125,10 @@ def print_figures():
         print(f"mean of {len(found)} | {kind} | " + " | ".join(f"{each:.2f}" for each in means))
 
 
-def print_early_stopping():
+def print_early_stopping(wholes):
     """Replays the rule that stops a run whose gap is far behind the leader's, with the defaults leading."""
     saved, spent, faster, lost = 0.0, 0.0, 0, 0
-    for whole in (kinds["whole"] for kinds in stored_runs().values()):
+    for whole in wholes:
         leader, moments = whole[0], [share * CAP * whole[0]["seconds"] for share in _CHECKPOINTS]
         for run in whole[1:]:
             behind = (t for t in moments if gap_at(run, t) > _FAR_BEHIND * gap_at(leader, t / 2))
@@ -142,11 +141,8 @@ def print_early_stopping():
     print(f"Early stopping saves {saved / spent:.0%} of the time, and stops {lost} of the {faster} faster runs.")
 
 
-def print_noise():
-    complete = [
-        kinds["whole"] for name, kinds in stored_runs().items() if len(kinds["whole"]) == len(settings_for(name))
-    ]
-    variances = [statistics.variance(math.log(whole[end]["seconds"]) for end in (0, -1)) for whole in complete]
+def print_noise(wholes):
+    variances = [statistics.variance(math.log(whole[end]["seconds"]) for end in (0, -1)) for whole in wholes]
     print(
         f"Between seeds, the defaults' log time has a standard deviation of {statistics.fmean(variances) ** 0.5:.2f}."
     )
@@ -160,9 +156,11 @@ def main():
     STORED.parent.mkdir(exist_ok=True)
     for text in flags.models:
         record(flags.folder, text)
-    print_figures()
-    print_early_stopping()
-    print_noise()
+    complete = {name: kinds for name, kinds in stored_runs().items() if len(kinds["whole"]) == len(settings_for(name))}
+    wholes = [kinds["whole"] for kinds in complete.values()]
+    print_figures(complete)
+    print_early_stopping(wholes)
+    print_noise(wholes)
 
 
 if __name__ == "__main__":

@@ -44,11 +44,12 @@ class Budget:
 
     def reserve(self, match: Match, pairs: int, machine: str) -> float:
         """The time to keep for a match that will probably need so many pairs."""
-        round_seconds, budget = _MARGIN * self.pair_seconds(match, machine), self._goal.budget
+        pair_seconds, budget = self.pair_seconds(match, machine), self._goal.budget
+        round_seconds = _MARGIN * pair_seconds
         wanted = round_seconds * math.ceil(pairs / self.slots)
         fewest = round_seconds * math.ceil(FEWEST_PAIRS / self.slots)
         share = self._goal.tactics.verification_share * budget
-        if pairs * self.pair_seconds(match, machine) > 2 * self.slots * budget:
+        if pairs * pair_seconds > 2 * self.slots * budget:
             # Twice the budget would prove nothing, so the search goes on. One pair still checks the finalist.
             return min(round_seconds, budget / 2)
         if fewest > share:
