@@ -23,7 +23,7 @@ from benchmarks.learning import parts
 from benchmarks.learning.record import draw
 from tuner._core.measures import gap
 from tuner._core.records import as_setting
-from tuner._search.capping import _CHECKPOINTS, _FAR_BEHIND
+from tuner._search.capping import CHECKPOINTS, far_behind
 
 STORED = Path(__file__).parent / "recorded" / "stand-ins.jsonl"
 RANDOM_SETTINGS, LONGEST, CAP = 7, 150.0, 2.0
@@ -129,9 +129,9 @@ def print_early_stopping(wholes):
     """Replays the rule that stops a run whose gap is far behind the leader's, with the defaults leading."""
     saved, spent, faster, lost = 0.0, 0.0, 0, 0
     for whole in wholes:
-        leader, moments = whole[0], [share * CAP * whole[0]["seconds"] for share in _CHECKPOINTS]
+        leader, moments = whole[0], [share * CAP * whole[0]["seconds"] for share in CHECKPOINTS]
         for run in whole[1:]:
-            behind = (t for t in moments if gap_at(run, t) > _FAR_BEHIND * gap_at(leader, t / 2))
+            behind = (t for t in moments if gap_at(run, t) > far_behind(gap_at(leader, t / 2)))
             stop, is_faster = min(next(behind, math.inf), run["seconds"]), run["seconds"] < leader["seconds"]
             saved, spent = (
                 saved + (run["seconds"] - stop) / leader["seconds"],

@@ -5,7 +5,7 @@ import re
 _FLAG = re.compile(
     r"(?<![\w/-])--(set|time|solve-time|shuffle|solver|method|target|name|jobs|max-changes|output|history|no-output"
     r"|relax|verbose|race|sampler|tuning)\b"
-    r"(?: ((?<=add --name )\S+(?=\.$)|\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|scip|xpress|bound|time\b|discard))?"
+    r"(?: ((?<=add --name )\S+(?=\.$)|\S+=\w(?:[\w.+-]*\w)?|\d+(?:\.\d+)?|none|auto|scip|xpress|bound|time\b|discard))?"
 )
 
 

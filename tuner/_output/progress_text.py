@@ -101,5 +101,5 @@ def outlook(tuning: Tuning, first: Run) -> str:
     return (
         f"A solve takes {over}{duration(outcome.seconds)}, so there is time for {under}{solves:.0f} of them, which can "
         f"prove only a very large gain. What helps: --time {SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs:.0f}, "
-        "a looser gap, or racing the solves that you need anyway (xtune solve --race auto)."
+        "a looser gap, or racing the solves that you need anyway (solve with --race auto)."
     )

@@ -13,7 +13,7 @@ _SHORTEST_CAP = 0.05
 # Doubt about the incumbent's time widens the cap, by at most this much in log time.
 _MOST_DOUBT = 0.5
 # An unfinished run is looked at after these shares of its limit, beside the incumbent's last few runs.
-_CHECKPOINTS, _INCUMBENT_RUNS = (0.3, 0.45, 0.65), 5
+CHECKPOINTS, _INCUMBENT_RUNS = (0.3, 0.45, 0.65), 5
 # Far behind: this much worse than the incumbent was after half the time, and by more than the usual gap tolerance.
 _FAR_BEHIND, _GAP_TOLERANCE = 1.25, 1e-4
 
@@ -32,6 +32,10 @@ def capped(job: Job, choice: Choice, surrogate: Surrogate, machine: str) -> Job:
     return job if choice == incumbent else replace(job, progress_cap=_progress_cap(surrogate, incumbent, job.problem))
 
 
+def far_behind(incumbents_earlier_measure: float) -> float:
+    return _FAR_BEHIND * incumbents_earlier_measure + _GAP_TOLERANCE
+
+
 def _progress_cap(surrogate: Surrogate, incumbent: Choice, problem: str) -> ProgressCap | None:
     """Checkpoints at which a run is hopeless if it is far behind all the incumbent's runs."""
     scorer, limit, target = surrogate.evidence.scorer, surrogate.limits.seconds[problem], surrogate.goal.target
@@ -47,7 +51,7 @@ def _progress_cap(surrogate: Surrogate, incumbent: Choice, problem: str) -> Prog
         worst = surrogate.goal.tactics.cap * max(map(scorer.measured, runs)) + _SHORTEST_CAP
         return ProgressCap(target.measure, best, maximise, tuple((limit / 1.5**k, worst) for k in range(12, 0, -1)))
     checkpoints = []
-    for seconds in (share * limit for share in _CHECKPOINTS):
+    for seconds in (share * limit for share in CHECKPOINTS):
         earlier = max(measure_at(target.measure, run.outcome.trace, seconds / 2, best, maximise) for run in runs)
-        checkpoints.append((seconds, _FAR_BEHIND * earlier + _GAP_TOLERANCE))
+        checkpoints.append((seconds, far_behind(earlier)))
     return ProgressCap(target.measure, best, maximise, tuple(checkpoints))
