@@ -232,9 +232,7 @@ class Recording:
 
     def introduce(self, name, model, fixed):
         """Runs the defaults once with a log, and settles the gap to which the model is solved."""
-        patience, gap_seconds = (
-            (SLOW_PATIENCE, SLOW_GAP_SECONDS) if name.endswith("-slow") else (PATIENCE, GAP_SECONDS)
-        )
+        patience, gap_seconds = (SLOW_PATIENCE, SLOW_GAP_SECONDS) if name.endswith("-slow") else (PATIENCE, GAP_SECONDS)
         with tempfile.TemporaryDirectory() as scratch:
             log = Path(scratch, "log")
             status, seconds, gaps = run(model, fixed, 0, patience, str(log))

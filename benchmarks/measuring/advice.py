@@ -38,7 +38,8 @@ def true_gain(case, seed):
 
     goal = Goal(mip_space(), TARGETS["time"], {}, knowledge=case.knowledge)
     guesses = advising.guesses_for(goal, case.model.baseline)
-    return -truth(best_guess(guesses, seconds(()), case.knowledge.noise, seconds) or ())
+    noise = case.knowledge.noise_at(traits(case.model.baseline))
+    return -truth(best_guess(guesses, seconds(()), noise, seconds) or ())
 
 
 if __name__ == "__main__":

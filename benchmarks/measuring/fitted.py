@@ -1,6 +1,7 @@
 """Simulated solvers, one for each recorded model, each with a prior that has not seen the model's family."""
 
 import functools
+import inspect
 import math
 from dataclasses import dataclass, replace
 
@@ -32,12 +33,12 @@ class Case:
 
     @property
     def noise(self):
-        return math.hypot(self.whole.noise, MACHINE_NOISE)
+        return math.hypot(self.whole.noise_at(traits(self.model.baseline)), MACHINE_NOISE)
 
     def truth(self, seed):
         """A setting's true effect on log time, in one draw given the model's runs (by random Fourier features)."""
         known, random = self.whole, np.random.default_rng([seed, *self.model.name.encode()])
-        size = len(known.features)
+        size, noise = len(known.features), known.noise_at(traits(self.model.baseline))
         mean = mean_effects(known, traits(self.model.baseline))
         factor = np.linalg.cholesky(known.covariance + np.diag((SURPRISE * random.standard_t(3, size)) ** 2))
         waves = np.sqrt(2 * np.array(known.relevance))[:, None] * random.standard_normal((size, WAVES))
@@ -49,8 +50,8 @@ class Case:
 
         rows = design(self.model.settings, known.features)
         seen, weights = basis(rows), random.standard_normal(size + WAVES + 1)
-        missed = values_of(self.model) - rows @ mean - seen @ weights - random.normal(0, known.noise, len(rows))
-        weights += seen.T @ np.linalg.solve(seen @ seen.T + known.noise**2 * np.eye(len(rows)), missed)
+        missed = values_of(self.model) - rows @ mean - seen @ weights - random.normal(0, noise, len(rows))
+        weights += seen.T @ np.linalg.solve(seen @ seen.T + noise**2 * np.eye(len(rows)), missed)
 
         def effect(setting):
             both = design([{}, dict(setting)], known.features)
@@ -60,8 +61,13 @@ class Case:
 
 
 @Memory(OUT / "priors", verbose=0).cache
-def _learned(kind, models):
+def _cached(kind, models, sources):
     return Fit(kind, models).knowledge()
+
+
+def _learned(kind, models):
+    """Fitted again when the runs, the fit or the traits change."""
+    return _cached(kind, models, [inspect.getsource(inspect.getmodule(each)) for each in (Fit, traits)])
 
 
 @functools.cache
@@ -84,9 +90,10 @@ def mip_space():
     return space_of(method_text("mip"))
 
 
-def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=1.0, has_prior=True):
+def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=None, has_prior=True):
     """The true log gain of what best.opt would hold, and the tuning. The budget is in default solves."""
     truth, knowledge = case.truth(seed), case.knowledge if has_prior else None
+    default_seconds = default_seconds or case.model.baseline.seconds
     timed = timed_solver(
         lambda job: truth(job.setting) + math.log(default_seconds), case.noise, [seed, 1, *case.model.name.encode()]
     )

@@ -86,8 +86,8 @@ def commitment(buses, hours, seed=0):
 SIZES = {
     expansion: ((5, 336), (8, 504), (14, 240)),
     dispatch: ((40, 168), (100, 96), (30, 720)),
-    modular: ((5, 24), (5, 96)),
-    commitment: ((20, 12), (20, 36), (20, 48)),
+    modular: ((5, 24), (5, 96), (8, 72)),
+    commitment: ((20, 12), (20, 36), (20, 48), (30, 36)),
 }
 
 if __name__ == "__main__":

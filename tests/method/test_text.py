@@ -58,4 +58,5 @@ def test_running_out_of_memory_is_said(monkeypatch):
 
 
 def test_advice_in_python_is_python():
+    assert as_keywords("(solve with --race auto)") == '(solve with race="auto")'
     assert as_keywords("Use --solver scip, or --time 150.") == 'Use solver="scip", or time=150.'

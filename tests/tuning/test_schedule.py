@@ -8,7 +8,8 @@ import pytest
 from benchmarks.common import method_text, space_of
 from benchmarks.measuring import calibration
 from benchmarks.simulation import simulate, timed_solver
-from tests.search.test_search import goal, planted, switches
+from tests.search.test_prior import knowledge, tuned
+from tests.search.test_search import KNOWLEDGE, goal, planted, switches
 from tuner._core.records import Outcome, Point
 from tuner._core.space import Dimension, Space
 
@@ -134,8 +135,26 @@ def test_a_slow_challenger_does_not_take_the_time_of_the_finalists_pair():
         assert budget - searched > 2
 
 
-@pytest.mark.parametrize(("seconds", "nodes", "pairs"), [(2, 9, 2), (60, None, 2), (60, 9, 3)])
-def test_a_slow_mip_needs_more_pairs_than_a_quick_one_or_an_lp(seconds, nodes, pairs):
-    solver = timed_solver(lambda job: np.log(seconds / 2.6 ** (ON[0] in job.setting)), 0.0, 0)
-    tuning = simulate(goal(switches(1), 8 * seconds), lambda job, _: replace(solver(job), nodes=nodes))
-    assert (tuning.verdict, len(tuning.pairs)) == ("improved", pairs)
+@pytest.mark.parametrize(("budget", "cap"), [(12, 1.2), (25, 2.0)])
+def test_a_budget_of_few_solves_stops_a_loser_sooner(budget, cap):
+    tuning = simulate(goal(budget=budget), timed_solver(lambda job: 3.0 * bool(job.setting), 0.0, 0))
+    assert tuning.runs[1].outcome.seconds == pytest.approx(cap, rel=0.1)
+
+
+def test_with_few_solves_only_a_setting_that_has_run_is_a_finalist():
+    known = knowledge(dict.fromkeys(range(4, 12), -0.1), dict.fromkeys(range(4, 12), 0.3))
+    for seed in range(6):
+        tuning = tuned(known, lambda job: -0.05 * len(job.setting), budget=10, seed=seed)
+        finalist = tuning.schedule.verifier.matches[0].finalist
+        assert finalist in [run.job.setting for run in tuning.runs if run.job.phase == "search"]
+
+
+@pytest.mark.parametrize("known", [KNOWLEDGE, None], ids=["prior", "no prior"])
+def test_a_slow_mip_is_judged_with_more_noise_than_a_quick_one(known):
+    def spread(seconds):
+        solver = timed_solver(lambda job: np.log(seconds) - 0.5 * bool(job.setting), 0.0, 0)
+        logged = {"shares": {"tree": 1.0}, "nodes": 100}
+        aim = replace(goal(budget=6 * seconds), knowledge=known)
+        return simulate(aim, lambda job, _: replace(solver(job), **logged)).schedule.verifier.matches[0].spread
+
+    assert spread(60) > 1.3 * spread(1)

@@ -26,7 +26,7 @@ def capped(job: Job, choice: Choice, surrogate: Surrogate, machine: str) -> Job:
     if goal.target.timed:
         scores, variances = fit.model.scores(incumbent, surrogate.block(machine))
         index = surrogate.evidence.problems.index(job.problem)
-        cap = max(_SHORTEST_CAP, goal.tactics.cap * math.exp(scores[index] + min(variances[index], _MOST_DOUBT)))
+        cap = max(_SHORTEST_CAP, surrogate.cap * math.exp(scores[index] + min(variances[index], _MOST_DOUBT)))
     if cap < job.limit:
         return replace(job, cap=cap)
     return job if choice == incumbent else replace(job, progress_cap=_progress_cap(surrogate, incumbent, job.problem))

@@ -95,7 +95,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
         after = (utility[:, None, None] + moves[:, :, None] * _OUTCOMES).min(axis=0) @ _ODDS / _ODDS.sum()
         worth: Matrix = utility.min() - after
         if self._surrogate.goal.target.timed:
-            worth = worth * np.exp(-np.minimum(belief.mean - belief.mean[0], np.log(self._tactics.cap)))
+            worth = worth * np.exp(-np.minimum(belief.mean - belief.mean[0], np.log(self._surrogate.cap)))
         # Once no single run could change the pick, optimism decides.
         return np.where(worth > 1e-5, worth, 0.0) - 1e-7 * (utility - _DEVIATIONS * belief.spread_against(0))
 

@@ -7,10 +7,6 @@ import numpy as np
 from tuner._core.space import Choice
 from tuner._search.surrogate import Surrogate
 
-# With time for fewer solves, only a method's first start point runs. One that loses costs over two solves, and the
-# sampler, which has seen the first, chooses better.
-_SOLVES_FOR_ALL = 16
-
 
 def start_points(surrogate: Surrogate) -> list[Choice]:
     goal, space = surrogate.goal, surrogate.goal.space
@@ -22,7 +18,8 @@ def start_points(surrogate: Surrogate) -> list[Choice]:
     is_hard = bool(surrogate.limits.baseline_seconds) and not surrogate.limits.solved
     if (is_hard and space.hard_start_points) or not space.start_points:
         points += space.hard_start_points
-    elif goal.budget < _SOLVES_FOR_ALL * sum(filter(math.isfinite, surrogate.limits.baseline_seconds.values())):
+    elif surrogate.is_budget_short:
+        # The sampler, which has seen the first, makes better use of a second run.
         points += space.start_points[:1]
     else:
         points += space.start_points

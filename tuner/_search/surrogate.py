@@ -21,6 +21,11 @@ from tuner._search.ranking import Ranking
 
 # Noise and signal are fitted from this many runs on, and again whenever the runs have grown by this factor.
 _FIRST_REFIT, _REFIT_GROWTH = 6, 1.12
+# A budget is short if it holds fewer solves of the baseline than this.
+_FEW_SOLVES = 16
+# The few runs of a MIP that takes this long cannot show its noise, so under any solver that starts no lower than this.
+# The figure is near that of benchmarks/measuring/stand_ins.py.
+_SLOW_SECONDS, _SLOW_MIP_NOISE = 15.0, 0.35
 
 
 class Fit(NamedTuple):
@@ -32,7 +37,7 @@ class Surrogate:
     def __init__(self, goal: Goal, slots: int = 1, stored: Iterable[Run] = ()) -> None:
         self.goal, self.prior, self.limits = goal, MethodPrior(goal.space), Limits(goal, slots)
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits.seconds, goal.weights)
-        self.scales, self._refitted_at = Scales(), 0.0
+        self.scales, self._refitted_at, self._is_placed = Scales(), 0.0, False
         self._fit: Fit | None = None
         self.learn(stored)
 
@@ -47,6 +52,15 @@ class Surrogate:
     @property
     def prior_noise(self) -> float:
         return self.goal.knowledge.noise if self.goal.knowledge else self.prior.noise
+
+    @property
+    def is_budget_short(self) -> bool:
+        return self.goal.budget < _FEW_SOLVES * sum(filter(math.isfinite, self.limits.baseline_seconds.values()))
+
+    @property
+    def cap(self) -> float:
+        """The multiple of the incumbent's time at which a run is stopped."""
+        return self.goal.tactics.cap_in_short_budget if self.is_budget_short else self.goal.tactics.cap
 
     def fit(self) -> Fit | None:
         """None until some run has a score."""
@@ -92,9 +106,13 @@ class Surrogate:
         return Moves(self.goal.space, self.prior.groups, self.goal.max_changes)
 
     def _place_prior(self) -> None:
-        """The shipped prior is about the time to finish, so it waits for a run that does."""
+        """What is known beforehand is about the time to finish, so it waits for a run that does."""
         goal = self.goal
-        if goal.knowledge and goal.target.timed and self.limits.solved and not isinstance(self.prior, LearnedPrior):
-            traits = mean_traits(run.outcome for run in self.evidence.runs_of(goal.space.origin))
-            self.prior = LearnedPrior(goal.space, goal.knowledge, traits, goal.past_runs)
-            self.scales = replace(self.scales, noise=self.prior.noise)
+        if self._is_placed or not goal.target.timed or not self.limits.solved:
+            return
+        outcomes = [run.outcome for run in self.evidence.runs_of(goal.space.origin)]
+        if goal.knowledge:
+            self.prior = LearnedPrior(goal.space, goal.knowledge, mean_traits(outcomes), goal.past_runs)
+        if any(outcome.nodes and outcome.seconds >= _SLOW_SECONDS for outcome in outcomes):
+            self.prior.noise = max(self.prior.noise, _SLOW_MIP_NOISE)
+        self.scales, self._is_placed = replace(self.scales, noise=self.prior.noise), bool(outcomes)

@@ -24,9 +24,6 @@ _TRUSTED_SHARE, _FURTHER_DOUBT = 0.7, 0.2
 # The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
 # Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
 _LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
-# MIPs that take this long are noisier than the prior's, and their few runs cannot show it. The figure is near that of
-# benchmarks/measuring/stand_ins.py.
-_SLOW_SECONDS, _SLOW_MIP_NOISE = 15.0, 0.35
 # LP algorithms differ by about this much in log time.
 ALGORITHM_SPREAD = 1.0
 Caps = Callable[[Match, str, str], tuple[float, float]]
@@ -62,7 +59,7 @@ class Verifier:
         setting, surrogate = self._goal.space.setting(finalist), self._surrogate
         finished = sum(run.outcome.status != "capped" for run in surrogate.evidence.runs.values())
         freedom = min(_LEAST_FREEDOM + finished / _RUNS_A_DEGREE, _MOST_FREEDOM)
-        spread = math.sqrt(2) * max(surrogate.scales.noise, self._least_noise())
+        spread = math.sqrt(2) * max(surrogate.scales.noise, _LEAST_NOISE)
         match = Match(setting, self.opponent, spread, freedom, MOST_PAIRS, _FIRST_RISK / 2 ** len(self.matches))
         if self._goal.compare_only:
             return match
@@ -116,19 +113,14 @@ class Verifier:
         # Against a wrong baseline, any right setting is a finalist.
         least = -math.inf if opponent in surrogate.evidence.banned else math.log(GAIN_THAT_MATTERS)
         played = {space.baseline, self.opponent, *(match.finalist for match in self.matches if not match.race)}
-        # The model's best setting may never have run. The match is then its test.
+        # The model's best setting may never have run. The match is then its test, if there is time for a real one.
+        may_be_untried = may_be_untried and not surrogate.is_budget_short
         for choice in (ranking.predicted_best, *map(tuple, ranking.best_tried.tolist())):
             is_open = space.setting(choice) not in played and not ranking.is_suspect(np.array([choice]))[0]
             is_open = is_open and (may_be_untried or bool(surrogate.evidence.runs_of(choice)))
             if is_open and ranking.gain(choice) - ranking.gain(opponent) > least:
                 return choice
         return None
-
-    def _least_noise(self) -> float:
-        surrogate = self._surrogate
-        outcomes = (run.outcome for run in surrogate.evidence.runs_of(self._goal.space.origin))
-        is_slow_mip = any(outcome.nodes and outcome.seconds >= _SLOW_SECONDS for outcome in outcomes)
-        return _SLOW_MIP_NOISE if is_slow_mip and self._goal.target.timed and surrogate.limits.solved else _LEAST_NOISE
 
     def _played(self) -> Played:
         assert self.queue is not None
