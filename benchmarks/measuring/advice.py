@@ -20,10 +20,10 @@ from tuner._tuning import advising
 from tuner._verification.guesses import best_guess
 
 
-def explained(kind):
+def explained(priors):
     """The share of the variance of recorded log times, within models, that the prior's mean alone explains."""
     before = after = 0.0
-    for model, prior in held_out_priors(kind):
+    for model, prior in priors:
         effects = mean_effects(prior, traits(model.baseline))
         before += values_of(model).var()
         after += (values_of(model) - design(model.settings, prior.features) @ effects).var()
@@ -44,7 +44,9 @@ def true_gain(case, seed):
 
 if __name__ == "__main__":
     for kind in CHANCES:
-        print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
+        print(f"{kind}: the mean explains {explained(held_out_priors(kind)):.0%} of the variance in unseen families.")
+    slow = [(model, prior) for model, prior in held_out_priors() if model.is_real and model.baseline.seconds >= 5]
+    print(f"On the {len(slow)} real MIPs of 5 s or more, it explains {explained(slow):.0%}.")
     print("caution | speed-up | on real models | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
         advising.CAUTION = caution
