@@ -21,8 +21,8 @@ _SCALED: dict[str, Callable[[float], float]] = {
 TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap", "length", *_SCALED)
 # A solve that ends with more of a gap than this was after a good solution rather than a proof.
 _OPEN_GAP = 0.003
-# The seconds between which solves are recorded. Nothing is known of a trend beyond them.
-_SHORTEST, _LONGEST = 1.0, 50.0
+# Solves up to the first of these seconds count alike. None is recorded beyond the second, so no trend is assumed there.
+_QUICK, _LONGEST = 8.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def traits(outcome: Outcome) -> list[float] | None:
         shares.get("root LP", 0.0),
         math.log10(max(outcome.nodes or 1, 1)) / 4,
         0.5 if gap(outcome.objective, outcome.bound) > _OPEN_GAP else 0.0,
-        math.log(min(max(outcome.seconds, _SHORTEST), _LONGEST), _LONGEST),
+        math.log(min(max(outcome.seconds, _QUICK), _LONGEST) / _QUICK, _LONGEST / _QUICK),
         *(scaled(outcome.readings.get(name, math.nan)) for name, scaled in _SCALED.items()),
     ]
 
