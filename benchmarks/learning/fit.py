@@ -22,8 +22,6 @@ MEAN_SPREAD, SLOPE_SPREAD, LOADING_SPREAD, LOG_SPREAD, SCALE_SPREAD = 0.1, 0.08,
 LINK_SPREAD = 0.25
 # Where the fit starts: an effect's variance, a feature's relevance, the variances of interactions and of noise.
 USUAL_SCALES = np.array([0.01, 0.1, 0.06, 0.04])
-# A slow model may differ from a quick one in any control. The second is for the slopes of the noise's logarithm.
-LENGTH_SPREAD, NOISE_SPREAD = 0.16, 0.3
 FACTORS, FREEDOM, STEPS, LEVEL_VARIANCE, MOST_DEVIATIONS = 2, 10, 60, 4.0, 5.0
 # How much slower than its cap a stopped run counts. How bad a bad setting is does not matter to a search.
 BEYOND_CAP = 0.25
@@ -73,8 +71,6 @@ def closeness(rows, relevance):
 
 
 def slope_spread(feature, trait):
-    if trait == "length":
-        return LENGTH_SPREAD
     is_linked = trait in LINKS and any(re.search(LINKS[trait], control) for control in feature)
     return LINK_SPREAD if is_linked else SLOPE_SPREAD
 
@@ -88,8 +84,6 @@ class Fit:
     def __init__(self, kind, models):
         self.kind, self.features, weights = kind, features_of(kind), weights_of(models)
         found, size = np.array([traits(model.baseline) for model in models]), len(self.features)
-        # Slow generated models gain as much as quick ones, and slow real ones do not. So only real ones have a length.
-        found[[not model.is_real for model in models], TRAITS.index("length")] = 0.0
         # What a model's log does not say counts as average.
         self.average = np.ma.average(np.ma.masked_invalid(found), axis=0, weights=weights).filled(0.0)
         found = np.where(np.isnan(found), self.average, found)
@@ -98,26 +92,24 @@ class Fit:
             (design(model.settings, self.features), values_of(model), np.array([1, *own]), weight)
             for model, own, weight in zip(models, found - self.average, weights, strict=True)
         ]
-        # Of the slopes, the loadings, the log variances, the log relevances, the log scales and the noise's slopes.
+        # Of the slopes, the loadings, the log variances, the log relevances and the log scales.
         self._spreads = [
             np.array([[MEAN_SPREAD, *(slope_spread(each, trait) for trait in TRAITS)] for each in self.features]),
             np.full((size, FACTORS), LOADING_SPREAD),
             np.full(size, LOG_SPREAD),
             np.full(size, LOG_SPREAD),
             np.full(len(USUAL_SCALES), SCALE_SPREAD),
-            np.full(len(TRAITS), NOISE_SPREAD),
         ]
         self.size = sum(each.size for each in self._spreads)
         # At zero the loadings have no gradient.
         start = np.random.default_rng(0).normal(0, 0.1, self.size)
         # Unbounded, a line search can step so far that a scale overflows.
-        reach = MOST_DEVIATIONS / np.concatenate([each.ravel() for each in self._spreads]).clip(1)
-        bounds, options = Bounds(-reach, reach), {"maxiter": STEPS}
+        bounds, options = Bounds(-MOST_DEVIATIONS, MOST_DEVIATIONS), {"maxiter": STEPS}
         self._adopt(minimize(self.surprise, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
     def _adopt(self, standardised):
         pieces = np.split(standardised, np.cumsum([each.size for each in self._spreads])[:-1])
-        self.slopes, self.loadings, variances, relevances, scales, self.noise_slopes = (
+        self.slopes, self.loadings, variances, relevances, scales = (
             spread * piece.reshape(spread.shape) for spread, piece in zip(self._spreads, pieces, strict=True)
         )
         variance, relevance, self.interaction_variance, self.noise_variance = USUAL_SCALES * np.exp(scales)
@@ -140,8 +132,7 @@ class Fit:
         residuals -= residuals.mean()
         together = self.interaction_variance * closeness(rows, self.relevance)
         effects = self.covariance + np.diag((self._doubts @ (own[1:] + self.average)) ** 2)
-        noise_variance = self.noise_variance * np.exp(2 * self.noise_slopes @ own[1:])
-        factor = cho_factor(rows @ effects @ rows.T + together + LEVEL_VARIANCE + noise_variance * identity)
+        factor = cho_factor(rows @ effects @ rows.T + together + LEVEL_VARIANCE + self.noise_variance * identity)
         precision, freedom = cho_solve(factor, identity), FREEDOM + len(rows) - 1
         pull = precision @ residuals
         squares = residuals @ pull
@@ -151,12 +142,15 @@ class Fit:
         by_effects, by_closeness = rows.T @ by_runs @ rows, by_runs * together
         by_variances = np.diag(by_effects) * self.variances
         by_relevance = 2 * self.relevance * (((by_closeness @ rows) * rows).sum(0) - rows.T @ by_closeness.sum(1))
-        by_noise = np.trace(by_runs) * noise_variance
-        by_scales = np.array([by_variances.sum(), by_relevance.sum(), by_closeness.sum(), by_noise])
-        by_loadings, by_noise_slopes = 2 * by_effects @ self.loadings, 2 * own[1:] * by_noise
+        by_scales = [
+            by_variances.sum(),
+            by_relevance.sum(),
+            by_closeness.sum(),
+            np.trace(by_runs) * self.noise_variance,
+        ]
         by_slopes = -tameness * np.outer(rows.T @ (pull - pull.mean()), own)
         surprise = freedom / 2 * np.log1p(squares / FREEDOM) + np.log(np.diag(factor[0])).sum()
-        return surprise, [by_slopes, by_loadings, by_variances, by_relevance, by_scales, by_noise_slopes]
+        return surprise, [by_slopes, 2 * by_effects @ self.loadings, by_variances, by_relevance, np.array(by_scales)]
 
     def knowledge(self):
         solver, controls = get_solver(self.kind.partition("-")[0]), CHANCES[self.kind]
@@ -173,5 +167,4 @@ class Fit:
             round(float(tails * self.interaction_variance) ** 0.5, 3),
             self.relevance.round(4).tolist(),
             self._doubts.tolist(),
-            self.noise_slopes.round(3).tolist(),
         )

@@ -28,8 +28,6 @@ import numpy as np
 HERE = Path(__file__).parent
 # A model that the defaults do not solve in the first time is solved to the gap that they had at the second.
 PATIENCE, GAP_SECONDS = 22.0, 7.0
-# The same for a name that ends in -slow, which lets one file be recorded at two lengths.
-SLOW_PATIENCE, SLOW_GAP_SECONDS = 50.0, 25.0
 # Runs stop at this multiple of the defaults' time.
 CAP = 2.0
 # Beyond this gap the time is that of one lucky solution, which says little about how users solve.
@@ -232,16 +230,15 @@ class Recording:
 
     def introduce(self, name, model, fixed):
         """Runs the defaults once with a log, and settles the gap to which the model is solved."""
-        patience, gap_seconds = (SLOW_PATIENCE, SLOW_GAP_SECONDS) if name.endswith("-slow") else (PATIENCE, GAP_SECONDS)
         with tempfile.TemporaryDirectory() as scratch:
             log = Path(scratch, "log")
-            status, seconds, gaps = run(model, fixed, 0, patience, str(log))
+            status, seconds, gaps = run(model, fixed, 0, PATIENCE, str(log))
             usable = [(at, gap) for at, gap in gaps if gap < 0.5]
-            early = [gap for _, gap in usable[:1]] + [gap for at, gap in usable if at <= gap_seconds]
+            early = [gap for _, gap in usable[:1]] + [gap for at, gap in usable if at <= GAP_SECONDS]
             if status == "capped" and early:
                 fixed = fixed | {model.gap_control: float(f"{1.05 * early[-1]:.2g}")}
                 log.unlink()
-                status, seconds, _ = run(model, fixed, 0, patience, str(log))
+                status, seconds, _ = run(model, fixed, 0, PATIENCE, str(log))
             is_used = status == "solved" and seconds >= SHORTEST[self.kind.partition("-")[2]]
             text = re.sub(r"\S*/\S+\.mps\S*", name, log.read_text(errors="replace")) if is_used else ""
         self.models[name] = {"model": name, "fixed": fixed, "used": is_used, "seconds": round(seconds, 3), "log": text}
@@ -273,7 +270,8 @@ def main():
     parser.add_argument("models", type=Path, help="the folder of the public models")
     parser.add_argument("kind", choices=list(CHANCES))
     parser.add_argument("--hours", type=float, default=3)
-    parser.add_argument("--only", nargs="+", metavar="NAME", help="these models, to share the work among cores")
+    parser.add_argument("--longest", type=float, default=PATIENCE, help="leave out slower models, for now")
+    parser.add_argument("--origin", choices=["real", "generated"], help="only these, to share the work among cores")
     parser.add_argument("--parts", type=Path, help="the folder that parts.py wrote")
     parser.add_argument("--folder", type=Path, default=HERE / "recorded")
     flags = parser.parse_args()
@@ -281,15 +279,14 @@ def main():
     plan = [row for row in csv.DictReader((HERE / "models.csv").open()) if flags.kind in row["recorded_for"].split()]
     found = (path for folder in (flags.models, flags.parts) if folder for path in folder.rglob("*.mps*"))
     paths = {path.name.partition(".mps")[0]: path for path in found}
-    paths |= {f"{name}-slow": path for name, path in paths.items()}
     # A part is absent where parts.py found no share that solves in time.
     if missing := [name for row in plan if (name := row["model"]) not in paths and not name.endswith("-part")]:
         parser.error(f"not in {flags.models}: {', '.join(missing)}")
-    plan = [row for row in plan if row["model"] in paths and (not flags.only or row["model"] in flags.only)]
+    plan = [row for row in plan if row["model"] in paths and flags.origin in (None, row["origin"])]
 
     def time_had(row):
-        rows, known = recording.rows_of(row["model"]), recording.models.get(row["model"], {"used": True})
-        if len(rows) >= MOST_RUNS or not known["used"]:
+        rows, known = recording.rows_of(row["model"]), recording.models.get(row["model"], {"used": True, "seconds": 0})
+        if len(rows) >= MOST_RUNS or not known["used"] or known["seconds"] > flags.longest:
             return math.inf
         if max(known.get("fixed", {}).values(), default=0) > WIDEST_GAP and row["gap"] == "":
             return math.inf

@@ -20,10 +20,10 @@ from tuner._tuning import advising
 from tuner._verification.guesses import best_guess
 
 
-def explained(priors):
+def explained(kind):
     """The share of the variance of recorded log times, within models, that the prior's mean alone explains."""
     before = after = 0.0
-    for model, prior in priors:
+    for model, prior in held_out_priors(kind):
         effects = mean_effects(prior, traits(model.baseline))
         before += values_of(model).var()
         after += (values_of(model) - design(model.settings, prior.features) @ effects).var()
@@ -38,15 +38,12 @@ def true_gain(case, seed):
 
     goal = Goal(mip_space(), TARGETS["time"], {}, knowledge=case.knowledge)
     guesses = advising.guesses_for(goal, case.model.baseline)
-    noise = case.knowledge.noise_at(traits(case.model.baseline))
-    return -truth(best_guess(guesses, seconds(()), noise, seconds) or ())
+    return -truth(best_guess(guesses, seconds(()), case.knowledge.noise, seconds) or ())
 
 
 if __name__ == "__main__":
     for kind in CHANCES:
-        print(f"{kind}: the mean explains {explained(held_out_priors(kind)):.0%} of the variance in unseen families.")
-    slow = [(model, prior) for model, prior in held_out_priors() if model.is_real and model.baseline.seconds >= 5]
-    print(f"On the {len(slow)} real MIPs of 5 s or more, it explains {explained(slow):.0%}.")
+        print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
     print("caution | speed-up | on real models | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
         advising.CAUTION = caution

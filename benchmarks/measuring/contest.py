@@ -69,6 +69,10 @@ def answer(contestant, path, default_seconds, seed, flags):
 
 
 def retime(path, answers, default_seconds, seed, turns, fixed):
+    if not any(each["setting"] for each in answers.values()):
+        for each in answers.values():
+            each["speedup"] = 1.0
+        return
     settings = list(dict.fromkeys([(), *(as_setting(each["setting"]) for each in answers.values())]))
     log_seconds, limit = {setting: [] for setting in settings}, PATIENCE * default_seconds
     with Bench(path, shuffle="none", fixed=fixed) as bench:

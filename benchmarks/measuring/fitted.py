@@ -33,12 +33,12 @@ class Case:
 
     @property
     def noise(self):
-        return math.hypot(self.whole.noise_at(traits(self.model.baseline)), MACHINE_NOISE)
+        return math.hypot(self.whole.noise, MACHINE_NOISE)
 
     def truth(self, seed):
         """A setting's true effect on log time, in one draw given the model's runs (by random Fourier features)."""
         known, random = self.whole, np.random.default_rng([seed, *self.model.name.encode()])
-        size, noise = len(known.features), known.noise_at(traits(self.model.baseline))
+        size = len(known.features)
         mean = mean_effects(known, traits(self.model.baseline))
         factor = np.linalg.cholesky(known.covariance + np.diag((SURPRISE * random.standard_t(3, size)) ** 2))
         waves = np.sqrt(2 * np.array(known.relevance))[:, None] * random.standard_normal((size, WAVES))
@@ -50,8 +50,8 @@ class Case:
 
         rows = design(self.model.settings, known.features)
         seen, weights = basis(rows), random.standard_normal(size + WAVES + 1)
-        missed = values_of(self.model) - rows @ mean - seen @ weights - random.normal(0, noise, len(rows))
-        weights += seen.T @ np.linalg.solve(seen @ seen.T + noise**2 * np.eye(len(rows)), missed)
+        missed = values_of(self.model) - rows @ mean - seen @ weights - random.normal(0, known.noise, len(rows))
+        weights += seen.T @ np.linalg.solve(seen @ seen.T + known.noise**2 * np.eye(len(rows)), missed)
 
         def effect(setting):
             both = design([{}, dict(setting)], known.features)
@@ -90,10 +90,9 @@ def mip_space():
     return space_of(method_text("mip"))
 
 
-def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=None, has_prior=True):
+def tune(case, tactics, budget, seed, slowness=(1.0,), charge_parent=False, default_seconds=1.0, has_prior=True):
     """The true log gain of what best.opt would hold, and the tuning. The budget is in default solves."""
     truth, knowledge = case.truth(seed), case.knowledge if has_prior else None
-    default_seconds = default_seconds or case.model.baseline.seconds
     timed = timed_solver(
         lambda job: truth(job.setting) + math.log(default_seconds), case.noise, [seed, 1, *case.model.name.encode()]
     )

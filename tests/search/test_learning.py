@@ -11,9 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.learning.fit import Fit
 from benchmarks.learning.record import draw
 from benchmarks.learning.recordings import Recorded
-from tuner._core.knowledge import traits
 from tuner._core.records import Outcome
-from tuner._search.learned_prior import mean_effects
 
 RESTART, SYMMETRY, SHIFTING = "mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_shifting"
 
@@ -27,7 +25,7 @@ def fit():
         times = [
             number - 0.4 * (RESTART in each) + own * (SYMMETRY in each) + chance.gauss(0, 0.1) for each in settings
         ]
-        baseline = Outcome("optimal", 1 + number, 1, 1, 1, 1, shares={"cuts": 1.0})
+        baseline = Outcome("optimal", 1, 1, 1, 1, 1, shares={"cuts": 1.0})
         models.append(Recorded(str(number), str(number), True, baseline, settings, np.array(times), np.zeros(30, bool)))
     with threadpool_limits(1):
         return Fit("highs-mip", models)
@@ -39,22 +37,6 @@ def test_it_tells_a_shared_effect_from_one_that_varies_and_from_none(fit):
     assert np.array(known.slopes)[rows, 0] == pytest.approx([-0.4, 0, 0], abs=0.08)
     assert (np.sqrt(np.diag(known.covariance))[rows] > 0.25).tolist() == [False, True, False]
     assert known.noise == pytest.approx(0.1, abs=0.04)
-
-
-def test_it_learns_that_slow_real_models_gain_less_and_are_noisier():
-    def model(number):
-        is_slow, settings = number % 2, [draw("highs-mip", chance) for _ in range(30)]
-        times = [
-            (0 if is_slow else -0.4) * (RESTART in each) + chance.gauss(0, 0.1 + 0.2 * is_slow) for each in settings
-        ]
-        return Recorded(str(number), str(number), True, solves[is_slow], settings, np.array(times), np.zeros(30, bool))
-
-    chance, solves = random.Random(0), [Outcome("optimal", each, 1, 1, 1, 1, shares={"cuts": 1.0}) for each in (1, 60)]
-    with threadpool_limits(1):
-        known = Fit("highs-mip", list(map(model, range(12)))).knowledge()
-    row, placed = known.features.index({RESTART: False}), list(map(traits, solves))
-    assert [mean_effects(known, each)[row] for each in placed] == pytest.approx([-0.4, 0], abs=0.1)
-    assert known.noise_at(placed[1]) > 1.8 * known.noise_at(placed[0])
 
 
 def test_its_gradient_is_that_of_its_likelihood(fit):

@@ -18,11 +18,9 @@ _SCALED: dict[str, Callable[[float], float]] = {
     "cuts in pool": lambda cuts: math.log10(1 + cuts) / 4,
     "symmetry": lambda has: has / 2,
 }
-TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap", "length", *_SCALED)
+TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes", "open gap", *_SCALED)
 # A solve that ends with more of a gap than this was after a good solution rather than a proof.
 _OPEN_GAP = 0.003
-# Solves up to the first of these seconds count alike. None is recorded beyond the second, so no trend is assumed there.
-_QUICK, _LONGEST = 8.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,6 @@ class Knowledge:
     relevance: Sequence[float]
     # For each feature and trait: how much the spread of the feature's effect grows with the trait.
     doubts: Sequence[Sequence[float]]
-    # The slope of the noise's logarithm in each trait.
-    noise_slopes: Sequence[float] = ()
-
-    def noise_at(self, placed: Sequence[float] | None) -> float:
-        """The standard deviation of one run's log time, on a model with these traits."""
-        terms = zip(self.noise_slopes, placed or (), self.average_traits, strict=False)
-        return self.noise * math.exp(sum(slope * (own - usual) for slope, own, usual in terms if not math.isnan(own)))
 
 
 @dataclass(frozen=True)
@@ -88,7 +79,6 @@ def traits(outcome: Outcome) -> list[float] | None:
         shares.get("root LP", 0.0),
         math.log10(max(outcome.nodes or 1, 1)) / 4,
         0.5 if gap(outcome.objective, outcome.bound) > _OPEN_GAP else 0.0,
-        math.log(min(max(outcome.seconds, _QUICK), _LONGEST) / _QUICK, _LONGEST / _QUICK),
         *(scaled(outcome.readings.get(name, math.nan)) for name, scaled in _SCALED.items()),
     ]
 

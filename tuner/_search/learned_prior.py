@@ -29,7 +29,7 @@ class LearnedPrior(MethodPrior):
         past_runs: Sequence[Sequence[PastRun]] = (),
     ) -> None:
         super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
-        self._knowledge, self.noise, self._interaction = knowledge, knowledge.noise_at(traits), knowledge.interaction
+        self._knowledge, self.noise, self._interaction = knowledge, knowledge.noise, knowledge.interaction
         self._reach = np.sqrt(knowledge.relevance)
         self._changes = list(dict.fromkeys(change for feature in knowledge.features for change in feature.items()))
         self._members = np.array(

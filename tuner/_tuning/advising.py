@@ -97,6 +97,7 @@ class _Trials:
     def __init__(self, lane: Lane, problem: Problem, plan: Plan, deadline: float) -> None:
         self._lane, self._problem, self._plan, self._deadline = lane, problem, plan, deadline
         self._goal, self._baseline = plan.goal, plan.goal.space.baseline
+        self._noise = plan.goal.knowledge.noise if plan.goal.knowledge else USUAL_NOISE
         self._cross_check = CrossCheck(plan.goal.maximise, self._baseline)
         self.runs: dict[int, Run] = {}
 
@@ -131,7 +132,7 @@ class _Trials:
         if winner is None:
             return None
         ratio = baseline.outcome.seconds / max(winner.outcome.seconds, SHORTEST_TIME)
-        return winner.job.setting if guesses[0].is_safe(ratio, self._noise(None)) else None
+        return winner.job.setting if guesses[0].is_safe(ratio, self._noise) else None
 
     def _tried_in_turn(self, baseline: Outcome) -> Setting | None:
         def seconds(setting: Setting, cap: float) -> float:
@@ -142,10 +143,7 @@ class _Trials:
 
         if baseline.status != "optimal":
             return None
-        return best_guess(guesses_for(self._goal, baseline), baseline.seconds, self._noise(traits(baseline)), seconds)
-
-    def _noise(self, placed: list[float] | None) -> float:
-        return self._goal.knowledge.noise_at(placed) if self._goal.knowledge else USUAL_NOISE
+        return best_guess(guesses_for(self._goal, baseline), baseline.seconds, self._noise, seconds)
 
     def _job(self, setting: Setting, cap: float | None) -> Job:
         limit = min(max(_SHORTEST_CAP, self._deadline - time.monotonic()), self._goal.solve_time or math.inf)
