@@ -45,6 +45,8 @@ if __name__ == "__main__":
     print("caution | speed-up | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
         advising.CAUTION = caution
-        gains = np.array([true_gain(model, seed) for seed in range(30) for model in replayed_models().values()])
+        gains = np.array(
+            [true_gain(model.drawn(seed), seed) for seed in range(30) for model in replayed_models().values()]
+        )
         slower, empty = (gains < -math.log(1.1)).mean(), (gains == 0).mean()
         print(f"{caution} | {math.exp(gains.mean()):.2f} | {slower:.1%} | {empty:.0%}")

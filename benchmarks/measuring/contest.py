@@ -63,14 +63,15 @@ def answer(contestant, path, default_seconds, seed, flags):
     fixed = flags.fixed[path]
     if name == "advise":
         setting = xtune.advise(path, time=budget, set=fixed, quiet=True).best
-    elif name in ("xtune", "old"):
+    elif name in ("xtune", "old", "capped-TPE"):
         command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--quiet"]
         kept = ["--history=discard", f"--output={OUT / flags.name / f'{contestant}-{seed}'}"]
         command += kept if flags.keep else ["--no-output"]
         command += [f"--set={control}={value}" for control, value in fixed.items()]
+        command += ["--sampler=tpe"] * (name == "capped-TPE")
         folder = flags.old if name == "old" else ROOT
         start = ["-m", "tuner"]
-        if name == "xtune" and path in flags.priors:
+        if name != "old" and path in flags.priors:
             start = ["-c", WITH_OTHER_PRIORS, flags.priors[path]]
         found = json.loads(subprocess.check_output([sys.executable, *start, *command, "--json"], cwd=folder))
         setting, verdict = found["best"], found["verdict"]
@@ -160,7 +161,9 @@ def print_table(records, names):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, {', '.join(PEERS)}; or advise")
+    parser.add_argument(
+        "contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, capped-TPE, {', '.join(PEERS)}; or advise"
+    )
     parser.add_argument("--models", nargs="+", help="names of models in the folder; NAME@0.01 is solved to that gap")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--turns", type=int, default=6, help="of the re-timing; 0 leaves it for later")

@@ -2,6 +2,9 @@
 
 It follows Eggensperger and others, "Efficient benchmarking of algorithm configurators via model-based surrogates":
 a capped run counts as what the forest expects of it, given that it is slower than its cap.
+
+A forest fitted to 100 runs misses much of what changes do together. A tuner played on its mean would find that every
+surprise is luck, so a play is on a draw, which has that variance put back.
 """
 
 import functools
@@ -16,7 +19,7 @@ from benchmarks.replay.runs import VALUES
 
 # The last leaves are so large that a model on which no control matters stays flat.
 LEAF_SIZES, FIRST_LEAF_SIZE = (1, 2, 4, 8, 16, 32), 4
-TREES, IMPUTATIONS, DESCENTS = 120, 3, 12
+TREES, IMPUTATIONS, DESCENTS, TREES_IN_A_DRAW = 120, 3, 12, 8
 CHANGES = [(name, value) for name, values in VALUES.items() for value in values]
 # A control with several values may matter whichever it gets.
 SEVERAL = [name for name, values in VALUES.items() if len(values) > 1]
@@ -65,10 +68,13 @@ class _Flat:
         self._children = np.hstack(children)
 
     def predict(self, rows):
+        return self.by_tree(rows).mean(axis=1)
+
+    def by_tree(self, rows):
         nodes = np.tile(self._roots, (len(rows), 1))
         for _ in range(self._depth):
             nodes = self._children[np.take_along_axis(rows, self._features[nodes], 1), nodes]
-        return self._values[nodes].mean(axis=1)
+        return self._values[nodes]
 
 
 class Emulator:
@@ -82,6 +88,10 @@ class Emulator:
         self._forest = _Flat(max(forests, key=lambda forest: forest.oob_score_))
         self.default_seconds = math.exp(self.log_seconds([{}])[0])
         self.ceiling = self.gain(self.best_setting())
+        first = np.unique(self.rows, axis=0, return_index=True)[1]
+        error = _forest(self.rows[first], self.values[first], FIRST_LEAF_SIZE).oob_prediction_ - self.values[first]
+        # The spread of true log time that the forest does not see: its error on runs left out, less the noise.
+        self.unexplained = math.sqrt(max(0, np.mean(error**2) - np.var(self.deviations)))
 
     def log_seconds(self, settings):
         return self._forest.predict(encoded(settings))
@@ -89,6 +99,19 @@ class Emulator:
     def gain(self, setting):
         """The true log gain over the defaults."""
         return math.log(self.default_seconds) - self.log_seconds([dict(setting)])[0]
+
+    def drawn_gain(self, seed):
+        """A `gain` that may be the true one. How a few trees differ from the forest stands for what it does not see."""
+        chance = np.random.default_rng(seed)
+        trees = chance.choice(TREES, TREES_IN_A_DRAW, replace=False)
+
+        def beyond_forest(rows):
+            logs = self._forest.by_tree(rows)
+            return logs[:, trees].mean(axis=1) - logs.mean(axis=1)
+
+        scale = self.unexplained / np.std(beyond_forest(chance.permuted(self.rows, axis=0)))
+        at_defaults = beyond_forest(encoded([{}]))[0]
+        return lambda setting: self.gain(setting) - scale * (beyond_forest(encoded([dict(setting)]))[0] - at_defaults)
 
     @functools.cached_property
     def deviations(self):

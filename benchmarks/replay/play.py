@@ -54,11 +54,12 @@ def _peers_answer(tuner, model, solves, slots, seed):
 
 def played(tuner, name, budget, seeds):
     """A row for each seed, with the true log gain of the tuner's answer."""
-    model, (solves, slots), rows = replayed_models()[name], map(int, budget.split("x")), []
+    (solves, slots), rows = map(int, budget.split("x")), []
     search, *changes = tuner.split(",")
     tactics = {name: json.loads(value) for name, value in (each.split("=") for each in changes)}
     with THREADS.limit(limits=1):
         for seed in range(seeds):
+            model = replayed_models()[name].drawn(seed)
             if tuner in peers.PEERS:
                 setting, verdict, claim = _peers_answer(tuner, model, solves, slots, seed), "", None
             else:

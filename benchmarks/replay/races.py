@@ -7,7 +7,6 @@ The figures are against the defaults on one thread, and leave out the slow-down 
 
 import argparse
 import functools
-import math
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from tuner._search.moves import Moves
 from tuner._solving.experience import Experience, surrogate_after
 from tuner._solving.line_up import cold_racers
 
-DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 20, 10
+RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.
 DAILY_SPREAD = 0.3
 
@@ -27,7 +26,11 @@ DAILY_SPREAD = 0.3
 def race_gain(model, line_up):
     """The expected log gain of the fastest racer."""
     gains = np.array([model.gain(mip_space().setting(choice)) for choice in line_up])
-    return (gains - model.chance(0, "race").choice(model.emulator.deviations, (DRAWS, len(gains)))).max(axis=1).mean()
+    return (gains - model.chance(0, "race").choice(model.emulator.deviations, (RACES, len(gains)))).max(axis=1).mean()
+
+
+def mean_race_gain(model, line_up, draws=DRAWS):
+    return np.mean([race_gain(model.drawn(seed), line_up) for seed in range(draws)])
 
 
 def first_day(model, cores):
@@ -67,14 +70,19 @@ def later_days(model, cores, seed):
 
 def row(cores, series):
     models, origin = replayed_models().values(), mip_space().origin
-    first = np.array([race_gain(model, first_day(model, cores)) for model in models])
-    later = [np.mean([later_days(model, cores, seed) for seed in range(series)] or math.nan) for model in models]
+    first = [mean_race_gain(model, first_day(model, cores)) for model in models]
+    greedy = [mean_race_gain(model, learned_list(model.family)[:cores]) for model in models]
+    learned = [
+        np.mean([later_days(model.drawn(seed), cores, seed) for seed in range(series)])
+        - mean_race_gain(model, first_day(model, cores), series)
+        for model in (models if series else ())
+    ]
     return {
         "Cores": cores,
         "First day": with_interval(first),
         "The defaults on that many seeds": with_interval([race_gain(model, [origin] * cores) for model in models]),
-        "A greedy list": with_interval([race_gain(model, learned_list(model.family)[:cores]) for model in models]),
-        f"Days {FIRST_DAY_THAT_COUNTS} to {DAYS}, over the first": with_interval(later - first) if series else "",
+        "A greedy list": with_interval(greedy),
+        f"Days {FIRST_DAY_THAT_COUNTS} to {DAYS}, over the first": with_interval(learned) if series else "",
     }
 
 

@@ -1,5 +1,6 @@
 """A recorded model as a solver for `simulation.py`: the emulator's time, recorded noise, and a recorded run's trace."""
 
+import copy
 import functools
 import inspect
 import math
@@ -56,6 +57,12 @@ class Replayed:
         self._traces = [run.trace for run in runs if run.is_solved]
         points = (point for trace in self._traces for point in trace if None not in point)
         self._maximise = sum(np.sign(bound - objective) for _, objective, bound in points) > 0
+
+    def drawn(self, seed):
+        """The same model, with one draw of its true gains. All tuners meet the same draws."""
+        model = copy.copy(self)
+        model.gain = functools.cache(self.emulator.drawn_gain(self.chance(seed, "draw")))
+        return model
 
     def chance(self, seed, tuner):
         return np.random.default_rng([seed, *f"{self.name} {tuner}".encode()])

@@ -39,6 +39,18 @@ def test_an_emulator_finds_effects_also_beyond_the_cap_and_invents_few():
         planted.gain({"mip_pool_soft_limit": 7})
 
 
+def test_a_draw_has_the_variance_that_the_forest_misses_and_no_bias():
+    from benchmarks.replay.emulator import Emulator
+
+    emulator = Emulator(next(each for each in models() if each.name == "misc07").of("random"))
+    settings = [draw(random.Random(seed)) for seed in range(20)]
+    draws = [emulator.drawn_gain(seed) for seed in range(40)]
+    beyond = np.array([[gain(each) - emulator.gain(each) for each in settings] for gain in draws])
+    assert {gain({}) for gain in draws} == {0}
+    assert beyond.std() == pytest.approx(emulator.unexplained, rel=0.4) and emulator.unexplained > 0.1
+    assert abs(beyond.mean()) < 0.3 * beyond.std()
+
+
 def test_a_replayed_run_stops_at_its_cap_and_a_peer_at_its_budget():
     from benchmarks.replay.replayed import Replayed, mip_space
 
