@@ -8,11 +8,9 @@ import numpy as np
 
 from tuner._core.knowledge import Knowledge, PastRun
 from tuner._core.records import Value
-from tuner._core.space import Choices, Dimension, Space
+from tuner._core.space import Choices, Space
 from tuner._search.prior import Matrix, MethodPrior
 
-# What a recorded control keeps of the method's own doubt about it: your model may be unlike any that was recorded.
-_DOUBT_WHEN_KNOWN = 0.7
 # The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
 _DOUBT_ABOUT_MEAN = 0.4
 # The correlation of effects between similar problems, as between two days of one model.
@@ -28,7 +26,8 @@ class LearnedPrior(MethodPrior):
         traits: Sequence[float] | None,
         past_runs: Sequence[Sequence[PastRun]] = (),
     ) -> None:
-        super().__init__(space, [_DOUBT_WHEN_KNOWN if _is_known(each, knowledge) else 1.0 for each in space.dimensions])
+        # The method's own doubt stays whole: your model may be unlike any that was recorded.
+        super().__init__(space)
         own = place(knowledge, traits)
         effects, variances = np.array(knowledge.slopes) @ own, np.exp(np.array(knowledge.log_variances) @ own)
         self._knowledge, self._reach = knowledge, np.sqrt(knowledge.relevance * variances[:-2])
@@ -92,11 +91,6 @@ def place(knowledge: Knowledge, traits: Sequence[float] | None) -> Matrix:
     """A one, and how far each trait is from the average. What a log does not say is taken to be average."""
     average = np.array(knowledge.average_traits)
     return np.array([1.0, *np.nan_to_num((average if traits is None else np.array(traits)) - average)])
-
-
-def _is_known(dimension: Dimension, knowledge: Knowledge) -> bool:
-    known = [knowledge.defaults.get(dimension.control), *(each.get(dimension.control) for each in knowledge.features)]
-    return dimension.bit is None and all(value in known for value in dimension.values)
 
 
 def _nearest_recorded(control: str, value: Value, knowledge: Knowledge) -> Value:

@@ -1,7 +1,5 @@
 """What the search believes before its first run."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,13 +21,8 @@ class MethodPrior:
     # The standard deviation of one run's log score, and groups of changes that one move makes together.
     noise, groups, _interaction = USUAL_NOISE, tuple[Choice, ...](), _INTERACTION
 
-    def __init__(self, space: Space, doubted: Sequence[float] = ()) -> None:
-        """`doubted` scales the weights."""
-        weights = [
-            each.weight * share
-            for each, share in zip(space.dimensions, doubted or [1.0] * len(space.sizes), strict=True)
-        ]
-        tables = [_EFFECT * weight * _table(each) for each, weight in zip(space.dimensions, weights, strict=True)]
+    def __init__(self, space: Space) -> None:
+        tables = [_EFFECT * each.weight * _table(each) for each in space.dimensions]
         self._table = np.hstack([np.pad(table, ((0, space.sizes.max() - len(table)), (0, 0))) for table in tables])
         self._space, self._owners = space, np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
 
