@@ -60,11 +60,12 @@ def own_core(cores):
 def answer(contestant, path, default_seconds, seed, flags):
     name, _, solves = contestant.partition("@")
     started, budget, verdict = time.monotonic(), float(solves or PATIENCE) * default_seconds, None
-    fixed = flags.fixed[path]
+    # With one seed for all models, a tuner's luck with its first draws would count on each of them.
+    fixed, own_seed = flags.fixed[path], random.Random(f"{path.name}{seed}").randrange(10_000)
     if name == "advise":
         setting = xtune.advise(path, time=budget, set=fixed, quiet=True).best
     elif name in ("xtune", "old", "capped-TPE"):
-        command = ["run", path.resolve(), f"--time={budget}", f"--seed={seed}", "--jobs=1", "--quiet"]
+        command = ["run", path.resolve(), f"--time={budget}", f"--seed={own_seed}", "--jobs=1", "--quiet"]
         kept = ["--history=discard", f"--output={OUT / flags.name / f'{contestant}-{seed}'}"]
         command += kept if flags.keep else ["--no-output"]
         command += [f"--set={control}={value}" for control, value in fixed.items()]
@@ -76,7 +77,7 @@ def answer(contestant, path, default_seconds, seed, flags):
         found = json.loads(subprocess.check_output([sys.executable, *start, *command, "--json"], cwd=folder))
         setting, verdict = found["best"], found["verdict"]
     else:
-        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, seed, fixed))
+        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, own_seed, fixed))
     return {"setting": setting, "verdict": verdict, "seconds": round(time.monotonic() - started, 1)}
 
 
@@ -176,7 +177,7 @@ def main():
     plan = csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines())
     flags.fixed, flags.priors, recorded = {}, {}, {model.name: model for model in runs.models()}
     for name, _, gap in (each.partition("@") for each in flags.models or [r["model"] for r in plan if r["held_out"]]):
-        path = next(flags.folder.rglob(f"{name}.mps*"))
+        path = next(flags.folder.rglob(f"{name}.mps*"), None) or parser.error(f"{flags.folder} has no {name}.mps")
         flags.fixed[path] = {"mip_rel_gap": float(gap)} if gap else {}
         if model := recorded.get(name):
             flags.fixed[path], flags.priors[path] = model.fixed, priors_folder_without(model.family)
