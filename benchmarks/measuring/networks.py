@@ -92,6 +92,7 @@ SIZES = {
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
     for family, sizes in SIZES.items():
         for buses, hours in sizes:
             path = Path(sys.argv[1], f"pypsa_{family.__name__}_{buses}x{hours}.mps")
