@@ -63,7 +63,7 @@ def _stored_for(task: Task, notes: list[str]) -> Options:
         usable = alike if request.name is not None and (has_races or not same) else same
         if not usable and history.entries:
             hint = f" To use its setting all the same, add --name {folder.name}." if alike else ""
-            notes.append(f"{folder} was tuned on another model, solver or relaxation, and is not used.{hint}")
+            notes.append(f"{folder} is for another model, solver or relaxation, and is not used.{hint}")
         # A tuning that was killed wrote no best.opt, so the one before it still stands.
         usable = [each for each in usable if isinstance(each, Series) or each.state != "running"] or usable
         found = _NOTHING
@@ -88,7 +88,7 @@ def similar_tuning(task: Task, facts: Facts) -> list[str]:
         paths = sorted(own.parent.glob(f"*/{FILE_NAME}"), key=lambda path: -path.stat().st_mtime)[:_MOST_FOLDERS]
         for folder in (path.parent for path in paths if path.parent != own):
             if _is_of_use(folder, task, facts):
-                return [f"{folder} was tuned on a similar model. To use its setting, add --name {folder.name}."]
+                return [f"{folder} has a setting for a similar model. To use it, add --name {folder.name}."]
     return []
 
 
