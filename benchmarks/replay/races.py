@@ -1,8 +1,8 @@
 """Plays races on the emulators: the first day's line-ups, and series that learn. Each family is left out.
 
-python -m benchmarks.replay.races [--cores 2 4 8 16] [--series 6]
+python -m benchmarks.replay.races [--cores 2 4 8 16] [--series 4]
 
-The figures are against the defaults on one thread, and leave out the slow-down from sharing a machine.
+The figures are against the defaults on one thread.
 """
 
 import argparse
@@ -21,12 +21,15 @@ from tuner._solving.line_up import cold_racers
 RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.
 DAILY_SPREAD = 0.3
+# A racer's time over its time alone, by `measuring.races mips`.
+SLOW_DOWN = 1.07
 
 
 def race_gain(model, line_up):
     """The expected log gain of the fastest racer."""
     gains = np.array([model.gain(mip_space().setting(choice)) for choice in line_up])
-    return (gains - model.chance(0, "race").choice(model.emulator.deviations, (RACES, len(gains)))).max(axis=1).mean()
+    noise = model.chance(0, "race").choice(model.emulator.deviations, (RACES, len(gains)))
+    return (gains - noise).max(axis=1).mean() - np.log(SLOW_DOWN)
 
 
 def mean_race_gain(model, line_up, draws=DRAWS):
@@ -89,7 +92,7 @@ def row(cores, series):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cores", nargs="+", type=int, default=[2, 4, 8, 16])
-    parser.add_argument("--series", type=int, default=6, help="for each model")
+    parser.add_argument("--series", type=int, default=4, help="for each model")
     flags = parser.parse_args()
     with THREADS.limit(limits=1):
         print_table([row(cores, flags.series) for cores in flags.cores])
