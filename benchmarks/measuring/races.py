@@ -3,7 +3,7 @@
 python -m benchmarks.measuring.races mips FILE...      the first day, with 2 racers
 python -m benchmarks.measuring.races threads FILE...   whether a recorded MIP's gain on one thread holds on all
 python -m benchmarks.measuring.races lps FILE...       the first day, with 3 racers pinned to one core
-python -m benchmarks.measuring.races days FILE...      a series of one LP, whose costs and sides move
+python -m benchmarks.measuring.races days FILE...      a series of one LP, whose costs and sides move; not .bz2
 python -m benchmarks.measuring.races cost FILE...      what the command takes beyond the winner's solve
 python -m benchmarks.measuring.races warm FILE...      the same for a `run` under `accelerate`; and hot re-solves
 
