@@ -134,7 +134,10 @@ def days(paths):
         with tempfile.TemporaryDirectory() as folder:
             for day in range(1, DAYS + 1):
                 raced = xtune.solve(on_day(path, day), race=2, name="days", output=folder, quiet=True)
-                if day >= FIRST_COUNTED_DAY and raced.status == "optimal":
+                if raced.status != "optimal":
+                    # Moved sides make some models infeasible.
+                    return []
+                if day >= FIRST_COUNTED_DAY:
                     ratios.append(solved(on_day(path, day), set=best_algorithm(path)).seconds / raced.seconds)
         return ratios
 
