@@ -82,6 +82,15 @@ def test_an_lps_races_learn_without_crossover(baseline, winner):
     assert dict(first.setting).get("run_crossover", "on") == ("off" if baseline else "on")
 
 
+def test_a_last_answer_that_beats_simplex_does_not_keep_a_faster_algorithm_out():
+    def log_seconds(job):
+        return -1 if job.last_answer else {"ipx": -0.7, "hipo": -2}.get(dict(job.setting).get("solver"), 0)
+
+    log_seconds.is_warm = True
+    leaders = [dict(simulated_race(day, log_seconds, 2, "lp")[0].setting).get("solver") for day in range(8)]
+    assert leaders[2:] == ["hipo"] * 6
+
+
 @pytest.mark.parametrize(("effect", "fewest", "most"), [(-2.0, 7, 8), (2.0, 2, 4)], ids=["pays", "loses"])
 def test_the_last_answer_keeps_its_place_only_if_it_pays(effect, fewest, most):
     def log_seconds(job):

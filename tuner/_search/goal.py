@@ -59,3 +59,7 @@ class Goal:
     def of_search(self) -> "Goal":
         searched = {problem: sense for problem, sense in self.maximise.items() if problem not in self.held_out}
         return replace(self, maximise=searched, held_out=())
+
+    def algorithm(self, choice: Choice) -> Choice:
+        """The part of a choice in which an LP's algorithms differ. It is empty for a MIP."""
+        return tuple(index for index, *others in zip(choice, *self.algorithms, strict=True) if any(others))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tuner._core.errors import TunerError
 from tuner._core.records import NO_LIMIT, Job, Outcome, Run, Setting
+from tuner._core.space import Choice
 from tuner._core.targets import TARGETS
 from tuner._history.series import Series, StoredRace
 from tuner._history.store import FILE_NAME, History
@@ -37,15 +38,25 @@ class Experience(NamedTuple):
 
     def leader(self, so_far: Setting) -> Setting:
         """Another setting takes the lead only if it has finished a solve, and is expected to lose little."""
-        surrogate, space = self.surrogate, self.surrogate.goal.space
+        surrogate, goal, space = self.surrogate, self.surrogate.goal, self.surrogate.goal.space
         if space.closest(so_far) in surrogate.evidence.banned:
             so_far = space.baseline
-        for choice in surrogate.best_tried():
+        algorithm = goal.algorithm(space.closest(so_far))
+        # A race shows who is faster but not by how much. An LP's time has little luck in it, so that is enough.
+        if (winner := self._last_cold_winner()) is not None and goal.algorithm(winner) != algorithm:
+            return space.setting(winner)
+        for choice in (each for each in surrogate.best_tried() if goal.algorithm(each) == algorithm):
             if any(run.outcome.status == "optimal" for run in surrogate.evidence.runs_of(choice)):
                 lead, doubt = surrogate.lead(choice, space.closest(so_far))
                 guess = Guess(space.setting(choice), lead, math.hypot(doubt, _DOUBT_ABOUT_TOMORROW))
                 return guess.setting if guess.is_safe_untried() or not any(choice) else so_far
         return so_far
+
+    def _last_cold_winner(self) -> Choice | None:
+        evidence, space = self.surrogate.evidence, self.surrogate.goal.space
+        solved = [run for run in evidence.runs.values() if run.job.problem == "0" and run.outcome.status == "optimal"]
+        choices = (space.closest(run.job.setting) for run in sorted(solved, key=lambda run: run.outcome.seconds))
+        return next((each for each in choices if each not in evidence.banned), None)
 
 
 def experience_for(task: Task, plan: Plan) -> Experience:

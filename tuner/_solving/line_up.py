@@ -71,11 +71,10 @@ def _regulars(surrogate: Surrogate, leader: Choice) -> tuple[list[Choice], list[
         return min((int(run.job.problem) for run in evidence.runs_of(choice) if run.number > 0), default=float("inf"))
 
     # A leader can go stale in a way that its neighbours share, which only the baseline or another algorithm shows.
-    changed = [column for each in goal.algorithms for column, index in enumerate(each) if index]
     others = [
         each
         for each in (goal.space.origin, *goal.algorithms)
-        if each not in evidence.banned and any(each[at] != leader[at] for at in changed or range(len(leader)))
+        if each not in evidence.banned and (goal.algorithm(each) or each) != (goal.algorithm(leader) or leader)
     ]
     others.sort(key=lambda each: -races_since(each))
     if goal.algorithms:
