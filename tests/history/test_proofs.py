@@ -112,6 +112,21 @@ def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_n
     )
 
 
+@pytest.mark.parametrize(
+    ("seconds", "claim"),
+    [(2.0, "at least 5.00 times as fast as the baseline"), (9.0, "ahead of the baseline by time, then gap")],
+)
+def test_against_a_baseline_that_never_finishes_a_speed_up_is_a_bound_if_the_times_show_it(improved, seconds, claim):
+    with closing(History(copy_of(improved))) as history:
+        first = history.tunings[1]
+        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
+        history.save(replace(first, number=2, target="time-gap", matches=[match], limits={key: 10.0}))
+        for permutation in (1, 2):
+            history.add(2, Job(key, match.opponent, permutation, "verify", 10.0), Outcome("limit", 10.0), "")
+            history.add(2, Job(key, match.finalist, permutation, "verify", 10.0), Outcome("optimal", seconds), "")
+    assert str(tuner.load("tuneroutput/packing")).startswith(f"Improved: {claim}")
+
+
 @pytest.mark.parametrize(("seconds", "verdict"), [(0.4, "unconfirmed"), (6.0, "no-gain")])
 def test_a_finalists_run_counts_when_the_time_ends_before_its_pair_does(improved, seconds, verdict):
     with closing(History(copy_of(improved))) as history:

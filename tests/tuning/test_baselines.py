@@ -1,5 +1,7 @@
 """Tuning from what users really solve with."""
 
+import json
+
 import highspy
 import numpy as np
 import pytest
@@ -103,14 +105,19 @@ def test_a_partial_start_on_an_object_is_taken():
 
 @pytest.mark.slow
 def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change():
-    flags = {"solve_time": 2.5, "jobs": 1, "quiet": True, "verbose": True, "no_output": True}
-    result = in_enough_time(
-        lambda seconds: tuner.tune(FIELD / "presolve-stall.lp.gz", time=seconds, **flags),
-        19,
-        until=lambda result: result.speedup is not None and "Too short" not in str(result),
-    )
+    def tune(seconds):
+        # Without presolve it is about 90 times as fast, so the limit can grow with the budget on a slow machine.
+        flags = {"solve_time": seconds / 8, "jobs": 1, "quiet": True, "verbose": True}
+        return tuner.tune(FIELD / "presolve-stall.lp.gz", time=seconds, output=str(seconds), **flags)
+
+    def has_a_finalist_that_always_finished(result):
+        verified = result.runs[(result.runs.phase == "verify") & result.runs.controls.str.contains('"presolve"')]
+        return result.speedup is not None and set(verified.status) == {"optimal"}
+
+    result = in_enough_time(tune, 19, until=has_a_finalist_that_always_finished)
     assert result.best["presolve"] == "off"
-    assert "at least" in str(result).splitlines()[0]
+    # Whether the times alone bear out the verdict, and so the headline, depends on the machine's speed.
+    assert json.loads((result.folder / "summary.json").read_text())["at_least"]
     assert "but one with only presolve = off did" in str(result)
 
 
