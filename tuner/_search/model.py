@@ -42,7 +42,8 @@ class Belief:
     def draws(self, count: int, random: np.random.Generator) -> Matrix:
         """A row for each."""
         variances, directions = np.linalg.eigh(self.covariance)
-        factor = directions * np.sqrt(variances.clip(0))
+        # Among equal variances, rounding picks the directions. The symmetric root is the same for any pick.
+        factor = directions * np.sqrt(variances.clip(0)) @ directions.T
         drawn: Matrix = self.mean + random.standard_normal((count, len(variances))) @ factor.T
         return drawn
 
