@@ -37,13 +37,16 @@ class Experience(NamedTuple):
     was_warm: bool = False
 
     def leader(self, so_far: Setting) -> Setting:
-        """Another setting takes the lead only if it has finished a solve, and is expected to lose little."""
+        """Another setting takes the lead if it has finished a solve, and is expected to lose little.
+
+        Another of an LP's algorithms leads once it wins: a race shows only who is faster, but an LP has little luck.
+        """
         surrogate, goal, space = self.surrogate, self.surrogate.goal, self.surrogate.goal.space
         if space.closest(so_far) in surrogate.evidence.banned:
             so_far = space.baseline
         algorithm = goal.algorithm(space.closest(so_far))
-        # A race shows who is faster but not by how much. An LP's time has little luck in it, so that is enough.
-        if (winner := self._last_cold_winner()) is not None and goal.algorithm(winner) != algorithm:
+        winner = self._last_cold_winner() if goal.algorithms else None
+        if winner is not None and goal.algorithm(winner) != algorithm:
             return space.setting(winner)
         for choice in (each for each in surrogate.best_tried() if goal.algorithm(each) == algorithm):
             if any(run.outcome.status == "optimal" for run in surrogate.evidence.runs_of(choice)):
