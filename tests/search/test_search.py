@@ -47,9 +47,9 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
 @pytest.mark.slow
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
-    first = simulate(goal(), solver, slowness=(1, 1))
+    first = simulate(goal(budget=30), solver, slowness=(1, 1))
     second = simulate(
-        goal(tuning=2, used_permutations=frozenset(run.job.permutation for run in first.runs)),
+        goal(budget=30, tuning=2, used_permutations=frozenset(run.job.permutation for run in first.runs)),
         solver,
         slowness=(1, 1),
         stored=first.runs,
@@ -62,7 +62,7 @@ def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
         assert FIRST_UNSEEN_PERMUTATION <= pair.baseline.job.permutation not in seen
         assert pair.baseline.outcome.worker == pair.finalist.outcome.worker
     assert {pair.baseline.number < pair.finalist.number for pair in second.pairs} == {True, False}
-    assert second.runner.now() <= 60
+    assert second.runner.now() <= 30
 
 
 def test_a_small_space_ends_by_itself_and_hopeless_runs_are_capped():
@@ -139,20 +139,19 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
 
 
 @pytest.mark.slow
-def test_unlike_machines_do_not_fool_the_search():
+@pytest.mark.parametrize("slowness", [(1, 3, 0.5, 6), (6, 3, 1, 0.5)])
+def test_unlike_machines_neither_fool_the_search_nor_hold_up_the_proof(slowness):
     tunings = [
-        simulate(
-            goal(switches(6), seed=seed), timed_solver(planted(("c3", 1), 1.5), 0.1, seed), slowness=(1, 3, 0.5, 6)
-        )
+        simulate(goal(switches(6), 16, seed=seed), timed_solver(planted(("c3", 1), 1.5), 0.1, seed), slowness=slowness)
         for seed in range(4)
     ]
-    assert all(("c3", 1) in tuning.setting for tuning in tunings)
+    assert all(tuning.verdict == "improved" and ("c3", 1) in tuning.setting for tuning in tunings)
     assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.1)
 
 
 @pytest.mark.slow
 def test_many_slots_get_distinct_runs():
-    tuning = simulate(goal(budget=8), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
+    tuning = simulate(goal(budget=4), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]
     assert len(set(searched)) > len(searched) / 3 > 20
 

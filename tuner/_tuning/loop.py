@@ -95,8 +95,8 @@ class Loop:
         for slot in in_pairs:
             if slot not in slots and slot not in self._running:
                 self._schedule.lose(slot, None)
-        free = [slot for slot in slots if slot not in self._running]
-        for slot in sorted(free, key=lambda slot: slot not in in_pairs):
+        free = [slot for slot in self._schedule.in_turn(slots) if slot not in self._running]
+        for slot in free:
             if self._should_end():
                 break
             job = self._schedule.next_job(slot, slots[slot], len(slots), self._runner.now())

@@ -5,7 +5,7 @@ soon as it is decided, and time that is left goes back to the search.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from tuner._core.records import Job, Run
@@ -25,7 +25,7 @@ class Schedule:
         self.surrogate = Surrogate(goal.of_search, slots, filter(self._is_searched, stored))
         self.search, self.budget = Search(self.surrogate), Budget(goal, self.surrogate, slots)
         self.verifier = Verifier(goal, self.surrogate, self.budget.caps)
-        self._is_searching = True
+        self._is_searching, self._machines = True, set[str]()
 
     @property
     def slots_in_pairs(self) -> list[str]:
@@ -40,6 +40,13 @@ class Schedule:
         # An inherited setting stands in for the algorithm that it refines.
         plain = [each for each in goal.algorithms if not any(_includes(whole, each) for whole in inherited)]
         return [each for each in inherited + plain if any(each) and each not in self.surrogate.evidence.banned]
+
+    def in_turn(self, slots: Mapping[str, str]) -> list[str]:
+        """Those in a pair, then the quickest machine's: if it has no time for a run, no other has."""
+        self._machines, in_pairs = set(slots.values()), self.slots_in_pairs
+        unlike = sorted(self._machines) if len(self._machines) > 1 else []
+        seconds = {machine: self.budget.run_seconds(self.goal.space.baseline, machine) for machine in unlike}
+        return sorted(slots, key=lambda slot: (slot not in in_pairs, seconds.get(slots[slot], 0.0)))
 
     def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
         """None if the slot has nothing to do until another run ends."""
@@ -87,8 +94,11 @@ class Schedule:
         goal, budget = self.goal, self.budget
         if math.isinf(goal.budget) or goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
             return self.search.ask(machine)
-        match = self.verifier.next_match()
-        reserve = budget.reserve(match, self.verifier.pairs_needed(match), machine) if match else 0.0
+        match, reserve = self.verifier.next_match(), 0.0
+        if match:
+            # A match waits for the search's last run, so a machine that is too slow for it must make way too.
+            pairs = self.verifier.pairs_needed(match)
+            reserve = max(budget.reserve(match, pairs, each) for each in self._machines | {machine})
         spare = budget.left - reserve
         if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
             return None
