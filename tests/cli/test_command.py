@@ -101,7 +101,7 @@ def test_a_qp_gets_the_qp_method():
 @pytest.mark.slow
 def test_an_infeasible_model_is_reported_as_that():
     model = write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")
-    assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--quiet").stdout
+    assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--permute", 0).stdout
     assert xtune_json("solve", model)["status"] == "infeasible"
 
 
@@ -122,7 +122,7 @@ def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, pack
 
 @pytest.mark.slow
 def test_solve_can_tune_first():
-    answer = xtune_json("solve", BAKERY, "--tune", "--method", write("m.xtm", TINY))
+    answer = xtune_json("solve", BAKERY, "--tune", "--method", write("m.xtm", TINY), "--permute", 0)
     assert (answer["status"], answer["objective"]) == ("optimal", 20)
     assert answer["verdict"] == tuner.load("tuneroutput/bakery").verdict
 

@@ -91,7 +91,8 @@ def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
 @pytest.mark.slow
 def test_a_baseline_that_leans_on_a_big_m_is_the_headline_with_row_and_remedy():
     model, method = FIELD / "big-m-unbounded-flow.lp", write("m.xtm", "TUNABLE-CONTROLS\nmip_allow_restart = false")
-    headline = xtune("run", model, "--method", method, "--name", "m", "--quiet").stdout.replace("\n  ", " ")
+    headline = xtune("run", model, "--method", method, "--name", "m", "--permute", 0, "--quiet").stdout
+    headline = headline.replace("\n  ", " ")
     assert headline.startswith("Wrong answer from the defaults")
     assert all(words in headline for words in ("openA = 5e-07", "row linkA", "mip_feasibility_tolerance = 1e-9"))
     assert "NOT RECOMMENDED" in Path("tuneroutput/m/best.opt").read_text()
