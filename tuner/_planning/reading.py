@@ -5,6 +5,7 @@ from concurrent.futures import Future, wait
 
 from tuner._core.errors import InputError
 from tuner._core.records import Facts, Problem
+from tuner._input.large import LARGE
 from tuner._output.phrases import memory_text
 from tuner._output.terminal.console import Display
 
@@ -13,10 +14,10 @@ _LEAST_SECONDS = 6.0
 
 
 def when_read(future: Future[Facts], problem: Problem, deadline: float, display: Display) -> Facts:
-    """`deadline` is a time.monotonic()."""
+    """`deadline` is a time.monotonic(). For a small problem, the wait is the worker's start, which is no fault."""
     started = time.monotonic()
     while not wait([future], 0.5).done:
-        if time.monotonic() > max(deadline, started + _LEAST_SECONDS):
+        if problem.size >= LARGE and time.monotonic() > max(deadline, started + _LEAST_SECONDS):
             raise InputError(f"--time ran out before {problem.path} was read. Give a longer one.")
         say_reading(problem, time.monotonic() - started, display)
     display.close()
