@@ -1,5 +1,6 @@
 """Helpers for tests that drive the real command and real solvers."""
 
+import contextlib
 import importlib.util
 import json
 import os
@@ -57,9 +58,16 @@ def xtune_json(*arguments, **options):
     return json.loads(xtune(*arguments, "--json", **options).stdout)
 
 
+@contextlib.contextmanager
 def start(*arguments):
+    """A test that fails kills the command, which might else run for ever."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, start_new_session=True, **pipes)
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, start_new_session=True, **pipes) as process:
+        try:
+            yield process
+        except BaseException:
+            process.kill()
+            raise
 
 
 def wait_until(condition, seconds=60):

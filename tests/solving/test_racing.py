@@ -77,10 +77,10 @@ def test_an_lps_racers_are_the_algorithms_and_keep_the_basis(packing_lp):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_ctrl_c_leaves_no_process(endless_mip):
-    solving = start("solve", endless_mip, "--race", 2)
-    workers = wait_until(lambda: (found := solver_processes(solving.pid))[1:] and found)
-    os.killpg(solving.pid, signal.SIGINT)
-    solving.communicate()
+    with start("solve", endless_mip, "--race", 2) as solving:
+        workers = wait_until(lambda: (found := solver_processes(solving.pid))[1:] and found)
+        os.killpg(solving.pid, signal.SIGINT)
+        solving.communicate(timeout=100)
     assert solving.returncode == 130
     assert wait_until(lambda: not any(map(is_alive, workers)))
 

@@ -67,11 +67,11 @@ def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="test_platforms has it for Windows")
 def test_a_paused_racer_dies_with_the_tuner(lp):
-    tuning = start("run", lp, "--set", "simplex_update_limit=1", "--jobs", 1)
-    wait_until(lambda: any(each.status() == psutil.STATUS_STOPPED for each in solver_processes(tuning.pid)))
-    workers = solver_processes(tuning.pid)
-    tuning.kill()
-    tuning.communicate()
+    with start("run", lp, "--set", "simplex_update_limit=1", "--jobs", 1) as tuning:
+        wait_until(lambda: any(each.status() == psutil.STATUS_STOPPED for each in solver_processes(tuning.pid)))
+        workers = solver_processes(tuning.pid)
+        tuning.kill()
+        tuning.communicate()
     assert wait_until(lambda: not any(map(is_alive, workers)))
 
 
