@@ -1,6 +1,6 @@
 """Plays races on the emulators: the first day's line-ups, and series that learn. Each family is left out.
 
-python -m benchmarks.replay.races [--cores 2 4 8 16] [--series 4]
+python -m benchmarks.replay.races [--cores 2 4 8 16] [--series 16]
 
 The figures are against the defaults on one thread.
 """
@@ -92,7 +92,7 @@ def row(cores, series):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cores", nargs="+", type=int, default=[2, 4, 8, 16])
-    parser.add_argument("--series", type=int, default=4, help="for each model")
+    parser.add_argument("--series", type=int, default=16, help="for each model")
     flags = parser.parse_args()
     with THREADS.limit(limits=1):
         print_table([row(cores, flags.series) for cores in flags.cores])
