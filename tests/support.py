@@ -12,7 +12,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.forking import Forker
 from tuner._core.records import Job, Outcome, Point, Run
 from tuner._history.store import History
 
@@ -22,8 +21,6 @@ FIELD = ROOT / "tests" / "field"
 BAKERY = INPUTS / "bakery.mps"
 EXAMPLE = ROOT / "examples" / "lot_sizing.mps"
 COMMAND = [sys.executable, "-m", "tuner"]
-_TIMEOUT = 200
-_FORKER = Forker(_TIMEOUT)
 
 
 def needs(package):
@@ -43,12 +40,7 @@ def shared_model(name):
 
 
 def xtune(*arguments, status=0, **options):
-    words = list(map(str, arguments))
-    # A user's script is to meet a process in which nothing else has happened.
-    if options or any(word.endswith(".py") for word in words) or not _FORKER.can_run():
-        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=_TIMEOUT, **options)
-    else:
-        done = _FORKER.run(words)
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

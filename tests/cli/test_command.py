@@ -101,7 +101,7 @@ def test_a_qp_gets_the_qp_method():
 @pytest.mark.slow
 def test_an_infeasible_model_is_reported_as_that():
     model = write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")
-    assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--permute", 0).stdout
+    assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--permute", 0, "--quiet").stdout
     assert xtune_json("solve", model)["status"] == "infeasible"
 
 
