@@ -77,7 +77,7 @@ def choosing_time(count):
     )
     times = []
     for number in range(count + 1, count + 42):
-        asking, job = timed(lambda: schedule.next_job("slot", "", 1, 0.0))
+        asking, job = timed(lambda: schedule.next_job("slot", {"slot": ""}, 0.0))
         run = Run(number, 1, job, Outcome("optimal", 0.5, 0.5, 100.0, 100.0))
         times.append(asking + timed(lambda run=run: schedule.tell(run))[0])
     first, *rest = (1000 * seconds for seconds in times)

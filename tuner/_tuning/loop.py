@@ -99,7 +99,7 @@ class Loop:
         for slot in free:
             if self._should_end():
                 break
-            job = self._schedule.next_job(slot, slots[slot], len(slots), self._runner.now())
+            job = self._schedule.next_job(slot, slots, self._runner.now())
             if job:
                 self._keeper.starting(job)
                 self._running[slot] = job, self._runner.now()

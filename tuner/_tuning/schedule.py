@@ -25,7 +25,7 @@ class Schedule:
         self.surrogate = Surrogate(goal.of_search, slots, filter(self._is_searched, stored))
         self.search, self.budget = Search(self.surrogate), Budget(goal, self.surrogate, slots)
         self.verifier = Verifier(goal, self.surrogate, self.budget.caps)
-        self._is_searching, self._machines = True, set[str]()
+        self._is_searching = True
 
     @property
     def slots_in_pairs(self) -> list[str]:
@@ -43,14 +43,14 @@ class Schedule:
 
     def in_turn(self, slots: Mapping[str, str]) -> list[str]:
         """Those in a pair, then the quickest machine's: if it has no time for a run, no other has."""
-        self._machines, in_pairs = set(slots.values()), self.slots_in_pairs
-        unlike = sorted(self._machines) if len(self._machines) > 1 else []
+        machines, in_pairs = set(slots.values()), self.slots_in_pairs
+        unlike = sorted(machines) if len(machines) > 1 else []
         seconds = {machine: self.budget.run_seconds(self.goal.space.baseline, machine) for machine in unlike}
         return sorted(slots, key=lambda slot: (slot not in in_pairs, seconds.get(slots[slot], 0.0)))
 
-    def next_job(self, slot: str, machine: str, slots: int, now: float) -> Job | None:
-        """None if the slot has nothing to do until another run ends."""
-        self.budget.slots, self.budget.now = slots, now
+    def next_job(self, slot: str, slots: Mapping[str, str], now: float) -> Job | None:
+        """None if the slot has nothing to do until another run ends. `slots` gives each slot's machine."""
+        self.budget.slots, self.budget.now, machine = len(slots), now, slots[slot]
         while self.verifier.queue or self._is_searching:
             if self.verifier.queue:
                 has_room = self.budget.has_room_for_a_pair(self.verifier.queue.match, machine)
@@ -58,7 +58,7 @@ class Schedule:
                     return job
                 self._end_match()
             else:
-                job = self._search_job(machine)
+                job = self._search_job(machine, set(slots.values()))
                 if job or self.search.pending:
                     return job
                 self._begin_match(machine)
@@ -89,7 +89,7 @@ class Schedule:
     def _is_searched(self, run: Run) -> bool:
         return run.job.problem not in self.goal.held_out and not run.job.is_as_used
 
-    def _search_job(self, machine: str) -> Job | None:
+    def _search_job(self, machine: str, machines: Iterable[str]) -> Job | None:
         """None if the next match needs the time, or the deadline is too near. A slow run is capped before either."""
         goal, budget = self.goal, self.budget
         if math.isinf(goal.budget) or goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
@@ -98,7 +98,7 @@ class Schedule:
         if match:
             # A match waits for the search's last run, so a machine that is too slow for it must make way too.
             pairs = self.verifier.pairs_needed(match)
-            reserve = max(budget.reserve(match, pairs, each) for each in self._machines | {machine})
+            reserve = max(budget.reserve(match, pairs, each) for each in machines)
         spare = budget.left - reserve
         if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
             return None
