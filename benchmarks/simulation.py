@@ -62,7 +62,9 @@ class SimulatedRunner:
 
     def submit(self, slot, job):
         outcome = self._solve(job, self._slowness[slot])
-        outcome = Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]})
+        self.schedule(slot, Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]}))
+
+    def schedule(self, slot, outcome):
         heapq.heappush(self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), slot, outcome))
 
     def wait(self, seconds):

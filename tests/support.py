@@ -2,18 +2,23 @@
 
 import contextlib
 import importlib.util
+import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 
+from tuner._cli import app
 from tuner._core.records import Job, Outcome, Point, Run
 from tuner._history.store import History
+from tuner._runners.lifetime import STOPS
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
@@ -29,6 +34,12 @@ def needs(package):
     return pytest.mark.skipif(is_missing, reason=f"needs {package}")
 
 
+def tool_case(name, *values):
+    """A case of a test for each modelling tool. PyPSA takes seconds to build the smallest model."""
+    tool = name.split()[0]
+    return pytest.param(*(values or [name]), id=name, marks=[needs(tool), *[pytest.mark.slow] * (tool == "pypsa")])
+
+
 SOLVERS = ["highs", pytest.param("scip", marks=needs("pyscipopt")), pytest.param("xpress", marks=needs("xpress"))]
 
 
@@ -39,7 +50,25 @@ def shared_model(name):
     return path
 
 
-def xtune(*arguments, status=0, **options):
+def xtune(*arguments, status=0):
+    """Calls the command in this process."""
+    output, errors, handlers = io.StringIO(), io.StringIO(), {each: signal.getsignal(each) for each in STOPS}
+    with (
+        mock.patch("sys.argv", ["xtune", *map(str, arguments)]),
+        mock.patch.object(app, "_STARTED", time.monotonic()),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        pytest.raises(SystemExit) as end,
+    ):
+        app.main()
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    assert (end.value.code or 0) == status, output.getvalue() + errors.getvalue()
+    return subprocess.CompletedProcess(arguments, status, output.getvalue(), errors.getvalue())
+
+
+def launch(*arguments, status=0, **options):
+    """Starts the command as a process of its own, which takes seconds."""
     done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
@@ -51,10 +80,10 @@ def xtune_json(*arguments, **options):
 
 
 @contextlib.contextmanager
-def start(*arguments):
+def start(*arguments, command=COMMAND):
     """A test that fails kills the command, which might else run for ever."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, start_new_session=True, **pipes) as process:
+    with subprocess.Popen([*command, *map(str, arguments)], text=True, start_new_session=True, **pipes) as process:
         try:
             yield process
         except BaseException:
@@ -68,18 +97,6 @@ def wait_until(condition, seconds=60):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
     return result
-
-
-def in_enough_time(attempt, seconds, until):
-    """Tries longer budgets until one gets far enough: on a busy machine, starting up can use all of a short one."""
-    for budget in (seconds, 4 * seconds, 16 * seconds):
-        if until(result := attempt(budget)):
-            return result
-    pytest.fail(f"it did not get far enough in {budget} s: {result}")
-
-
-def has_searched(result):
-    return "search" in set(result.runs.phase)
 
 
 def logged_runs(folder):

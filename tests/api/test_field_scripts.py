@@ -1,27 +1,24 @@
-"""Scripts modelled on faults that users have met. Each asserts its right value, or ends on a right refusal."""
+"""Scripts modelled on faults that users have met. Each asserts its right value."""
 
-import contextlib
 import re
 import runpy
-import shutil
 
 import pytest
 
-from tests.support import FIELD, ROOT, needs
+from tests.support import FIELD, needs
 
 TOOLS = r"import (pyomo|pulp|cvxpy|pypsa|pyscipopt)\b"
 
 
-@pytest.mark.slow
+def marks_of(path):
+    slow = [pytest.mark.slow] * (path.stem.startswith("pypsa"))
+    return [*map(needs, re.findall(TOOLS, path.read_text())), *slow]
+
+
 @pytest.mark.parametrize(
     "script",
-    [
-        pytest.param(path, id=path.stem, marks=[needs(tool) for tool in re.findall(TOOLS, path.read_text())])
-        for path in sorted((FIELD / "objects").glob("*.py"))
-    ],
+    [pytest.param(path, id=path.stem, marks=marks_of(path)) for path in sorted((FIELD / "objects").glob("*.py"))],
 )
 def test_the_script_gets_its_right_value(script):
-    shutil.copytree(ROOT / "examples", "examples")
     assert "assert " in script.read_text()
-    with contextlib.suppress(SystemExit):
-        runpy.run_path(str(script), run_name="__main__")
+    runpy.run_path(str(script), run_name="__main__")

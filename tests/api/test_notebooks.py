@@ -5,34 +5,37 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, in_enough_time, needs
+from tests.support import ROOT, needs
+
+ON_THE_TESTS_CLOCK = f"""
+import sys, pytest
+sys.path.append({str(ROOT)!r})
+from tests.clock import Clock
+(clock := Clock()).install(pytest.MonkeyPatch())
+clock.seconds = lambda controls: 0.3 if controls.get("mip_allow_restart") is False else 1.0
+SECONDS, DAYS = 8, 1
+"""
 
 
 def kinds_shown(outputs):
     return {kind for output in outputs for kind in output.get("data", {})}
 
 
+@pytest.mark.slow
 @needs("nbclient")
 @needs("pypsa")
-@pytest.mark.parametrize(("name", "budget"), [("explain", 6), ("compare", 4), ("tune", 6), ("pypsa", 0)])
-@pytest.mark.slow
-def test_the_notebooks_run(name, budget, improved):
+@pytest.mark.parametrize("name", ["explain", "compare", "tune", "pypsa"])
+def test_the_notebooks_run(name, improved):
     import nbclient
     import nbformat
 
-    def run(seconds):
-        shutil.rmtree("notebooks/tuneroutput", ignore_errors=True)
-        notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
-        parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-        parameters.source += f"\nSECONDS, DAYS = {seconds}, 1" + f"\nFOLDER = {str(improved.folder)!r}" * (
-            name == "explain"
-        )
-        nbclient.execute(notebook, cwd="notebooks", timeout=600)
-        return [output for cell in notebook.cells for output in cell.get("outputs", [])]
-
     shutil.copytree(ROOT / "examples", "examples")
     Path("notebooks").mkdir()
-    outputs = in_enough_time(run, budget, until=lambda outputs: "image/png" in kinds_shown(outputs))
-    assert "text/html" in kinds_shown(outputs)
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
+    parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+    parameters.source += ON_THE_TESTS_CLOCK + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
+    nbclient.execute(notebook, cwd="notebooks", timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert {"image/png", "text/html"} <= kinds_shown(outputs)
     assert not [output for output in outputs if "Warning" in output.get("text", "")]
     assert Path("notebooks/tuneroutput").exists() == (name != "explain")

@@ -15,8 +15,6 @@ from tuner._output.snippets import one_line
 from tuner._planning.request import Request
 from tuner._planning.task import Task
 
-pytestmark = pytest.mark.slow
-
 
 def optimum(model, **flags):
     return xtune.solve(model, **flags).objective
@@ -122,6 +120,7 @@ def test_a_copy_with_less_than_the_tool_counts_is_refused():
         check_counts(problem, Counts(1, 3, 4), "highspy")
 
 
+@pytest.mark.slow
 @needs("pypsa")
 def test_constraints_added_to_a_networks_model_are_tuned():
     network = pypsa_network()[0]
@@ -132,6 +131,7 @@ def test_constraints_added_to_a_networks_model_are_tuned():
     assert plain < ours == pytest.approx(network.objective)
 
 
+@pytest.mark.slow
 @needs("pypsa")
 def test_the_printed_line_solves_a_network_over_its_periods():
     import pandas as pd

@@ -25,7 +25,6 @@ def run_snippet(result, format_name, **names):
     return names
 
 
-@pytest.mark.slow
 def test_the_report_is_one_small_offline_file(improved):
     page = (improved.folder / "report.html").read_text()
     assert f"Improved: {improved.speedup.estimate:.2f} times as fast" in page
@@ -37,7 +36,6 @@ def test_the_report_is_one_small_offline_file(improved):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such file names")
-@pytest.mark.slow
 def test_users_text_is_escaped_in_the_report_of_a_set(quick_mip):
     odd = shutil.copy(BAKERY, "<img src=x onerror=a> $\\frac$ 模型.mps")
     result = tuner.tune([odd, quick_mip], name="set", time=5, jobs=1, quiet=True)
@@ -62,7 +60,6 @@ def test_a_loaded_result_equals_the_tuned_one(improved):
     assert tuner.overview(improved.folder).gain.tolist() == [improved.speedup.estimate]
 
 
-@pytest.mark.slow
 def test_a_highs_object_is_tuned_from_its_own_options_and_left_alone(packing_lp, capfd):
     highs = highspy.Highs()
     highs.silent()
@@ -87,7 +84,6 @@ def test_a_script_needs_no_main_guard():
     assert (start, int(runs) > 0) == ("start", True)
 
 
-@pytest.mark.slow
 def test_the_api_raises_what_the_command_prints():
     with pytest.raises(tuner.InputError) as raised:
         tuner.tune(INPUTS / "sos.mps")
@@ -96,7 +92,6 @@ def test_the_api_raises_what_the_command_prints():
         tuner.tune(5)
 
 
-@pytest.mark.slow
 def test_the_study_has_every_run(improved):
     improved.study("sqlite:///study.db")
     study = optuna.load_study(study_name=None, storage="sqlite:///study.db")
@@ -116,7 +111,6 @@ def test_optuna_dashboard_serves_the_study(improved):
     assert len(json.loads(reply)["trials"]) == len(improved.runs)
 
 
-@pytest.mark.slow
 def test_export_to_highspy_and_as_text(improved):
     assert options_of(run_snippet(improved, "highspy", highs=highspy.Highs())["highs"]) == OPTIONS
     assert json.loads(xtune("export", improved.folder, "--format", "json").stdout) == OPTIONS

@@ -9,10 +9,8 @@ import pytest
 
 import xtune
 from tests.api.test_tools import MAKERS
-from tests.support import BAKERY, ROOT, needs
+from tests.support import BAKERY, ROOT, needs, tool_case
 from tuner import _tools
-
-pytestmark = pytest.mark.slow
 
 
 def pypsa_lp():
@@ -114,7 +112,7 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=needs(name.split()[0])) for name in MODELS])
+@pytest.mark.parametrize("name", list(map(tool_case, MODELS)))
 def test_the_model_holds_values_and_duals_as_after_its_own_solve(name):
     (model, _, held), (_, solve, expected) = MODELS[name](), MODELS[name]()
     assert xtune.solve(model, race=2, quiet=True).status == "optimal"
@@ -122,7 +120,7 @@ def test_the_model_holds_values_and_duals_as_after_its_own_solve(name):
     assert held() == pytest.approx(expected(), abs=1e-5)
 
 
-@pytest.mark.parametrize("tool", [pytest.param(tool, marks=needs(tool)) for tool in MAKERS])
+@pytest.mark.parametrize("tool", list(map(tool_case, MAKERS)))
 def test_so_does_a_mip(tool):
     model, _, objective = MAKERS[tool]()
     assert xtune.solve(model).objective == pytest.approx(objective())
@@ -148,7 +146,7 @@ def test_a_file_gives_the_fields_of_the_command_and_the_values():
 STORED_KEYS = json.loads((ROOT / "tests" / "stored" / "object-keys.json").read_text())
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=needs(name.split()[0])) for name in STORED_KEYS])
+@pytest.mark.parametrize("name", list(map(tool_case, STORED_KEYS)))
 def test_an_object_has_the_key_that_histories_of_format_3_know_it_by(name):
     make, keys = MODELS.get(name) or MAKERS[name.split()[0]], []
 
@@ -162,7 +160,7 @@ def test_an_object_has_the_key_that_histories_of_format_3_know_it_by(name):
 
 
 @needs("pyscipopt")
-@pytest.mark.parametrize("tool", [pytest.param(tool, marks=needs(tool)) for tool in MAKERS])
+@pytest.mark.parametrize("tool", list(map(tool_case, MAKERS)))
 def test_another_solvers_answer_goes_into_the_model_too(tool):
     (model, _, objective), (other, _, right) = MAKERS[tool](), MAKERS[tool]()
     xtune.solve(model, solver="scip")
@@ -185,6 +183,7 @@ def test_a_linopy_model_with_an_ordered_set_gets_scips_answer():
     assert x.solution.values.tolist() == pytest.approx([4, 4, 0])
 
 
+@pytest.mark.slow
 @needs("pypsa")
 def test_a_network_is_solved_as_its_model_stands_until_its_data_change():
     network, _, _ = MAKERS["pypsa"]()
@@ -198,6 +197,7 @@ def test_a_network_is_solved_as_its_model_stands_until_its_data_change():
         xtune.solve(network)
 
 
+@pytest.mark.slow
 @needs("pypsa")
 def test_a_plainly_solved_network_is_solved_again_with_its_new_data(capsys):
     network, _, _ = MAKERS["pypsa"]()

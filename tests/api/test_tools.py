@@ -10,7 +10,7 @@ import yaml
 
 import tuner
 import xtune
-from tests.support import BAKERY, needs, write
+from tests.support import BAKERY, needs, tool_case, write
 from tests.support import xtune as command
 from tuner._input.arrays import arrays_of, as_text
 from tuner._planning.request import Request
@@ -91,8 +91,7 @@ def state(model):
     return {name: id(value) for name, value in vars(model).items() if not name.endswith("__cache__")}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("tool", [pytest.param(tool, marks=needs(tool)) for tool in MAKERS])
+@pytest.mark.parametrize("tool", list(map(tool_case, MAKERS)))
 def test_the_round_trip(tool):
     model, names, optimum = MAKERS[tool]()
     before = state(model)
@@ -125,7 +124,6 @@ def test_the_round_trip(tool):
 
 
 @needs("cvxpy")
-@pytest.mark.slow
 def test_a_quadratic_cvxpy_problem_and_one_that_highs_cannot_take(solve):
     import cvxpy as cp
 
@@ -193,7 +191,6 @@ def test_yaml_goes_into_a_pypsa_eur_configuration_and_comes_back(improved):
     assert Task(Request(BAKERY, baseline=write("config.yaml", text))).baseline == improved.options
 
 
-@pytest.mark.slow
 def test_the_hint_names_the_tool_that_wrote_the_file(packing_lp, slow_options, improved):
     assert "readOptions" in str(improved)
     model = write("from_pulp.mps", "*SENSE:Maximize\n" + packing_lp.read_text())

@@ -5,8 +5,8 @@ import pytest
 from tests.support import ROOT, needs
 
 
-@needs("pypsa")
 @pytest.mark.slow
+@needs("pypsa")
 def test_the_tutorials_code_runs_with_a_smaller_network_and_budgets():
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     code, names = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {}

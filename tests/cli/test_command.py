@@ -12,7 +12,21 @@ import pytest
 import tuner
 from examples.make_assignment import assignment
 from examples.make_lot_sizing import lot_sizing
-from tests.support import BAKERY, COMMAND, EXAMPLE, INPUTS, has_searched, in_enough_time, write, xtune, xtune_json
+from tests.support import (
+    BAKERY,
+    COMMAND,
+    EXAMPLE,
+    INPUTS,
+    ROOT,
+    launch,
+    logged_runs,
+    start,
+    wait_until,
+    write,
+    xtune,
+    xtune_json,
+)
+from tuner import _solvers
 
 TINY = "TUNABLE-CONTROLS\npresolve = off\n"
 
@@ -41,17 +55,31 @@ def test_a_tuning_writes_the_contracts_files(improved):
     assert [highs.getOptionValue(name)[1] for name in names] == [100, "off", float("inf"), 0, 0]
 
 
-@pytest.mark.slow
-def test_a_pipe_gets_plain_lines(quick_mip):
-    text = xtune("run", quick_mip, "--time", "0.1m", "--no-output").stdout
+def test_a_pipe_gets_plain_lines():
+    text = launch("report", shutil.copytree(ROOT / "tests" / "stored" / "format-4", "stored")).stdout
+    assert text.startswith("Improved: at least 6.74 times as fast as the defaults (95% interval 3.47 to 13.12).\n")
     assert "\x1b" not in text
-    assert "Tuning quick, a MIP" in text
-    assert any(line.startswith(("Improved:", "Unconfirmed:", "No gain:", "Too short:")) for line in text.splitlines())
-    assert not list(Path().iterdir())
+
+
+def test_progress_comes_as_plain_lines_and_no_output_writes_nothing(quick_mip):
+    text = xtune("run", quick_mip, "--time", "0.1m", "--no-output").stdout
+    assert text.startswith("Tuning quick, a MIP") and "runs, searching] Best so far" in text
+    assert "\x1b" not in text and not list(Path().iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_the_cards_command_tunes_until_it_is_stopped(quick_mip):
+    folder = Path("tuneroutput/prob")
+    with start("run", shutil.copy(quick_mip, "prob.mps"), "--method", "mip", "--time", 3600) as tuning:
+        wait_until(lambda: logged_runs(folder) >= 8)
+        tuning.terminate()
+        output, errors = tuning.communicate()
+    runs = tuner.load(folder).runs
+    assert (tuning.returncode, errors, output.splitlines()[-1]) == (130, "", f"Report: {folder / 'report.html'}")
+    assert runs.controls.nunique() > 2 and set(runs.status) <= {"optimal", "capped"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-@pytest.mark.slow
 def test_a_terminal_gets_live_progress(endless_mip):
     ours, theirs = os.openpty()
     command, shown = [*COMMAND, "run", endless_mip, "--time", "120", "--no-output"], b""
@@ -67,45 +95,35 @@ def test_a_terminal_gets_live_progress(endless_mip):
     assert b"\x1b[2K" in shown
 
 
-@pytest.mark.slow
 def test_an_unsolved_problem_is_ranked_by_gap_and_says_so(endless_mip):
-    text = in_enough_time(
-        lambda seconds: xtune("run", endless_mip, "--time", seconds, "--solve-time", 0.5).stdout,
-        8,
-        until=lambda text: "Too short" not in text,
-    )
+    text = xtune("run", endless_mip, "--time", 8, "--solve-time", 1).stdout
     summary = json.loads(Path("tuneroutput/endless/summary.json").read_text())
     assert "ranked by gap" in text
     assert (summary["ranked_by"], summary["speedup"]) == ("gap", None)
 
 
 @pytest.mark.parametrize("target", ["1", "time-objective", "3", "gap", "bound", "9", "primal-integral"])
-@pytest.mark.slow
 def test_every_target_works_on_a_set_with_both_senses(target, endless_mip):
-    flags = {"target": target, "solve_time": 0.1, "jobs": 1, "no_output": True, "quiet": True}
-    result = in_enough_time(lambda seconds: tuner.tune([endless_mip, BAKERY], time=seconds, **flags), 2.5, has_searched)
-    assert set(result.runs.problem) == {"endless", "bakery"}
+    flags = {"target": target, "solve_time": 1, "jobs": 1, "no_output": True, "quiet": True}
+    result = tuner.tune([endless_mip, BAKERY], time=6, **flags)
+    assert (set(result.runs.problem), "search" in set(result.runs.phase)) == ({"endless", "bakery"}, True)
     assert set(result.runs.status) <= {"optimal", "limit", "capped"}
-    assert str(result)
+    assert str(result).startswith(("Too short", "No gain", "No safe gain", "Unconfirmed"))
 
 
-@pytest.mark.slow
 def test_a_qp_gets_the_qp_method():
     qp = write("qp.lp", "Minimize\n o: - y + [ 2 x^2 + 2 y^2 + 2 x * y ] / 2\nSubject To\n c: x + y >= 1\nEnd\n")
-    summary = in_enough_time(
-        lambda seconds: xtune_json("run", qp, "--time", seconds), 4, until=lambda summary: summary["runs"]["new"] > 2
-    )
+    summary = xtune_json("run", qp, "--time", 6)
+    assert summary["runs"]["new"] > 2
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("qp", 0, 0)
 
 
-@pytest.mark.slow
 def test_an_infeasible_model_is_reported_as_that():
     model = write("no.lp", "Minimize\n o: x\nSubject To\n a: x + y >= 2\n b: x + y <= 1\nEnd\n")
     assert "no is infeasible" in xtune("run", model, "--method", write("m.xtm", TINY), "--permute", 0, "--quiet").stdout
     assert xtune_json("solve", model)["status"] == "infeasible"
 
 
-@pytest.mark.slow
 def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, packing_lp):
     output = ("--output", improved.folder.parent)
     assert xtune_json("solve", packing_lp, *output)["controls"]["simplex_update_limit"] == 100
@@ -120,14 +138,12 @@ def test_solve_uses_a_setting_only_for_its_own_model_unless_named(improved, pack
     assert xtune_json("solve", other, *output, "--name", "packing")["verdict"] == "improved"
 
 
-@pytest.mark.slow
 def test_solve_can_tune_first():
     answer = xtune_json("solve", BAKERY, "--tune", "--method", write("m.xtm", TINY), "--permute", 0)
     assert (answer["status"], answer["objective"]) == ("optimal", 20)
     assert answer["verdict"] == tuner.load("tuneroutput/bakery").verdict
 
 
-@pytest.mark.slow
 def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
     faster = xtune_json("compare", packing_lp, "--options", write("none.opt", "# empty"), "--baseline", slow_options)
     assert (faster["verdict"], faster["best"]) == ("improved", {"simplex_update_limit": 5000})
@@ -136,7 +152,6 @@ def test_compare_gives_a_verdict_and_writes_nothing(packing_lp, slow_options):
     assert list(Path().iterdir()) == [Path("none.opt")]
 
 
-@pytest.mark.slow
 def test_methods_and_controls_are_listed():
     assert "mip-heuristics   8" in xtune("methods").stdout
     assert xtune("methods", "5").stdout == xtune("methods", "mip-simple").stdout
@@ -169,7 +184,6 @@ def test_an_example_is_what_its_script_generates(make):
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "",
 )
-@pytest.mark.slow
 def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, improved):
     folder = Path(shutil.copytree(improved.folder, "tuneroutput/bakery"))
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
@@ -187,8 +201,9 @@ def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, i
         ("distributed", "--cluster=x", "dask[distributed]"),
     ],
 )
-@pytest.mark.slow
-def test_a_missing_extra_gives_the_install_command(package, flag, named):
-    write(f"hidden/{package}.py", f"raise ModuleNotFoundError(name='{package}')")
-    done = xtune("run", BAKERY, flag, status=2, env=os.environ | {"PYTHONPATH": str(Path("hidden").resolve())})
-    assert f'pip install "{named}"' in done.stderr
+def test_a_missing_extra_gives_the_install_command(package, flag, named, monkeypatch):
+    monkeypatch.setitem(sys.modules, package, None)
+    for module in ("_solvers.scip.solver", "_solvers.xpress.solver", "_runners.cluster"):
+        monkeypatch.delitem(sys.modules, f"tuner.{module}", raising=False)
+    monkeypatch.setattr(_solvers, "_loaded", _solvers._loaded.__wrapped__)
+    assert f'pip install "{named}"' in xtune("run", BAKERY, flag, status=2).stderr

@@ -22,7 +22,6 @@ def tune(problem=BAKERY, control="presolve = off", **flags):
     return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
 
 
-@pytest.mark.slow
 def test_the_three_modes():
     first, _, _ = tune()
     second, reused, total = tune(target="time", control="mip_allow_restart = false")
@@ -33,7 +32,6 @@ def test_the_three_modes():
     assert (reused, total, len(list(FOLDER.glob("logs/*")))) == (0, new, new)
 
 
-@pytest.mark.slow
 def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_machine(monkeypatch):
     tune()
     assert tune(write("bakery.mps", BAKERY.read_text().replace("24", "30")))[1] == 0
@@ -49,7 +47,6 @@ def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_mach
     assert tune(shutil.copy(BAKERY.with_name("bakery.gz"), "."))[1] > 0
 
 
-@pytest.mark.slow
 def test_report_rebuilds_every_file_from_the_history(improved):
     Path("copy").mkdir()
     shutil.copy(improved.folder / "history.db", "copy")
@@ -59,7 +56,6 @@ def test_report_rebuilds_every_file_from_the_history(improved):
     assert Path("copy/report.html").exists()
 
 
-@pytest.mark.slow
 def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:
@@ -93,7 +89,6 @@ def edit(statement):
         (edit("PRAGMA user_version = 99"), "newer xtune"),
     ],
 )
-@pytest.mark.slow
 def test_a_damaged_or_newer_history_is_refused_and_kept(damage, words, improved):
     shutil.copytree(improved.folder, FOLDER)
     damage(FOLDER / "history.db")
@@ -103,7 +98,6 @@ def test_a_damaged_or_newer_history_is_refused_and_kept(damage, words, improved)
     assert {name: (FOLDER / name).read_bytes() for name in before} == before
 
 
-@pytest.mark.slow
 def test_a_history_of_format_1_opens_whole():
     FOLDER.mkdir(parents=True)
     shutil.copy(ROOT / "tests" / "stored" / "format-1.db", FOLDER / "history.db")
@@ -114,7 +108,6 @@ def test_a_history_of_format_1_opens_whole():
     assert "Optimal" in (FOLDER / "logs" / "00028.log").read_text()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "written_by", ["format-1", "format-2", "format-3", "format-3-races", "format-4", "format-4-races"]
 )

@@ -24,7 +24,6 @@ def copy_of(improved):
     return Path(shutil.copytree(improved.folder, "tuneroutput/packing"))
 
 
-@pytest.mark.slow
 def test_a_short_second_tuning_keeps_the_proven_setting(improved, packing_lp, slow_options):
     before = (copy_of(improved) / "best.opt").read_text()
     printed = xtune("run", packing_lp, "--baseline", slow_options, *FIXED, "--time", 0.01).stdout
@@ -33,7 +32,6 @@ def test_a_short_second_tuning_keeps_the_proven_setting(improved, packing_lp, sl
     assert Path("tuneroutput/packing/best.opt").read_text() == before
 
 
-@pytest.mark.slow
 def test_so_does_one_that_follows_a_folder_of_format_1():
     folder = Path(shutil.copytree(ROOT / "tests" / "stored" / "format-1", "tuneroutput/lot_sizing"))
     before = json.loads((folder / "summary.json").read_text())
@@ -58,7 +56,6 @@ def test_a_rival_replaces_it_only_by_winning_and_the_gains_multiply(improved, se
     assert result.speedup.estimate == pytest.approx(improved.speedup.estimate * (10 if wins else 1))
 
 
-@pytest.mark.slow
 def test_a_comparison_that_proves_the_finalist_is_recorded_in_its_folder(improved, packing_lp, slow_options):
     folder = copy_of(improved)
     with closing(History(folder)) as history:
@@ -72,7 +69,6 @@ def test_a_comparison_that_proves_the_finalist_is_recorded_in_its_folder(improve
     assert (folder / "method.xtm").read_text() == (improved.folder / "method.xtm").read_text()
 
 
-@pytest.mark.slow
 def test_the_printed_check_runs_on_the_solvers_own_threads_and_is_recorded(improved):
     folder = copy_of(improved)
     printed = xtune("report", folder).stdout

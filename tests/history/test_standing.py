@@ -12,7 +12,6 @@ from tests.support import write, xtune
 from tuner._core.records import Job, Outcome
 from tuner._history.store import History
 
-pytestmark = pytest.mark.slow
 FOLDER, PROVEN = Path("tuneroutput/packing"), {"simplex_update_limit": 100}
 
 
@@ -45,14 +44,8 @@ def test_a_comparison_takes_a_dict_and_runs_new_permutations(flags, packing_lp):
     assert not used & set(result.runs.permutation[result.runs.phase == "verify"])
 
 
-def test_a_lost_comparison_ends_the_recommendation(flags, packing_lp, monkeypatch):
-    from tuner._runners.slot import Slot
-
-    def with_sides_changed(slot, job, *rest, run=Slot.run):
-        limit = 1 if dict(job.setting) == PROVEN else 100
-        return run(slot, Job(**vars(job) | {"setting": (("simplex_update_limit", limit),)}), *rest)
-
-    monkeypatch.setattr(Slot, "run", with_sides_changed)
+def test_a_lost_comparison_ends_the_recommendation(flags, packing_lp, clock):
+    clock.seconds = lambda controls: 3.0 if controls.items() >= PROVEN.items() else 1.0
     assert tuner.compare(packing_lp, FOLDER / "best.opt", **flags).verdict == "no-gain"
     assert tuner.load(FOLDER).best == {}
     assert "simplex_update_limit = 100" not in (FOLDER / "best.opt").read_text()

@@ -86,9 +86,9 @@ def test_what_tools_write(solver, solve, row):
 
 
 @pytest.mark.parametrize("row", WITH_OPTIONS, ids=lambda row: row["flags"].split()[1])
-@pytest.mark.slow
-def test_options_from_the_field(row):
-    answer = xtune_json("solve", row["file"], *shlex.split(row["flags"]), cwd=FIELD)
+def test_options_from_the_field(row, monkeypatch):
+    monkeypatch.chdir(FIELD)
+    answer = xtune_json("solve", row["file"], *shlex.split(row["flags"]))
     assert answer["status"] == "optimal"
     assert answer["objective"] == pytest.approx(float(row["optimum_or_refuse"]), rel=1e-4)
 
@@ -117,7 +117,6 @@ def test_several_objectives_are_named_with_the_solver_that_takes_them(solver, so
             solve(path)
 
 
-@pytest.mark.slow
 def test_a_solution_uses_the_files_own_names():
     xtune("solve", FIELD / "bracket-names.lp", "--solution", "x.csv")
     assert Path("x.csv").read_text().split()[1:] == ["x[0],4", "x[1],4"]

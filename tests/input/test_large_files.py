@@ -87,7 +87,6 @@ def test_an_ordinary_file_is_read_directly_in_any_packing(suffix, monkeypatch):
     assert is_read_directly(Path("m.gz"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("tool", [pytest.param(tool, marks=needs(tool)) for tool in ("linopy", "pyomo", "pulp")])
 def test_what_modelling_tools_write_is_read_directly(tool, monkeypatch):
     from tests.api.test_tools import MAKERS

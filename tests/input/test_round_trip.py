@@ -24,8 +24,9 @@ def written(models):
     return files
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("tool", [pytest.param(tool, marks=needs(tool)) for tool in TOOLS])
+@pytest.mark.parametrize(
+    "tool", [pytest.param(tool, marks=[needs(tool), *[pytest.mark.slow] * (tool == "linopy")]) for tool in TOOLS]
+)
 def test_a_tools_files_give_the_optimum_of_its_model(tool, written, solver, solve):
     for path, optimum in written(tool).items():
         outcome = solve(path, fixed=EXACT[solver])

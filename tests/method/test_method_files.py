@@ -131,6 +131,7 @@ tunables = (
 points = st.lists(st.lists(assignments, min_size=1, max_size=3).map(tuple), max_size=2).map(tuple)
 
 
+@settings(max_examples=30)
 @given(
     st.builds(
         MethodText,
@@ -140,7 +141,6 @@ points = st.lists(st.lists(assignments, min_size=1, max_size=3).map(tuple), max_
         points,
     )
 )
-@pytest.mark.slow
 def test_a_method_survives_writing_and_reading(text):
     assert syntax.parse(syntax.render(text), "m.xtm") == text
 

@@ -79,7 +79,6 @@ def test_an_option_that_no_list_has_is_taken_if_the_solver_takes_it():
     assert Checker(newer).control("presolve_rule_off", "").kind == "int"
 
 
-@pytest.mark.slow
 def test_what_needs_hipo_says_so():
     result = tuner.tune(FIELD / "tiny-lp.lp", set="solver=hipo", time=0.01, quiet=True)
     assert "highspy[extras]" in Path(result.folder, "best.opt").read_text()

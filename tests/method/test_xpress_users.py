@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.support import BAKERY, SOLVERS, has_searched, in_enough_time, needs, shared_model, write, xtune, xtune_json
+from tests.support import BAKERY, SOLVERS, needs, shared_model, write, xtune, xtune_json
 from tuner._method.resolve import resolve
 from tuner._planning.request import Request
 from tuner._planning.task import Task
@@ -54,7 +54,6 @@ def test_what_has_no_counterpart_is_listed_once_and_nothing_left_is_refused():
         inputs(method=write("m.xtm", "TUNABLE-CONTROLS\nGOMCUTS = 0"))
 
 
-@pytest.mark.slow
 def test_tuner_controls_act_as_flags_and_a_flag_wins():
     method = write(
         "m.xtm", "FIXED-CONTROLS\nTUNERPERMUTE = 1\nTUNERTARGET = 7\ntunename = file\nTUNERVERBOSE = 0\n" + TINY
@@ -68,7 +67,6 @@ def test_tuner_controls_act_as_flags_and_a_flag_wins():
     assert "presolve = off" in Path("used.xtm").read_text()
 
 
-@pytest.mark.slow
 def test_tunermode_switches_the_tuner_on_and_off():
     assert xtune_json("solve", BAKERY, "--set", "XPRS_TUNERMODE=1 tuneroutput=0", "--method", write("m.xtm", TINY))[
         "verdict"
@@ -101,7 +99,6 @@ def test_the_method_files_that_xpress_writes_load_unchanged(number):
 
 
 @needs("xpress")
-@pytest.mark.slow
 def test_bits_are_tuned_one_by_one():
     method = write("m.xtm", "TUNABLE-CONTROLS\nPRESOLVEOPS = bits 0, 9")
     result = tuner.tune(BAKERY, solver="xpress", method=method, no_output=True, quiet=True)
@@ -128,27 +125,26 @@ def wavy():
     ("method", "target", "chosen"),
     [("slp", 5, "slp"), (6, "slp-validation", "slp"), ("slp", None, "slp"), (None, None, "global")],
 )
-@pytest.mark.slow
 def test_nonlinear_tunings_call_no_local_optimum_wrong(wavy, method, target, chosen):
     flags = {"solver": "xpress", "method": method, "target": target, "jobs": 1, "quiet": True}
-    result = in_enough_time(lambda seconds: tuner.tune(wavy, time=seconds, **flags), 4, has_searched)
+    result = tuner.tune(wavy, time=5, solve_time=2, **flags)
+    assert "search" in set(result.runs.phase)
     assert json.loads((result.folder / "summary.json").read_text())["method"] == chosen
     assert "optimal" in set(result.runs.status)
     assert not set(result.runs.status) & {"wrong", "crashed"}
 
 
 @needs("xpress")
-@pytest.mark.slow
 def test_mislp_runs_and_other_solvers_refuse_formulas(wavy):
     assert "Use --solver xpress" in xtune("run", wavy, status=2).stderr
     model, flags = shared_model("nonlinear/meanvarx.mps"), {"solver": "xpress", "method": "mislp", "quiet": True}
-    result = in_enough_time(lambda seconds: tuner.tune(model, time=seconds, **flags), 4, has_searched)
+    result = tuner.tune(model, time=5, solve_time=2, **flags)
+    assert "search" in set(result.runs.phase)
     assert "optimal" in set(result.runs.status)
     assert "wrong" not in set(result.runs.status)
 
 
 @needs("xpress")
-@pytest.mark.slow
 def test_a_model_beyond_the_licence_is_refused_before_any_run():
     import xpress
 
@@ -162,7 +158,6 @@ def test_a_model_beyond_the_licence_is_refused_before_any_run():
 
 
 @pytest.mark.parametrize("solver", SOLVERS[1:])
-@pytest.mark.slow
 def test_results_arrive_in_the_solvers_own_api(solver):
     tuner.tune(
         BAKERY, solver=solver, set="mipgap=0.03 conflictcuts=0", method=write("m.xtm", TINY), permute=0, quiet=True

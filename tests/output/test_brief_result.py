@@ -2,8 +2,6 @@
 
 import re
 
-import pytest
-
 import tuner
 from tests.support import write, xtune
 from tuner._history.findings import Findings
@@ -19,7 +17,6 @@ MANY = {
 }
 
 
-@pytest.mark.slow
 def test_many_changes_and_long_warnings_fit_one_screen(packing_lp, slow_options, monkeypatch):
     result = tuner.compare(packing_lp, MANY, baseline=slow_options, jobs=1, quiet=True)
     monkeypatch.setattr(warning_text, "warnings", lambda findings: ["a long one " * 60, "another"])
@@ -34,14 +31,12 @@ def test_what_does_not_fit_is_counted():
     assert rows.packed(["x" * 40] * 7, 3)[1:] == [f"  {'x' * 40}, {'x' * 40}", "  and 3 more, which --verbose lists"]
 
 
-@pytest.mark.slow
 def test_verbose_adds_what_a_change_does(improved):
     brief, whole = (xtune("report", improved.folder, *flags).stdout for flags in ([], ["--verbose"]))
     assert ("Factorises" in brief, "Factorises" in whole) == (False, True)
     assert whole.splitlines()[0] == brief.splitlines()[0]
 
 
-@pytest.mark.slow
 def test_changes_that_only_ran_together_get_no_shares(packing_lp, slow_options):
     lines = "TUNABLE-CONTROLS\nsimplex_update_limit = 100\npresolve = off\nSTART-POINTS\n"
     method = write("m.xtm", lines + "simplex_update_limit = 100, presolve = off")

@@ -9,7 +9,7 @@ import pytest
 import xtune
 from benchmarks.learning.recordings import recorded
 from examples.make_lot_sizing import lot_sizing
-from tests.support import EXAMPLE, FIELD, in_enough_time, make_run, write, xtune_json
+from tests.support import EXAMPLE, FIELD, make_run, write, xtune_json
 from tests.support import xtune as command
 from tuner._core.knowledge import traits
 from tuner._core.records import Facts, Point
@@ -22,9 +22,9 @@ from tuner._solvers.profile import read_profile
 NO_SUB_MIPS = tuple((f"mip_heuristic_run_{name}", False) for name in ("rens", "rins", "root_reduced_cost"))
 
 
-@pytest.mark.slow
 def test_the_log_of_a_tree_search_shows_its_parts(solver, solve, endless_mip):
-    outcome = solve(endless_mip, limit=1.5)
+    nodes = {"highs": "mip_max_nodes", "scip": "limits/nodes", "xpress": "MAXNODE"}[solver]
+    outcome = solve(endless_mip, fixed={nodes: 600})
     if solver == "xpress":
         assert diagnose([outcome], []).shares == {"other": 1.0}
         return
@@ -33,7 +33,6 @@ def test_the_log_of_a_tree_search_shows_its_parts(solver, solve, endless_mip):
     assert outcome.root_bound == pytest.approx(100, abs=1)
 
 
-@pytest.mark.slow
 def test_sub_mips_restarts_and_algorithms_show_in_the_log_of_highs(solver, solve, packing_lp):
     if solver != "highs":
         pytest.skip("these are HiGHS's controls")
@@ -45,7 +44,6 @@ def test_sub_mips_restarts_and_algorithms_show_in_the_log_of_highs(solver, solve
         assert solve(packing_lp, setting=(("solver", algorithm),)).shares.keys() & {"interior point", "crossover"}
 
 
-@pytest.mark.slow
 def test_the_log_of_highs_gives_the_readings_that_place_the_prior(solver, solve, quick_mip, endless_mip):
     if solver != "highs":
         pytest.skip("these are read from HiGHS's log")
@@ -55,7 +53,7 @@ def test_the_log_of_highs_gives_the_readings_that_place_the_prior(solver, solve,
     assert without["strong branching"] == usual["symmetry"] == 0
     assert usual["cuts in pool"] > 0 < usual["cuts a row"]
     assert 0 <= usual["before solution"] <= 1
-    assert solve(endless_mip, limit=0.5).readings["explored"] < 0.5
+    assert solve(endless_mip, fixed={"mip_max_nodes": 5}).readings["explored"] < 0.5
 
 
 def test_the_recorded_logs_of_highs_give_every_trait():
@@ -85,24 +83,29 @@ def test_big_ms_and_wide_ranges_are_named(solve):
     assert "from 1e-06 (row tiny, column x) to 1e+06 (row huge, column y)" in solve.facts.remarks[0]
 
 
-@pytest.mark.slow
-def test_advise_solves_once_and_marks_its_guess_as_unproven():
-    advice = xtune_json("advise", EXAMPLE, "--max-changes", 3, "--set", "mip_rel_gap=0.001")
+def test_advise_solves_once_and_marks_its_guess_as_unproven(clock):
+    clock.seconds = lambda controls: 3.0 if len(controls) == 2 else 1.0
+    advice = xtune_json(
+        "advise", EXAMPLE, "--set", "mip_max_nodes=1000", "--max-changes", 3, "--set", "mip_rel_gap=0.001"
+    )
     assert (advice["proven"], advice["headline"].split()[0], 0 < len(advice["best"]) <= 3) == (False, "Unproven", True)
-    assert advice["options"] == {"mip_rel_gap": 0.001} | advice["best"]
+    assert advice["options"] == {"mip_rel_gap": 0.001, "mip_max_nodes": 1000} | advice["best"]
     assert sum(advice["diagnosis"]["shares"].values()) == pytest.approx(1)
     assert not list(Path().iterdir())
 
 
-@pytest.mark.slow
 def test_advise_works_when_the_solve_does_not_finish(endless_mip):
-    assert "stopped after" in " ".join(xtune.advise(endless_mip, time=3).diagnosis["findings"])
-    assert xtune.advise(FIELD / "presolve-stall.lp.gz", time=3).best == {"presolve": "off"}
+    assert "stopped after" in " ".join(xtune.advise(endless_mip).diagnosis["findings"])
 
 
-@pytest.mark.slow
-def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp):
+@pytest.mark.live
+def test_advise_turns_a_presolve_off_that_does_not_end():
+    assert xtune.advise(FIELD / "presolve-stall.lp.gz", solve_time=0.5).best == {"presolve": "off"}
+
+
+def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp, clock):
     baseline = {"simplex_update_limit": 1, "simplex_dual_edge_weight_strategy": 0}
+    clock.seconds = lambda controls: 3.0 ** len(controls.items() & baseline.items())
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100\nsimplex_dual_edge_weight_strategy = 2")
     result = xtune.tune(packing_lp, method=method, baseline=baseline, jobs=1, quiet=True, verbose=True)
     summary, page = (
@@ -119,13 +122,8 @@ def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp):
     assert result.plot_time() is not None
 
 
-@pytest.mark.slow
 def test_a_similar_problem_in_the_output_folder_is_learned_from(quick_mip):
-    in_enough_time(
-        lambda seconds: xtune.tune(quick_mip, permute=0, time=seconds, quiet=True),
-        5,
-        until=lambda result: len(result.runs) > 10,
-    )
+    xtune.tune(quick_mip, permute=0, time=12, quiet=True)
     lot_sizing(3, 6, seed=2).writeModel("tomorrow.mps")
     assert "earlier runs on similar problems" in command("run", "tomorrow.mps", "--time", 0.01).stdout
     assert "similar problems" not in command("run", EXAMPLE, "--time", 0.01).stdout

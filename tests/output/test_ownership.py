@@ -12,7 +12,6 @@ import tuner
 from tests.support import BAKERY, write, xtune
 
 FOLDER = Path("tuneroutput/bakery")
-pytestmark = pytest.mark.slow
 
 
 def tune(**flags):

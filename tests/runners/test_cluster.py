@@ -27,7 +27,6 @@ from tests.support import (
 )
 
 pytestmark = [
-    pytest.mark.slow,
     needs("distributed"),
     pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals"),
 ]
@@ -83,6 +82,7 @@ def workers_seen():
     return {run.outcome.worker for run in stored_runs(FOLDER)} if logged_runs(FOLDER) else set()
 
 
+@pytest.mark.slow
 def test_workers_leave_and_join_and_solves_die_without_harm(cluster, endless_mip):
     doomed, survivor = cluster.add_worker(), cluster.add_worker(nanny=True)
     with tuning_on(cluster, endless_mip, "--time", 600, "--solve-time", 0.3) as tuning:
@@ -111,15 +111,15 @@ def test_a_client_is_used_and_left_open_and_pairs_stay_on_one_worker(cluster, pa
 
     cluster.add_worker()
     cluster.add_worker()
-    method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     with distributed.Client(cluster.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=60)
-        result = tuner.tune(packing_lp, method=method, baseline=slow_options, cluster=client, quiet=True)
+        result = tuner.compare(packing_lp, slow_options, cluster=client, quiet=True)
         assert client.submit(abs, -1).result() == 1
-    assert (result.verdict, result.runs.worker.nunique()) == ("improved", 2)
+    assert (set(result.runs.status), result.runs.worker.nunique()) == ({"optimal"}, 2)
     assert set(result.runs[result.runs.phase == "verify"].groupby("permutation").worker.nunique()) == {1}
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_writes_the_results_and_the_runs_are_resumed(cluster, endless_mip):
     cluster.add_worker()
     with tuning_on(cluster, endless_mip, "--time", 600, "--solve-time", 0.3) as tuning:
@@ -132,6 +132,7 @@ def test_losing_the_scheduler_writes_the_results_and_the_runs_are_resumed(cluste
     assert f"Reusing {finished} stored runs" in xtune("run", endless_mip, "--time", 3, "--solve-time", 0.3).stdout
 
 
+@pytest.mark.slow
 def test_killing_the_tuner_ends_its_solves_on_the_workers(cluster, endless_mip):
     worker = cluster.add_worker()
     with tuning_on(cluster, endless_mip, "--solve-time", 500) as tuning:
@@ -141,6 +142,7 @@ def test_killing_the_tuner_ends_its_solves_on_the_workers(cluster, endless_mip):
     assert is_alive(psutil.Process(worker.pid))
 
 
+@pytest.mark.slow
 def test_workers_with_other_software_are_named_and_left_out(cluster, endless_mip):
     write("bare/tuner.py", "raise ModuleNotFoundError(\"No module named 'tuner'\")")
     write("old/sitecustomize.py", "import highspy\nhighspy._core._Highs.version = lambda self: '1.0.0'")

@@ -1,8 +1,10 @@
 """Faults, injected into real processes."""
 
+import errno
 import json
 import os
 import random
+import shutil
 import signal
 import sys
 import time
@@ -15,6 +17,7 @@ import pytest
 from tests.support import (
     BAKERY,
     is_alive,
+    launch,
     logged_runs,
     make_run,
     solver_processes,
@@ -25,15 +28,25 @@ from tests.support import (
     xtune,
     xtune_json,
 )
+from tuner import TunerError
 from tuner._core.records import Job, Outcome, Run, Workload
+from tuner._output.files.folder import locked
+from tuner._output.files.writing import replace_file
 from tuner._output.warning_text import processor_share
 from tuner._runners import control_groups, local, machine
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")]
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 FOLDER = Path("tuneroutput/quick")
 
 
-@pytest.mark.parametrize(("blow", "words"), [("SIGKILL", "died"), ("SIGSEGV", "died"), ("SIGSTOP", "overran")])
+@pytest.mark.parametrize(
+    ("blow", "words"),
+    [
+        ("SIGKILL", "died"),
+        pytest.param("SIGSEGV", "died", marks=pytest.mark.slow),
+        pytest.param("SIGSTOP", "overran", marks=pytest.mark.slow),
+    ],
+)
 def test_a_killed_crashed_or_frozen_worker_is_replaced(blow, words, endless_mip):
     with start("run", endless_mip, "--time", 600, "--solve-time", 0.3, "--jobs", 1) as tuning:
         wait_until(lambda: logged_runs("tuneroutput/endless") >= 2)
@@ -49,7 +62,7 @@ def test_a_killed_crashed_or_frozen_worker_is_replaced(blow, words, endless_mip)
     assert notes[-1] == ""
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
 def test_a_signal_to_the_whole_group_stops_mid_run_and_writes_results(stop, endless_mip):
     flags = ("--solve-time", 500, "--jobs", 2, "--name", "quick", "--json")
     with start("run", BAKERY, endless_mip, *flags) as tuning:
@@ -64,6 +77,7 @@ def test_a_signal_to_the_whole_group_stops_mid_run_and_writes_results(stop, endl
     assert not any(map(is_alive, workers))
 
 
+@pytest.mark.slow
 def test_ten_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
     moments, kept = random.Random(0), []
     for kill in range(10):
@@ -86,14 +100,12 @@ def test_ten_kills_leave_no_process_and_lose_no_finished_run(quick_mip):
     assert xtune_json("run", quick_mip, "--time", 4)["runs"]["reused"] == len(kept) > 10
 
 
-def test_a_second_tuning_on_the_folder_is_refused_naming_the_first(quick_mip):
-    with start("run", quick_mip, "--time", 600, "--jobs", 1) as first:
-        wait_until(lambda: logged_runs(FOLDER))
-        refusal = xtune("run", quick_mip, "--history", "discard", status=1).stderr
-        first.terminate()
-        first.communicate()
-    assert f"in use by process {first.pid}" in refusal
-    assert stored_runs(FOLDER)[0].number == 1
+def test_a_second_tuning_on_the_folder_is_refused_naming_the_first(improved):
+    before = stored_runs(shutil.copytree(improved.folder, FOLDER))
+    with locked(FOLDER, "xtune run first.mps"):
+        refusal = xtune("run", BAKERY, "--name", FOLDER.name, "--history", "discard", status=1).stderr
+    assert f"in use by process {os.getpid()}" in refusal and "xtune run first.mps" in refusal
+    assert stored_runs(FOLDER) == before
 
 
 def test_a_baseline_that_cannot_run_stops_with_the_solvers_message():
@@ -114,11 +126,23 @@ def test_a_full_disk_keeps_the_history_and_the_earlier_results(quick_mip):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    errors = xtune("run", quick_mip, "--time", 600, status=1, preexec_fn=limit_file_size).stderr
+    errors = launch("run", quick_mip, "--time", 600, status=1, preexec_fn=limit_file_size).stderr
     assert "Cannot write tuneroutput/quick/history.db" in errors
     assert len(stored_runs(FOLDER)) >= first["runs"]["new"]
     assert (FOLDER / "report.html").read_text().endswith("</html>")
-    assert not list(FOLDER.glob(".*.partial"))
+    assert not list(FOLDER.glob("*partial"))
+
+
+def test_a_write_that_fails_leaves_the_old_file_and_no_part_of_the_new(monkeypatch):
+    def fill_disk(descriptor):
+        assert list(Path().glob("*partial"))
+        raise OSError(errno.ENOSPC, "No space left")
+
+    path = write("best.opt", "old")
+    monkeypatch.setattr(os, "fsync", fill_disk)
+    with pytest.raises(TunerError, match=r"Cannot write best\.opt: No space left"):
+        replace_file(path, b"new")
+    assert (list(Path().iterdir()), path.read_text()) == ([path], "old")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="/sys is a folder that not even root can write to")

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import tuner
-from tests.support import BAKERY, is_alive, wait_until, write, xtune, xtune_json
+from tests.support import BAKERY, is_alive, launch, wait_until, write, xtune
 from tuner._runners import machine, memory
 from tuner._solvers.profile import read_profile
 
@@ -49,7 +49,6 @@ main()
 """
 
 
-@pytest.mark.slow
 def test_a_paused_worker_ends_with_its_killed_parent():
     with subprocess.Popen([sys.executable, "-c", PAUSING, BAKERY], stdout=subprocess.PIPE, text=True) as script:
         worker, parent = (psutil.Process(int(pid)) for pid in script.stdout.readline().split())
@@ -57,8 +56,9 @@ def test_a_paused_worker_ends_with_its_killed_parent():
         assert wait_until(lambda: not is_alive(worker), 20)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("command", ["solve", "advise", "run"])
+@pytest.mark.parametrize(
+    "command", ["advise", *(pytest.param(each, marks=pytest.mark.slow) for each in ("solve", "run"))]
+)
 def test_ctrl_c_ends_a_solve_and_its_workers(command, endless_mip):
     done = subprocess.run([sys.executable, "-c", INTERRUPTING, command, endless_mip], capture_output=True, timeout=100)
     workers = [int(word) for line in done.stdout.splitlines() if line[:1].isdigit() for word in line.split()]
@@ -79,9 +79,9 @@ def test_spaces_and_other_scripts_in_paths_on_a_console_that_is_not_utf8():
         "--permute",
         0,
     )
-    assert "report.html" in xtune("run", model, *flags, env=env).stdout
-    assert xtune_json("solve", model, "--output", folder, env=env)["objective"] == 20
-    assert "setOptionValue" in xtune("export", folder / "día 1", env=env).stdout
+    assert "report.html" in launch("run", model, *flags, env=env).stdout
+    assert "Objective: 20" in launch("solve", model, "--output", folder, env=env).stdout
+    assert "setOptionValue" in launch("export", folder / "día 1", env=env).stdout
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks open files")

@@ -9,13 +9,12 @@ import pytest
 import xtune
 from tests.api.test_solve import MODELS
 from tests.seam.test_highs_object import read, small
-from tests.support import COMMAND, needs, solver_processes, write
+from tests.support import COMMAND, launch, needs, solver_processes, write
 from tests.support import xtune as command
 from tuner._core.records import Facts
 from tuner._seam import block as seam
 from tuner._seam.kinds import is_same_kind
 
-pytestmark = pytest.mark.slow
 SCRIPT = """
 import sys, highspy, helper
 
@@ -32,6 +31,7 @@ sys.exit(helper.STATUS)
 """
 
 
+@pytest.mark.cold
 def test_quick_solves_and_hot_ones_start_no_worker(monkeypatch):
     monkeypatch.setattr(seam, "QUICK_SECONDS", 30), monkeypatch.setattr(seam, "_TRIAL_SECONDS", 30)
     before, highs = solver_processes(psutil.Process().pid), small()
@@ -92,7 +92,7 @@ def test_a_rolling_horizon_with_extra_constraints():
 
 def test_a_script_keeps_its_arguments_output_and_status(packing_lp):
     write("plans/helper.py", "WORD, STATUS = 'hello', 7")
-    done = command("solve", write("plans/plan.py", SCRIPT), "--race", 2, "--", packing_lp, 1, "--json", "--", status=7)
+    done = launch("solve", write("plans/plan.py", SCRIPT), "--race", 2, "--", packing_lp, 1, "--json", "--", status=7)
     assert done.stdout.splitlines()[-1] == "__main__ hello ['--json', '--'] kOptimal"
 
 

@@ -17,7 +17,7 @@ import xtune
 from tests.support import solver_processes, wait_until, write
 from tuner._runners.slot import Slot
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("forced")]
+pytestmark = pytest.mark.usefixtures("forced")
 INTERIOR = {"solver": "ipx", "run_crossover": "off", "presolve": "off"}
 
 
@@ -149,6 +149,7 @@ def test_what_xtune_refuses_or_fails_at_is_solved_in_place(monkeypatch, capsys):
     assert all(cause in notes for cause in ("several objectives", "MIQP", "division by zero"))
 
 
+@pytest.mark.cold
 def test_workers_stay_warm_and_end_with_the_block(quick_mip):
     def workers():
         return {each.pid for each in solver_processes(psutil.Process().pid)} - others

@@ -55,7 +55,6 @@ def test_own_runs_overrule_the_prior():
 
 
 @pytest.mark.parametrize("most", [1, 2, None])
-@pytest.mark.slow
 def test_max_changes_holds_and_without_it_speed_decides(most):
     tuning = tuned(
         knowledge({}),

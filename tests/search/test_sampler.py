@@ -60,7 +60,6 @@ def test_a_sampler_that_runs_out_ends_the_search():
     assert (tuning.verdict, len(tuning.runs) < 15) == ("improved", True)
 
 
-@pytest.mark.slow
 def test_callbacks_see_the_trials_that_the_result_keeps_and_may_stop_the_search(packing_lp, slow_options):
     seen = []
 
@@ -77,7 +76,6 @@ def test_callbacks_see_the_trials_that_the_result_keeps_and_may_stop_the_search(
         assert [(trial.number, trial.params, trial.state) for trial in kept.study().trials[:4]] == seen
 
 
-@pytest.mark.slow
 def test_a_callback_that_raises_loses_no_run():
     with pytest.raises(ZeroDivisionError):
         xtune.tune(BAKERY, callbacks=[lambda study, trial: 1 / 0], jobs=1, quiet=True)

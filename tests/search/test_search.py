@@ -44,7 +44,6 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
     assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 9
 
 
-@pytest.mark.slow
 def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(budget=30), solver, slowness=(1, 1))
@@ -88,7 +87,6 @@ def test_permute_limits_the_search_to_those_permutations():
     assert max(runs.values()) == 1
 
 
-@pytest.mark.slow
 def test_a_dozen_solves_still_give_a_useful_answer():
     change = MIP_SPACE.setting(guess(MIP_SPACE, LearnedPrior(MIP_SPACE, KNOWLEDGE, None), 1, caution=0))[0]
     tunings = [simulate(goal(budget=12, seed=seed), timed_solver(planted(change), NOISE, seed)) for seed in range(20)]
@@ -138,7 +136,6 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
     assert ("c0", 1) not in tuning.setting
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("slowness", [(1, 3, 0.5, 6), (6, 3, 1, 0.5)])
 def test_unlike_machines_neither_fool_the_search_nor_hold_up_the_proof(slowness):
     tunings = [
@@ -149,7 +146,6 @@ def test_unlike_machines_neither_fool_the_search_nor_hold_up_the_proof(slowness)
     assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.1)
 
 
-@pytest.mark.slow
 def test_many_slots_get_distinct_runs():
     tuning = simulate(goal(budget=4), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]

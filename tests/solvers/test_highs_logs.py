@@ -3,15 +3,11 @@
 from contextlib import closing
 from dataclasses import replace
 
-import pytest
-
 from examples.make_lot_sizing import lot_sizing
 from tuner._core.records import Job, Start, Workload
 from tuner._input.problems import read_problems
 from tuner._runners.slot import Slot
 from tuner._solvers.profile import read_profile
-
-pytestmark = pytest.mark.slow
 
 
 def solved(problem, setting=()):

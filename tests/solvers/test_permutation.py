@@ -50,7 +50,6 @@ def random_model(kind, maximise, seed):
     st.integers(1, 2**30),
     st.sampled_from(["swaps", "full"]),
 )
-@pytest.mark.slow
 def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximise, seed, permutation, shuffle):
     instance, exact = (
         HighsInstance(random_model(kind, maximise, seed), ()),

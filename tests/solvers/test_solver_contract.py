@@ -46,7 +46,7 @@ def test_files_as_people_save_them(solver, solve, row):
     elif solver == "highs" or path.name not in ("sos.mps", "miqp.mps"):
         with pytest.raises(tuner.InputError, match=f"{path.name}.*{REFUSALS[path.name]}"):
             solve(path)
-    elif path.name == "miqp.mps":
+    else:
         assert solve(path).objective == pytest.approx(20.0)
 
 
@@ -56,7 +56,6 @@ def test_a_duplicate_entry_is_refused(solve):
         solve(write("twice.mps", text))
 
 
-@pytest.mark.slow
 def test_permutations_change_the_path_but_not_the_optimum(solve, quick_mip):
     outcomes = [solve(quick_mip, permutation) for permutation in range(5)]
     assert {outcome.status for outcome in outcomes} == {"optimal"}
@@ -79,7 +78,6 @@ def test_infeasible_and_unbounded(solve):
     assert solve(write("up.lp", "Maximize\n o: x\nSubject To\n a: x - y <= 1\nEnd\n")).status == "unbounded"
 
 
-@pytest.mark.slow
 def test_limit_cap_and_trace(solve, endless_mip):
     outcome = solve(endless_mip, limit=1.0)
     assert outcome.status == "limit"
@@ -156,7 +154,6 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
     assert len(spaces) == len(factory.available(solver)) == {"highs": 9, "scip": 8, "xpress": 12}[solver]
 
 
-@pytest.mark.slow
 def test_a_tuning_is_stored_resumed_and_put_to_use(solver):
     flags = ("--solver", solver, "--set", "mipgap=0.0002", "--jobs", 1)
     switch = {"highs": "mip_allow_restart = false", "scip": "separating/maxrounds = 0", "xpress": "CUTSTRATEGY = 0"}

@@ -16,7 +16,6 @@ from tuner._output.keywords import as_keywords
 from tuner._runners.slot import Slot
 from tuner._solving import single_solve
 
-pytestmark = pytest.mark.slow
 FOLDER = Path("tuneroutput/daily")
 
 
@@ -87,7 +86,7 @@ def test_ctrl_c_leaves_no_process(endless_mip):
 
 def test_solves_share_a_name_and_a_damaged_history_costs_only_the_learning(quick_mip):
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(lambda _: xtune("solve", quick_mip, "--race", 2, "--name", "daily"), range(3)))
+        list(pool.map(lambda _: tuner.solve(quick_mip, race=2, name="daily"), range(3)))
     result = tuner.load(FOLDER)
     assert (result.runs.phase.tolist(), result.verdict != "improved") == (["race"] * 6, True)
     assert (FOLDER / "report.html").read_text().count("<rect") == 3

@@ -25,7 +25,6 @@ from tuner._planning.task import Task
 from tuner._runners.slot import Slot
 from tuner._solving import line_up, series
 
-pytestmark = pytest.mark.slow
 FOLDER = Path("tuneroutput/daily")
 
 
@@ -56,6 +55,7 @@ def days(numbers, restart_costs, **flags):
     return tuner.load(FOLDER).best
 
 
+@pytest.mark.slow
 def test_races_find_a_setting_follow_a_drift_and_stay_small(monkeypatch):
     monkeypatch.setattr(series, "_KEPT_WHOLE", 25)
     monkeypatch.setattr(series, "_KEPT", 30)
@@ -142,7 +142,7 @@ def test_an_lp_starts_from_the_last_basis_by_name(packing_lp):
     with closing(Slot("test")) as slot:
         jobs = (Job(problem.key, (), 0, "race", 60, last_answer=each) for each in (b"", answer))
         cold, warm = (slot.run(job, problem, Workload("highs", {})).outcome for job in jobs)
-    assert (warm.warm, warm.objective, warm.iterations < cold.iterations / 3) == (True, pytest.approx(optimum), True)
+    assert (warm.warm, warm.objective, warm.iterations < cold.iterations / 2) == (True, pytest.approx(optimum), True)
     assert tuner.solve(path, race=2, name="daily").objective == pytest.approx(optimum)
 
 

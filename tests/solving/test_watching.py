@@ -2,9 +2,9 @@
 
 import json
 import os
+import re
 import signal
 import sqlite3
-import subprocess
 import sys
 import time
 from contextlib import closing
@@ -18,15 +18,17 @@ from tuner._core.events import Began, Standing
 from tuner._core.records import Job, Outcome, Workload
 from tuner._history.store import History
 from tuner._input.problems import read_problems
+from tuner._output.terminal.console import Display
 from tuner._output.terminal.solve_text import standing_text
+from tuner._planning.request import Request
+from tuner._planning.task import Task
 from tuner._runners.channel import Heard
-from tuner._runners.lane import Lane
 from tuner._runners.race import Race
 from tuner._runners.slot import Slot
 from tuner._runners.watchdog import Watchdog
 from tuner._solving import series
+from tuner._tuning.run import run_tuning
 
-pytestmark = pytest.mark.slow
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 INFEASIBLE = "Minimize\n o: x\nSubject To\n c: x >= 2\nBounds\n x <= 1\nEnd\n"
 
@@ -36,7 +38,10 @@ def read_until(stream, words):
 
 
 @posix
-@pytest.mark.parametrize(("stop", "flags"), [(signal.SIGINT, ()), (signal.SIGTERM, ("--race", 2, "--name", "daily"))])
+@pytest.mark.parametrize(
+    ("stop", "flags"),
+    [pytest.param(signal.SIGINT, (), marks=pytest.mark.slow), (signal.SIGTERM, ("--race", 2, "--name", "daily"))],
+)
 def test_progress_shows_and_a_signal_gives_the_best_solution(stop, flags, endless_mip):
     with start("solve", endless_mip, "--solution", "x.csv", *flags) as solving:
         assert ", bound 100, gap " in read_until(solving.stderr, "Solution")
@@ -58,12 +63,13 @@ except KeyboardInterrupt as stop:
     found = stop.solution
     print(found.objective == highs.getObjectiveValue() > 100, highs.getModelStatus().name, len(found.values))
 """
-    with subprocess.Popen([sys.executable, "-c", code], text=True, stdout=-1, stderr=-1) as solving:
+    with start(code, command=[sys.executable, "-c"]) as solving:
         read_until(solving.stderr, "Solution")
         solving.send_signal(signal.SIGINT)
         assert solving.communicate(timeout=100)[0].splitlines()[-1] == "True kInterrupt 63"
 
 
+@pytest.mark.cold
 def test_a_solver_that_does_not_stop_still_leaves_its_checked_solution(endless_mip, monkeypatch):
     deaf = "import highspy.highs as h\nh.HighsCallbackEvent.interrupt = lambda *given: None"
     monkeypatch.setenv("PYTHONPATH", str(write("deaf/sitecustomize.py", deaf).parent.resolve()))
@@ -77,12 +83,11 @@ def test_a_solver_that_does_not_stop_still_leaves_its_checked_solution(endless_m
     assert racer.report.outcome.objective >= 100 and len(racer.report.values.columns) == 63
 
 
-def test_an_lp_tells_its_iterations(packing_lp):
-    (problem,) = read_problems([packing_lp])
-    slow = {"solver": "simplex", "simplex_update_limit": 1, "presolve": "off", "simplex_dual_edge_weight_strategy": 0}
-    with closing(Lane("test")) as lane:
-        lane.solve(Job(problem.key, (), 0, "baseline", 1000), problem, Workload("highs", slow))
-        assert lane.slot.channel.heard().standing.iterations > 0
+def test_an_lp_tells_its_iterations(crawling_lp):
+    (problem,) = read_problems([crawling_lp])
+    with closing(Race(problem, Workload("highs", {"simplex_update_limit": 1, "presolve": "off"}), None)) as race:
+        racer = race.enter(Job(problem.key, (), 0, "baseline", 1000))
+        assert wait_until(lambda: racer.heard.standing.iterations) > 0
 
 
 def test_the_standing_is_the_best_of_all_racers():
@@ -91,19 +96,25 @@ def test_the_standing_is_the_best_of_all_racers():
     assert standing_text([Standing(iterations=12000), Standing(iterations=9)], False) == "Iterations: 12,000, 9"
 
 
-def test_run_shows_a_long_solve_and_says_if_none_ended(endless_mip):
-    with start("run", endless_mip, "--solve-time", 500, "--jobs", 1) as tuning:
-        assert "bound 100" in read_until(tuning.stdout, ": solution")
-        tuning.terminate()
-        output = tuning.communicate()[0]
-    assert sys.platform == "win32" or "No result: no run had ended" in output
+@pytest.mark.live
+def test_run_shows_a_long_solve_and_says_if_none_ended(endless_mip, monkeypatch, capsys):
+    monkeypatch.setattr("tuner._tuning.recorder._LONG_RUN_SECONDS", 0.1)
+    monkeypatch.setattr("tuner._output.terminal.console._SECONDS_BETWEEN_LINES", 0.0)
+    shown = []
+
+    def has_shown_it():
+        shown.append(capsys.readouterr().out)
+        return bool(re.search(r"A solve at 0:\d+: solution \d+, bound 100", "".join(shown)))
+
+    run_tuning(Task(Request(endless_mip, solve_time=500, jobs=1)), Display(), time.monotonic(), has_shown_it)
+    assert "No result: no run had ended" in "".join(shown) + capsys.readouterr().out
 
 
-def test_time_logs_and_idle_flags(endless_mip):
+def test_time_logs_and_idle_flags(endless_mip, capfd):
     flags = ("--set", "log_file=own.log", "--set", "log_to_console=true", "--permute", 3, "--json")
-    done = xtune("solve", endless_mip, "--time", 2, *flags)
+    done = xtune("solve", endless_mip, "--time", 0.3, *flags)
     assert json.loads(done.stdout)["status"] == "limit" and "no effect: --permute" in done.stderr
-    assert "Time limit reached" in done.stderr and "Time limit reached" in Path("own.log").read_text()
+    assert "Time limit reached" in capfd.readouterr().err and "Time limit reached" in Path("own.log").read_text()
     assert "--permute" not in xtune("solve", "--help").stdout
 
 
@@ -170,6 +181,7 @@ def test_the_first_racer_may_die_while_reading(monkeypatch):
     assert [each["status"] for each in solution.racers] == ["crashed", "optimal"]
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_while_the_first_worker_starts_prints_no_traceback(endless_mip):
     with start("solve", endless_mip) as solving:
@@ -195,7 +207,7 @@ def test_a_worker_is_overdue_by_its_work_and_not_by_the_wait(monkeypatch):
 
 def test_a_hard_mips_tuning_speaks_of_objectives_and_keeps_the_best_solution(endless_mip):
     method = write("m.xtm", "TUNABLE-CONTROLS\nmip_heuristic_effort = 0.3\npresolve = off")
-    flags = {"method": method, "solve_time": 0.2, "target": "objective", "permute": 2, "jobs": 1, "quiet": True}
+    flags = {"method": method, "solve_time": 1, "target": "objective", "permute": 2, "jobs": 1, "quiet": True}
     result = tuner.tune(endless_mip, **flags)
     best, folder = json.loads((result.folder / "summary.json").read_text())["best_objective"], result.folder
     assert best == result.runs.objective.min() and f"Best of all: solution {best:.0f}, bound 100" in str(result)

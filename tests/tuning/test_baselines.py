@@ -1,13 +1,14 @@
 """Tuning from what users really solve with."""
 
 import json
+import math
 
 import highspy
 import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, FIELD, in_enough_time, make_run, shared_model, write, xtune, xtune_json
+from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
 from tuner._core.records import Facts, Job, Workload
 from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
@@ -35,14 +36,12 @@ def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters
     assert not any(control.startswith("simplex") for control in acting)
 
 
-@pytest.mark.slow
 def test_an_interior_point_baseline_tunes_with_the_default_method():
     summary = xtune_json("run", FIELD / "tiny-lp.lp", "--baseline", FIELD / "ipm.opt", "--permute", 0)
     assert (summary["method"], summary["runs"]["wrong"], summary["runs"]["crashed"]) == ("lp", 0, 0)
     assert summary["runs"]["new"] > 1
 
 
-@pytest.mark.slow
 def test_a_start_named_in_the_options_follows_every_permutation():
     flags = {"baseline": FIELD / "needs-start.opt", "solve_time": 2, "permute": 2, "shuffle": "full", "quiet": True}
     result = tuner.tune(NEEDS_START, method=write("m.xtm", ONE_SWITCH), **flags)
@@ -51,7 +50,6 @@ def test_a_start_named_in_the_options_follows_every_permutation():
     assert "read_solution_file = needs-start.sol" in (result.folder / "best.opt").read_text()
 
 
-@pytest.mark.slow
 def test_every_solver_takes_a_start(solver):
     answer = xtune_json(
         "solve", NEEDS_START, "--start", FIELD / "needs-start.sol", "--solver", solver, "--solve-time", 2
@@ -103,25 +101,14 @@ def test_a_partial_start_on_an_object_is_taken():
     assert Task(Request(highs)).problems[0].start.values == ((1, 2.0),)
 
 
-@pytest.mark.slow
-def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change():
-    def tune(seconds):
-        # Without presolve it is about 90 times as fast, so the limit can grow with the budget on a slow machine.
-        flags = {"solve_time": seconds / 8, "jobs": 1, "quiet": True, "verbose": True}
-        return tuner.tune(FIELD / "presolve-stall.lp.gz", time=seconds, output=str(seconds), **flags)
-
-    def has_a_finalist_that_always_finished(result):
-        verified = result.runs[(result.runs.phase == "verify") & result.runs.controls.str.contains('"presolve"')]
-        return result.speedup is not None and set(verified.status) == {"optimal"}
-
-    result = in_enough_time(tune, 19, until=has_a_finalist_that_always_finished)
-    assert result.best["presolve"] == "off"
-    # Whether the times alone bear out the verdict, and so the headline, depends on the machine's speed.
+def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change(clock):
+    clock.seconds = lambda controls: 1.0 if controls.get("presolve") == "off" else math.inf
+    result = tuner.tune(BAKERY, time=80, solve_time=10, quiet=True, verbose=True)
+    assert (result.verdict, result.best["presolve"]) == ("improved", "off")
     assert json.loads((result.folder / "summary.json").read_text())["at_least"]
     assert "but one with only presolve = off did" in str(result)
 
 
-@pytest.mark.slow
 def test_a_budget_without_a_comparison_is_too_short_and_says_what_would_do(endless_mip):
     summary = xtune_json("run", endless_mip, "--time", 2, "--solve-time", 30)
     assert (summary["too_short"], summary["verdict"], summary["seconds_to_settle"] > 4) == (True, "no-gain", True)
@@ -149,7 +136,6 @@ def test_a_large_set_holds_out_problems_that_no_search_has_run():
     assert held_out([*days[:5], "p"], searched) == ["day2", "day4"]
 
 
-@pytest.mark.slow
 def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
     for day in range(6):
         write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
@@ -159,7 +145,6 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
     assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
 
 
-@pytest.mark.slow
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():
     errors = xtune("run", shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3", status=1).stderr
     assert "exceeded nullspace limit" in errors

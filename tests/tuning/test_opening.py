@@ -4,11 +4,8 @@ import sys
 import time
 from contextlib import closing
 
-import highspy
-import numpy as np
 import psutil
 import pytest
-from scipy import sparse
 
 import xtune
 from tests.support import is_alive, make_run, solver_processes, start, wait_until
@@ -18,24 +15,12 @@ from tuner._output.terminal.progress_text import outlook
 from tuner._runners.race import Race
 from tuner._runners.slot import Slot
 
-pytestmark = pytest.mark.slow
-# The simplex then factorises at every iteration, which takes minutes. The interior point methods take a second.
 CRAWLING = {"simplex_update_limit": 1, "presolve": "off"}
 
 
-@pytest.fixture(scope="module")
-def lp(models):
-    random, model = np.random.default_rng(0), highspy.Highs()
-    model.silent()
-    model.addCols(2400, -random.uniform(1, 10, 2400), np.zeros(2400), np.full(2400, 10.0), 0, [], [], [])
-    rows = sparse.csr_array((random.random((1000, 2400)) < 0.006) * random.uniform(1, 900, (1000, 2400)))
-    model.addRows(1000, np.full(1000, -np.inf), np.full(1000, 5000.0), rows.nnz, rows.indptr, rows.indices, rows.data)
-    model.writeModel(str(models / "crawling.mps"))
-    return models / "crawling.mps"
-
-
-def test_one_race_proves_a_large_gain_without_waiting_for_the_baseline(lp):
-    result = xtune.tune(lp, baseline=CRAWLING, jobs=1, quiet=True, callbacks=[stop_after_the_baseline])
+@pytest.mark.live
+def test_one_race_proves_a_large_gain_without_waiting_for_the_baseline(crawling_lp):
+    result = xtune.tune(crawling_lp, baseline=CRAWLING, jobs=1, quiet=True, callbacks=[stop_after_the_baseline])
     assert (result.verdict, result.speedup.pairs, result.speedup.low > 2) == ("improved", 1, True)
     assert result.best["solver"] in ("ipx", "hipo")
     assert result.runs.status[result.runs.phase == "baseline"].tolist() == ["capped"]
@@ -48,8 +33,9 @@ def stop_after_the_baseline(study, trial):
         study.stop()
 
 
-def test_advise_names_the_algorithm_and_leaves_crossover_on(lp):
-    assert xtune.advise(lp, baseline=CRAWLING).best in ({"solver": "ipx"}, {"solver": "hipo"})
+@pytest.mark.live
+def test_advise_names_the_algorithm_and_leaves_crossover_on(crawling_lp):
+    assert xtune.advise(crawling_lp, baseline=CRAWLING).best in ({"solver": "ipx"}, {"solver": "hipo"})
 
 
 def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
@@ -57,17 +43,18 @@ def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
     with closing(Race(problem, Workload("highs", {}), cores=1)) as race:
         started, job = time.monotonic(), Job(problem.key, (), 0, "search", 100.0)
         light, heavy = race.enter(job), race.enter(job, weight=3)
-        while light.seconds < 1:
+        while light.seconds < 0.5:
             race.advance()
         assert light.seconds + heavy.seconds < time.monotonic() - started
         race.stop(heavy)
         assert (heavy.report.outcome.status, heavy.job.cap) == ("capped", heavy.seconds)
-        assert heavy.seconds > 1.5
+        assert heavy.seconds > 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="test_platforms has it for Windows")
-def test_a_paused_racer_dies_with_the_tuner(lp):
-    with start("run", lp, "--set", "simplex_update_limit=1", "--jobs", 1) as tuning:
+def test_a_paused_racer_dies_with_the_tuner(crawling_lp):
+    with start("run", crawling_lp, "--set", "simplex_update_limit=1", "--jobs", 1) as tuning:
         wait_until(lambda: any(each.status() == psutil.STATUS_STOPPED for each in solver_processes(tuning.pid)))
         workers = solver_processes(tuning.pid)
         tuning.kill()

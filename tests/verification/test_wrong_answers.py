@@ -80,7 +80,6 @@ def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():
     assert cross_check.review(make_run("optimal", 1, 90, 90, number=2, witness=False, proven=None, setting=RIVAL)) == []
 
 
-@pytest.mark.slow
 def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
     summary = xtune_json("compare", quick_mip, "--options", write("o.opt", "solve_relaxation = true"), "--time", 30)
     assert (summary["verdict"], summary["best"], summary["speedup"]) == ("no-gain", {}, None)
@@ -88,7 +87,6 @@ def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
     assert "fractional" in " ".join(summary["warnings"])
 
 
-@pytest.mark.slow
 def test_a_baseline_that_leans_on_a_big_m_is_the_headline_with_row_and_remedy():
     model, method = FIELD / "big-m-unbounded-flow.lp", write("m.xtm", "TUNABLE-CONTROLS\nmip_allow_restart = false")
     headline = xtune("run", model, "--method", method, "--name", "m", "--permute", 0, "--quiet").stdout
@@ -153,7 +151,6 @@ def test_a_disputed_finalist_is_not_recommended_and_the_user_is_told(improved):
     assert "cannot say which is right" in " ".join(str(result).split())
 
 
-@pytest.mark.slow
 def test_an_interior_point_baseline_is_held_to_its_own_promise():
     method = write("m.xtm", "TUNABLE-CONTROLS\nsolver = ipx, simplex\nrun_crossover = on")
     result = tuner.tune(FIELD / "energy.lp", baseline=FIELD / "no-crossover.opt", method=method, permute=3, quiet=True)
@@ -165,7 +162,6 @@ def test_an_interior_point_baseline_is_held_to_its_own_promise():
     assert "disagreed" not in str(result)
 
 
-@pytest.mark.slow
 def test_a_relaxation_that_the_user_asks_for_is_no_wrong_answer():
     highs = highspy.Highs()
     highs.silent()
@@ -177,7 +173,6 @@ def test_a_relaxation_that_the_user_asks_for_is_no_wrong_answer():
     assert xtune_json("solve", BAKERY, "--set", "solve_relaxation=true")["objective"] == pytest.approx(21.75)
 
 
-@pytest.mark.slow
 def test_pdlp_is_caught_outside_the_tolerance():
     method = write("m.xtm", "TUNABLE-CONTROLS\nsolver = pdlp")
     result = tuner.tune(shared_model("lp/adlittle.mps.gz"), method=method, time=30, quiet=True)

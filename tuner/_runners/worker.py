@@ -77,6 +77,7 @@ def load(problem: Problem, workload: Workload) -> Facts:
         _loaded.clear()
     while _loaded and sum(each.size for each in _loaded.values()) + problem.size > _MOST_TEXT_LOADED:
         del _loaded[next(iter(_loaded))]
+    _best_sent.pop(problem.key, None)
     _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), problem.size)
     facts = instance.examined() if workload.examines else instance.facts
     warnings, remarks = (tuple(map(problem.with_own_names, each)) for each in (facts.warnings, facts.remarks))

@@ -1,5 +1,6 @@
 # Right value: 1,550, the cost of today's load. Yesterday's model, which the network still holds, gives 400.
 import pypsa
+import pytest
 
 import xtune
 
@@ -11,8 +12,8 @@ network.optimize(
     extra_functionality=lambda n, _: n.model.add_constraints(n.model["Generator-p"].sum() <= 500, name="cap")
 )
 network.loads.loc["demand", "p_set"] = 80
-try:
+with pytest.raises(xtune.InputError, match=r"unclear which you mean.*xtune\.accelerate"):
     xtune.solve(network, quiet=True)
-except xtune.InputError:
-    raise SystemExit from None  # a refusal that says what to do is right too
+with xtune.accelerate():
+    network.optimize()
 assert network.objective == 1550, network.objective
