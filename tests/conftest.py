@@ -18,6 +18,7 @@ from tests.workers import WarmWorkers
 from tuner._core.records import Job
 from tuner._input.problems import read_problems
 from tuner._planning.plan import workload_for
+from tuner._runners.machine import usable_cores
 from tuner._runners.slot import Slot
 from tuner._solvers import get_solver
 
@@ -40,6 +41,11 @@ def clock(request, monkeypatch):
     if not request.node.get_closest_marker("live"):
         clock.install(monkeypatch)
     return clock
+
+
+@pytest.fixture(autouse=True)
+def on_idle_machine(monkeypatch):
+    monkeypatch.setattr("tuner._solving.crew.Crew.idle_cores", lambda crew: usable_cores())
 
 
 @pytest.fixture(scope="session")

@@ -120,7 +120,7 @@ def solver_processes(pid):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         try:
-            if "popen_loky" in " ".join(child.cmdline()):
+            if "tuner._runners.process" in " ".join(child.cmdline()):
                 found.append(child)
         except psutil.NoSuchProcess:
             continue

@@ -33,7 +33,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
-        raise AttributeError(f"module 'tuner' has no attribute '{name}'")
+        raise AttributeError(f"module 'tuner' has no attribute '{name}'. It is xtune's: rename a tuner.py of your own.")
     module = "accelerating" if name == "accelerate" else name.lower() if name.istitle() else "functions"
     return getattr(import_module(f"tuner._api.{module}"), name)
 

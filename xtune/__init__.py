@@ -5,7 +5,7 @@ This is the package `tuner` under the project's name.
 
 from typing import TYPE_CHECKING, Any
 
-import tuner
+from xtune._package import import_tuner
 
 if TYPE_CHECKING:
     from tuner import (
@@ -44,7 +44,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'xtune' has no attribute '{name}'")
-        return getattr(tuner, name)
+        return getattr(import_tuner(), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,6 @@
-from tuner._cli.app import main
+from importlib import import_module
 
-main()
+from xtune._package import import_tuner
+
+import_tuner()
+import_module("tuner._cli.app").main()

@@ -48,7 +48,7 @@ def model_of(path):
         instance, problem = loading.read(problem, Workload("highs", {}))
     except InputError as error:
         return str(error)
-    found = {each.name: getattr(instance._model, each.name) for each in fields(instance._model)}
+    found = {each.name: getattr(instance.model, each.name) for each in fields(instance.model)}
     arrays = {name: value.toarray() if hasattr(value, "toarray") else value for name, value in found.items()}
     names = list(map(problem.with_own_names, arrays.pop("column_names")))
     return problem.key, problem.notes, names, {n: np.asarray(v).tolist() for n, v in arrays.items() if n != "row_names"}

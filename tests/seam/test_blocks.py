@@ -12,8 +12,8 @@ from tests.seam.test_highs_object import read, small
 from tests.support import COMMAND, launch, needs, solver_processes, write
 from tests.support import xtune as command
 from tuner._core.records import Facts
+from tuner._history.related import is_same_kind
 from tuner._seam import block as seam
-from tuner._seam.kinds import is_same_kind
 
 SCRIPT = """
 import sys, highspy, helper

@@ -68,7 +68,7 @@ def test_every_kind_of_answer_reads_as_its_own_also_after_the_block_and_after_a_
             assert fact == right, case
         for each in (ours, own):
             each.addConstr(each.getVariables()[1] <= 1)
-        assert (type(ours), ours.getModelStatus()) == (Highs, HighsModelStatus.kNotset)
+        assert isinstance(ours, Highs) and ours.getModelStatus() == HighsModelStatus.kNotset
         assert (ours.solve(), ours.getModelStatus()) == (own.solve(), own.getModelStatus())
         assert ours.getObjectiveValue() == pytest.approx(own.getObjectiveValue())
 

@@ -1,7 +1,9 @@
 """The public face of a block in which xtune stands in for HiGHS."""
 
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from tuner._api.keywords import check_keywords
 from tuner._api.solution import Solution, on_interrupt
 from tuner._planning.request import AnyPath, Flags, Request
 from tuner._seam.block import Block
+from tuner._seam.journal import Journal
 from tuner._tuning import tune_first
 
 
@@ -17,12 +20,14 @@ class Accelerated:
     """Get one from `xtune.accelerate`."""
 
     def __init__(self, block: Block) -> None:
-        self._block = block
+        # The block keeps its solves only while someone can still ask for them.
+        self._journal = Journal()
+        block.journal = weakref.ref(self._journal)
 
     @property
     def solves(self) -> list[Solution]:
         """Each solve so far, those that ran in place included."""
-        return [Solution(each) for each in self._block.solves]
+        return [Solution(partial(self._journal.read, number)) for number in range(len(self._journal))]
 
 
 @contextmanager
@@ -38,5 +43,5 @@ def accelerate(
     with errors_for_python():
         request = Request(**vars(Flags((), **flags)), mode=1 if tune else None, is_solve=True, race=race)
         block = Block(request, tune_first, None if solution is None else Path(solution))
-    with on_interrupt(block.solves), block.open():
+    with on_interrupt(block.interrupted), block.open():
         yield Accelerated(block)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from tuner import _tools
+from tuner._api.accelerating import accelerate
 from tuner._api.advice import Advice
 from tuner._api.errors import errors_for_python
 from tuner._api.keywords import check_keywords
@@ -18,8 +19,10 @@ from tuner._api.result import Result
 from tuner._api.solution import Solution, on_interrupt
 from tuner._core.answers import Answered
 from tuner._core.errors import InputError, TunerError
+from tuner._core.records import FAILED
 from tuner._history.findings import Findings, read_findings
 from tuner._history.store import FILE_NAME, History
+from tuner._input.tools import tool_of
 from tuner._output import phrases
 from tuner._output.terminal.console import Display
 from tuner._output.terminal.solve_text import Solved
@@ -27,6 +30,7 @@ from tuner._planning.request import AnyPath, Flags, Request
 from tuner._planning.task import Task, own_solver
 from tuner._runners.signals import Signals
 from tuner._seam.collecting import is_code, task_for
+from tuner._solvers.highs.objects import asked
 from tuner._solving.single_solve import Solving
 from tuner._tuning import advising, tune_first
 from tuner._tuning.run import run_tuning
@@ -127,6 +131,14 @@ def solve(
             raise InputError("To solve within a script or function, run it under: with xtune.accelerate():")
         is_object = len(request.problems) == 1 and not isinstance(request.problems[0], str | PathLike)
         owner = own_solver(request.problems)
+        highs: Any = request.problems[0] if is_object and tool_of(request.problems[0]) == "highspy" else None
+        facts = highs and asked.facts_of(highs, request.relax)
+        if facts and (request.solver or owner).lower() == owner and asked.obstacle(highs, facts):
+            with accelerate(race=race, tune=tune, solution=solution, **flags) as block:
+                highs.run()
+            if (found := block.solves[0]).status in FAILED:
+                raise TunerError(f"model: the solver's answer is wrong: {found.note}.")
+            return found
         task = Task(replace(request, problems=(), solver=request.solver or owner) if is_object else request)
         display = Display(quiet=bool(task.request.quiet), shows_result=not task.request.quiet, in_python=True)
         solving = Solving(display, tune_first, None if solution is None else Path(solution))
@@ -143,6 +155,7 @@ def solve(
             if is_object:
                 (model,) = request.problems
                 options, whole = _tools.options_of(model), replace(task.request, problems=request.problems)
+                task.seconds_on_clock = asked.seconds_on_clock(highs, facts) if facts else 0.0
                 _tools.solve(model, "model", lambda found: answer(task.taking([found], options, whole, owner)))
             else:
                 answer(task)

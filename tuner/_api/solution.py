@@ -1,9 +1,9 @@
 """The public face of `xtune solve`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tuner._output.terminal.solve_text import Solved
 
@@ -11,6 +11,7 @@ from tuner._output.terminal.solve_text import Solved
 class Solution:
     """The fields of `xtune solve --json`, and `values`. Get one from `xtune.solve`."""
 
+    _solved: Solved
     status: str
     objective: float | None
     bound: float | None
@@ -21,9 +22,20 @@ class Solution:
     verdict: str | None
     racers: list[dict[str, Any]]
 
-    def __init__(self, solved: Solved) -> None:
-        self._solved = solved
-        vars(self).update(solved.as_data())
+    def __init__(self, solved: Solved | Callable[[], Solved]) -> None:
+        """A function is called when a field is first asked for."""
+        vars(self).update({"_read": solved} if callable(solved) else {"_solved": solved, **solved.as_data()})
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if "_read" not in vars(self):
+                raise AttributeError(f"'Solution' object has no attribute '{name}'")
+            self.__init__(vars(self).pop("_read")())
+            return getattr(self, name)
+
+    def __reduce__(self) -> tuple[type, tuple[Solved]]:
+        return Solution, (self._solved,)
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -78,9 +78,8 @@ def _task(problems: list[Path], given: dict[str, Any], as_json: bool) -> tuple["
         return Task(_request(problems, given)), _STARTED
     from tuner._seam.collecting import task_for
 
-    task = task_for(_request(problems, given), as_json)
     _prepare_process()
-    return task, clock.monotonic()
+    return task_for(_request(problems, given), as_json), clock.monotonic()
 
 
 def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> None:
@@ -248,8 +247,6 @@ def _prepare_process() -> None:
         # A console that is not UTF-8 lacks some letters of names and paths.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # The search's matrices are small, and idle BLAS threads would spin on the cores that the solves need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def main() -> None:
@@ -260,6 +257,8 @@ def main() -> None:
         words, _script_arguments[:] = own, words[len(own) + 1 :]
     else:
         _prepare_process()
+        # The search's matrices are small, and idle BLAS threads would spin on the cores that the solves need.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with explained_memory_error():
             app(words, prog_name="xtune")

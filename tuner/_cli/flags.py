@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from tuner._core.errors import InputError
 from tuner._planning.request import Flags
 
 Problems = Annotated[
@@ -27,6 +28,7 @@ Folder = Annotated[Path, Argument(metavar="FOLDER", hidden=True, help="A tuning'
 TuningNumber = Annotated[int | None, Option(metavar="N", help="An earlier tuning of the folder. Default: the latest.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on standard output.")]
 Command = Callable[..., None]
+_OF_ONE_FILE = ("--options", "--baseline", "--method", "--start", "--solution")
 _TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
 
 
@@ -36,6 +38,13 @@ class PlainCommand(TyperCommand):
     @property
     def _arguments(self) -> list[Any]:
         return [each for each in self.params if each.param_type_name == "argument"]
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = [word.partition("=")[0] for word in args]
+        # The parser would keep the last file, and drop the other in silence.
+        if twice := next((flag for flag in _OF_ONE_FILE if flags.count(flag) > 1), None):
+            raise InputError(f"{twice} is given twice, and takes one file.")
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*(each.metavar for each in self._arguments), "[OPTIONS]"]

@@ -3,7 +3,6 @@
 import json
 import sys
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.errors import TunerError
@@ -11,7 +10,6 @@ from tuner._output.terminal.console import Display
 from tuner._planning.request import Request
 from tuner._planning.task import Task
 from tuner._runners.signals import Signals
-from tuner._seam.scripts import check_script, run_script
 from tuner._solving.single_solve import Solving
 from tuner._tuning import tune_first
 
@@ -32,12 +30,8 @@ def solve_file(request: Request, solution: Path | None, as_json: bool, started: 
 
 
 def solve_script(request: Request, solution: Path | None, as_json: bool) -> None:
-    from tuner._seam.block import Block
+    from tuner._seam import solving_script
 
-    (script,) = request.problems
-    check_script(script)
     if as_json:
         print("Note: --json has no effect, since a script's output is its own.", file=sys.stderr)
-    block = Block(replace(request, race=request.race or "auto"), tune_first, solution, script.stem, in_python=False)
-    with block.open():
-        run_script(script, request.arguments)
+    solving_script.solve_script(request, tune_first, solution)

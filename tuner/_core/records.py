@@ -22,6 +22,8 @@ SOLVED = frozenset({"optimal", "infeasible", "unbounded"})
 INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
 # The note of a solve that the user has stopped.
 INTERRUPTED = "interrupted"
+# The note of a solve that has stopped at a solution as good as the user asks for.
+TARGET_REACHED = "objective target reached"
 FAILED = frozenset({"crashed", "wrong"})
 # A year: solvers and scores want a finite number.
 NO_LIMIT = 3.2e7

@@ -39,6 +39,10 @@ class Findings:
             n: each.as_tuning() if isinstance(each, Series) else each for n, each in history.entries.items()
         }
         entry = history.entries[number or history.latest.number]
+        # The folder's result is a proof for as long as the races after it leave it standing.
+        self.races = entry if isinstance(entry, Series) else None
+        if self.races and self.races.proof and number is None:
+            entry = history.entries[self.races.proof]
         self.series, self.tuning = entry if isinstance(entry, Series) else None, self.tunings[entry.number]
         tuning = self.tuning
         faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)

@@ -9,6 +9,8 @@ from tuner._history.tuning import Heading, Tuning
 
 # Two days of one model differ by less than this factor in rows, columns and nonzeros.
 _SIMILAR_SIZE = 1.5
+# A longer horizon leaves the rows and nonzeros for each column about as they are.
+_SIMILAR_SHAPE = 1.25
 
 
 def related_runs(tuning: Tuning, history: History) -> list[Run]:
@@ -51,3 +53,9 @@ def is_as_good(run: Run, best: Run) -> bool:
 def is_similar(first: Facts, second: Facts) -> bool:
     sizes = ((getattr(first, name), getattr(second, name)) for name in ("rows", "columns", "nonzeros"))
     return first.kind == second.kind and all(max(pair) <= _SIMILAR_SIZE * min(pair) for pair in sizes)
+
+
+def is_same_kind(first: Facts, second: Facts) -> bool:
+    shapes = ([getattr(each, name) / max(each.columns, 1) for each in (first, second)] for name in ("rows", "nonzeros"))
+    has_same_shape = first.kind == second.kind and all(max(pair) <= _SIMILAR_SHAPE * min(pair) for pair in shapes)
+    return has_same_shape or is_similar(first, second)

@@ -42,6 +42,9 @@ class Series(Heading):
     races: list[StoredRace] = field(default_factory=list)
     # None while the baseline leads.
     leader: Setting | None = None
+    # From format 5 on: the tuning whose proof stands through these races, and whether its setting is still the leader.
+    proof: int = 0
+    proof_leads: bool = False
 
     @property
     def leading_changes(self) -> dict[str, Value]:

@@ -18,7 +18,7 @@ from tuner._history.writer import Statement, Writer
 from tuner._input.problems import bare_name, has_model_name
 
 FILE_NAME = "history.db"
-SCHEMA_VERSION = 4
+SCHEMA_VERSION = 5
 _APPLICATION_ID = 0x7874756E
 _SCHEMA = f"""
 BEGIN;

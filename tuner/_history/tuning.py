@@ -30,6 +30,8 @@ class StoredControl:
     quoted: bool
     # Stored from format 3 on.
     role: Role = "tolerance"
+    # From format 5 on: where the tuned script sets it, if it does.
+    set_at: str = ""
 
 
 @dataclass(kw_only=True)
@@ -72,6 +74,12 @@ class Heading:
         harmless = ("time", "threads", "seed", "logging")
         fixed = {name: value for name, value in self.fixed.items() if self.controls[name].role not in harmless}
         return self.solver, self.solver_version, self.relax, fixed
+
+    @property
+    def own_options(self) -> dict[str, Value]:
+        """What the user solves with, as far as it bears on the time, whether it is fixed or in the baseline."""
+        options, controls = self.options(self.baseline), self.controls
+        return {n: v for n, v in options.items() if v != controls[n].default and controls[n].role != "logging"}
 
     @property
     def maximise(self) -> dict[str, bool]:

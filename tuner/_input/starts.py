@@ -1,8 +1,9 @@
 """Reads a MIP start or a basis, as the solvers and `xtune solve --solution` write them."""
 
 import csv
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import unescape
 from typing import Any
 
@@ -14,21 +15,25 @@ _HIGHS_STATES = dict(zip("01234", "LBUZL", strict=True))
 _MPS_BASIS = re.compile(r"^ ?(XU|XL|UL|LL)[ \t]+(\S+)(?:[ \t]+(\S+))?", re.MULTILINE)
 _HIGHS_LIST = r"^# {} (-?\d+).*\n((?:[^#\n].*\n?)*)"
 _PREAMBLE = re.compile(
-    r"#|\* |(?:objective value|solution status):|=obj=|NAME\b(?! +[-\d.]+$)|ENDATA$|[SD] +\S+ +[-\d]"
+    r"#|\* |(?:objective value|solution status):|=obj=|\"?sep=.\"?$|NAME\b(?! +[-\d.]+$)|ENDATA$|[SD] +\S+ +[-\d]"
 )
-_CUT_SHORT = "it is cut short"
+_CUT_SHORT, _MOST_ABOVE_HEADER = "it is cut short", 100
 
 
 def read_start(text: str, origin: str, problem: Problem) -> Start:
     if problem.extension:
         raise InputError(f"{origin}: a start cannot be used on {problem.path}, which has {problem.extension}.")
     try:
+        if (table := _table(text)) is not None:
+            return _solution(table, problem, is_sparse=False)
         _check_end(text)
         if re.match(r"HiGHS(_basis_file)? v\d", text):
             return _highs_basis(text, problem)
         if re.match(r"(\*.*\n)*NAME\b", text) and _MPS_BASIS.search(text):
             return _mps_basis(text, problem)
-        return _solution(text, problem)
+        # SCIP, and HiGHS's sparse style, leave out the zeros. Other files may be partial starts.
+        is_sparse = re.search(r"^(objective value:|# Columns -\d+ sparse)", text, re.MULTILINE)
+        return _solution(_named_values(text), problem, bool(is_sparse))
     except Unreadable as fault:
         raise InputError(f"{origin}: {fault}") from None
 
@@ -75,12 +80,10 @@ class _Places:
         raise Unreadable(f"'{name[:60]}' is no {self._what}.")
 
 
-def _solution(text: str, problem: Problem) -> Start:
+def _solution(named: Iterable[tuple[str, str]], problem: Problem, is_sparse: bool) -> Start:
     places = _Places(problem.columns, "column", problem)
-    # SCIP, and HiGHS's sparse style, leave out the zeros. Other files may be partial starts.
-    is_sparse = re.search(r"^(objective value:|# Columns -\d+ sparse)", text, re.MULTILINE)
     values = dict.fromkeys(range(len(problem.columns)) if is_sparse else (), 0.0)
-    values |= {places[name]: number(value) for name, value in _named_values(text)}
+    values |= {places[name]: number(value) for name, value in named}
     if not values:
         raise Unreadable("it holds no values. A start has a column's name and its value on each line.")
     return Start(tuple(sorted(values.items())))
@@ -97,14 +100,8 @@ def _named_values(text: str) -> Iterator[tuple[str, str]]:
             raise Unreadable(f"{_CUT_SHORT}: it has {len(lines)} of its {abs(int(listed[1]))} values.")
     else:
         lines = [line.strip(" ") for line in text.splitlines() if line.strip() and not _PREAMBLE.match(line.strip())]
-    if delimiter := lines and _delimiter_of_header(lines[0]):
-        rows = csv.DictReader(lines, delimiter=delimiter, skipinitialspace=True, restval="")
-        cells = ({str(name).strip().lower(): str(cell).strip() for name, cell in row.items()} for row in rows)
-        yield from ((row["column"], row["value"]) for row in cells if row["column"] or row["value"])
-        return
-    for line in lines:
-        line = line.rstrip(", ")
-        fields = line.split() if len(line.split()) > 1 else line.rsplit(",", 1)
+    for line in filter(None, (line.strip(",; \t") for line in lines)):
+        fields = line.split() if len(line.split()) > 1 else line.rsplit(";" if ";" in line else ",", 1)
         # Xpress starts each line with a C.
         fields = fields[1:] if len(fields) == 3 and fields[0] == "C" and not listed else fields
         if len(fields) < 2:
@@ -112,10 +109,16 @@ def _named_values(text: str) -> Iterator[tuple[str, str]]:
         yield fields[0], fields[1]
 
 
-def _delimiter_of_header(line: str) -> str:
-    """Empty if the line is no header with the cells `column` and `value`."""
-    cells = {delimiter: {cell.strip(' "').lower() for cell in line.split(delimiter)} for delimiter in ",;\t"}
-    return next((delimiter for delimiter in cells if cells[delimiter] >= {"column", "value"}), "")
+def _table(text: str) -> Iterator[tuple[str, str]] | None:
+    """The rows below a header with the cells `column` and `value`, whatever stands above it. None if there is none."""
+    lines = text.split("\n")
+    for place, delimiter in itertools.product(range(min(len(lines), _MOST_ABOVE_HEADER)), ",;\t|"):
+        if {cell.strip(' "').lower() for cell in lines[place].split(delimiter)} >= {"column", "value"}:
+            below = [lines[place], *(line for line in lines[place + 1 :] if not line.lstrip().startswith("#"))]
+            rows = csv.DictReader(below, delimiter=delimiter, skipinitialspace=True, restval="")
+            cells = ({str(name).strip().lower(): str(cell).strip() for name, cell in row.items()} for row in rows)
+            return ((row["column"], row["value"]) for row in cells if row["column"] or row["value"])
+    return None
 
 
 def _highs_basis(text: str, problem: Problem) -> Start:

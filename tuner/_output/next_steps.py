@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections import defaultdict
 from pathlib import Path
 
 from tuner._core.controls import format_value
@@ -12,9 +13,10 @@ from tuner._history.findings import Findings
 from tuner._history.shortfall import is_too_short, seconds_to_compare, seconds_to_settle
 from tuner._history.tuning import OBJECT_PATH
 from tuner._input.tools import SOLVER_OF_TOOL
+from tuner._output.phrases import setting_text
 from tuner._output.snippets import TEMPLATES, one_line
 
-SOLUTION_FILE = "solution.csv"
+SOLUTION_FILE, RACES_FILE = "solution.csv", "races.html"
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
 _OWN_THREADS: dict[str, dict[str, Value]] = {"highs": {"threads": 0}, "xpress": {"THREADS": -1}}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
@@ -32,6 +34,8 @@ def lines(findings: Findings, in_python: bool) -> list[str]:
         and findings.best_run.outcome.status not in SOLVED
     ):
         found.append(f"Best solution: {findings.folder / SOLUTION_FILE}")
+    if findings.folder and findings.races and not findings.series:
+        found.append(f"Races since: {findings.folder / RACES_FILE}")
     return [*found, f"Report: {findings.folder / 'report.html'}"] if findings.folder else found
 
 
@@ -89,6 +93,18 @@ def _under_accelerate(folder: Path, command: list[str], in_python: bool) -> str:
     return f"Use it: {command_line(['xtune', 'solve', command[2], *flags, *_split(command)[1]])}"
 
 
+def lines_to_change(findings: Findings) -> list[str]:
+    """What a script sets itself holds under xtune, so only its user can change that."""
+    by_place = defaultdict[str, dict[str, Value]](dict)
+    for name, value in findings.best.items():
+        by_place[findings.tuning.controls[name].set_at][name] = value
+    return [
+        f"Change {place}, whose own options hold: {setting_text(changes)}"
+        for place, changes in by_place.items()
+        if place
+    ]
+
+
 def _compare_call(findings: Findings, paths: list[str], flags: dict[str, str], fixed: dict[str, Value]) -> str:
     tuning = findings.tuning
     keywords: dict[str, Value | dict[str, Value]] = {
@@ -116,7 +132,7 @@ def how_to_use(findings: Findings, in_python: bool = False) -> list[str]:
         return []
     solver, tool, formats = findings.tuning.solver, findings.tuning.problems[0].tool, formats_for(findings)
     if tool == "script" and findings.folder:
-        return [_under_accelerate(findings.folder, findings.tuning.command, in_python)]
+        return [*lines_to_change(findings), _under_accelerate(findings.folder, findings.tuning.command, in_python)]
     if in_python and tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
         return [f"Use it: {one_line(tool, solver)}"]
     if in_python and (tool in SOLVER_OF_TOOL or findings.folder is None or solver not in _READS_OPTIONS):

@@ -19,6 +19,12 @@ class Options(NamedTuple):
     changes: dict[str, Value] = {}  # noqa: RUF012
     verdict: str | None = None
     is_from_races: bool = False
+    # What a tuning recommends that has timed solves from their starts.
+    for_hot_solves: "Options | None" = None
+
+    def when(self, is_hot: bool) -> "Options":
+        """What was learned on solves from scratch may throw a hot basis away."""
+        return self.for_hot_solves or Options({}, {}) if is_hot else self
 
     @property
     def together(self) -> dict[str, Value]:

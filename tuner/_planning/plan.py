@@ -22,6 +22,7 @@ from tuner._method import factory, syntax
 from tuner._method.priors import load_knowledge, other_algorithms
 from tuner._method.resolve import resolve
 from tuner._method.syntax import Assignment, MethodText
+from tuner._output.phrases import setting_text
 from tuner._planning.request import seconds
 from tuner._planning.task import Task, reading_controls
 from tuner._search.goal import Goal
@@ -31,6 +32,10 @@ _NO_LIMIT = 1e19
 _MOST_PROBLEM_NOTES = 10
 # Raised whenever files are read or answers judged differently, so that older runs are not pooled with new ones.
 _RULES = 2
+
+
+class NothingToTune(InputError):
+    pass
 
 
 class Plan(NamedTuple):
@@ -136,7 +141,9 @@ def _record(
         fixed=fixed,
         baseline=goal.space.baseline,
         controls={
-            name: StoredControl(control.default, control.meaning, control.quoted, control.role)
+            name: StoredControl(
+                control.default, control.meaning, control.quoted, control.role, task.set_at.get(name, "")
+            )
             for name, control in solver.controls.items()
             if name in named
         },
@@ -219,11 +226,15 @@ def _method(task: Task, kinds: set[ProblemKind], notes: list[str]) -> tuple[str,
 
 def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind]) -> None:
     if not space.dimensions:
-        raise InputError(f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value.")
+        raise NothingToTune(
+            f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value."
+        )
     reaches = (solver.controls[dimension.control].affects for dimension in space.dimensions)
     if not any(not affects or kinds.intersection(affects) for affects in reaches):
         suited = factory.automatic(kinds).name
-        raise InputError(f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}.")
+        raise NothingToTune(
+            f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}."
+        )
 
 
 def _comparison(
@@ -233,13 +244,13 @@ def _comparison(
     changed = {
         name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
     }
+    evened = f"A gap, tolerance or limit applies to both sides: {setting_text(task.evened)}."
     if as_setting(changed) == baseline:
         origin = "options" if isinstance(task.request.options, Mapping) else task.request.options
+        if task.evened:
+            raise InputError(f"{origin}: there is nothing to compare. {evened} It sets nothing else that differs.")
         raise InputError(f"{origin}: it sets nothing that differs from the baseline.")
-    for name in sorted({name for name, _ in set(changed.items()) ^ set(baseline)}):
-        if controls[name].role in ("tolerance", "limit"):
-            value = format_value(changed.get(name, controls[name].default))
-            notes.append(f"{name} differs, which changes what counts as solved. --set {name}={value} evens that out.")
+    notes += [evened] * bool(task.evened)
     return TwoSettings(baseline, as_setting(changed))
 
 

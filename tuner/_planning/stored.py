@@ -23,7 +23,9 @@ _NOTHING = Options({}, {})
 
 
 def of_findings(findings: "Findings") -> Options:
-    return Options(findings.tuning.fixed, dict(findings.tuning.baseline), findings.best, findings.verdict)
+    tuning = findings.tuning
+    options = Options(tuning.fixed, dict(tuning.baseline), findings.best, findings.verdict)
+    return options._replace(for_hot_solves=options) if tuning.start or tuning.problems[0].tool == "script" else options
 
 
 def options_for(task: Task, stored: Options, notes: list[str]) -> tuple[Task, Options]:
@@ -73,12 +75,13 @@ def _stored_for(task: Task, notes: list[str]) -> Options:
 
             found = of_findings(Findings(history, tunings[-1].number))
     # Races that have kept a tuning's setting leave its verdict as it is.
-    if not usable or not isinstance(series := usable[-1], Series) or series.leading_changes == found.changes:
+    series = usable[-1] if usable else None
+    if not isinstance(series, Series) or series.proof_leads or series.leading_changes == found.changes:
         return found
     # A series lends none of its options. It says only from which of today's its changes were learned.
     origin = {name: value for name, value in series.baseline if name in task.baseline}
     verdict = "unconfirmed" if series.leader is not None else None
-    return Options(found.fixed, found.baseline | origin, series.leading_changes, verdict, is_from_races=True)
+    return Options(found.fixed, found.baseline | origin, series.leading_changes, verdict, True, found.for_hot_solves)
 
 
 def similar_tuning(task: Task, facts: Facts) -> list[str]:

@@ -1,6 +1,7 @@
 """Reads and checks everything that a request names, before any solve and before any output is touched."""
 
 import copy
+import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -35,6 +36,10 @@ class Task:
         # Whether the answer goes into an object, and whether that states all its options.
         self.is_of_an_object = self.has_complete_options = False
         self.own_logging: dict[str, Value] = {}
+        # The time limit on the object, of which its earlier solves may have used some.
+        self.own_limit, self.seconds_on_clock = math.inf, 0.0
+        # For a script's own options, the lines that set them.
+        self.set_at: Mapping[str, str] = {}
         self.checker = Checker(self.solver)
         self._carry_over = CarryOver(self.checker)
         self.given_with_set = parse_set(request.set or ())
@@ -47,7 +52,9 @@ class Task:
         self.method_word = "auto" if method is None else str(method)
         self.method_text = self._users_method()
         self.baseline = self.checker.assignments(self._own_controls(baseline_lines))
+        # For a comparison: its options, and those of them that the baseline gets too.
         self.candidate: dict[str, Value] | None = None
+        self.evened: dict[str, Value] = {}
         if request.options is not None:
             self.candidate = self.checker.assignments(self._own_controls(read_options(request.options, self.notes)))
         self.checker.assignments(self.overrides)
@@ -57,6 +64,8 @@ class Task:
             raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
         self.notes += self._carry_over.notes()
         self.problems = self.with_start(self._problems(), self.baseline | self.fixed) if request.problems else []
+        if request.problems:
+            self._ask_one_question()
 
     def taking(
         self, problems: list[Problem], options: Mapping[str, Any] | None, request: Request, owner: str = "highs"
@@ -66,6 +75,7 @@ class Task:
         task.request, task.is_of_an_object = request, True
         task._take_options(options, owner)
         task.problems = task.with_start(problems, task.baseline | task.fixed)
+        task._ask_one_question()
         return task
 
     def under(self, options: Options) -> "Task":
@@ -168,23 +178,45 @@ class Task:
         return problem
 
     def _take_options(self, options: Mapping[str, Any] | None, owner: str) -> None:
-        """The options set on an object are what its owner solves with today."""
+        """The options set on an object hold in a solve. A tuning starts from them, and may change them."""
         if options is None:
             return
-        if owner == self.solver.name:
-            lines = (Assignment(name, format_value(value), "The model") for name, value in options.items())
-            known = self.checker.assignments(each for each in lines if self.checker.knows(each.name))
-            logging = {name for name in known if self.solver.controls[name].role == "logging"}
-            self.own_logging = {name: known.pop(name) for name in logging - set(self.solver.start_controls)}
-            self.baseline = known | self.baseline
-            self.has_complete_options = True
-        elif lost := [name for name in options if _alters_the_question(owner, name)]:
+        options, lost = self._in_own_names(options, get_solver(owner))
+        if lost:
             self.notes = [*self.notes, f"{self.solver.title} goes without the model's {', '.join(lost)}. See --set."]
+        known = self.checker.assignments(Assignment(name, format_value(v), "The model") for name, v in options.items())
+        logging = {name for name in known if self.solver.controls[name].role == "logging"}
+        self.own_logging = {name: known.pop(name) for name in logging - set(self.solver.start_controls)}
+        own = {name: value for name, value in known.items() if name not in self.baseline | self.fixed}
+        self.own_limit = abs(float(own.get(self.solver.stopping_controls[0], math.inf)))
+        if self.request.is_solve:
+            self.overrides += tuple(Assignment(name, format_value(value), "The model") for name, value in own.items())
+        else:
+            self.baseline = known | self.baseline
+        self.has_complete_options = owner == self.solver.name
 
+    def _in_own_names(self, options: Mapping[str, Any], owner: Solver) -> tuple[dict[str, Any], list[str]]:
+        """The options that this solver has too, and the names of the others."""
+        common = dict(zip(owner.stopping_controls, self.solver.stopping_controls, strict=True))
+        taken, lost = {}, []
+        for name, value in options.items():
+            is_foreign = owner is not self.solver and name in owner.controls
+            if name in common or (not is_foreign and self.checker.knows(name)):
+                taken[common.get(name, name)] = value
+            elif not (is_foreign and owner.controls[name].role == "logging"):
+                lost.append(name)
+        return taken, lost
 
-def _alters_the_question(solver: str, name: str) -> bool:
-    control = get_solver(solver).controls.get(name)
-    return control is not None and control.role in ALTER_THE_QUESTION
+    def _ask_one_question(self) -> None:
+        """Both sides of a comparison get the gaps, tolerances and limits of either. Those of the options win."""
+        if self.candidate is None:
+            return
+        controls, fixed = self.solver.controls, self.fixed
+        both = {n: v for n, v in (self.baseline | self.candidate).items() if controls[n].role in ALTER_THE_QUESTION}
+        self.evened = {
+            n: v for n, v in both.items() if v != self.baseline.get(n, controls[n].default) and n not in fixed
+        }
+        self.baseline, self.candidate = self.baseline | both, self.candidate | both
 
 
 def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-# For version 2 and version 1: the limits, the present use, and the cache within that which can be dropped.
+# For version 2 and version 1: the limits, the present use, and the page cache within that, which can be dropped.
 _MEMORY_FILES = {
-    "": (("memory.max", "memory.high"), "memory.current", "inactive_file"),
-    "memory": (("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_inactive_file"),
+    "": (("memory.max", "memory.high"), "memory.current", "(?:in)?active_file"),
+    "memory": (("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_(?:in)?active_file"),
 }
 
 
 def free_memory() -> Iterator[int]:
     for controller, (limits, use, cache) in _MEMORY_FILES.items():
         for group in _groups(controller):
-            droppable = re.search(rf"^{cache} (\d+)", _text(group / "memory.stat"), re.MULTILINE)
-            used = sum(_numbers(group / use)) - (int(droppable[1]) if droppable else 0)
+            droppable = re.findall(rf"^{cache} (\d+)", _text(group / "memory.stat"), re.MULTILINE)
+            used = sum(_numbers(group / use)) - sum(map(int, droppable))
             yield from (max(0, limit - max(0, used)) for name in limits for limit in _numbers(group / name))
 
 

@@ -1,24 +1,20 @@
 """A slot that works in the background."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from concurrent.futures import Future, wait
 
-from tuner._core.answers import Report
-from tuner._core.records import Facts, Job, Problem, Workload
+from tuner._core.answers import Answered, Report
+from tuner._core.records import Facts, Job, Problem, Value, Workload
+from tuner._runners.background import Background
 from tuner._runners.machine import machine_kind
 from tuner._runners.slot import Slot
-
-_Result = TypeVar("_Result")
 
 
 class Lane:
     def __init__(self, name: str) -> None:
         # Linux ends a worker with the thread that started it, so each keeps one thread for good.
-        self.slot, self._thread = Slot(name, machine_kind()), ThreadPoolExecutor(1, name)
+        self.slot, self._thread = Slot(name, machine_kind()), Background(name)
         # The key of its latest job's.
         self.problem = ""
-        self._unfinished: set[Future[Any]] = set()
 
     @property
     def is_ready(self) -> bool:
@@ -26,19 +22,19 @@ class Lane:
 
     @property
     def is_busy(self) -> bool:
-        return any(not each.done() for each in self._unfinished.copy())
+        return self._thread.is_busy
 
     def load(self, problem: Problem, workload: Workload) -> Future[Facts]:
-        return self._submit(self.slot.load, problem, workload)
+        return self._thread.submit(self.slot.load, problem, workload)
 
     def run(self, job: Job, problem: Problem, workload: Workload) -> Future[Report]:
         self.problem = job.problem
         self.slot.channel.clear()
         self.slot.channel.ask_to_stop(False)
-        return self._submit(self.slot.run, job, problem, workload)
+        return self._thread.submit(self.slot.run, job, problem, workload)
 
     def warm_up(self, solver: str) -> None:
-        self._submit(self.slot.warm_up, solver)
+        self._thread.submit(self.slot.warm_up, solver)
 
     def solve(self, job: Job, problem: Problem, workload: Workload) -> Report:
         future = self.run(job, problem, workload)
@@ -47,11 +43,11 @@ class Lane:
             wait([future], 0.2)
         return future.result()
 
-    def _submit(self, work: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
-        self._unfinished.add(future := self._thread.submit(work, *arguments))
-        future.add_done_callback(self._unfinished.discard)
-        return future
+    def write_files(
+        self, problem: Problem, workload: Workload, answer: Answered, options: dict[str, Value]
+    ) -> list[str]:
+        return self._thread.submit(self.slot.write_files, problem, workload, answer, options).result()
 
     def close(self) -> None:
         self.slot.close()
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._thread.close()

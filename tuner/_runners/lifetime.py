@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import multiprocessing.resource_tracker
 import os
 import signal
 import struct
@@ -16,16 +15,10 @@ import psutil
 
 # The signals that ask a tuning to stop. On Windows, Ctrl-Break is one.
 STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+# A terminal or a batch scheduler sends these to every process of a job. What follows is for the parent to decide.
+_FOR_THE_PARENT = STOPS + [getattr(signal, name) for name in ("SIGUSR1", "SIGUSR2") if hasattr(signal, name)]
+_FOR_THE_PARENT += [signal.SIGHUP] if sys.platform == "linux" else []
 _PR_SET_PDEATHSIG = 1
-
-
-def start_trackers() -> None:
-    """The two processes that clean up after workers. They keep this one's present output streams open until it ends."""
-    from joblib.externals.loky.backend import resource_tracker
-
-    resource_tracker.ensure_running()
-    if sys.platform != "win32":
-        multiprocessing.resource_tracker.ensure_running()
 
 
 if sys.platform == "win32":
@@ -61,9 +54,7 @@ else:
     @contextlib.contextmanager
     def starting_worker() -> Iterator[None]:
         """A new process inherits the block, so Ctrl-C cannot hit it before it has begun to ignore signals."""
-        # Starting these would lift the block.
-        start_trackers()
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, _FOR_THE_PARENT)
         try:
             yield
         finally:
@@ -79,7 +70,7 @@ else:
 
 def tie_to(parent: int) -> None:
     """Called in the worker."""
-    for stop in STOPS:
+    for stop in _FOR_THE_PARENT:
         signal.signal(stop, signal.SIG_IGN)
     _ask_system_to_end_with(parent)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()

@@ -5,17 +5,19 @@ import os
 import platform
 import re
 import subprocess
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-import joblib
 import psutil
 
 from tuner._runners import control_groups
 
 _CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 _MEGABYTE = 2**20
+# The system counts processor time in hundredths of a second.
+_SECONDS_TO_SEE_THE_LOAD, _LOOKS_AT_THE_LOAD = 0.1, 3
 _PROCESSORS = Path("/sys/devices/system/cpu")
 
 
@@ -41,11 +43,43 @@ def _of_macos(name: str) -> str:
 
 def usable_cores() -> int:
     """Physical cores, within what the container, the affinity mask and the batch scheduler allow."""
+    import joblib
+
     granted = [*filter(None, map(_granted, _CORE_VARIABLES)), *control_groups.cores()]
     # A run on an efficiency core would be timed as a slow setting.
     if (fast_cores := _of_macos("hw.perflevel0.physicalcpu")).isdecimal():
         granted.append(int(fast_cores))
     return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted, *_cores_in_mask(_PROCESSORS)]))
+
+
+def idle_cores(own_workers: Iterable[psutil.Process] = ()) -> int:
+    """The usable cores that nothing is using at this moment. What the given processes use counts as idle."""
+    workers, idle = list(own_workers), 0
+    # Another program's short burst is not to cost a long solve its race.
+    for _ in range(_LOOKS_AT_THE_LOAD):
+        if (idle := max(idle, _idle_cores(workers))) == usable_cores():
+            break
+    return idle
+
+
+def _idle_cores(workers: list[psutil.Process]) -> int:
+    started = time.monotonic()
+    before = _processor_seconds(workers)
+    loads = psutil.cpu_percent(_SECONDS_TO_SEE_THE_LOAD, percpu=True)
+    own = (_processor_seconds(workers) - before) / (time.monotonic() - started)
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(len(loads))
+    busy = sum(load / 100 for number, load in enumerate(loads) if number in allowed) - max(0.0, own)
+    # In a container with a quota, the load on the host's other cores takes nothing away.
+    present = min(_cores_in_mask(_PROCESSORS), default=psutil.cpu_count(logical=False) or len(loads))
+    return max(0, min(usable_cores(), present - round(busy)))
+
+
+def _processor_seconds(processes: Iterable[psutil.Process]) -> float:
+    seconds = 0.0
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(process.cpu_times()[:2])
+    return seconds
 
 
 def _cores_in_mask(root: Path) -> Iterator[int]:

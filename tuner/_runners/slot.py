@@ -1,41 +1,33 @@
 """One warm worker process with its watchdog. Both runners are built from slots."""
 
 import contextlib
-import multiprocessing
+import math
 import os
 import re
 import threading
 import time
-import warnings
+import weakref
 from collections.abc import Callable
 from concurrent.futures import wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-
-from tuner._core.answers import Report
+from tuner._core.answers import Answered, Report
 from tuner._core.errors import InputError, TunerError, explained_memory_error
-from tuner._core.records import Facts, Job, Outcome, Problem, Workload
+from tuner._core.records import Facts, Job, Outcome, Problem, Value, Workload
 from tuner._input.scratch import make_scratch, remove_scratch
 from tuner._runners import worker
 from tuner._runners.channel import Channel
-from tuner._runners.lifetime import starting_worker
 from tuner._runners.machine import usable_memory
 from tuner._runners.memory import MemoryWatch, peak_memory
+from tuner._runners.process import WorkerDied, WorkerProcess
 from tuner._runners.watchdog import Watchdog
 from tuner._solvers import get_solver
 from tuner._solvers.profile import read_profile
 
 _LOG_LIMIT, _READING_SECONDS = 2**20, 60.0
 MEMORY_SHARE, _SECONDS_BETWEEN_LOOKS, _MEMORY = 0.85, 0.25, MemoryWatch()
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# A process starts with the descriptors that are open at that moment, so one starts at a time.
-_STARTING = threading.Lock()
-
-# loky renews a worker that has grown, which a large model does by design.
-warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
 
 
 class Slot:
@@ -45,9 +37,10 @@ class Slot:
         self._log = Path(self._folder, "solver.log")
         self._log.touch()
         self.channel = Channel(self._folder)
-        self._executor: Any = None
-        self._loaded: set[str] = set()
-        self._closed = False
+        self._process: WorkerProcess | None = None
+        # Problems with one key may differ in their start or their names, so the very object counts.
+        self._loaded = weakref.WeakValueDictionary[str, Problem]()
+        self._closed, self._starting = False, threading.Lock()
         self._room, self._largest_seen = int(MEMORY_SHARE * usable_memory()), 0
 
     @property
@@ -55,6 +48,11 @@ class Slot:
         with contextlib.suppress(OSError, ValueError):
             return int(Path(self._folder, worker.PID_FILE).read_text(encoding="ascii"))
         return None
+
+    @property
+    def started_pid(self) -> int | None:
+        """Unlike `pid`, it is known while the worker starts. On Windows, it may be that of a launcher."""
+        return process.pid if (process := self._process) else None
 
     def log_so_far(self, start: int) -> str:
         """Whole lines of the running solve's log, from that character on."""
@@ -69,11 +67,12 @@ class Slot:
 
     def load(self, problem: Problem, workload: Workload) -> Facts:
         self.channel.clear()
+        self._loaded.pop(problem.key, None)
         watchdog = Watchdog(_READING_SECONDS + problem.size / 1e5)
         try:
             with explained_memory_error(f"the solver read {problem.path}"):
                 facts: Facts = self._call(watchdog, False, worker.load, problem, workload)
-        except (BrokenProcessPool, TimeoutError) as error:
+        except (WorkerDied, TimeoutError) as error:
             self._kill()
             what = "hung" if isinstance(error, TimeoutError) else "crashed"
             said = _last_words(self._take_log())
@@ -81,7 +80,7 @@ class Slot:
         except OSError as error:
             raise TunerError(f"Cannot write a working copy of {problem.path} to {self._folder}: {error}") from None
         self._take_log()
-        self._loaded.add(problem.key)
+        self._loaded[problem.key] = problem
         return facts
 
     def run(self, job: Job, problem: Problem, workload: Workload) -> Report:
@@ -92,14 +91,14 @@ class Slot:
         report = Report(Outcome("crashed", 0.0))
         self.channel.clear()
         try:
-            if problem.key not in self._loaded:
+            if self._loaded.get(problem.key) is not problem:
                 self.load(problem, workload)
             started = time.monotonic()
             watchdog, may_be_dropped = Watchdog(patience, patience), job.setting != workload.baseline
             report = self._call(watchdog, may_be_dropped, worker.solve, job, workload)
             outcome = report.outcome
         except worker.NotLoaded:
-            self._loaded.discard(problem.key)
+            self._loaded.pop(problem.key, None)
             return self.run(job, problem, workload)
         except TimeoutError:
             self._kill()
@@ -111,7 +110,7 @@ class Slot:
             self._kill()
             note = f"it ran out of memory at {peak / 1e9:.2g} GB"
             outcome = Outcome("crashed", time.monotonic() - started, note=note, memory=peak)
-        except BrokenProcessPool:
+        except WorkerDied:
             self._kill()
             outcome = Outcome("crashed", time.monotonic() - started, note="the worker process died")
         except InputError:
@@ -119,7 +118,7 @@ class Slot:
         except Exception as error:
             self._kill()
             outcome = Outcome("crashed", time.monotonic() - started, note=f"{type(error).__name__}: {error}")
-        if self._executor is None and self.channel.has_rescued():
+        if self._process is None and self.channel.has_rescued():
             report = self.channel.rescued()
             outcome = report.outcome
         log = self._take_log()
@@ -131,9 +130,24 @@ class Slot:
         outcome = replace(outcome, worker=self._name, machine=self._machine, memory=memory, warm=warm)
         return replace(report, outcome=outcome, log=log)
 
+    def write_files(
+        self, problem: Problem, workload: Workload, answer: Answered, options: dict[str, Value]
+    ) -> list[str]:
+        """Gives the options that are not served."""
+        if self._loaded.get(problem.key) is not problem:
+            self.load(problem, workload)
+        try:
+            call = worker.write_files, problem.key, workload.solver, answer, options
+            return list(self._call(Watchdog(math.inf), False, *call))
+        except (WorkerDied, TimeoutError):
+            self._kill()
+            raise TunerError(f"The solver failed while writing the files for {', '.join(options)}.") from None
+        finally:
+            self._take_log()
+
     def close(self) -> None:
         """Kills the process. Safe while another thread is in `run`, which then returns."""
-        with _STARTING:
+        with self._starting:
             if self._closed:
                 return
             self._closed = True
@@ -141,16 +155,11 @@ class Slot:
         remove_scratch(self._folder)
 
     def _call(self, watchdog: Watchdog, may_be_dropped: bool, function: Callable[..., Any], *arguments: Any) -> Any:
-        with _STARTING, starting_worker() if self._executor is None else contextlib.nullcontext():
+        with self._starting:
             if self._closed:
-                raise BrokenProcessPool("closed")
-            if self._executor is None:
-                # The workers of a Pool or of Dask are daemons, which may have no children. Ours die with their parent.
-                multiprocessing.current_process().daemon = False
-                self._executor = ProcessPoolExecutor(
-                    1, initializer=worker.start, initargs=(os.getpid(), str(self._log)), env=_ONE_THREAD
-                )
-            future = self._executor.submit(function, *arguments)
+                raise WorkerDied
+            self._process = self._process or WorkerProcess(self._log, worker.start, str(self._log))
+            future = self._process.call(function, *arguments)
         pid = None
         try:
             while not wait([future], _SECONDS_BETWEEN_LOOKS).done:
@@ -163,10 +172,11 @@ class Slot:
         return future.result()
 
     def _kill(self) -> None:
-        executor, self._executor = self._executor, None
+        with self._starting:
+            process, self._process = self._process, None
         self._loaded.clear()
-        if executor is not None:
-            executor.shutdown(wait=True, kill_workers=True)
+        if process is not None:
+            process.kill()
         Path(self._folder, worker.PID_FILE).unlink(missing_ok=True)
 
     def _take_log(self) -> str:

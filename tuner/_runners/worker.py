@@ -5,24 +5,25 @@ import os
 import re
 import tempfile
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from tuner._core.answers import Report, Values, Vector
+from tuner._core.answers import Answered, Report, Values, Vector
 from tuner._core.errors import InputError
 from tuner._core.events import Warmed
-from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Outcome, Problem, Status, Workload
+from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Problem, Value, Workload
 from tuner._runners import last_answer, loading
 from tuner._runners.channel import Channel
-from tuner._runners.lifetime import tie_to
 from tuner._runners.memory import forget_peak_memory, peak_since
 from tuner._solvers import get_solver
-from tuner._solvers.base import Answer, Attempt, Check, Instance, Terms
+from tuner._solvers.base import Answer, Attempt, Check, Instance, NamesOf, Terms
+from tuner._solvers.checking import outcome_of
 from tuner._solvers.reading import flush_output, printed_output
-from tuner._solvers.stopwatch import Stopwatch, finite
+from tuner._solvers.stopwatch import Stopwatch
 
 PID_FILE = "pid"
 _LABEL = re.compile(r"xc?(\d+)")
@@ -50,9 +51,8 @@ class NotLoaded(Exception):
     """The worker is new or has dropped the problem, which must be sent again."""
 
 
-def start(parent: int, log: str) -> None:
-    """Ties the process's life to its parent's, and sends all that a solver prints to `log`."""
-    tie_to(parent)
+def start(log: str) -> None:
+    # Windows does not hand on that a file is for appending.
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
@@ -122,47 +122,28 @@ def solve(job: Job, workload: Workload) -> Report:
 
 def _judged(answer: Answer, job: Job, workload: Workload, watch: Stopwatch, earlier_peak: int) -> Report:
     (instance, problem, _), controls = _loaded[job.problem], workload.controls(job.setting)
-    size = max(abs(answer.objective or 0.0), abs(answer.bound or 0.0))
-    slack = max(answer.absolute_gap, answer.relative_gap * size)
     check: Check | None = None
     if answer.solution is not None and answer.objective is not None:
         # Within what the watchdog allows, and in proportion to the run.
         seconds = min(1.1 * job.allowed_seconds - watch.seconds, watch.seconds) + 1.0
-        terms = Terms(workload.controls(workload.baseline), slack, max(seconds, 0.5))
+        terms = Terms(workload.controls(workload.baseline), answer.slack, max(seconds, 0.5))
         check = instance.check(answer.solution, answer.objective, controls, terms)
-    if check and check.fault and answer.status == "limit" and (answer.local or instance.facts.kind in ("lp", "qp")):
-        # Without a tree search, a stopped solve holds an iterate, which claims nothing.
-        answer, check = replace(answer, solution=None, objective=None), None
-    status: Status = answer.status
+    outcome = outcome_of(answer, check, instance.facts.kind, get_solver(workload.solver))
+    status, note = outcome.status, problem.with_own_names(outcome.note)
     hit_cap = job.allowed_seconds < job.limit and watch.seconds >= 0.9 * job.allowed_seconds
-    note = problem.with_own_names((check and check.fault) or answer.note)
-    if check and check.leans_on_integrality:
-        tightest = get_solver(workload.solver).tightest_integrality
-        note += f". Make that coefficient (a big-M) as small as the model allows, or set {tightest}"
     if status == "unbounded" and problem.lacks_sense:
         note = "the file states no sense, so it is minimised; if it is a maximisation, add OBJSENSE MAX"
-    if check and check.fault:
-        status = "wrong"
-    elif status == "limit" and (watch.fell_behind or hit_cap):
-        status = "capped"
-    outcome = Outcome(
-        status,
-        watch.seconds,
-        watch.cpu_seconds,
-        answer.objective,
-        answer.bound,
-        answer.nodes,
-        answer.iterations,
-        watch.finished_trace(answer.objective, answer.bound, instance.facts.maximise),
-        slack=slack,
-        local=answer.local,
-        validation=finite(check.violation) if check else None,
-        witness=bool(check and check.holds_at_default_tolerances),
-        proven=check.proven if check else None,
+    outcome = replace(
+        outcome,
+        status="capped" if status == "limit" and (watch.fell_behind or hit_cap) else status,
+        seconds=watch.seconds,
+        cpu_seconds=watch.cpu_seconds,
+        trace=watch.finished_trace(outcome.objective, outcome.bound),
         note=note,
         memory=peak_since(earlier_peak),
     )
-    if answer.solution is None or status == "wrong" or not (workload.keep_solution or workload.keep_best):
+    is_dropped = status == "wrong" or (check is not None and outcome.objective is None)
+    if answer.solution is None or is_dropped or not (workload.keep_solution or workload.keep_best):
         return Report(outcome, state=answer.state)
     signed = (-1 if instance.facts.maximise else 1) * (answer.objective or 0.0)
     if workload.keep_best and signed >= _best_sent.get(job.problem, np.inf):
@@ -171,6 +152,15 @@ def _judged(answer: Answer, job: Job, workload: Workload, watch: Stopwatch, earl
     values = _values(problem, instance, answer.solution)
     packed = last_answer.packed(values, answer.basis, problem, instance) if workload.keep_start else b""
     return Report(outcome, "", values, answer.state, packed)
+
+
+def write_files(key: str, solver: str, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+    """Writes the files that the options name. Gives the options that it has not served."""
+    instance, problem, _ = _loaded[key]
+    names: NamesOf = instance.column_names(), instance.row_names()
+    if problem.columns and problem.format != "arrays":
+        names = list(map(problem.with_own_names, names[0])), list(map(problem.with_own_names, names[1]))
+    return get_solver(solver).write_files(instance, names, answer, options)
 
 
 def _values(problem: Problem, instance: Instance, solution: Vector) -> Values:

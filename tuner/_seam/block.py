@@ -2,28 +2,29 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from tuner._core.errors import TunerError
-from tuner._core.records import Facts
+from tuner._core.records import Facts, Value
 from tuner._history.related import is_similar
 from tuner._output.files.destinations import check_solution_path
-from tuner._output.terminal.console import Display
+from tuner._output.terminal.console import Display, own_error_stream
 from tuner._output.terminal.solve_text import Solved
 from tuner._planning.options import Options
-from tuner._planning.request import Request
+from tuner._planning.request import Request, seconds
 from tuner._planning.stored import options_for, stored_for
 from tuner._planning.task import Task
-from tuner._runners.lifetime import start_trackers
 from tuner._runners.signals import Signals
-from tuner._seam.in_place import solve_in_place
+from tuner._seam.in_place import InPlace
+from tuner._seam.journal import Journal
 from tuner._seam.kinds import Folders
-from tuner._solvers.highs.objects import answered, asked
+from tuner._solvers.highs.objects import asked
 from tuner._solvers.highs.objects.stand_in import standing_in
 from tuner._solving.single_solve import Solving, Tune
 from tuner._tools.handing import problem_in, put_answer
@@ -32,6 +33,7 @@ from tuner._tools.handing import problem_in, put_answer
 QUICK_SECONDS = 0.25
 # The first model of a kind is tried for so long on a copy, unless copying it would take as long.
 _TRIAL_SECONDS, _MOST_NONZEROS_TRIED = 0.1, 200_000
+_BYTES_PER_NONZERO, _MOST_NOTES = 25, 50
 
 
 @dataclass
@@ -43,133 +45,187 @@ class _Pace:
 
 class Block:
     def __init__(
-        self, request: Request, tune: Tune, solution_path: Path | None, script: str = "", in_python: bool = True
+        self, request: Request, tune: Tune, solution_path: Path | None, script: str = "", stream: IO[str] | None = None
     ) -> None:
+        """`script` is the stem of the script that `xtune solve` runs, and `stream` is where its notes go."""
         self._task, self._script = Task(replace(request, problems=())), script
         # The user's code may change the working folder.
-        self._task.request = replace(self._task.request, output=self._task.request.folder("any").parent.absolute())
+        request = self._task.request = replace(
+            self._task.request, output=self._task.request.folder("any").parent.absolute()
+        )
+        self._limit = min(seconds(request.solve_time, "--solve-time") or request.budget, request.budget)
         solution_path = solution_path and solution_path.absolute()
-        self._display = Display(bool(self._task.request.quiet), shows_result=False, in_python=in_python, is_guest=True)
+        self._display = Display(bool(request.quiet), shows_result=False, in_python=not script, is_guest=True)
+        if stream:
+            self._display.write_aside_to(stream)
         if solution_path:
             check_solution_path(solution_path, self._task.input_files)
         self._solving = Solving(self._display, tune, solution_path, stays_warm=True)
-        self._folders = Folders(self._task.request.folder(script or "model"))
-        self._has_folder = bool(script) or self._task.request.name is not None
+        self._folders = Folders(request.folder(script or "model"))
+        self._has_folder = bool(script) or request.name is not None
         self._paces: list[_Pace] = []
         self._stored: dict[Path, Options] = {}
+        self._last_options: tuple[object, Options] = None, Options({}, {})
         self._raced_in: set[Path] = set()
         self._noted: set[str] = set()
         self._workers, self._books = threading.Lock(), threading.RLock()
-        self.solves: list[Solved] = []
+        self.journal: Callable[[], Journal | None] = lambda: None
+        # The solve that Ctrl-C has stopped, if any.
+        self.interrupted: list[Solved] = []
+        self._counts = Counter[str]()
+
+    @property
+    def counts(self) -> tuple[int, int, int]:
+        """How many solves it has taken, raced and learned from."""
+        return self._counts["taken"], self._counts["raced"], self._solving.recorded
 
     @contextmanager
     def open(self) -> Iterator[None]:
-        # Within a solve, Pyomo has pipes for these streams, and waits until all have closed them.
-        start_trackers()
-        with self._display.own_stream():
+        with own_error_stream() as stream:
+            self._display.write_aside_to(stream)
             try:
-                with standing_in(self._run, everywhere=True):
+                with standing_in(self.run, everywhere=True):
                     yield
             finally:
-                # A solve in another thread keeps the workers until it ends.
-                with self._workers, Signals():
-                    self._solving.close()
+                self.close()
 
-    def _run(self, highs: Any) -> Any:
-        started = time.monotonic()
-        answered.forget(highs)
-        facts, is_hot = asked.facts_of(highs, self._task.request.relax), asked.is_hot(highs)
-        with Signals(is_holding=False) as signals:
-            try:
-                found = self._by_workers(highs, facts, is_hot, started, signals)
-            except Exception as error:
-                self._note(f"HiGHS solves in place, since xtune could not: {error}")
-                found = None
-            if found is None:
-                signals.is_holding = False
-                status, solved = solve_in_place(highs, facts, self._task.request, self._options_in_place(highs, facts))
-                found = status, self._solving.delivered(solved)
-            self._keep(found[1], facts, is_hot)
-        return found[0]
+    def close(self) -> None:
+        """A solve in another thread keeps the workers, and ends them itself."""
+        self._solving.is_closing = True
+        with Signals():
+            self._solving.wait_for_record()
+            if self._workers.acquire(blocking=False):
+                self._release_workers()
+
+    def run(self, highs: Any) -> Any:
+        """Does what `highs.run()` does."""
+        started, facts, is_hot = time.monotonic(), asked.facts_of(highs, self._task.request.relax), asked.is_hot(highs)
+        if facts.columns and not self._is_known_to_be_quick(facts, is_hot):
+            with Signals(is_holding=False) as signals:
+                try:
+                    if found := self._by_workers(highs, facts, is_hot, started, signals):
+                        self._keep(found[1], facts, is_hot, signals.has_come())
+                        return found[0]
+                except Exception as error:
+                    if signals.has_come():
+                        raise
+                    self._note(f"HiGHS solves in place, since xtune could not: {error}")
+        own, wants_values = asked.options_of(highs), self.journal() is not None or bool(self._solving.solution_path)
+        solve = InPlace(highs, facts, own, self._options_in_place(facts, own, is_hot), wants_values)
+        is_interrupted = True
+        try:
+            status = solve.run(self._limit, self._task.request.relax)
+            is_interrupted = False
+            return status
+        finally:
+            if solve.solved:
+                self._keep(self._solving.delivered(solve.solved), facts, is_hot, is_interrupted)
 
     def _by_workers(
         self, highs: Any, facts: Facts, is_hot: bool, started: float, signals: Signals
     ) -> tuple[Any, Solved] | None:
-        if not facts.columns or self._is_quick(highs, facts, is_hot):
+        is_tried = self._may_stay and not self._pace(facts, is_hot) and facts.nonzeros <= _MOST_NONZEROS_TRIED
+        if QUICK_SECONDS and is_tried and asked.is_solved_within(highs, _TRIAL_SECONDS):
             return None
-        if obstacle := asked.obstacle(highs):
+        if obstacle := asked.obstacle(highs, facts):
             self._note(f"A model with {obstacle} is solved in place, by HiGHS alone.")
             return None
         if not self._workers.acquire(blocking=False):
             self._note("While one solve has the workers, those of other threads run in place.")
             return None
         try:
-            task = self._task_for(highs, facts, is_raced=True)
+            options = asked.options_of(highs)
+            if self._may_stay and self._task.request.race == "auto":
+                places = self._solving.places(self._task_for(None, facts, options), _BYTES_PER_NONZERO * facts.nonzeros)
+                if places.why_alone:
+                    self._note(places.why_alone)
+                    return None
+            task = self._task_for(highs, facts, options)
             solved = self._solving.solve(task, started, signals, partial(asked.is_cancelled, highs))
             self._stored.pop(task.request.folder(""), None)
+            self._last_options = None, Options({}, {})
             if solved.outcome.status == "wrong":
                 raise TunerError(f"the answer of its workers failed the checks: {solved.outcome.note}.")
             status = put_answer(highs, solved.answered)
             self._solving.record()
             return status, solved
         finally:
+            self._release_workers()
+
+    def _release_workers(self) -> None:
+        try:
+            if self._solving.is_closing:
+                self._solving.close()
+        finally:
             self._workers.release()
 
-    def _is_quick(self, highs: Any, facts: Facts, is_hot: bool) -> bool:
+    @property
+    def _may_stay(self) -> bool:
+        """Whether the object's own run can do all that the flags ask for."""
         request = self._task.request
-        if QUICK_SECONDS == 0 or self._task.solver.name != "highs" or request.start or request.tuner_mode == 1:
+        return self._task.solver.name == "highs" and not request.start and request.tuner_mode != 1
+
+    def _is_known_to_be_quick(self, facts: Facts, is_hot: bool) -> bool:
+        if not (QUICK_SECONDS and self._may_stay):
             return False
-        if pace := self._pace(facts, is_hot):
-            return pace.seconds < QUICK_SECONDS
-        return is_hot or (facts.nonzeros <= _MOST_NONZEROS_TRIED and asked.is_solved_within(highs, _TRIAL_SECONDS))
+        return pace.seconds < QUICK_SECONDS if (pace := self._pace(facts, is_hot)) else is_hot
 
     def _pace(self, facts: Facts, is_hot: bool) -> _Pace | None:
         return next((each for each in self._paces if each.is_hot == is_hot and is_similar(each.facts, facts)), None)
 
-    def _task_for(self, highs: Any, facts: Facts, is_raced: bool) -> Task:
-        """A folder is tuned or emptied only for its first race."""
+    def _task_for(self, highs: Any | None, facts: Facts, options: dict[str, Value]) -> Task:
+        """With `highs`, it is for a race. A folder is tuned or emptied only for its first."""
         with self._books:
-            request, folder = self._task.request, self._folders.of(facts, claims=is_raced)
+            request, folder = self._task.request, self._folders.of(facts, claims=highs is not None)
             if folder in self._raced_in:
                 request = replace(
                     request, mode=None, history=None if request.history_mode == "discard" else request.history
                 )
-            if is_raced:
+            if highs is not None:
                 self._raced_in.add(folder)
         learns = request.name is not None or request.tuner_mode == 1
         name = folder.name if self._has_folder or self._task.request.tuner_mode == 1 else None
         request = replace(request, name=name, no_output=request.no_output or not learns)
-        problems = [problem_in(highs, self._script or "model")] if is_raced else []
-        return self._task.taking(problems, asked.options_of(highs), request)
+        task = self._task.taking(
+            [] if highs is None else [problem_in(highs, self._script or "model")], options, request
+        )
+        task.seconds_on_clock = 0.0 if highs is None else asked.seconds_on_clock(highs, facts)
+        return task
 
-    def _options_in_place(self, highs: Any, facts: Facts) -> Options:
+    def _options_in_place(self, facts: Facts, own: dict[str, Value], is_hot: bool) -> Options:
         """A hot re-solve, which is what most quick ones are, must not pay for looking anything up."""
         if self._task.solver.name != "highs" or not (self._has_folder or self._task.baseline or self._task.fixed):
             return Options({}, {})
+        question, (last_question, last) = (self._pace(facts, is_hot), own), self._last_options
+        if question[0] and question == last_question:
+            return last
         try:
-            task, notes = self._task_for(highs, facts, is_raced=False), list[str]()
+            task, notes = self._task_for(None, facts, own), list[str]()
             if (folder := task.request.folder("model")) not in self._stored:
                 self._stored[folder] = stored_for(task, notes)
-            # Another algorithm would throw a hot basis away.
-            stored = Options({}, {}) if asked.is_hot(highs) else self._stored[folder]
-            options = options_for(task, stored, notes)[1]
+            options = options_for(task, self._stored[folder].when(is_hot), notes)[1]
         except TunerError as error:
             options, notes = Options(self._task.fixed, {}), [f"The stored setting is not used: {error}"]
         for note in notes:
             self._note(note)
+        self._last_options = question, options
         return options
 
-    def _keep(self, solved: Solved, facts: Facts, is_hot: bool) -> None:
+    def _keep(self, solved: Solved, facts: Facts, is_hot: bool, is_interrupted: bool) -> None:
         with self._books:
-            self.solves.append(replace(solved, state=None))
+            self.interrupted[:] = [solved] * is_interrupted
+            self._counts.update(taken=1, raced=len(solved.racers) > 1)
             if (pace := self._pace(facts, is_hot)) is None:
                 self._paces.append(pace := _Pace(facts, is_hot, 0.0))
             # One lucky solve is not to keep the next slow one from the workers.
             pace.facts, pace.seconds = facts, max(solved.outcome.seconds, pace.seconds / 4)
-        for note in (*solved.notes, *([str(solved.failure)] if solved.failure else [])):
+        if (journal := self.journal()) is not None:
+            journal.add(solved)
+        wrong = [f"HiGHS's answer is wrong: {solved.outcome.note}."] * (solved.outcome.status == "wrong")
+        for note in (*solved.notes, *wrong, *([str(solved.failure)] if solved.failure else [])):
             self._note(note)
 
     def _note(self, line: str) -> None:
-        if line not in self._noted:
+        if line not in self._noted and len(self._noted) < _MOST_NOTES:
             self._noted.add(line)
-            self._display.note(line)
+            self._display.note(line + " Further notes are left out." * (len(self._noted) == _MOST_NOTES))

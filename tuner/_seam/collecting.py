@@ -1,14 +1,10 @@
 """Runs a script or function once, for real, and takes the models that it hands to HiGHS as a tuning's problems."""
 
-import os
 import random
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, nullcontext, redirect_stdout
+from contextlib import chdir
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +15,15 @@ from tuner._output.phrases import counted, duration
 from tuner._planning.request import Request
 from tuner._planning.task import Task
 from tuner._seam.kinds import Folders
-from tuner._seam.scripts import check_script, is_script, run_script
+from tuner._seam.scripts import NO_SOLVES, check_script, is_script, result_of
 from tuner._solvers import get_solver
-from tuner._solvers.highs.objects import answered, asked
-from tuner._solvers.highs.objects.stand_in import own_run, standing_in
-from tuner._solvers.reading import flush_output
+from tuner._solvers.highs.objects import asked
+from tuner._solvers.highs.objects.stand_in import own_run, set_at, standing_in
 from tuner._tools.handing import problem_in
 
 # A third of a set of this size is kept from the search, to verify on.
 _SAMPLE = 9
+_lock = threading.Lock()
 
 
 @dataclass
@@ -35,6 +31,8 @@ class _Group:
     """Models of one type that are solved with the same options."""
 
     options: dict[str, Value]
+    # Where each was set.
+    set_at: dict[str, str]
     facts: Facts
     seconds: float = 0.0
     seen: set[str] = field(default_factory=set)
@@ -64,17 +62,18 @@ def task_for(request: Request, keeps_output_clear: bool = False) -> Task:
         raise InputError("A script or function is tuned alone. Its own arguments go after --, at the end.")
     task = Task(replace(request, problems=()))
     if callable(code):
-        name = getattr(code, "__name__", "function").strip("<>")
+        collector = _Collector(name := getattr(code, "__name__", "function").strip("<>"), request.relax)
+        with chdir(Path.cwd()), standing_in(collector.run, everywhere=True):
+            code()
+        groups, notes = collector.finish()
     else:
         check_script(path := Path(code).expanduser())
-        code, name = partial(_run_to_its_end, path, request.arguments), path.stem
-    with chdir(Path.cwd()), _output_aside() if keeps_output_clear else nullcontext():
-        groups, notes = _collected(code, name, request.relax)
+        found = result_of(path, request.arguments, _Collector(name := path.stem, request.relax), keeps_output_clear)
+        if isinstance(found, str):
+            raise InputError(found)
+        groups, notes = found or ([], [])
     if not groups:
-        raise InputError(
-            f"'{name}' solved nothing with highspy that xtune can tune. {' '.join(notes)}"
-            "It must call HiGHS in its own process, as PyPSA, linopy, CVXPY, pulp.HiGHS and Pyomo's 'highs' do."
-        )
+        raise InputError(f"'{name}' solved nothing with highspy that xtune can tune. {' '.join(notes)}{NO_SOLVES}")
     slowest, *rest = sorted(groups, key=lambda group: -group.seconds)
     if len(slowest.seen) > _SAMPLE:
         notes.append(f"Of the {len(slowest.seen):,} models that it solved, {_SAMPLE} drawn at random are tuned.")
@@ -87,55 +86,37 @@ def task_for(request: Request, keeps_output_clear: bool = False) -> Task:
     problems = slowest.sample if len(slowest.seen) > 1 else [replace(slowest.sample[0], name=name)]
     folder = Folders(task.request.folder(name)).of(slowest.facts)
     task = task.taking(problems, slowest.options, replace(task.request, problems=request.problems, name=folder.name))
-    task.notes = [*task.notes, *notes]
+    task.notes, task.set_at = [*task.notes, *notes], slowest.set_at
     return task
 
 
-def _run_to_its_end(path: Path, arguments: tuple[str, ...]) -> None:
-    try:
-        run_script(path, arguments)
-    except SystemExit as end:
-        if end.code not in (0, None):
-            raise
+class _Collector:
+    """Lets each solve run as it is, and keeps a sample of the models. It is also a script's hook."""
 
+    def __init__(self, name: str, relax: bool) -> None:
+        self._name, self._relax = name, relax
+        self._groups, self._notes = list[_Group](), dict[str, None]()
 
-def _collected(code: Callable[[], object], name: str, relax: bool) -> tuple[list[_Group], list[str]]:
-    groups, notes, lock = list[_Group](), dict[str, None](), threading.Lock()
-    controls = get_solver("highs").controls
-
-    def run(highs: Any) -> Any:
-        answered.forget(highs)
-        facts, obstacle = asked.facts_of(highs, relax), asked.obstacle(highs)
+    def run(self, highs: Any, stream: object = None) -> Any:
+        obstacle = asked.obstacle(highs, facts := asked.facts_of(highs, self._relax))
         if obstacle == asked.SEVERAL_OBJECTIVES or not facts.columns:
-            notes.update({f"A model with {obstacle or 'no columns'} cannot be tuned. ": None})
+            self._notes[f"A model with {obstacle or 'no columns'} cannot be tuned. "] = None
             return own_run(highs)
         if obstacle:
-            notes[f"A model has {obstacle}, which the tuning's runs go without."] = None
-        problem = replace(problem_in(highs, name), tool="script")
+            self._notes[f"A model has {obstacle}, which the tuning's runs go without."] = None
+        problem, controls = replace(problem_in(highs, self._name), tool="script"), get_solver("highs").controls
         options = {name: value for name, value in asked.options_of(highs).items() if controls[name].role != "logging"}
         started, status = time.monotonic(), own_run(highs)
-        with lock:
-            group = next((each for each in groups if (each.options, each.facts.kind) == (options, facts.kind)), None)
+        with _lock:
+            group = next(
+                (each for each in self._groups if (each.options, each.facts.kind) == (options, facts.kind)), None
+            )
             if group is None:
-                groups.append(group := _Group(options, facts))
+                lines = {name: set_at(highs).get(name) or "your code" for name in options}
+                self._groups.append(group := _Group(options, lines, facts))
             group.seconds += time.monotonic() - started
             group.offer(problem)
         return status
 
-    with standing_in(run, everywhere=True):
-        code()
-    return groups, list(notes)
-
-
-@contextmanager
-def _output_aside() -> Iterator[None]:
-    flush_output()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        flush_output()
-        os.dup2(saved, 1)
-        os.close(saved)
+    def finish(self) -> tuple[list[_Group], list[str]]:
+        return self._groups, list(self._notes)

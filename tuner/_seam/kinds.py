@@ -6,17 +6,8 @@ from pathlib import Path
 
 from tuner._core.errors import TunerError
 from tuner._core.records import Facts
-from tuner._history.related import is_similar
+from tuner._history.related import is_same_kind
 from tuner._history.store import FILE_NAME, History
-
-# A longer horizon leaves the rows and nonzeros for each column about as they are.
-_SIMILAR_SHAPE = 1.25
-
-
-def is_same_kind(first: Facts, second: Facts) -> bool:
-    shapes = ([getattr(each, name) / max(each.columns, 1) for each in (first, second)] for name in ("rows", "nonzeros"))
-    has_same_shape = first.kind == second.kind and all(max(pair) <= _SIMILAR_SHAPE * min(pair) for pair in shapes)
-    return has_same_shape or is_similar(first, second)
 
 
 class Folders:

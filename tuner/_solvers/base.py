@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from tuner._core.answers import Mask, State, Vector
+from tuner._core.answers import Answered, Mask, State, Vector
 from tuner._core.controls import Control
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Counts, Facts, Ordinary, Setting, Shuffle, Start, Status, Value
 from tuner._solvers.stopwatch import Stopwatch
+
+# The names of the columns, and of the rows.
+NamesOf = tuple[Sequence[str], Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,11 @@ class Answer:
     state: State | None = None
     basis: Start | None = None
 
+    @property
+    def slack(self) -> float:
+        """How far from the optimum the gap in force lets it be."""
+        return max(self.absolute_gap, self.relative_gap * max(abs(self.objective or 0.0), abs(self.bound or 0.0)))
+
 
 @dataclass(frozen=True)
 class Saved:
@@ -75,6 +83,8 @@ class Terms:
     # How far from the optimum the run may end, and the time that a check may spend on an LP.
     slack: float = 0.0
     seconds: float = 10.0
+    # Whether `Check.proven` is worth an LP, where the solution holds anyway.
+    wants_proof: bool = True
 
 
 @dataclass(frozen=True)
@@ -119,8 +129,10 @@ class Solver(Protocol):
     controls: dict[str, Control]
     # Whether it can return local optima, which the slp methods and targets are about.
     has_local_solver: bool = False
-    # The assignment that makes integer columns as nearly whole as the solver can.
-    tightest_integrality: str
+    # The control that says how nearly whole an integer column must be.
+    integrality_control: str
+    # Its names for the time limit, the relative gap, the absolute gap and the node limit.
+    stopping_controls: tuple[str, str, str, str]
     # The controls that name a file to start from, and whether that can be a basis.
     start_controls: tuple[str, ...] = ()
     takes_basis: bool = False
@@ -131,6 +143,9 @@ class Solver(Protocol):
     algorithm_control: str = ""
     # The controls that name a log file, that print the log, and that switch off all output.
     log_controls: tuple[str, str, str] = ("", "", "")
+    # The controls that only say how much the log tells, and a pattern for the start of its report of the result.
+    log_details: tuple[str, ...] = ()
+    final_report: str = "(?!)"
 
     def refusal(self, control: str, value: Value) -> str:
         """Why the installed solver rejects a value of the right type and range; empty if it takes it."""
@@ -139,6 +154,10 @@ class Solver(Protocol):
     def remedy(self, log: str) -> str:
         """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
+
+    def write_files(self, instance: Any, names: NamesOf, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+        """Writes what these options ask for, as the solver's own solve would have. Gives those that it cannot serve."""
+        return list(options)
 
     def make_ready(self, controls: Mapping[str, object]) -> None:
         """Clears what earlier solves in this process have left that would make one with these controls fail."""

@@ -8,7 +8,9 @@ from scipy import sparse
 
 from tuner._core.answers import Vector
 from tuner._core.matrix_model import MatrixModel
-from tuner._solvers.base import Check, Terms
+from tuner._core.records import Outcome, ProblemKind
+from tuner._solvers.base import Answer, Check, Solver, Terms
+from tuner._solvers.stopwatch import finite
 
 # Solvers enforce tolerances on a scaled, presolved problem; this much more is normal on the original.
 MARGIN = 10.0
@@ -43,8 +45,10 @@ def check(
         return Check("the solution has missing or infinite values", np.inf, False)
     violations = _Violations(model, x)
     fault = violations.beyond(in_force) or ("" if objective is None else _objective_fault(model, x, objective))
-    found = Check(fault, violations.largest, not fault and not violations.beyond(default))
+    found = Check(fault, violations.largest, not fault and (default == in_force or not violations.beyond(default)))
     if fault or objective is None:
+        return found
+    if not (terms.wants_proof or model.integer.any() or model.semi.any()):
         return found
     whole = np.where(model.integer, np.round(x), x)
     if model.semi.any():
@@ -52,7 +56,11 @@ def check(
     rounded = violations if np.array_equal(whole, x) else _Violations(model, whole)
     broken, proven = rounded.beyond(in_force), None if rounded.beyond(_EXACT) else model.objective(whole)[0]
     is_settled, mended = proven is not None, whole if proven is not None else None
-    if proven is None and (model.integer.any() or model.semi.any()) and model.hessian is None and terms.seconds:
+    negligible = terms.slack + _NEGLIGIBLE * max(1.0, abs(objective))
+    needs_lp = proven is None and (
+        terms.wants_proof or broken or abs(model.objective(whole)[0] - objective) > negligible
+    )
+    if needs_lp and (model.integer.any() or model.semi.any()) and model.hessian is None and terms.seconds:
         seconds = terms.seconds * (1 if broken else _SPARE_TIME)
         is_settled, mended = _with_integers_fixed(model, whole, in_force.feasibility, seconds)
         if mended is not None and not _Violations(model, mended).beyond(_EXACT):
@@ -61,7 +69,7 @@ def check(
         is_settled = is_settled and (bool(broken) or mended is not None)
     real = None if mended is None else model.objective(mended)[0]
     loss = np.inf if real is None else objective - real if model.maximise else real - objective
-    if is_settled and rounded is not violations and loss > terms.slack + _NEGLIGIBLE * max(1.0, abs(objective)):
+    if is_settled and rounded is not violations and loss > negligible:
         return Check(_integrality_fault(model, x, rounded, objective, real), found.violation, False, proven, True)
     return replace(found, proven=proven)
 
@@ -141,3 +149,28 @@ def _with_integers_fixed(model: MatrixModel, x: Vector, tolerance: float, second
     mended = x.copy()
     mended[free] = result.x
     return True, mended
+
+
+def outcome_of(answer: Answer, found: Check | None, kind: ProblemKind, solver: Solver) -> Outcome:
+    """What stands of a solver's claims once its solution is checked. The times are left to the caller."""
+    if found and found.fault and answer.status == "limit" and (answer.local or kind in ("lp", "qp")):
+        # Without a tree search, a stopped solve holds an iterate, which claims nothing.
+        answer, found = replace(answer, objective=None), None
+    note = (found and found.fault) or answer.note
+    if found and found.leans_on_integrality:
+        control = solver.integrality_control
+        note += f". Make that coefficient (a big-M) as small as the model allows, or set {control} = 1e-9"
+    return Outcome(
+        "wrong" if found and found.fault else answer.status,
+        0.0,
+        objective=answer.objective,
+        bound=answer.bound,
+        nodes=answer.nodes,
+        iterations=answer.iterations,
+        slack=answer.slack,
+        local=answer.local,
+        validation=finite(found.violation) if found else None,
+        witness=bool(found and found.holds_at_default_tolerances),
+        proven=found.proven if found else None,
+        note=note,
+    )

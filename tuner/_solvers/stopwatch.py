@@ -12,8 +12,6 @@ from tuner._core.records import Point, ProgressCap
 _SOLVER_INFINITY = 1e20
 # Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
 _BOUND_SPACING = 1.04
-# By this share a bound can slip back through rounding.
-_SLIP = 1e-6
 _TICK_SECONDS = 0.05
 
 
@@ -92,19 +90,6 @@ class Stopwatch:
             self.fell_behind |= min(seen, by_now) > worst
         return self.fell_behind or self.is_asked_to_stop
 
-    def finished_trace(self, objective: float | None, bound: float | None, maximise: bool) -> tuple[Point, ...]:
-        """A true bound only tightens. One that is later loosened was that of a restricted problem, as HiGHS solves
-        to complete a partial start, and is dropped.
-        """
-        points, sign = [Point(round(self.seconds, 6), objective, bound)], -1 if maximise else 1
-        for point in reversed(self.trace):
-            if (
-                point.bound is not None
-                and bound is not None
-                and sign * (point.bound - bound) <= _SLIP * (1 + abs(bound))
-            ):
-                bound = point.bound
-                points.append(point._replace(seconds=round(point.seconds, 6)))
-            else:
-                points.append(Point(round(point.seconds, 6), point.objective, None))
-        return tuple(reversed(points))
+    def finished_trace(self, objective: float | None, bound: float | None) -> tuple[Point, ...]:
+        points = [*self.trace, Point(self.seconds, objective, bound)]
+        return tuple(point._replace(seconds=round(point.seconds, 6)) for point in points)

@@ -21,7 +21,8 @@ def racers(task: Task, plan: Plan, first: Job, places: int) -> list[Job]:
     space, surrogate, fixed = plan.goal.space, experience.surrogate, plan.workload.fixed
     leader = space.closest(first.setting)
     has_seeds = not any(solver.controls[name].role == "seed" for name in fixed)
-    is_warm = _has_place_for_last_answer(experience, leader, places)
+    may_be_warm = task.problems[0].start is None and not (_is_lp(plan) and solver.algorithm_control in fixed)
+    is_warm = may_be_warm and _has_place_for_last_answer(experience, leader, places)
     cold = cold_racers(surrogate, leader, places - is_warm, may_repeat=has_seeds)
     settings = [with_basis(solver, plan, each) for each in (first.setting, *map(space.setting, cold[1:]))]
     if is_warm:
@@ -48,7 +49,8 @@ def with_basis(solver: Solver, plan: Plan, setting: Setting) -> Setting:
     """An LP's racer gives a basis if the user's own options would."""
     if not _is_lp(plan) or setting == plan.tuning.baseline:
         return setting
-    return as_setting(dict(setting + solver.keeping_basis(plan.tuning.options(plan.tuning.baseline))))
+    needed = solver.keeping_basis(plan.tuning.options(plan.tuning.baseline))
+    return as_setting(dict(setting) | {name: value for name, value in needed if name not in plan.tuning.fixed})
 
 
 def _has_place_for_last_answer(experience: Experience, leader: Choice, places: int) -> bool:

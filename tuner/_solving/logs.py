@@ -1,7 +1,8 @@
-"""Passes a solver's log on to the console and the file that the user's options name."""
+"""Passes a solver's log on to the console and the file that the user's options name, and finds their other files."""
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -30,16 +31,33 @@ def wishes(solver: Solver, options: Mapping[str, Value], inputs: list[Path], con
     return LogWishes(path, console if options.get(to_console) else None)
 
 
+def file_wishes(solver: Solver, options: Mapping[str, Value], inputs: list[Path]) -> dict[str, Value]:
+    """The options for other output than the log. A worker has another working folder, so paths become absolute."""
+    served, wished = (*solver.log_controls, *solver.log_details, *solver.start_controls), {}
+    for name, value in options.items():
+        control = solver.controls[name]
+        if control.role == "logging" and name not in served and value != control.default:
+            wished[name] = value
+            if name.endswith("_file"):
+                check_destination(path := Path(str(value)).expanduser(), name, inputs)
+                wished[name] = str(path.absolute())
+    return wished
+
+
 class LogRelay:
     """The first racer's log comes as it is written. If another's answer is taken, its log follows."""
 
-    def __init__(self, wished: LogWishes) -> None:
-        self._wished, self.place = wished, 0
+    def __init__(self, wished: LogWishes, final_report: str) -> None:
+        self._wished, self.place, self._final_report = wished, 0, re.compile(final_report, re.MULTILINE)
         self.is_wanted = wished != LogWishes()
         self.is_on_console = wished.console is not None
         self.notes: list[str] = []
 
     def more(self, text: str) -> None:
+        """The first racer's result is held back, since it may not be the answer."""
+        self._write(text[: found.start()] if (found := self._final_report.search(text)) else text)
+
+    def _write(self, text: str) -> None:
         self.place += len(text)
         if text and self._wished.console is not None:
             with contextlib.suppress(OSError, ValueError):
@@ -56,6 +74,6 @@ class LogRelay:
                 self.notes, self._wished = [f"The log is cut short. {error}"], self._wished._replace(path=None)
 
     def finish(self, first: str, place: int, taken: str) -> None:
-        self.more(first[self.place :])
+        (self.more if place else self._write)(first[self.place :])
         if place:
-            self.more(f"\nxtune: the answer is that of racer {place + 1}, whose log follows.\n\n{taken}")
+            self._write(f"\nxtune: the answer is that of racer {place + 1}, whose log follows.\n\n{taken}")

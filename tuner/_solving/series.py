@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.answers import Report
-from tuner._core.records import Outcome, Run
+from tuner._core.records import Outcome, Run, Setting
 from tuner._history.findings import Findings
+from tuner._history.related import is_same_kind
 from tuner._history.series import DAILY_TERMS, Series, StoredRace, heading_of
 from tuner._history.store import History
+from tuner._history.tuning import Heading
 from tuner._output.files import folder as output
 from tuner._planning.plan import Plan
 from tuner._solvers import get_solver
@@ -18,6 +20,8 @@ from tuner._solving.line_up import with_basis
 
 # Beyond the first number of races, one keeps only its line in the report. Beyond the second, it goes.
 _KEPT_WHOLE, _KEPT = 60, 1000
+# One race is luck. A proof ends when the baseline has won so many more of the latest ones than the proven setting.
+_WINS_AGAINST_A_PROOF, _RACES_THAT_COUNT = 3, 30
 
 
 def record(
@@ -36,7 +40,8 @@ def record(
         if discards:
             output.clear_results(folder, history.runs)
             history.discard()
-        runs, today = [run for run, _ in racers], plan.tuning
+        runs, today, before = [run for run, _ in racers], plan.tuning, history.latest
+        shown = before.proof if isinstance(before, Series) else before and before.number
         history.save(series := _continued(history, plan, runs[0]))
         numbers, place = [], runs.index(winner) if winner else 0
         for run, report in racers:
@@ -53,9 +58,11 @@ def record(
         series.seconds += seconds
         _prune(history, folder)
         leader = experience_in(history, plan).leader(series.leader or series.baseline)
+        if series.proof:
+            leader = _leader_beside_proof(history, series, plan, runs, leader)
         series.leader = None if leader == series.baseline else with_basis(get_solver(today.solver), plan, leader)
         history.save(series)
-        output.write_results(folder, Findings(history), note)
+        output.write_results(folder, Findings(history), note, only_races_are_new=shown == series.proof)
 
 
 def _continued(history: History, plan: Plan, first: Run) -> Series:
@@ -70,7 +77,35 @@ def _continued(history: History, plan: Plan, first: Run) -> Series:
         series.problems = [each for each in latest.problems if each.key not in today.maximise] + today.problems
         if latest.leader is not None:
             series.leader = space.setting(space.nearest(dict(today.baseline) | latest.leading_changes))
+        series.proof, series.proof_leads = latest.proof, latest.proof_leads
+        if latest.proof or _has_kind_of(latest, today):
+            return series
+    ended = [each for each in history.tunings.values() if each.state != "running"]
+    if ended and _has_kind_of(ended[-1], today) and Findings(history, ended[-1].number).verdict == "improved":
+        series.proof, series.proof_leads = ended[-1].number, True
     return series
+
+
+def _has_kind_of(then: Heading, today: Heading) -> bool:
+    is_alike = (then.solver, then.relax) == (today.solver, today.relax)
+    return is_alike and any(is_same_kind(each.facts, today.problems[0].facts) for each in then.problems)
+
+
+def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Sequence[Run], leader: Setting) -> Setting:
+    """Ends the proof if today's race speaks against it. Until then, only a third setting can take the lead."""
+    found, today, space = Findings(history, series.proof), plan.tuning, plan.goal.space
+    proven = space.setting(space.nearest(dict(today.baseline) | found.best))
+    recent = [race.winner for race in series.races[-_RACES_THAT_COUNT:] if not race.warm_won]
+    is_behind = recent.count({}) >= recent.count(today.changes(proven)) + _WINS_AGAINST_A_PROOF
+    is_tested = found.best.items() <= today.options(proven).items() and _has_kind_of(found.tuning, today)
+    is_refuted = any(run.bars_its_setting and space.closest(run.job.setting) == space.closest(proven) for run in runs)
+    is_beaten = leader == today.baseline and is_behind and today.own_options == found.tuning.own_options
+    if found.verdict != "improved" or (is_tested and (is_refuted or is_beaten)):
+        series.proof, series.proof_leads = 0, False
+        return leader
+    stays = series.proof_leads and space.closest(leader) == space.closest(runs[0].job.setting)
+    series.proof_leads = stays or leader in (today.baseline, proven)
+    return proven if series.proof_leads else leader
 
 
 def _prune(history: History, folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -12,30 +12,50 @@ from typing import TYPE_CHECKING
 
 from tuner._core.answers import Report
 from tuner._core.errors import InputError, TunerError
-from tuner._core.records import INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Setting, Value, as_setting
+from tuner._core.records import (
+    FAILED,
+    INTERRUPTED,
+    NO_LIMIT,
+    Facts,
+    Job,
+    Outcome,
+    Run,
+    Setting,
+    Value,
+    as_setting,
+)
 from tuner._output.files.destinations import check_solution_path, deliver_solution
 from tuner._output.terminal.console import Display
 from tuner._output.terminal.solve_text import Entrant, Solved, standing_text
 from tuner._planning.options import Options
-from tuner._planning.plan import fixed_time_limit, make_plan, problem_notes, seed_of, threads_of, workload_for
+from tuner._planning.plan import (
+    NothingToTune,
+    Plan,
+    fixed_time_limit,
+    make_plan,
+    problem_notes,
+    seed_of,
+    threads_of,
+    workload_for,
+)
 from tuner._planning.reading import say_reading
 from tuner._planning.request import seconds
 from tuner._planning.stored import of_findings, options_for, similar_tuning, stored_for
 from tuner._planning.task import Task
+from tuner._runners.background import Background
 from tuner._runners.lane import Lane
-from tuner._runners.machine import usable_cores, usable_memory
+from tuner._runners.machine import usable_cores
 from tuner._runners.race import Race
 from tuner._runners.signals import Signals
 from tuner._solving import logs
 from tuner._solving.crew import Crew, first_reading
+from tuner._solving.places import FIXED_SEED, Places, places_for
 from tuner._verification.cross_check import CrossCheck
 from tuner._verification.race_judge import RaceJudge
 
 if TYPE_CHECKING:
     from tuner._history.findings import Findings
 
-# For --race auto: a first guess at a racer's memory, and the number beyond which more racers add little.
-_BYTES_PER_RACER, _BYTES_PER_BYTE_OF_FILE, _MOST_RACERS = 1e8, 15, 16
 # Stopping a loser politely saves a new worker's start.
 _PATIENCE_WITH_LOSERS = 0.12
 Tune = Callable[[Task, Display, float, Callable[[], bool]], "Findings"]
@@ -46,10 +66,16 @@ class Solving:
 
     def __init__(self, display: Display, tune: Tune, solution_path: Path | None, stays_warm: bool = False) -> None:
         self._display, self._tune, self.solution_path, self._stays_warm = display, tune, solution_path, stays_warm
-        self._crew, self._keeper = Crew(), ThreadPoolExecutor(1, "recorder")
+        self._crew, self._keeper = Crew(), Background("recorder")
         self._note = partial(display.note, is_aside=True)
         self._unrecorded: Callable[[], None] | None = None
         self._recording: Future[None] | None = None
+        self.recorded, self.is_closing = 0, False
+
+    def places(self, task: Task, size: int) -> Places:
+        # Recording the last race would count as load.
+        self.wait_for_record()
+        return places_for(task, size, self._crew.idle_cores)
 
     def solve(
         self, task: Task, started: float, signals: Signals, is_cancelled: Callable[[], bool] = lambda: False
@@ -77,7 +103,10 @@ class Solving:
             raise
         finally:
             self._display.close()
-        self._crew.replace_the_killed(task.solver.name) if self._stays_warm else self._crew.close()
+        if self._stays_warm and not self.is_closing:
+            self._crew.replace_the_killed(task.solver.name)
+        else:
+            self._crew.close()
         if solved.outcome.status == "crashed":
             raise TunerError(f"{task.problems[0].path}: {task.solver.title} failed: {solved.outcome.note}")
         # A tuning has said its notes already.
@@ -103,33 +132,44 @@ class Solving:
         recording, self._recording = self._recording, None
         if recording and (error := recording.exception()):
             self._note(f"This race is not recorded: {error}")
+        elif recording:
+            self.recorded += 1
 
     def close(self) -> None:
         self._crew.close()
         self.wait_for_record()
-        self._keeper.shutdown()
+        self._keeper.close()
 
     def _raced(self, task: Task, options: Options, should_stop: Callable[[], bool]) -> Solved:
-        request, solver, (problem,) = task.request, task.solver, task.problems
+        solver, (problem,), wished = task.solver, task.problems, task.own_logging | options.together
         relay = logs.LogRelay(
-            logs.wishes(solver, task.own_logging | options.together, task.input_files, self._display.log_descriptor)
+            logs.wishes(solver, wished, task.input_files, self._display.log_descriptor), solver.final_report
         )
-        places, first_threads = _places(task)
-        lanes = self._crew.lanes(places)
+        # A Highs object writes its own files once it has the answer.
+        is_highs = task.is_of_an_object and problem.tool in ("", "highspy")
+        files = logs.file_wishes(solver, options.together if is_highs else wished, task.input_files)
+        places = self.places(task, problem.size)
+        lanes = self._crew.lanes(places.racers)
         if (facts := self._read(task, lanes, should_stop)) is None:
             return Solved(Outcome("limit", 0.0, note=INTERRUPTED), None, options.together, None, [], [])
-        first, baseline = (_setting(task, each) for each in (options.together, options.baseline))
+        notes, task = problem_notes(task, {problem.key: facts}), _holding_the_answers_kind(task, options, facts)
+        notes += filter(None, [places.why_alone])
+        plan = None if task.request.race is None or places.why_alone == FIXED_SEED else _plan(task, facts, notes)
+        folder = task.series_folder if plan else None
         # Alone, every option is as good as fixed.
-        plan = None if request.race is None else make_plan(task, {problem.key: facts})
-        workload = plan.workload if plan else workload_for(solver, options.together, request.relax)
-        fixed, folder = dict(workload.fixed), task.series_folder if plan else None
-        first, baseline = (tuple(pair for pair in each if pair[0] not in fixed) for each in (first, baseline))
-        workload = replace(workload, keep_solution=True, keep_state=task.is_of_an_object, keep_start=bool(folder))
-        workload = replace(workload, baseline=first, shuffle="none")
-        job = Job(problem.key, first, 0, "race" if plan else "baseline", _limit(task, fixed), threads=first_threads)
+        workload = plan.workload if plan else workload_for(solver, options.together, task.request.relax)
+        fixed = dict(workload.fixed)
+        first, baseline = (_setting(task, each, fixed) for each in (options.together, options.baseline))
+        details = {name: wished[name] for name in solver.log_details if name in wished and relay.is_wanted}
+        workload = replace(workload, fixed=fixed | details, withheld=workload.withheld.difference(details))
+        workload = replace(workload, keep_solution=True, keep_state=task.is_of_an_object or bool(files))
+        workload = replace(workload, baseline=first, shuffle="none", keep_start=bool(folder))
+        job = Job(problem.key, first, 0, "race" if plan else "baseline", _limit(task, fixed))
+        job = replace(job, threads=places.first_threads if plan else usable_cores())
         trusted = replace(job, setting=first if options.verdict == "improved" else baseline, threads=1)
+        jobs = import_module("tuner._solving.line_up").racers(task, plan, job, places.racers) if plan else [job]
         with closing(Race(problem, workload, None, lanes)) as race:
-            for each in import_module("tuner._solving.line_up").racers(task, plan, job, places) if plan else [job]:
+            for each in jobs:
                 race.enter(each)
             judge = self._judge(race, trusted, facts, relay, should_stop)
             winner = judge.decide(_PATIENCE_WITH_LOSERS * self._stays_warm)
@@ -138,25 +178,30 @@ class Solving:
         report = racers[run.number - 1][1]
         relay.finish(racers[0][1].log, run.number - 1, report.log)
         if plan and folder and outcome.note != INTERRUPTED:
-            discards = request.history_mode == "discard" and request.tuner_mode != 1
+            discards = task.request.history_mode == "discard" and task.request.tuner_mode != 1
             record = import_module("tuner._solving.series").record
             self._unrecorded = partial(record, folder, plan, racers, winner, outcome, self._note, discards)
-        notes = problem_notes(task, {problem.key: facts}) + relay.notes
-        if request.race == "auto" and places == 1 and not request.job_count:
-            notes.append("There is no race: this machine has the cores or the memory for only one solve.")
-        if request.name is None and not options.verdict and not self._stays_warm:
+        if task.request.name is None and not options.verdict and not self._stays_warm:
             notes += similar_tuning(task, facts)
-        return Solved(
+        solved = Solved(
             outcome,
             None if outcome.status == "wrong" else report.values,
             fixed | dict(run.job.setting),
             options.verdict if run.job.setting == racers[0][0].job.setting else None,
-            notes,
+            notes + relay.notes,
             [_entrant(task, fixed, each) for each in judge.runs],
             facts,
             report.state,
             is_from_races=options.is_from_races,
         )
+        if not files or outcome.status in FAILED:
+            return solved
+        try:
+            if idle := self._crew.lanes(1)[0].write_files(problem, workload, solved.answered, files):
+                solved.notes.append(f"These options have no effect in a solve of xtune's: {', '.join(idle)}.")
+        except TunerError as error:
+            return replace(solved, failure=error)
+        return solved
 
     def _judge(
         self, race: Race, trusted: Job, facts: Facts, relay: logs.LogRelay, should_stop: Callable[[], bool]
@@ -197,24 +242,36 @@ class Solving:
         return reading.result()
 
 
-def _setting(task: Task, options: dict[str, Value]) -> Setting:
-    return as_setting({name: value for name, value in options.items() if value != task.solver.controls[name].default})
+def _holding_the_answers_kind(task: Task, options: Options, facts: Facts) -> Task:
+    """Also fixes the seed, and an LP's algorithm if another could not give a basis under the fixed controls."""
+    solver, given = task.solver, options.together
+    held = {name: value for name, value in given.items() if solver.controls[name].role == "seed"}
+    if facts.kind == "lp" and any(name in options.fixed for name, _ in solver.keeping_basis(given)):
+        held[solver.algorithm_control] = given.get(
+            solver.algorithm_control, solver.controls[solver.algorithm_control].default
+        )
+    return task.under(options._replace(fixed=options.fixed | held))
+
+
+def _plan(task: Task, facts: Facts, notes: list[str]) -> Plan | None:
+    try:
+        return make_plan(task, {task.problems[0].key: facts})
+    except NothingToTune:
+        if task.method_text is not None:
+            raise
+    notes.append("There is no race, since every option that the racers could change is fixed.")
+    return None
+
+
+def _setting(task: Task, options: dict[str, Value], fixed: dict[str, Value]) -> Setting:
+    controls = task.solver.controls
+    return as_setting({n: value for n, value in options.items() if value != controls[n].default and n not in fixed})
 
 
 def _limit(task: Task, fixed: dict[str, Value]) -> float:
     own = seconds(task.request.solve_time, "--solve-time") or fixed_time_limit(task.solver, fixed) or NO_LIMIT
+    own = max(0.0, min(own, task.own_limit - task.seconds_on_clock))
     return own if task.request.tuner_mode == 1 else min(own, task.request.budget)
-
-
-def _places(task: Task) -> tuple[int, int]:
-    """How many race, and the first one's threads. It gets the cores that are left over, as it would have alone."""
-    cores, race = usable_cores(), task.request.race
-    if race != "auto":
-        return int(race or 1), cores if int(race or 1) == 1 else 1
-    room = usable_memory() // (_BYTES_PER_RACER + _BYTES_PER_BYTE_OF_FILE * task.problems[0].size)
-    wanted = task.request.job_count or cores // (threads_of(task.solver, task.baseline | task.fixed) or cores)
-    places = max(1, min(wanted, int(room), _MOST_RACERS))
-    return places, 1 + max(0, wanted - places)
 
 
 def _entrant(task: Task, fixed: dict[str, Value], run: Run) -> Entrant:

@@ -5,7 +5,7 @@ answer)`, which calls the tool's own solve. It builds or writes something itself
 """
 
 import logging
-import warnings
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from tuner._tools.handing import Answer
 
 _MODULES = {"pyscipopt": "other_solvers", "xpress": "other_solvers"}
+_levels: dict[str, list[int]] = {}
+_lock = threading.Lock()
 
 
 def read(model: Any, name: str) -> Problem:
@@ -61,11 +63,8 @@ def _working_on(model: Any, reached: list[bool] | None = None) -> Iterator[str]:
     """The tool's remarks would be taken for xtune's, and its refusal is bad input."""
     if (tool := tool_of(model)) is None:
         raise InputError(f"A problem is {WHAT_IS_TAKEN}, not {type(model).__name__}.")
-    loggers = {each: each.level for each in map(logging.getLogger, (tool, "linopy"))}
     try:
-        for logger in loggers:
-            logger.setLevel(logging.ERROR)
-        with warnings.catch_warnings(action="ignore"), explained_memory_error(f"copying the {tool} model"):
+        with _hushed(tool), _hushed("linopy"), explained_memory_error(f"copying the {tool} model"):
             yield tool
     except TunerError:
         raise
@@ -74,6 +73,18 @@ def _working_on(model: Any, reached: list[bool] | None = None) -> Iterator[str]:
         if reached:
             raise TunerError(f"The {tool} model cannot take the answer: {cause}") from error
         raise InputError(f"The {tool} model cannot be written for a solver: {cause}") from error
+
+
+@contextmanager
+def _hushed(name: str) -> Iterator[None]:
+    """Of several threads, the last to leave gives the logger its level back."""
+    logger = logging.getLogger(name)
+    with _lock:
+        levels = _levels.setdefault(name, [])
+        levels.append(logger.level)
+        logger.setLevel(logging.ERROR)
+    try:
+        yield
     finally:
-        for logger, level in loggers.items():
-            logger.setLevel(level)
+        with _lock:
+            logger.setLevel(levels.pop())

@@ -7,7 +7,7 @@ from typing import Any
 from tuner._core.answers import Answered
 from tuner._core.errors import InputError
 from tuner._core.matrix_model import MatrixModel
-from tuner._core.records import INTERRUPTED, Problem, Value
+from tuner._core.records import Problem, Value
 from tuner._input.arrays import from_arrays
 from tuner._solvers.highs import reading, starts, state
 from tuner._solvers.highs.objects import answered
@@ -21,7 +21,7 @@ Answer = Callable[[Problem], Answered]
 
 
 def arrays_in(highs: Any) -> MatrixModel:
-    return reading.arrays(highs.getModel())
+    return reading.arrays(highs)
 
 
 def problem_in(highs: Any, name: str, model: MatrixModel | None = None, with_start: bool = True) -> Problem:
@@ -39,14 +39,10 @@ def maximised(model: MatrixModel) -> MatrixModel:
 
 def put_answer(highs: Any, answer: Answered, status_when_stopped: str = "kInterrupt") -> Any:
     """Gives what `run` would return."""
-    outcome = answer.outcome
-    found = answer.state or state.made_up(outcome, answer.values, highs.getNumCol(), answer.is_mip)
-    found = state.with_bound(found, outcome, answer.maximise)
-    if outcome.note == INTERRUPTED:
-        found = {**found, "status": status_when_stopped}
+    found = state.for_object(answer, highs.getNumCol(), status_when_stopped)
     if answer.maximise != (int(highs.getObjectiveSense()[1]) < 0):
         found = state.in_other_sense(found)
-    return answered.put(highs, found, outcome.seconds)
+    return answered.put(highs, found, answer.outcome.seconds)
 
 
 def handed_by(solve: Callable[[], object]) -> Any:

@@ -5,7 +5,9 @@ from typing import Any
 
 from tuner._core.errors import InputError
 from tuner._core.records import Problem, Value
+from tuner._input.arrays import arrays_of
 from tuner._input.problems import key_of_written
+from tuner._solvers.highs import starts, state
 from tuner._solvers.highs.objects import asked
 from tuner._tools.handing import Answer, problem_in, put_answer
 
@@ -27,4 +29,8 @@ def options_of(highs: Any) -> dict[str, Value]:
 
 
 def solve(highs: Any, name: str, answer: Answer) -> None:
-    put_answer(highs, answer(read(highs, name)))
+    """As its own run would, it goes on from where a limit has stopped the last one."""
+    problem = read(highs, name)
+    if state.STATUSES.get(highs.getModelStatus().name) == "limit":
+        problem = replace(problem, start=starts.held_by(highs, arrays_of(problem)))
+    put_answer(highs, answer(problem))

@@ -17,6 +17,9 @@ from tuner._input.problems import check_counts, from_draft
 from tuner._tools.handing import HOLDING_ALL, Answer, answering, arrays_in, handed_by, maximised
 
 _OWN_NAMES = {"gapRel": "mip_rel_gap", "gapAbs": "mip_abs_gap", "threads": "threads", "timeLimit": "time_limit"}
+_OWN_NAMES |= {"maxNodes": "mip_max_nodes", "logPath": "log_file"}
+# How PuLP drives a solver, and no option of the solver's.
+_OF_PULP = ("warmStart", "timeMode", "keepFiles", "path")
 
 
 def read(problem: Any, name: str) -> Problem:
@@ -34,12 +37,14 @@ def solve(problem: Any, name: str, answer: Answer) -> None:
 
 
 def options_of(problem: Any) -> dict[str, Any] | None:
-    solver = problem.solver
-    if solver is None or solver.name not in ("HiGHS", "HiGHS_CMD"):
+    """Limits and gaps under HiGHS's names, whichever solver has them, and the solver's other options."""
+    if (solver := problem.solver) is None:
         return None
     options = {ours: solver.optionsDict.get(own, getattr(solver, own, None)) for own, ours in _OWN_NAMES.items()}
-    options |= solver.optionsDict if solver.name == "HiGHS" else dict(command_options(solver.options))
-    return {name: value for name, value in options.items() if value is not None}
+    options |= {name: value for name, value in solver.optionsDict.items() if name not in (*_OWN_NAMES, *_OF_PULP)}
+    options |= dict(command_options(each for each in solver.options or () if isinstance(each, str)))
+    options = {name: value for name, value in options.items() if value is not None}
+    return options if options or solver.name in ("HiGHS", "HiGHS_CMD") else None
 
 
 def command_options(given: Iterable[str]) -> list[tuple[str, str]]:

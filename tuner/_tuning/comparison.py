@@ -1,5 +1,6 @@
 """What passes between `xtune compare` and the folder whose setting it judges."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -45,7 +46,7 @@ def record_comparison(task: Task, comparison: History, found: Findings, note: Ca
         return
     for folder in _folders(task):
         try:
-            if after := _record(folder, comparison, found, note):
+            if after := _record(folder, comparison, found, note, task.request.solve_time is not None):
                 note(
                     f"This judges the finalist of {folder}, and is recorded there. Its verdict is now {after.verdict}."
                 )
@@ -54,23 +55,40 @@ def record_comparison(task: Task, comparison: History, found: Findings, note: Ca
             note(f"The result could not be recorded: {error}")
 
 
-def _record(folder: Path, comparison: History, found: Findings, note: Callable[[str], None]) -> Findings | None:
+def _record(
+    folder: Path, comparison: History, found: Findings, note: Callable[[str], None], has_own_limit: bool
+) -> Findings | None:
     tuning = found.tuning
     with output.locked(folder, command_line(tuning.command)), closing(History(folder)) as history:
         if not history.entries:
             return None
         before = Findings(history)
         latest = before.tuning
-        is_same = latest.setup == tuning.setup if before.series else latest.question == tuning.question
+        is_same = latest.question == tuning.question
+        if before.series:
+            is_same = latest.setup == tuning.setup and found.target.timed
         if not is_same or before.finalist != found.finalist:
+            return None
+        if not (found.finalist_is_wrong or _has_same_limits(before, found, has_own_limit)):
+            note(f"Its runs had another time limit than those of {folder}, so the result there stays as it is.")
             return None
         # The report goes on describing the search that found the setting.
         kept = ("fixed", "method", "method_text", "dimensions", "inherited", "inherited_from", "past_runs")
         changes: dict[str, Any] = {name: getattr(latest, name) for name in kept}
         changes["controls"] = latest.controls | tuning.controls
-        history.save(replace(tuning, number=latest.number + 1, reuses=True, trials=None, **changes))
+        history.save(replace(tuning, number=(number := history.next_number), reuses=True, trials=None, **changes))
         for run in found.new_runs:
-            stored = history.add(latest.number + 1, run.job, run.outcome, log := comparison.log(run.number))
+            stored = history.add(number, run.job, run.outcome, log := comparison.log(run.number))
             output.write_log(folder, stored.number, log)
         output.write_results(folder, after := Findings(history), note)
     return after
+
+
+def _has_same_limits(before: Findings, found: Findings, has_own_limit: bool) -> bool:
+    """Or limits that make no difference: no run has met them, or only the baseline has, for want of budget."""
+    then, now = before.tuning.limits, found.tuning.limits
+    if all(math.isclose(limit, then.get(problem, 0.0), rel_tol=1e-3) for problem, limit in now.items()):
+        return True
+    was_met = any(run.outcome.status == "limit" for pair in found.pairs for run in (pair.baseline, pair.finalist))
+    is_bound = found.verdict == "improved" and found.is_lower_bound and not has_own_limit
+    return (before.ranked_by == "time" or before.is_lower_bound) and (is_bound or not was_met)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from tuner._core.records import Match, Run, Setting
+from tuner._core.records import SOLVED, Match, Run, Setting
 from tuner._core.targets import Scorer
 from tuner._verification.pairs import Pair, is_behind_without_pair, is_clearly_behind, pair_of, pair_up
 from tuner._verification.verdict import FEWEST_PAIRS, Speedup, Verdict, expected_loss, is_hopeless, judge, ratio
@@ -45,7 +45,17 @@ class Played:
     @property
     def is_lost(self) -> bool:
         """Whether it is evidence against the finalist, not just too little for it."""
-        return self.verdict == "no-gain" and (len(self.gains) >= FEWEST_PAIRS or is_hopeless(self.gains, self.match))
+        return self.verdict == "no-gain" and (len(self._telling) >= FEWEST_PAIRS or self.ends_a_proof)
+
+    @property
+    def ends_a_proof(self) -> bool:
+        """A tie with a wide interval does not."""
+        return self.verdict == "no-gain" and is_hopeless(self._telling, self.match)
+
+    @property
+    def _telling(self) -> list[float]:
+        """Two stopped runs that have reached the same say nothing."""
+        return [pair.gain for pair in self.pairs if pair.gain or pair.baseline.outcome.status in SOLVED]
 
     @property
     def is_safe(self) -> bool:
@@ -122,6 +132,6 @@ def _proof(matches: Sequence[Played], baseline: Setting, barred: Collection[Sett
         winners, match = [baseline, *(link.match.finalist for link in links)], each.match
         if each.verdict == "improved" and match.opponent in winners and match.finalist not in barred:
             links = [*links[: winners.index(match.opponent)], each]
-        elif (match.opponent, match.finalist) == (baseline, winners[-1]) and each.is_lost:
+        elif (match.opponent, match.finalist) == (baseline, winners[-1]) and each.ends_a_proof:
             links = []
     return links

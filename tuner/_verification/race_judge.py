@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from tuner._core.answers import Report
-from tuner._core.records import FAILED, INTERRUPTED, SOLVED, Job, Outcome, Run
+from tuner._core.records import FAILED, INTERRUPTED, SOLVED, TARGET_REACHED, Job, Outcome, Run
 from tuner._runners.race import Race, Racer
 from tuner._verification.cross_check import claim_beyond
 
@@ -12,6 +12,8 @@ from tuner._verification.cross_check import claim_beyond
 _PATIENCE_FOR_AN_ANSWER = 30.0
 # A baseline that ends within this is not worth starting more workers for.
 _HEAD_START = 1.0
+# A solve that stops before this share of its time has met another limit, such as one on nodes.
+_MOST_OF_THE_TIME = 0.9
 # Checks and keeps a run. Gives it, and then the earlier runs that it has refuted.
 Record = Callable[[Job, Report], list[Run]]
 
@@ -106,10 +108,17 @@ class RaceJudge:
     def _winner(self) -> Run | None:
         ended = (self._runs[number] for number in self._numbers.values())
         for run in sorted(ended, key=lambda run: run.outcome.seconds):
-            is_answer = run.outcome.status in (SOLVED if self._is_trusted(run.job) else ("optimal",))
-            if is_answer and not run.is_refuted and not self._is_challenged(run):
+            if self._is_answer(run) and not run.is_refuted and not self._is_challenged(run):
                 return run
         return None
+
+    def _is_answer(self, run: Run) -> bool:
+        """Whether the user's own solve would have ended with it."""
+        outcome, is_first = run.outcome, run.number == self._numbers.get(self._race.racers[0])
+        if outcome.status != "limit":
+            return outcome.status in (SOLVED if self._is_trusted(run.job) else ("optimal",))
+        is_at_other_limit = outcome.seconds < _MOST_OF_THE_TIME * run.job.limit and not self._is_interrupted
+        return outcome.note == TARGET_REACHED or (is_first and is_at_other_limit)
 
     def _is_challenged(self, run: Run) -> bool:
         """Whether a racer that is still running has a better solution. Its end, and the checks, will tell."""

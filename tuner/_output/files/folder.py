@@ -20,7 +20,8 @@ from tuner._history.store import FILE_NAME, History, meant_folder, require_histo
 from tuner._output.export import options_file
 from tuner._output.files import tables
 from tuner._output.files.writing import FileInUse, replace_file, set_aside, writing
-from tuner._output.next_steps import SOLUTION_FILE
+from tuner._output.next_steps import RACES_FILE, SOLUTION_FILE
+from tuner._output.report import race_report
 
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
 # The hashes of the result files as xtune wrote them. Folders of formats 1 and 2 lack it.
@@ -65,9 +66,11 @@ def locked(folder: Path, command: str) -> Iterator[None]:
             except OSError:
                 who = ""
             if (who and not who.endswith(RACE_COMMAND)) or time.monotonic() > deadline:
-                raise TunerError(
-                    f"{folder} is in use by {who or 'another tuning'}. Wait for it, or use another --name."
-                )
+                remedy = "Wait for it, or use another --name."
+                if f" on {socket.gethostname()}, " not in who:
+                    # On a disk without locks the file is the lock, and only its own machine can tell a stale one.
+                    remedy += f" If that process has ended, remove {lock.lock_file} and go on."
+                raise TunerError(f"{folder} is in use by {who or 'another tuning'}. {remedy}")
     try:
         started = datetime.now().isoformat(" ", "seconds")
         who = f"process {os.getpid()} on {socket.gethostname()}, since {started}: {command}"
@@ -117,28 +120,37 @@ def rewrite_results(folder: Path, tuning: int | None, note: Note) -> Findings:
 
 
 def clear_results(folder: Path, runs: Iterable[int]) -> None:
-    with writing(folder):
-        receipts = _receipts(folder)
-        for name in (*_RESULT_FILES, SOLUTION_FILE):
-            if _receipt_of_file(folder / name) in receipts:
-                (folder / name).unlink()
+    for name in (*_RESULT_FILES, SOLUTION_FILE, RACES_FILE):
+        _remove_own(folder / name)
     remove_logs(folder, runs)
 
 
-def write_results(folder: Path, findings: Findings, note: Note) -> None:
+def _remove_own(path: Path) -> None:
+    with writing(path.parent):
+        if _receipt_of_file(path) in _receipts(path.parent):
+            path.unlink()
+
+
+def write_results(folder: Path, findings: Findings, note: Note, only_races_are_new: bool = False) -> None:
     runs = tables.runs_csv(findings)
     # Spreadsheets take a file without the mark for a legacy code page; plain ASCII needs none.
     runs = runs if runs.isascii() else "\ufeff" + runs
-    _write_result(folder / "best.opt", options_file(findings), note)
+    is_after_proof = bool(findings.races and not findings.series)
+    if not (is_left_alone := is_after_proof and only_races_are_new):
+        _write_result(folder / "best.opt", options_file(findings), note)
     _write_result(folder / "summary.json", tables.summary_text(findings), note)
-    _write_result(folder / "method.xtm", findings.tuning.method_text, note)
     _write_result(folder / "runs.csv", runs, note)
+    if is_after_proof:
+        _write_result(folder / RACES_FILE, race_report.render(findings), note)
+    else:
+        _remove_own(folder / RACES_FILE)
+    if is_left_alone:
+        return
+    _write_result(folder / "method.xtm", findings.tuning.method_text, note)
     if findings.best_solution:
         _write_result(folder / SOLUTION_FILE, zlib.decompress(findings.best_solution).decode(), note)
     elif not findings.series:
-        with writing(folder):
-            if _receipt_of_file(folder / SOLUTION_FILE) in _receipts(folder):
-                (folder / SOLUTION_FILE).unlink()
+        _remove_own(folder / SOLUTION_FILE)
     # Last, and imported late: the plotting library is slow to load, and a race does without it.
     page = import_module(f"tuner._output.report.{'race' if findings.series else 'tuning'}_report")
     _write_result(folder / "report.html", page.render(findings), note)

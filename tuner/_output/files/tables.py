@@ -80,7 +80,7 @@ def summary(findings: Findings) -> dict[str, Any]:
             {"name": result.name, "gain": _ratio(result.gain), "own_order": _own_order(result.own_order)}
             for result in findings.by_problem
         ],
-        "races": [_race(race) for race in findings.series.races] if findings.series else [],
+        "races": [_race(race) for race in findings.races.races] if findings.races else [],
         "warnings": warning_text.warnings(findings),
         "notes": tuning.notes,
     }

@@ -14,16 +14,14 @@ _WIDTH, _HEIGHT, _MOST_ROWS = 600, 160, 30
 
 
 def render(findings: Findings) -> str:
-    assert findings.series is not None
-    series, races, runs = findings.series, findings.series.races, {run.number: run for run in findings.all_runs}
+    assert findings.races is not None
+    series, races, runs = findings.races, findings.races.races, {run.number: run for run in findings.all_runs}
     longest, step = max((race.seconds for race in races), default=0) or 1.0, _WIDTH / max(len(races), 12)
     heights = (max(1, math.ceil(_HEIGHT * race.seconds / longest)) for race in races)
     bars = [{"x": number * step, "height": height, "race": races[number]} for number, height in enumerate(heights)]
     days = [_day(series, race, [runs[each] for each in race.runs]) for race in races[: -_MOST_ROWS - 1 : -1]]
     context = {"bars": bars, "step": step, "longest": longest, "width": _WIDTH, "height": _HEIGHT, "days": days}
-    return TEMPLATES.get_template("races.html").render(
-        context, findings=findings, tuning=findings.tuning, in_python=False
-    )
+    return TEMPLATES.get_template("races.html").render(context, findings=findings, tuning=series, in_python=False)
 
 
 def _day(series: Series, race: StoredRace, runs: list[Run]) -> dict[str, Any]:

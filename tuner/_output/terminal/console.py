@@ -3,18 +3,23 @@
 import contextlib
 import math
 import os
+import random
 import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import IO, TYPE_CHECKING
 
-from rich.console import Console, Group, RenderableType
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.text import Text
-
 from tuner._output.keywords import as_keywords
 from tuner._output.phrases import clock
+
+# Importing Rich draws from the generator that the user's program may have seeded.
+_before_rich = random.getstate()
+from rich.console import Console, Group, RenderableType  # noqa: E402
+from rich.live import Live  # noqa: E402
+from rich.progress_bar import ProgressBar  # noqa: E402
+from rich.text import Text  # noqa: E402
+
+random.setstate(_before_rich)
 
 # These bring SciPy, which a plain solve does without.
 if TYPE_CHECKING:
@@ -30,6 +35,17 @@ class _Console(Console):
     def on_broken_pipe(self) -> None:
         # Hours of tuning must not end because whoever read the progress has gone.
         self.quiet = True
+
+
+@contextlib.contextmanager
+def own_error_stream() -> Iterator[IO[str]]:
+    """The present standard error, even while a tool catches that during its solve."""
+    present = sys.stderr
+    if present is None or present is not sys.__stderr__:
+        yield present
+        return
+    with os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="replace") as stream:
+        yield stream
 
 
 class Display:
@@ -52,15 +68,8 @@ class Display:
         self._last: Progress | None = None
         self._next_reminder = _FIRST_REMINDER
 
-    @contextlib.contextmanager
-    def own_stream(self) -> Iterator[None]:
-        """Keeps to the present standard error, though a tool may catch that during its solve."""
-        with contextlib.ExitStack() as stack:
-            stream: IO[str] = sys.stderr
-            if stream is not None and stream is sys.__stderr__:
-                stream = stack.enter_context(os.fdopen(os.dup(2), "w", encoding=stream.encoding, errors="replace"))
-            self._aside.file = stream
-            yield
+    def write_aside_to(self, stream: IO[str]) -> None:
+        self._aside.file = stream
 
     def say(self, line: str) -> None:
         if not self.quiet:
@@ -148,5 +157,6 @@ class Display:
 
 
 def _write(console: Console, line: str, style: str | None) -> None:
-    with contextlib.suppress(OSError):
+    # A solve in another thread may outlast the block's stream.
+    with contextlib.suppress(OSError, ValueError):
         console.print(line.encode(console.encoding, "replace").decode(console.encoding), style=style)

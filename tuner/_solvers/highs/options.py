@@ -1,5 +1,6 @@
 """The options of the installed HiGHS."""
 
+import inspect
 import re
 import tempfile
 from pathlib import Path
@@ -36,6 +37,8 @@ _MEANINGS = {
     "ipx_dualize_strategy": "Whether IPX solves the dual: -1 never, 1 always, 2 with two rows a column",
     "simplex_dualize_strategy": "Whether the simplex solves the dual: -1 never, 0 with ten rows a column, 1 always",
 }
+# unlisted.txt has the advanced options of every release up to this one.
+_LISTED_RELEASE = (1, 16, 1)
 _READING = r"infinite_.*|.*_matrix_value|solve_relaxation"
 
 
@@ -54,7 +57,16 @@ def catalogue() -> dict[str, Control]:
         listed = {option[3]: _control(highs, *option) for option in _OPTION.findall(path.read_text(encoding="utf-8"))}
     # HiGHS has no way to list its advanced options, but says of any name whether it takes it.
     names = {*dir(highs.getOptions()), *Path(__file__).with_name("unlisted.txt").read_text(encoding="utf-8").split()}
+    if (highs.versionMajor(), highs.versionMinor(), highs.versionPatch()) > _LISTED_RELEASE:
+        names |= words_in_library()
     return listed | {name: found for name in sorted(names - listed.keys()) if (found := unlisted(name, highs))}
+
+
+def words_in_library() -> set[str]:
+    """All that may be an option's name. A linker keeps a string that ends another only once, so endings count too."""
+    library = Path(inspect.getfile(inspect.getmodule(highspy.HighsOptions) or highspy)).read_bytes()
+    words = (each.decode().split("_") for each in re.findall(rb"\0([a-z]+_\w+)(?=\0)", library))
+    return {"_".join(parts[start:]) for parts in words for start in range(len(parts))}
 
 
 def unlisted(name: str, highs: Any) -> Control | None:

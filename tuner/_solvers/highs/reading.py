@@ -76,9 +76,9 @@ def _read_with_log(path: Path, controls: Mapping[str, Value], log: Path) -> tupl
         if _LOSS.search(warning):
             raise InputError(f"HiGHS would not solve it as written. It says: {warning}")
     warnings += re.findall(r"^.*inconsistent bounds.*$", said, re.MULTILINE)
-    model = highs.getModel()
+    model = arrays(highs)
     highs.clear()
-    return arrays(model), tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings)
+    return model, tuple("HiGHS: " + " ".join(warning.split()) for warning in warnings)
 
 
 def _messages(log: str, level: str) -> list[str]:
@@ -98,35 +98,63 @@ def _reason(log: str, path: Path) -> str:
     return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}{hint}"
 
 
-def arrays(model: Any) -> MatrixModel:
-    lp, triangle = model.lp_, model.hessian_
-    columns, entries = lp.num_col_, lp.a_matrix_
-    by_rows = entries.format_ != highspy.MatrixFormat.kColwise
-    parts = np.array(entries.value_, float), np.array(entries.index_, np.int32), np.array(entries.start_, np.int32)
-    matrix = sparse.csc_array((sparse.csr_array if by_rows else sparse.csc_array)(parts, shape=(lp.num_row_, columns)))
-    types = np.array([int(kind) for kind in lp.integrality_] or [0] * columns, int)
+def arrays(highs: Any, with_names: bool = True) -> MatrixModel:
+    """The object's model. These calls give NumPy's arrays, where the fields of `getLp` would be long lists."""
+    model, columns, rows = highs.getModel(), highs.getNumCol(), highs.getNumRow()
+    lp, triangle, every_column = model.lp_, model.hessian_, np.arange(columns, dtype=np.int32)
+    # Without columns, rows or entries, HiGHS still gives arrays of one.
+    _, _, cost, low, high, count = highs.getCols(columns, every_column)
+    _, starts, places, values = highs.getColsEntries(columns, every_column)
+    parts = values[:count], places[:count], np.append(starts[:columns], np.int32(count))
+    _, _, row_low, row_high, _ = highs.getRows(rows, np.arange(rows, dtype=np.int32))
+    types = np.fromiter(map(int, lp.integrality_), int)
+    types = types if len(types) else np.zeros(columns, int)
     hessian = None
     if triangle.dim_ and any(triangle.value_):
         lower = sparse.csc_array((triangle.value_, triangle.index_, triangle.start_), shape=(columns, columns))
         hessian = sparse.csc_array(lower + sparse.tril(lower, -1).T)
+    column_names, row_names = names_in(highs) if with_names else (Numbered("c", columns), Numbered("r", rows))
     return MatrixModel(
         maximise=lp.sense_ == highspy.ObjSense.kMaximize,
         offset=lp.offset_,
-        cost=np.array(lp.col_cost_, float),
-        low=np.array(lp.col_lower_, float),
-        high=np.array(lp.col_upper_, float),
-        row_low=np.array(lp.row_lower_, float),
-        row_high=np.array(lp.row_upper_, float),
-        matrix=matrix,
-        integer=np.isin(types, (1, 3)),
-        semi=np.isin(types, (2, 3)),
+        cost=cost[:columns],
+        low=low[:columns],
+        high=high[:columns],
+        row_low=row_low[:rows],
+        row_high=row_high[:rows],
+        matrix=sparse.csc_array(parts, shape=(rows, columns)),
+        integer=types % 2 == 1,
+        semi=(types == 2) | (types == 3),
         hessian=hessian,
-        column_names=names(lp.col_names_, columns, "c"),
-        row_names=names(lp.row_names_, lp.num_row_, "r"),
+        column_names=column_names,
+        row_names=row_names,
     )
 
 
-def names(given: list[str], count: int, letter: str) -> Sequence[str]:
+def names_in(highs: Any) -> tuple[Sequence[str], Sequence[str]]:
+    """Of the columns, and of the rows."""
+    lp, found = highs.getLp(), []
+    for field, name_at, count in (
+        ("col_names_", highs.getColName, lp.num_col_),
+        ("row_names_", highs.getRowName, lp.num_row_),
+    ):
+        try:
+            given = getattr(lp, field)
+        except UnicodeDecodeError:
+            given = [_any_name(name_at, place) for place in range(count)]
+        found.append(_names(given, count, field[0]))
+    return found[0], found[1]
+
+
+def _any_name(name_at: Any, place: int) -> str:
+    """HiGHS takes a file's names as bytes, but highspy gives only those in UTF-8."""
+    try:
+        return str(name_at(place)[1])
+    except UnicodeDecodeError as error:
+        return error.object.decode("latin-1")
+
+
+def _names(given: list[str], count: int, letter: str) -> Sequence[str]:
     """Those that an object lacks are made up as HiGHS would."""
     if not any(given):
         return Numbered(letter, count)

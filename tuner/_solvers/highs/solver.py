@@ -11,12 +11,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tuner._core.answers import Mask, Vector
+from tuner._core.answers import Answered, Mask, Vector
 from tuner._core.controls import Control
 from tuner._core.errors import InputError
 from tuner._core.matrix_model import MatrixModel
-from tuner._core.records import Counts, Facts, Ordinary, ProblemKind, Setting, Value
-from tuner._solvers.base import Answer, Attempt, Check, Solver, Terms
+from tuner._core.records import TARGET_REACHED, Counts, Facts, Ordinary, ProblemKind, Setting, Value
+from tuner._solvers.base import Answer, Attempt, Check, NamesOf, Solver, Terms
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.convexity import is_convex
 from tuner._solvers.highs import reading, starts, state
@@ -28,6 +28,7 @@ from tuner._solvers.stopwatch import Stopwatch, finite
 
 _NOTES = {
     "kUnknown": "within the tolerances that were set, though HiGHS's own status is 'Unknown'",
+    "kObjectiveTarget": TARGET_REACHED,
 }
 # HiGHS calls a solution without a basis optimal up to 100 times its tolerances; a check's margin is 10.
 _INTERIOR_MARGIN = 10.0
@@ -41,7 +42,18 @@ class Highs(Solver):
     reads_directly = True
     without_presolve, algorithm_control = (("presolve", "off"),), "solver"
     log_controls = ("log_file", "log_to_console", "output_flag")
-    tightest_integrality = "mip_feasibility_tolerance = 1e-9"
+    log_details: tuple[str, ...] = (
+        "log_dev_level",
+        "log_githash",
+        "timeless_log",
+        "mip_report_level",
+        "mip_min_logging_interval",
+    )
+    log_details += ("presolve_rule_logging", "highs_analysis_level", "highs_debug_level")
+    # A start that is completed has a report of its own, before the model is solved.
+    final_report = r"^(Solving report|Model name +:|Model status +:)(?![\s\S]*^(Presolv|Solving MIP model))"
+    integrality_control = "mip_feasibility_tolerance"
+    stopping_controls = ("time_limit", "mip_rel_gap", "mip_abs_gap", "mip_max_nodes")
 
     def __init__(self) -> None:
         self.version: str = quiet_highs().version()
@@ -88,6 +100,11 @@ class Highs(Solver):
             return None
         return _instance(*found, relax, controls)
 
+    def write_files(self, instance: Any, names: NamesOf, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+        from tuner._solvers.highs.objects.files import write_files
+
+        return write_files(instance.model, names, answer, options)
+
     def make_ready(self, controls: Mapping[str, object]) -> None:
         # HiGHS keeps its threads after a solve, and refuses another number of them until this.
         if controls.get("threads"):
@@ -107,7 +124,7 @@ def _instance(
 
 class HighsInstance:
     def __init__(self, model: MatrixModel, warnings: tuple[str, ...]) -> None:
-        self._model = model
+        self.model = model
         self._is_mip = bool(model.integer.any() or model.semi.any())
         if self._is_mip and model.hessian is not None:
             raise InputError(
@@ -123,49 +140,49 @@ class HighsInstance:
         self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
 
     def examined(self) -> Facts:
-        figures = shape(self._model) if self.facts.kind == "lp" else ()
-        return replace(self.facts, remarks=remarks(self._model), shape=figures)
+        figures = shape(self.model) if self.facts.kind == "lp" else ()
+        return replace(self.facts, remarks=remarks(self.model), shape=figures)
 
     def column_names(self) -> Sequence[str]:
-        return self._model.column_names
+        return self.model.column_names
 
     def row_names(self) -> Sequence[str]:
-        return self._model.row_names
+        return self.model.row_names
 
     def integer_columns(self) -> Mask:
-        return self._model.integer
+        return self.model.integer
 
     def solve(self, attempt: Attempt, watch: Stopwatch) -> Answer:
         highs, controls, seconds = highspy.Highs(), attempt.controls, float(attempt.seconds)
         # Each log line brings a point of the trace.
-        own: dict[str, Value] = {
-            "time_limit": seconds,
-            "mip_min_logging_interval": min(5.0, seconds / 50, 0.25 + seconds / 2000),
-        }
+        usual: dict[str, Value] = {"mip_min_logging_interval": min(5.0, seconds / 50, 0.25 + seconds / 2000)}
+        own: dict[str, Value] = {"time_limit": seconds}
         if attempt.permutation:
             own["random_seed"] = attempt.permutation
-        for name, value in {"threads": attempt.threads, **controls, **own}.items():
+        for name, value in {"threads": attempt.threads, **usual, **controls, **own}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 return Answer("crashed", note=f"HiGHS refused {name} = {value}")
         # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
         highspy.Highs.resetGlobalScheduler(True)
         columns, rows = orders(attempt.shuffle, attempt.permutation, self.facts.columns, self.facts.rows)
         is_reordered = attempt.permutation and attempt.shuffle != "none"
-        model = self._model.permuted(columns, rows) if is_reordered else self._model
+        model = self.model.permuted(columns, rows) if is_reordered else self.model
         if attempt.is_feasibility_only:
             model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
         pass_model(highs, model)
         del model
-        start = starts.within_bounds(attempt.start, self._model) if attempt.start and attempt.is_warm else attempt.start
+        start = starts.within_bounds(attempt.start, self.model) if attempt.start and attempt.is_warm else attempt.start
         if start and not starts.pass_start(highs, start, columns, rows):
             return Answer("crashed", note="HiGHS refused the start")
+        if start and start.values and self._is_mip and not attempt.is_feasibility_only:
+            watch.incumbent = self._if_feasible(starts.as_vector(start, len(columns)), controls)
         _follow(highs, watch, self._is_mip, keeps_incumbent=not is_reordered)
         with watch:
             status = highs.run()
         try:
             if status == highspy.HighsStatus.kError and highs.getModelStatus().name in state.STATUSES:
                 return Answer("crashed", note="HiGHS ended with an error")
-            answer = self._answer(highs, columns, controls)
+            answer = self.answer_in(highs, controls, columns)
             basis = starts.basis_of(highs) if attempt.wants_basis and self.facts.kind == "lp" else None
             return replace(answer, state=state.of(highs) if attempt.wants_state else None, basis=basis)
         finally:
@@ -173,7 +190,15 @@ class HighsInstance:
             highs.clearCallbacks()
             highs.clear()
 
-    def _answer(self, highs: Any, columns: Any, controls: Mapping[str, Value]) -> Answer:
+    def _if_feasible(self, start: Vector, controls: Mapping[str, Value]) -> tuple[float, Vector] | None:
+        """So that a solve which is stopped before HiGHS has looked at the start still gives it."""
+        if not (np.isfinite(start).all() and controls.get("use_warm_start", True)):
+            return None
+        objective = self.model.objective(start)[0]
+        return None if self.check(start, objective, controls, Terms(seconds=0.0)).fault else (objective, start)
+
+    def answer_in(self, highs: Any, controls: Mapping[str, Value], columns: Any = slice(None)) -> Answer:
+        """What the object claims after its run. `columns` is the order in which it has them."""
         info, model_status = highs.getInfo(), highs.getModelStatus()
         words = highs.modelStatusToString(model_status)
         promised = self._promised_gap(controls)
@@ -185,7 +210,7 @@ class HighsInstance:
             return Answer("crashed", note=f"HiGHS ended with status '{words}'")
         solution = objective = bound = None
         if status == "optimal" or (status == "limit" and info.primal_solution_status == state.FEASIBLE):
-            solution = np.empty(len(columns))
+            solution = np.empty(self.facts.columns)
             solution[columns] = highs.getSolution().col_value
             objective = finite(info.objective_function_value, math.inf)
         if status in ("optimal", "limit"):
@@ -204,7 +229,7 @@ class HighsInstance:
             may_be_infeasible=model_status.name == "kUnboundedOrInfeasible",
         )
 
-    def check(self, solution: Vector, objective: float, controls: Mapping[str, Value], terms: Terms) -> Check:
+    def check(self, solution: Vector, objective: float | None, controls: Mapping[str, Value], terms: Terms) -> Check:
         usual = 1e-6 if self._is_mip else 1e-7
         given = ("primal_feasibility_tolerance", "kkt_tolerance", "mip_feasibility_tolerance")[: 2 + self._is_mip]
         loosest = max(usual, *(float(controls.get(name, 0.0)) for name in given))
@@ -213,11 +238,11 @@ class HighsInstance:
         if self._is_interior(controls) and ("pdlp" not in _algorithm(controls) or self._is_interior(terms.baseline)):
             loosest = max(loosest, float(controls.get("primal_residual_tolerance", 0.0)))
             in_force = Tolerances(_INTERIOR_MARGIN * loosest, 0.0, "solution")
-        return check(self._model, solution, objective, in_force, Tolerances(usual, usual), terms)
+        return check(self.model, solution, objective, in_force, Tolerances(usual, usual), terms)
 
     def _is_interior(self, controls: Mapping[str, Value]) -> bool:
         """Whether the solve may end without a basis, where HiGHS's tolerances are relative."""
-        algorithm, may_cross = _algorithm(controls), self._model.hessian is None
+        algorithm, may_cross = _algorithm(controls), self.model.hessian is None
         is_crossed = may_cross and controls.get("run_crossover", "on") == "on"
         return not self._is_mip and ("pdlp" in algorithm or (algorithm in ("ipm", "ipx", "hipo") and not is_crossed))
 
@@ -259,9 +284,15 @@ def pass_model(highs: Any, model: MatrixModel) -> None:
 
 
 def _follow(highs: Any, watch: Stopwatch, is_mip: bool, keeps_incumbent: bool) -> None:
+    # HiGHS completes a start by a smaller MIP, whose bounds are not the model's. Only its node limit gives it away.
+    nodes = highs.getOptionValue("mip_max_nodes")[1]
+    if highs.getOptionValue("mip_max_start_nodes")[1] == nodes:
+        highs.setOptionValue("mip_max_start_nodes", abs(nodes - 1))
+
     def note(found: Any) -> bool:
         if is_mip:
-            return watch.note(found.mip_primal_bound, found.mip_dual_bound)
+            is_of_the_model = highs.getOptionValue("mip_max_nodes")[1] == nodes
+            return watch.note(found.mip_primal_bound, found.mip_dual_bound if is_of_the_model else None)
         return watch.note_iterations(max(found.simplex_iteration_count, found.ipm_iteration_count, 0))
 
     # These fire at every iteration, which would slow the solve. So each sleeps until the next tick.

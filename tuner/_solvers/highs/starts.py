@@ -5,6 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from tuner._core.answers import Vector
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Start
 from tuner._solvers.orders import Order
@@ -13,14 +14,23 @@ from tuner._solvers.orders import Order
 def pass_start(highs: Any, start: Start, columns: Order, rows: Order) -> bool:
     """Whether HiGHS took it. `columns` and `rows` are the order in which it has the model."""
     if start.values:
-        places, values = np.array(start.values).T
-        status = highs.setSolution(len(values), np.argsort(columns)[places.astype(int)].astype(np.int32), values)
+        solution = highspy.HighsSolution()
+        solution.col_value = as_vector(start, len(columns))[columns]
+        status = highs.setSolution(solution)
     else:
         basis, kinds = highspy.HighsBasis(), dict(zip("LBUZ", map(highspy.HighsBasisStatus, range(4)), strict=True))
         basis.col_status = [kinds[start.column_states[column]] for column in columns]
         basis.row_status = [kinds[start.row_states[row]] for row in rows]
         status = highs.setBasis(basis)
     return bool(status != highspy.HighsStatus.kError)
+
+
+def as_vector(start: Start, size: int) -> Vector:
+    """HiGHS takes infinity for a value that is not given."""
+    places, values = np.array(start.values).T
+    vector = np.full(size, np.inf)
+    vector[places.astype(int)] = values
+    return vector
 
 
 def basis_of(highs: Any) -> Start | None:
@@ -30,11 +40,12 @@ def basis_of(highs: Any) -> Start | None:
 
 
 def within_bounds(start: Start, model: MatrixModel) -> Start:
-    """HiGHS refuses a value beyond its bounds in a start that is given by places."""
+    """For a start that was made for another model. A semi-continuous column may also be zero."""
     if not start.values:
         return start
     places, values = (np.array(each) for each in zip(*start.values, strict=True))
     within = np.clip(values, model.low[places], model.high[places])
+    within[model.semi[places] & (np.abs(values) < np.abs(values - within))] = 0.0
     return Start(tuple(zip(places.tolist(), within.tolist(), strict=True)))
 
 
@@ -47,5 +58,4 @@ def held_by(highs: Any, model: MatrixModel) -> Start | None:
     if not solution.value_valid or len(values) != len(model.cost):
         return None
     given = np.flatnonzero(np.isfinite(values))
-    found = Start(tuple(zip(given.tolist(), values[given].tolist(), strict=True)))
-    return within_bounds(found, model) if len(given) else None
+    return Start(tuple(zip(given.tolist(), values[given].tolist(), strict=True))) if len(given) else None

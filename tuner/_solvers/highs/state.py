@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tuner._core.answers import State, Values
-from tuner._core.records import Outcome, Status
+from tuner._core.answers import Answered, State, Values
+from tuner._core.records import INTERRUPTED, TARGET_REACHED, Outcome, Status
 
 PRIMAL, DUAL = ("col_value", "row_value"), ("col_dual", "row_dual")
 STATUSES: dict[str, Status] = {
     "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": "unbounded",
@@ -32,7 +33,15 @@ def of(highs: Any) -> State:
     }
 
 
-def made_up(outcome: Outcome, values: Values | None, columns: int, is_mip: bool) -> State:
+def for_object(answer: Answered, columns: int, status_when_stopped: str = "kInterrupt") -> State:
+    outcome = answer.outcome
+    found = _with_bound(
+        answer.state or _made_up(outcome, answer.values, columns, answer.is_mip), outcome, answer.maximise
+    )
+    return {**found, "status": status_when_stopped} if outcome.note == INTERRUPTED else found
+
+
+def _made_up(outcome: Outcome, values: Values | None, columns: int, is_mip: bool) -> State:
     """For another solver's answer, or one that was rescued from a worker."""
     info = {
         "valid": True,
@@ -42,10 +51,11 @@ def made_up(outcome: Outcome, values: Values | None, columns: int, is_mip: bool)
         "simplex_iteration_count": outcome.iterations or 0,
     }
     solution = {"col_value": values.columns[:columns]} if values else {}
-    return {"status": _MADE_UP.get(outcome.status, "kTimeLimit"), "info": info, "solution": solution, "basis": None}
+    status = "kObjectiveTarget" if outcome.note == TARGET_REACHED else _MADE_UP.get(outcome.status, "kTimeLimit")
+    return {"status": status, "info": info, "solution": solution, "basis": None}
 
 
-def with_bound(state: State, outcome: Outcome, maximise: bool) -> State:
+def _with_bound(state: State, outcome: Outcome, maximise: bool) -> State:
     """A MIP's bound may be another racer's."""
     if state["info"]["mip_node_count"] < 0 or outcome.status not in ("optimal", "limit"):
         return state

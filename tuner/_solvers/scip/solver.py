@@ -16,7 +16,7 @@ from tuner._core.answers import Mask, Vector
 from tuner._core.controls import Control, Kind, Role, role_of
 from tuner._core.errors import InputError
 from tuner._core.matrix_model import MatrixModel, with_infinities
-from tuner._core.records import Facts, ProblemKind, Start, Status, Value, column_label
+from tuner._core.records import TARGET_REACHED, Facts, ProblemKind, Start, Status, Value, column_label
 from tuner._solvers.base import Answer, Attempt, Check, Instance, Saved, Solver, Terms
 from tuner._solvers.checking import MARGIN, Tolerances, check
 from tuner._solvers.reading import MOST_WARNINGS, printed_output
@@ -72,7 +72,8 @@ class Scip(Solver):
     name = "scip"
     title = "SCIP"
     without_presolve = (("presolving/maxrounds", 0),)
-    tightest_integrality = "numerics/feastol = 1e-9"
+    integrality_control = "numerics/feastol"
+    stopping_controls = ("limits/time", "limits/gap", "limits/absgap", "limits/nodes")
 
     def __init__(self) -> None:
         model = _quiet_model()
@@ -197,6 +198,7 @@ class ScipInstance(Instance):
             iterations=model.getNLPIterations() if has_started else 0,
             relative_gap=model.getParam("limits/gap"),
             absolute_gap=model.getParam("limits/absgap"),
+            note=TARGET_REACHED if word == "primallimit" else "",
             may_be_infeasible=word == "inforunbd",
         )
 

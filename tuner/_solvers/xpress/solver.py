@@ -61,7 +61,8 @@ class Xpress(Solver):
     name = "xpress"
     title = "Xpress"
     has_local_solver = takes_basis = True
-    tightest_integrality = "MIPTOL = 1e-9"
+    integrality_control = "MIPTOL"
+    stopping_controls = ("TIMELIMIT", "MIPRELSTOP", "MIPABSSTOP", "MAXNODE")
 
     def __init__(self) -> None:
         self._scratch, meanings = _quiet_problem(), _meanings()

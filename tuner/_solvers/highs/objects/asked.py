@@ -8,16 +8,12 @@ from types import FrameType, SimpleNamespace
 from typing import Any
 
 import highspy
-import numpy as np
 
-from tuner._core.answers import Values
-from tuner._core.records import Facts, Outcome, ProblemKind, Value
+from tuner._core.errors import InputError
+from tuner._core.records import Facts, ProblemKind, Value
 from tuner._solvers import get_solver
-from tuner._solvers.highs.objects.stand_in import own_run
+from tuner._solvers.highs.objects.stand_in import has_tree_search, own_run, set_at, set_option
 from tuner._solvers.highs.options import quiet_highs
-from tuner._solvers.highs.reading import names
-from tuner._solvers.highs.state import FEASIBLE, STATUSES
-from tuner._solvers.stopwatch import finite
 
 _DONE_WHILE_SOLVING = (
     *("read_solution_file", "read_basis_file", "write_basis_file", "write_model_file", "write_iis_model_file"),
@@ -28,46 +24,44 @@ SEVERAL_OBJECTIVES = "several objectives"
 
 
 def facts_of(highs: Any, relax: bool) -> Facts:
-    is_mip = not (relax or highs.getOptionValue("solve_relaxation")[1]) and any(map(int, highs.getLp().integrality_))
-    kind: ProblemKind = "mip" if is_mip else "qp" if highs.getHessianNumNz() else "lp"
+    kind: ProblemKind = "mip" if not relax and has_tree_search(highs) else "qp" if highs.getHessianNumNz() else "lp"
     return Facts(kind, int(highs.getObjectiveSense()[1]) < 0, highs.getNumRow(), highs.getNumCol(), highs.getNumNz())
 
 
 def options_of(highs: Any) -> dict[str, Value]:
-    """Those that differ from the defaults. A solve of xtune's prints no log unless an option says so."""
-    controls = get_solver("highs").controls
-    values = {name: highs.getOptionValue(name)[1] for name in controls}
-    changed = {name: value for name, value in values.items() if value != controls[name].default}
-    return ({"log_to_console": True} if values["output_flag"] else {}) | changed
+    """Those that the user has set. A solve of xtune's prints no log unless an option says so."""
+    controls, value_of = get_solver("highs").controls, highs.getOptionValue
+    chosen = {name for name in set_at(highs) if name in controls and controls[name].role in ("strategy", "seed")}
+    options = {
+        name: value
+        for name, control in controls.items()
+        if (value := value_of(name)[1]) != control.default or name in chosen
+    }
+    return ({} if options.get("output_flag") is False else {"log_to_console": True}) | options
 
 
-def result_in(highs: Any, seconds: float, facts: Facts) -> tuple[Outcome, Values | None]:
-    """Of the object's own run. Nothing has checked it."""
-    info, model_status = highs.getInfo(), highs.getModelStatus()
-    status = STATUSES.get(model_status.name, "crashed")
-    has_solution = status == "optimal" or (status == "limit" and info.primal_solution_status == FEASIBLE)
-    objective = info.objective_function_value if has_solution else None
-    bound = finite(info.mip_dual_bound) if facts.kind == "mip" else objective if status == "optimal" else None
-    note = f"HiGHS ended with status '{highs.modelStatusToString(model_status)}'" if status == "crashed" else ""
-    outcome = Outcome(
-        status, seconds, objective=objective, bound=bound if status in ("optimal", "limit") else None, note=note
-    )
-    if not has_solution:
-        return outcome, None
-    lp = highs.getLp()
-    integer = np.array([int(kind) in (1, 3) for kind in lp.integrality_]) if facts.kind == "mip" else None
-    return outcome, Values(names(lp.col_names_, facts.columns, "c"), np.array(highs.getSolution().col_value), integer)
+def seconds_on_clock(highs: Any, facts: Facts) -> float:
+    """What earlier solves have used of the time limit. Only a tree search gets the whole of it each time."""
+    return 0.0 if facts.kind == "mip" else float(highs.getRunTime())
 
 
 @contextmanager
 def with_options(highs: Any, options: Mapping[str, Value]) -> Iterator[None]:
     before = {name: highs.getOptionValue(name)[1] for name in options}
     try:
-        get_solver("highs").apply(highs, options)
+        _set_all(highs, options)
         yield
     finally:
-        for name in reversed(before):
-            highs.setOptionValue(name, before[name])
+        _set_all(highs, dict(reversed(before.items())))
+
+
+def _set_all(highs: Any, options: Mapping[str, Value]) -> None:
+    for name, value in options.items():
+        if set_option(highs, name, value) == highspy.HighsStatus.kError:
+            raise InputError(f"HiGHS {highs.version()} refuses {name} = {value}.")
+    if "threads" in options:
+        # HiGHS keeps its threads after a solve, and refuses another number of them until this.
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def copy_of(highs: Any, options: Mapping[str, Value]) -> Any:
@@ -91,7 +85,7 @@ def is_hot(highs: Any) -> bool:
     return bool(highs.getBasis().valid and highs.getRunTime() > 0)
 
 
-def obstacle(highs: Any) -> str:
+def obstacle(highs: Any, facts: Facts) -> str:
     """What the object has that a worker cannot do, if anything."""
     if not isinstance(highs, highspy.Highs):
         return "no highspy.Highs around it"
@@ -100,8 +94,8 @@ def obstacle(highs: Any) -> str:
     options = options_of(highs)
     if named := next((name for name in _DONE_WHILE_SOLVING if name in options), None):
         return f"the option {named}"
-    if options.get("time_limit") == 0:
-        return "a time limit of 0"
+    if float(options.get("time_limit", "inf")) <= seconds_on_clock(highs, facts):
+        return "no time left"
     subscribed = (each for kind in highs.callbacks for each in kind.callbacks)
     return "a callback" if not all(map(_is_of_highspy, subscribed)) or _has_set_callback(highs) else ""
 
