@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.support import BAKERY, ROOT, stored_runs, write, xtune
+from tests.support import BAKERY, ROOT, make_run, stored_runs, write, xtune
 from tuner._core.records import Job, Outcome
 from tuner._history.findings import read_findings
 from tuner._history.store import History
@@ -131,3 +131,15 @@ def test_a_name_stays_text_in_a_spreadsheet():
     tune(shutil.copy(BAKERY, "=SUM(1,é).mps"), name="bakery")
     assert (FOLDER / "runs.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     assert next(csv.DictReader((FOLDER / "runs.csv").open(encoding="utf-8-sig")))["problem"] == "'=SUM(1,é)"
+
+
+def test_a_solution_is_not_taken_for_that_of_a_later_run_with_its_number(tmp_path):
+    with closing(History(tmp_path, create=True)) as history:
+        first = make_run(objective=5.0)
+        history.keep_solution(history.add(1, first.job, first.outcome, ""), b"column,value", [])
+    with closing(History(tmp_path)) as history:
+        assert list(history.solutions) == [1]
+        history.forget([1])
+        history.add(1, first.job, make_run(objective=6.0).outcome, "")
+    with closing(History(tmp_path)) as history:
+        assert not history.solutions

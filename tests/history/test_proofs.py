@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.support import EXAMPLE, ROOT, xtune, xtune_json
+from tests.support import EXAMPLE, ROOT, write, xtune, xtune_json
 from tuner._core.records import Job, Outcome, Point
 from tuner._history.store import History
 
@@ -136,3 +136,15 @@ def test_a_finalists_run_counts_when_the_time_ends_before_its_pair_does(improved
         history.add(2, Job(key, finalist, 2, "verify", 10.0), Outcome("optimal", seconds), "")
     result = tuner.load("tuneroutput/packing")
     assert (result.verdict, bool(result.best)) == (verdict, verdict == "unconfirmed")
+
+
+@pytest.mark.parametrize("what_if", [("--solve-time", 0.02), ("--solve-time", 1.01), ("--target", "gap")], ids=str)
+def test_a_comparison_under_another_limit_or_target_leaves_the_proof(quick_mip, clock, what_if):
+    clock.seconds = lambda controls: 1.0 if "presolve" in controls else 8.0
+    xtune("run", quick_mip, "--method", write("m.xtm", "TUNABLE-CONTROLS\npresolve = off"), "--set", "mip_rel_gap=0.5")
+    before = (best := Path("tuneroutput/quick/best.opt")).read_text()
+    xtune("compare", quick_mip, "--options", best, "--set", "mip_rel_gap=0.5", "--time", 60, *what_if)
+    assert (tuner.load("tuneroutput/quick").verdict, best.read_text()) == ("improved", before)
+    clock.seconds = lambda controls: 2.0 if "presolve" in controls else 1.0
+    xtune("compare", quick_mip, "--options", best, "--set", "mip_rel_gap=0.5", "--time", 60)
+    assert tuner.load("tuneroutput/quick").verdict == "no-gain"

@@ -10,7 +10,9 @@ import pytest
 
 from tests.support import BAKERY, EXAMPLE, INPUTS, ROOT, stored_runs, write
 from tuner import InputError
+from tuner._core.records import Problem
 from tuner._input.problems import read_problems
+from tuner._input.starts import read_start
 from tuner._input.text import read_text
 from tuner._method.options import read_options
 
@@ -130,3 +132,18 @@ def test_a_zip_gives_its_one_model():
 def test_a_model_keeps_the_key_that_format_1_stored():
     stored = stored_runs(ROOT / "tests" / "stored" / "format-1")
     assert read_problems([EXAMPLE])[0].key == stored[0].job.problem
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Plan for Monday\n\ncolumn,value\nbread,1\ncake,2\n",
+        "NAME: Monday,,\n,,\n,Column,Value\n,bread,1\n,cake,2\n,,\n",
+        "sep=;\ncolumn;value\nbread;1\ncake;2\n",
+        "sep=;\n;bread;1\n;cake;2\n",
+        "\tcolumn\tvalue\n\tbread\t1\n\tcake\t2\n",
+    ],
+)
+def test_a_start_as_people_save_it(text):
+    problem = Problem("key", "bakery", "bakery.mps", "mps", b"", columns=("bread", "cake"))
+    assert read_start(text, "start.csv", problem).values == ((0, 1), (1, 2))

@@ -10,6 +10,8 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, write, xtune
+from tuner import TunerError
+from tuner._output.files.folder import locked
 
 FOLDER = Path("tuneroutput/bakery")
 
@@ -66,3 +68,10 @@ def test_an_options_file_cannot_have_a_file_overwritten():
     with pytest.raises(tuner.InputError, match="xtune did not write it"):
         tune(baseline=baseline)
     assert Path("thesis.txt").read_text() == "mine"
+
+
+def test_a_lock_of_another_machine_is_named_so_that_it_can_be_removed(tmp_path):
+    with locked(tmp_path, "xtune run"):
+        write(tmp_path / ".xtune-holder", "process 5 on another-node, since Monday: xtune run")
+        with pytest.raises(TunerError, match=r"remove .*\.lock"), locked(tmp_path, "xtune run"):
+            pass

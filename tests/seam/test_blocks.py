@@ -1,34 +1,27 @@
 """What a block learns, what it leaves in place, and the calls that modellers really make."""
 
-import subprocess
+import gc
+import logging
+import pickle
+import re
+import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import highspy
 import psutil
 import pytest
 
 import xtune
 from tests.api.test_solve import MODELS
 from tests.seam.test_highs_object import read, small
-from tests.support import COMMAND, launch, needs, solver_processes, write
-from tests.support import xtune as command
+from tests.support import FIELD, needs, solver_processes, wait_until, write
 from tuner._core.records import Facts
 from tuner._history.related import is_same_kind
 from tuner._seam import block as seam
-
-SCRIPT = """
-import sys, highspy, helper
-
-for day in range(int(sys.argv[2])):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(sys.argv[1])
-    highs.changeColCost(0, 5 + day)
-    highs.setOptionValue("simplex_update_limit", 1)
-    highs.setOptionValue("primal_feasibility_tolerance", 1e-8)
-    highs.run()
-    print(__name__, helper.WORD, sys.argv[3:], highs.getModelStatus().name)
-sys.exit(helper.STATUS)
-"""
+from tuner._solvers.highs.objects.stand_in import own_run
+from tuner._solving.single_solve import Solving
 
 
 @pytest.mark.cold
@@ -90,27 +83,6 @@ def test_a_rolling_horizon_with_extra_constraints():
     assert [len(each.racers) for each in block.solves] == [2, 2]
 
 
-def test_a_script_keeps_its_arguments_output_and_status(packing_lp):
-    write("plans/helper.py", "WORD, STATUS = 'hello', 7")
-    done = launch("solve", write("plans/plan.py", SCRIPT), "--race", 2, "--", packing_lp, 1, "--json", "--", status=7)
-    assert done.stdout.splitlines()[-1] == "__main__ hello ['--json', '--'] kOptimal"
-
-
-def test_a_script_is_tuned_from_its_own_options_and_the_result_is_used(packing_lp):
-    write("helper.py", "WORD, STATUS = 'hello', 0")
-    method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
-    done = command("run", write("plan.py", SCRIPT), "--method", method, "--jobs", 1, "--", packing_lp, 2)
-    assert "Use it: xtune solve plan.py --name plan -- " in done.stdout and done.stdout.count("hello") == 2
-    result = xtune.load("tuneroutput/plan")
-    assert result.options == {"simplex_update_limit": 100, "primal_feasibility_tolerance": 1e-8}
-    assert set(result.runs.problem) == {"plan-1", "plan-2"}
-    highs = read(packing_lp, simplex_update_limit=1)
-    with xtune.accelerate(name="plan", race=1) as block:
-        highs.run()
-    assert block.solves[0].controls == {"simplex_update_limit": 100}
-    assert highs.getOptionValue("simplex_update_limit")[1] == 1
-
-
 def test_of_many_models_a_sample_from_all_over_is_taken():
     from tuner._planning.request import Request
     from tuner._seam.collecting import task_for
@@ -127,10 +99,100 @@ def test_of_many_models_a_sample_from_all_over_is_taken():
     assert "Not tuned: 1 model of another type" in task.notes[-1]
 
 
-def test_a_script_that_fails_or_solves_nothing_and_one_that_is_only_listed():
-    failing = write("models/fails.py", "open('ran', 'w')\nraise KeyError('no such plant')")
-    assert "not an MPS" in command("run", write("set.txt", "models/fails.py"), status=2).stderr
-    assert "no .mps" in command("run", "models", status=2).stderr and not Path("ran").exists()
-    assert "solved nothing with highspy" in command("run", write("idle.py", "x = 1"), status=2).stderr
-    errors = subprocess.run([*COMMAND, "run", failing], capture_output=True, text=True)
-    assert errors.returncode == 1 and errors.stderr.count("File ") == 1 and "no such plant" in errors.stderr
+def depots():
+    """The optimum is 110. With its default tolerance, HiGHS opens a depot by 0.0000005 and says 10."""
+    highs = highspy.Highs()
+    highs.silent()
+    opened, shipped = highs.addBinaries(2, obj=[100, 120]), highs.addVariables(2, obj=[2, 1])
+    highs.addConstrs(shipped[depot] <= 1e7 * opened[depot] for depot in range(2))
+    highs.addConstr(shipped.sum() >= 5)
+    return highs
+
+
+def test_an_answer_in_place_that_leans_on_a_big_m_is_mended_or_called_wrong(monkeypatch, capsys):
+    monkeypatch.setattr(seam, "_TRIAL_SECONDS", 30), monkeypatch.setattr(seam, "QUICK_SECONDS", 30)
+    free, held = depots(), depots()
+    with xtune.accelerate() as block:
+        held.setOptionValue("mip_feasibility_tolerance", 2e-6)
+        free.run(), held.run()
+    assert [each.status for each in block.solves] == ["optimal", "wrong"]
+    assert free.getObjectiveValue() == pytest.approx(110) == block.solves[0].objective
+    assert free.getOptionValue("mip_feasibility_tolerance")[1] == 1e-6
+    assert re.search("solved again.*answer is wrong", capsys.readouterr().err, re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("name", "status"), [("infeasible-with-ray.lp", "infeasible"), ("nonconvex-revenue.lp", "wrong")]
+)
+def test_a_solve_in_place_claims_only_what_is_known(name, status, monkeypatch):
+    monkeypatch.setattr(seam, "_TRIAL_SECONDS", 30)
+    with xtune.accelerate() as block:
+        read(FIELD / name).run()
+    assert block.solves[0].status == status
+
+
+def test_memory_stays_flat_and_every_solve_can_still_be_read(monkeypatch):
+    monkeypatch.setattr(seam, "QUICK_SECONDS", 30), monkeypatch.setattr(seam, "_TRIAL_SECONDS", 30)
+    highs, sizes = small(), []
+    with xtune.accelerate() as block:
+        tracemalloc.start()
+        for step in range(300):
+            highs.changeColBounds(1, 0, step / 1000)
+            highs.run()
+            if step % 100 == 99:
+                gc.collect()
+                sizes.append(tracemalloc.get_traced_memory()[0])
+        tracemalloc.stop()
+    # A solve that is kept in memory takes over 2,000 bytes.
+    assert (sizes[2] - sizes[1]) / 100 < 500
+    assert [each.values["c1"] for each in block.solves[::100]] == [0, 0.1, 0.2]
+    assert pickle.loads(pickle.dumps(block.solves[7])).objective == block.solves[7].objective
+
+
+def test_a_setting_that_was_tuned_on_a_function_is_used_in_its_hot_solves(packing_lp, clock, monkeypatch):
+    def plan():
+        highs = read(packing_lp)
+        for day in range(3):
+            highs.changeColCost(day, 20)
+            highs.run()
+
+    monkeypatch.setattr(seam, "QUICK_SECONDS", 30)
+    clock.seconds = lambda controls: 1.0 if controls.get("simplex_strategy") == 4 else 8.0
+    best = xtune.tune(plan, method=write("m.xtm", "TUNABLE-CONTROLS\nsimplex_strategy = 4"), quiet=True).best
+    with xtune.accelerate(name="plan") as block:
+        plan()
+    assert [each.controls for each in block.solves] == [best] * 3 == [{"simplex_strategy": 4}] * 3
+
+
+@needs("linopy")
+def test_solves_in_threads_leave_warnings_and_loggers_as_they_were(monkeypatch):
+    def solve(*given, real=Solving.solve):
+        """The first to begin is also the first to end."""
+        arrived.append(True)
+        wait_until((lambda: len(arrived) == 2) if len(arrived) == 1 else first.done)
+        return real(*given)
+
+    def state():
+        return [each for each in warnings.filters if each[1:3] == (None, Warning)], logging.getLogger("linopy").level
+
+    monkeypatch.setattr(Solving, "solve", solve)
+    models, arrived, before = [MODELS["linopy"]()[0] for _ in range(2)], [], state()
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(xtune.solve, models[0])
+        wait_until(lambda: arrived)
+        assert pool.submit(xtune.solve, models[1]).result().status == first.result().status == "optimal"
+    assert state() == before
+
+
+def test_a_hot_solve_that_nobody_reads_is_checked_too(monkeypatch, capsys):
+    def faulty_run(highs):
+        status, solution = own_run(highs), highs.getSolution()
+        solution.col_value = [each + 0.01 for each in solution.col_value]
+        highs.getSolution = lambda: solution
+        return status
+
+    (highs := small()).run()
+    monkeypatch.setattr("tuner._seam.in_place.own_run", faulty_run)
+    with xtune.accelerate():
+        highs.run()
+    assert "answer is wrong" in capsys.readouterr().err

@@ -9,12 +9,25 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.support import BAKERY, FIELD, is_alive, solver_processes, start, wait_until, write, xtune, xtune_json
+from tests.support import (
+    BAKERY,
+    FIELD,
+    is_alive,
+    make_run,
+    solver_processes,
+    start,
+    wait_until,
+    write,
+    xtune,
+    xtune_json,
+)
 from tuner._core.answers import Report
 from tuner._core.records import Outcome
 from tuner._output.keywords import as_keywords
 from tuner._runners.slot import Slot
-from tuner._solving import single_solve
+from tuner._solving import places, single_solve
+from tuner._solving.crew import Crew
+from tuner._verification.race_judge import RaceJudge
 
 FOLDER = Path("tuneroutput/daily")
 
@@ -101,15 +114,27 @@ def test_a_solve_without_a_name_mentions_a_tuning_of_a_similar_model(improved, p
     assert ("add --name packing" in note, 'add name="packing".' in as_keywords(note)) == (True, True)
 
 
-@pytest.mark.parametrize(("cores", "memory", "threads"), [(1, 1e10, [1]), (3, 1e10, [1, 1, 1]), (4, 2.5e8, [3, 1])])
-def test_auto_uses_every_core_and_says_if_there_is_no_race(cores, memory, threads, monkeypatch, capsys):
-    monkeypatch.setattr(single_solve, "usable_cores", lambda: cores)
-    monkeypatch.setattr(single_solve, "usable_memory", lambda: memory)
+@pytest.mark.parametrize(
+    ("cores", "idle", "memory", "threads"),
+    [(1, 1, 1e10, [1]), (3, 3, 1e10, [1, 1, 1]), (4, 4, 2.5e8, [3, 1]), (4, 2, 1e10, [1, 1]), (2, 1, 1e10, [2])],
+)
+def test_auto_uses_every_idle_core_and_says_if_there_is_no_race(cores, idle, memory, threads, monkeypatch, capsys):
+    monkeypatch.setattr(places, "usable_cores", lambda: cores)
+    monkeypatch.setattr(places, "usable_memory", lambda: memory)
+    monkeypatch.setattr(Crew, "idle_cores", lambda crew: idle)
     assert [each["threads"] for each in tuner.solve(BAKERY, race="auto").racers] == threads
-    assert ("There is no race" in capsys.readouterr().out) == (cores == 1)
+    assert ("There is no race" in capsys.readouterr().out) == (len(threads) == 1)
 
 
 def test_a_solve_alone_has_all_threads_as_highs_would(quick_mip, monkeypatch):
     monkeypatch.setattr(single_solve, "usable_cores", lambda: 3)
     assert tuner.solve(quick_mip, set={"log_file": "x.log"}).racers[0]["threads"] == 3
     assert "3 threads" in Path("x.log").read_text()
+
+
+@pytest.mark.parametrize(("maximise", "objective", "bound"), [(False, 8, 5), (True, 9, 4)])
+def test_at_the_limit_the_answer_is_the_best_solution_and_the_best_bound(maximise, objective, bound, monkeypatch):
+    runs = [make_run("limit", 10, 9, 5), make_run("limit", 10, 8, 4, number=2)]
+    monkeypatch.setattr(RaceJudge, "runs", runs)
+    outcome = RaceJudge(None, runs[0].job, maximise, None, None).answer(None)[1]
+    assert (outcome.objective, outcome.bound) == (objective, bound)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, ROOT, xtune
+from tests.support import BAKERY, ROOT, write, xtune
 from tuner._core.answers import Report
 from tuner._core.records import NO_LIMIT, Facts, Job, Outcome, Run, Workload
 from tuner._history.store import History
@@ -168,3 +168,19 @@ def test_a_series_of_format_3_goes_on_as_a_series(quick_mip):
     with closing(History(FOLDER)) as history, closing(sqlite3.connect(FOLDER / "history.db")) as database:
         assert ([len(each.races) for each in history.series], history.tunings) == ([3], {})
         assert database.execute("SELECT count(*) FROM tunings").fetchone() == (0,)
+
+
+def test_races_leave_a_proof_standing_until_the_baseline_keeps_winning(clock):
+    clock.seconds = lambda controls: 1.0 if "presolve" in controls else 8.0
+    method = write("m.xtm", "TUNABLE-CONTROLS\npresolve = off")
+    proved = tuner.tune(BAKERY, method=method, name="daily", relax=True, quiet=True)
+    files, verdicts = [(FOLDER / name).read_bytes() for name in ("best.opt", "report.html")], []
+    for day in range(12):
+        costs = {(): 0, (("presolve", "off"),): -1 if day < 2 else 2}
+        simulated_race(day, lambda job, costs=costs: costs[job.setting], 2, "lp", method=method, relax=True)
+        verdicts.append(json.loads((FOLDER / "summary.json").read_text())["verdict"])
+        if day == 2:
+            assert [(FOLDER / name).read_bytes() for name in ("best.opt", "report.html")] == files
+            assert (tuner.load(FOLDER).speedup, (FOLDER / "races.html").exists()) == (proved.speedup, True)
+            assert tuner.solve(BAKERY, name="daily", relax=True).verdict == "improved"
+    assert (verdicts[:6], verdicts[-1], (FOLDER / "races.html").exists()) == (["improved"] * 6, "no-gain", False)

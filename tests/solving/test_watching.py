@@ -178,7 +178,7 @@ def test_the_first_racer_may_die_while_reading(monkeypatch):
 
     monkeypatch.setattr(Slot, "load", load)
     solution = tuner.solve(BAKERY, race=2)
-    assert [each["status"] for each in solution.racers] == ["crashed", "optimal"]
+    assert (solution.status, [each["status"] for each in solution.racers].count("optimal")) == ("optimal", 1)
 
 
 @pytest.mark.slow

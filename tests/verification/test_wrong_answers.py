@@ -6,15 +6,18 @@ from pathlib import Path
 import highspy
 import numpy as np
 import pytest
+from scipy import sparse
 
 import tuner
 from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
+from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Job, Workload
 from tuner._history.store import History
 from tuner._input.problems import read_problems
 from tuner._runners import worker
 from tuner._solvers import get_solver
 from tuner._solvers.base import Answer, Terms
+from tuner._solvers.checking import Tolerances, check
 from tuner._solvers.highs.solver import HighsInstance
 from tuner._verification.cross_check import CrossCheck
 
@@ -80,11 +83,35 @@ def test_a_solution_that_needs_a_loose_tolerance_convicts_nobody():
     assert cross_check.review(make_run("optimal", 1, 90, 90, number=2, witness=False, proven=None, setting=RIVAL)) == []
 
 
-def test_options_that_solve_something_easier_are_not_recommended(quick_mip):
-    summary = xtune_json("compare", quick_mip, "--options", write("o.opt", "solve_relaxation = true"), "--time", 30)
-    assert (summary["verdict"], summary["best"], summary["speedup"]) == ("no-gain", {}, None)
-    assert "wrong answer" in summary["headline"]
-    assert "fractional" in " ".join(summary["warnings"])
+@pytest.mark.parametrize("easier", ["solve_relaxation = true", "mip_rel_gap = 0.5", "mip_max_nodes = 1"])
+def test_options_that_only_ask_an_easier_question_are_not_compared(quick_mip, easier):
+    assert "applies to both sides" in xtune("compare", quick_mip, "--options", write("o.opt", easier), status=2).stderr
+
+
+def test_the_gap_of_either_side_holds_for_both(quick_mip, clock):
+    asked = []
+    clock.seconds = lambda controls: asked.append((controls.get("mip_rel_gap"), controls.get("mip_abs_gap"))) or 1.0
+    options, baseline = {"mip_rel_gap": 0.5, "presolve": "off"}, {"mip_rel_gap": 0.1, "mip_abs_gap": 2.0}
+    result = tuner.compare(quick_mip, options, baseline=baseline, time=12, quiet=True)
+    assert (result.verdict, set(asked)) == ("no-gain", {(0.5, 2.0)})
+
+
+@pytest.mark.parametrize(
+    ("point", "fault"),
+    [
+        ((-1, 3), "column x is outside"),
+        ((3, 1), "column x is outside"),
+        ((0, 0), "row r"),
+        ((2, 5), "row r"),
+        ((1, 1), ""),
+    ],
+)
+def test_each_side_of_a_bound_and_of_a_row_is_checked(point, fault):
+    sides = ([0.0, 0.0], [2.0, 9.0], [1.0], [6.0])
+    matrix, none = sparse.csc_array([[1.0, 1.0]]), np.zeros(2, bool)
+    model = MatrixModel(False, 0.0, np.zeros(2), *map(np.array, sides), matrix, none, none, None, ["x", "y"], ["r"])
+    found = check(model, np.array(point, float), 0.0, *[Tolerances(1e-7, 1e-7)] * 2, Terms()).fault
+    assert found.startswith(fault) and bool(found) == bool(fault)
 
 
 def test_a_baseline_that_leans_on_a_big_m_is_the_headline_with_row_and_remedy():

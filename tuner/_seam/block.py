@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -65,19 +64,20 @@ class Block:
         self._has_folder = bool(script) or request.name is not None
         self._paces: list[_Pace] = []
         self._stored: dict[Path, Options] = {}
-        self._last_options: tuple[object, Options] = None, Options({}, {})
+        # Those of the last solve in place, after its kind of model and the own options that they rest on.
+        self._last_options: tuple[_Pace | None, dict[str, Value] | None, Options] = None, None, Options({}, {})
         self._raced_in: set[Path] = set()
         self._noted: set[str] = set()
         self._workers, self._books = threading.Lock(), threading.RLock()
         self.journal: Callable[[], Journal | None] = lambda: None
         # The solve that Ctrl-C has stopped, if any.
         self.interrupted: list[Solved] = []
-        self._counts = Counter[str]()
+        self._taken = self._raced = 0
 
     @property
     def counts(self) -> tuple[int, int, int]:
         """How many solves it has taken, raced and learned from."""
-        return self._counts["taken"], self._counts["raced"], self._solving.recorded
+        return self._taken, self._raced, self._solving.recorded
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -104,22 +104,23 @@ class Block:
             with Signals(is_holding=False) as signals:
                 try:
                     if found := self._by_workers(highs, facts, is_hot, started, signals):
-                        self._keep(found[1], facts, is_hot, signals.has_come())
+                        self._count(facts, is_hot, found[1].outcome.seconds, len(found[1].racers) > 1)
+                        self._keep(found[1], signals.has_come())
                         return found[0]
                 except Exception as error:
                     if signals.has_come():
                         raise
                     self._note(f"HiGHS solves in place, since xtune could not: {error}")
-        own, wants_values = asked.options_of(highs), self.journal() is not None or bool(self._solving.solution_path)
-        solve = InPlace(highs, facts, own, self._options_in_place(facts, own, is_hot), wants_values)
+        solve = InPlace(highs, facts, self.journal() is not None or bool(self._solving.solution_path))
         is_interrupted = True
         try:
-            status = solve.run(self._limit, self._task.request.relax)
+            status = solve.run(self._options_in_place(solve, facts, is_hot), self._limit, self._task.request.relax)
             is_interrupted = False
             return status
         finally:
+            self._count(facts, is_hot, solve.seconds, is_raced=False)
             if solve.solved:
-                self._keep(self._solving.delivered(solve.solved), facts, is_hot, is_interrupted)
+                self._keep(self._solving.delivered(solve.solved), is_interrupted)
 
     def _by_workers(
         self, highs: Any, facts: Facts, is_hot: bool, started: float, signals: Signals
@@ -143,7 +144,7 @@ class Block:
             task = self._task_for(highs, facts, options)
             solved = self._solving.solve(task, started, signals, partial(asked.is_cancelled, highs))
             self._stored.pop(task.request.folder(""), None)
-            self._last_options = None, Options({}, {})
+            self._last_options = None, None, Options({}, {})
             if solved.outcome.status == "wrong":
                 raise TunerError(f"the answer of its workers failed the checks: {solved.outcome.note}.")
             status = put_answer(highs, solved.answered)
@@ -192,33 +193,37 @@ class Block:
         task.seconds_on_clock = 0.0 if highs is None else asked.seconds_on_clock(highs, facts)
         return task
 
-    def _options_in_place(self, facts: Facts, own: dict[str, Value], is_hot: bool) -> Options:
+    def _options_in_place(self, solve: InPlace, facts: Facts, is_hot: bool) -> Options:
         """A hot re-solve, which is what most quick ones are, must not pay for looking anything up."""
-        if self._task.solver.name != "highs" or not (self._has_folder or self._task.baseline or self._task.fixed):
+        is_given = self._task.baseline or self._task.overrides or self._task.method_text
+        if self._task.solver.name != "highs" or not (self._has_folder or is_given):
             return Options({}, {})
-        question, (last_question, last) = (self._pace(facts, is_hot), own), self._last_options
-        if question[0] and question == last_question:
+        pace, (last_pace, last_own, last) = self._pace(facts, is_hot), self._last_options
+        if pace and pace is last_pace and (last_own is None or last_own == solve.own):
             return last
         try:
-            task, notes = self._task_for(None, facts, own), list[str]()
+            task, notes = self._task_for(None, facts, solve.own), list[str]()
             if (folder := task.request.folder("model")) not in self._stored:
                 self._stored[folder] = stored_for(task, notes)
-            options = options_for(task, self._stored[folder].when(is_hot), notes)[1]
+            stored = self._stored[folder].when(is_hot)
+            options = options_for(task, stored, notes)[1] if is_given or stored.together else Options({}, {})
         except TunerError as error:
             options, notes = Options(self._task.fixed, {}), [f"The stored setting is not used: {error}"]
         for note in notes:
             self._note(note)
-        self._last_options = question, options
+        self._last_options = pace, solve.own if options.together else None, options
         return options
 
-    def _keep(self, solved: Solved, facts: Facts, is_hot: bool, is_interrupted: bool) -> None:
+    def _count(self, facts: Facts, is_hot: bool, seconds: float, is_raced: bool) -> None:
         with self._books:
-            self.interrupted[:] = [solved] * is_interrupted
-            self._counts.update(taken=1, raced=len(solved.racers) > 1)
+            self._taken, self._raced = self._taken + 1, self._raced + is_raced
             if (pace := self._pace(facts, is_hot)) is None:
                 self._paces.append(pace := _Pace(facts, is_hot, 0.0))
             # One lucky solve is not to keep the next slow one from the workers.
-            pace.facts, pace.seconds = facts, max(solved.outcome.seconds, pace.seconds / 4)
+            pace.facts, pace.seconds = facts, max(seconds, pace.seconds / 4)
+
+    def _keep(self, solved: Solved, is_interrupted: bool) -> None:
+        self.interrupted[:] = [solved] * is_interrupted
         if (journal := self.journal()) is not None:
             journal.add(solved)
         wrong = [f"HiGHS's answer is wrong: {solved.outcome.note}."] * (solved.outcome.status == "wrong")

@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from tuner._core.records import Facts, Value
@@ -20,67 +20,78 @@ _cores = cache(usable_cores)
 
 
 class InPlace:
-    """`solved` is there once HiGHS has run, even if Ctrl-C then ends `run`. It has values only if they are wanted."""
+    """`solved` is there once HiGHS has run, even if Ctrl-C then ends `run`.
 
-    def __init__(self, highs: Any, facts: Facts, own: dict[str, Value], options: Options, wants_values: bool) -> None:
-        self._highs, self._facts, self._own, self._options = highs, facts, own, options
-        self._wants_values = wants_values
+    Unless the answer `is_wanted`, a sound LP's is not read, which is most of what a hot re-solve would cost.
+    """
+
+    def __init__(self, highs: Any, facts: Facts, is_wanted: bool) -> None:
+        self._highs, self._facts, self._is_wanted = highs, facts, is_wanted
         self.solved: Solved | None = None
+        self.seconds = 0.0
 
-    def run(self, limit: float, relax: bool) -> Any:
+    @cached_property
+    def own(self) -> dict[str, Value]:
+        return asked.options_of(self._highs)
+
+    def run(self, options: Options, limit: float, relax: bool) -> Any:
         """Gives what HiGHS's `run` has returned. The object's options are afterwards as they were."""
-        highs, own, solver = self._highs, self._own, get_solver("highs")
-        changes = {name: value for name, value in self._options.together.items() if own.get(name) != value}
+        highs, tolerance = self._highs, get_solver("highs").integrality_control
+        changes = {name: value for name, value in options.together.items() if self.own.get(name) != value}
         if relax:
             changes["solve_relaxation"] = True
         if limit < math.inf:
-            own_limit = float((own | changes).get("time_limit", "inf"))
-            changes["time_limit"] = min(limit + asked.seconds_on_clock(highs, self._facts), own_limit)
+            changes["time_limit"] = min(limit + asked.seconds_on_clock(highs, self._facts), self._limit(changes))
         start = highs.getSolution() if self._facts.kind == "mip" else None
-        status, first = self._checked_run(changes, 0.0)
-        left = float((own | changes).get("time_limit", "inf")) - first.outcome.seconds
-        if not first.leans_on_integrality or solver.integrality_control in own | changes or left <= 0:
+        status, first = self._checked_run(options, changes)
+        if not (first and first.leans_on_integrality) or tolerance in self.own | changes:
+            return status
+        if (left := self._limit(changes) - self.seconds) <= 0:
             return status
         highs.clearSolver()
         if start and start.value_valid:
             highs.setSolution(start)
-        changes |= {solver.integrality_control: _TIGHTEST} | ({"time_limit": left} if left < math.inf else {})
-        status, second = self._checked_run(changes, first.outcome.seconds)
+        changes |= {tolerance: _TIGHTEST} | ({"time_limit": left} if left < math.inf else {})
+        status = self._checked_run(options, changes)[0]
         assert self.solved is not None
-        sign, known = -1.0 if self._facts.maximise else 1.0, first.outcome.proven
-        if known is not None and (claim := claim_beyond(second.outcome, sign * known, sign)):
-            outcome = replace(
-                self.solved.outcome, status="wrong", note=f"it claimed {claim}, but {known:.10g} is possible"
-            )
+        sign, known, outcome = -1.0 if self._facts.maximise else 1.0, first.outcome.proven, self.solved.outcome
+        if known is not None and (claim := claim_beyond(outcome, sign * known, sign)):
+            outcome = replace(outcome, status="wrong", note=f"it claimed {claim}, but {known:.10g} is possible")
             self.solved = replace(self.solved, outcome=outcome, values=None)
         fault = first.outcome.note.partition(". Make that")[0]
-        self.solved.notes.append(f"HiGHS has solved again with {solver.integrality_control} = 1e-9, because {fault}.")
+        self.solved.notes.append(f"HiGHS has solved again with {tolerance} = 1e-9, because {fault}.")
         return status
 
-    def _checked_run(self, changes: dict[str, Value], spent: float) -> tuple[Any, checked.Checked]:
+    def _limit(self, changes: dict[str, Value]) -> float:
+        return float((self.own | changes).get("time_limit", "inf"))
+
+    def _checked_run(self, options: Options, changes: dict[str, Value]) -> tuple[Any, checked.Checked | None]:
         with asked.with_options(self._highs, changes):
             started = time.perf_counter()
             try:
                 status = own_run(self._highs)
             except KeyboardInterrupt:
-                self._wants_values = True
-                self._keep(self._own | changes, spent + time.perf_counter() - started)
+                self._is_wanted = True
+                self._check(options, started)
                 raise
-            return status, self._keep(self._own | changes, spent + time.perf_counter() - started)
+            return status, self._check(options, started)
 
-    def _keep(self, controls: dict[str, Value], seconds: float) -> checked.Checked:
-        found = checked.answer_of(self._highs, self._facts, controls, seconds, self._wants_values)
-        roles = get_solver("highs").controls
-        used = {name: value for name, value in controls.items() if roles[name].role != "logging"}
+    def _check(self, options: Options, started: float) -> checked.Checked | None:
+        self.seconds += time.perf_counter() - started
+        if not self._is_wanted and self._facts.kind == "lp" and checked.holds_plainly(self._highs):
+            return None
+        controls, known = asked.options_of(self._highs), get_solver("highs").controls
+        found = checked.answer_of(self._highs, self._facts, controls, self.seconds, self._is_wanted)
+        used = {name: value for name, value in controls.items() if known[name].role != "logging"}
         entrant = Entrant(used, found.outcome, int(used.get("random_seed", 0)), int(used.get("threads") or _cores()))
         self.solved = Solved(
             found.outcome,
             found.values,
             used,
-            self._options.verdict,
+            options.verdict,
             [],
             [entrant],
             self._facts,
-            is_from_races=self._options.is_from_races,
+            is_from_races=options.is_from_races,
         )
         return found

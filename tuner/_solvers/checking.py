@@ -93,7 +93,7 @@ class _Violations:
         self._model, self.x = model, x
         outside = np.maximum(model.low - x, x - model.high)
         self._bounds = np.where(model.semi, np.minimum(outside, np.abs(x)), outside)
-        self._activity, self._size = model.matrix @ x, model.magnitudes @ np.abs(x)
+        self._activity = model.matrix @ x
         self.rows: Vector = np.maximum(model.row_low - self._activity, self._activity - model.row_high)
         self._fractions = np.where(model.integer, np.abs(x - np.round(x)), 0.0)
         self.largest = max(float(each.max(initial=0.0)) for each in (self._bounds, self.rows, self._fractions))
@@ -101,12 +101,15 @@ class _Violations:
     def beyond(self, tolerances: Tolerances) -> str:
         """The worst violation that the tolerances do not allow, in words."""
         model, allowed = self._model, MARGIN * tolerances.feasibility
+        if self.largest <= allowed and self._fractions.max(initial=0.0) <= MARGIN * tolerances.integrality:
+            return ""
+        size = model.magnitudes @ np.abs(self.x)
         share = allowed if tolerances.relative_to == "row" else _ROUNDING
         if tolerances.relative_to == "solution":
             allowed *= 1 + max(np.abs(self.x).max(initial=0.0), np.abs(self._activity).max(initial=0.0))
         for violation, limit, names, words in (
             (self._bounds, allowed + share * np.abs(self.x), model.column_names, "column {} is outside its bounds"),
-            (self.rows, allowed + share * self._size, model.row_names, "row {} is violated"),
+            (self.rows, allowed + share * size, model.row_names, "row {} is violated"),
             (self._fractions, MARGIN * tolerances.integrality, model.column_names, "integer column {} is fractional"),
         ):
             if (violation > limit).any():

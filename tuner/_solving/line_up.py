@@ -82,4 +82,6 @@ def _regulars(surrogate: Surrogate, leader: Choice) -> tuple[list[Choice], list[
     if goal.algorithms:
         due = [each for each in others if races_since(each) == float("inf")]
         return due, others[len(due) :]
-    return [each for each in others if races_since(each) >= _BASELINE_EVERY - 1], []
+    # A proven setting keeps the lead for a while when the baseline seems better, and must then face it.
+    best = next(iter(surrogate.best_tried()), None) if others else None
+    return [each for each in others if races_since(each) >= _BASELINE_EVERY - 1 or each == best], []

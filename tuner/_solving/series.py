@@ -95,7 +95,9 @@ def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Seq
     """Ends the proof if today's race speaks against it. Until then, only a third setting can take the lead."""
     found, today, space = Findings(history, series.proof), plan.tuning, plan.goal.space
     proven = space.setting(space.nearest(dict(today.baseline) | found.best))
-    recent = [race.winner for race in series.races[-_RACES_THAT_COUNT:] if not race.warm_won]
+    of_baseline = {number for number, run in history.runs.items() if run.job.setting == today.baseline}
+    met = (race for race in series.races[-_RACES_THAT_COUNT:] if of_baseline.intersection(race.runs))
+    recent = [race.winner for race in met if not race.warm_won]
     is_behind = recent.count({}) >= recent.count(today.changes(proven)) + _WINS_AGAINST_A_PROOF
     is_tested = found.best.items() <= today.options(proven).items() and _has_kind_of(found.tuning, today)
     is_refuted = any(run.bars_its_setting and space.closest(run.job.setting) == space.closest(proven) for run in runs)

@@ -17,6 +17,8 @@ from tuner._solvers.highs.objects import asked
 from tuner._solvers.highs.objects.stand_in import own_run
 from tuner._solvers.highs.solver import HighsInstance
 
+_PLAIN = 1e-6
+
 
 class Checked(NamedTuple):
     outcome: Outcome
@@ -32,7 +34,7 @@ def answer_of(highs: Any, facts: Facts, controls: Mapping[str, Value], seconds: 
         )
     model = reading.arrays(highs, with_names=in_full)
     try:
-        instance = HighsInstance(model if facts.kind == "mip" else model.relaxed(), ())
+        instance = HighsInstance(model.relaxed() if controls.get("solve_relaxation") else model, ())
     except InputError as error:
         return Checked(Outcome("wrong", seconds, note=str(error).rstrip(".")))
     answer, found = instance.answer_in(highs, controls), None
@@ -60,3 +62,20 @@ def _settled(highs: Any, outcome: Outcome) -> Outcome:
     if (status := copy.getModelStatus().name) == "kTimeLimit":
         return replace(outcome, status="limit", note=INFEASIBLE_OR_UNBOUNDED)
     return outcome if status == "kOptimal" else replace(outcome, status="infeasible")
+
+
+def holds_plainly(highs: Any) -> bool:
+    """Whether an LP's optimum passes at the default tolerances. Far cheaper than `answer_of`, for hot re-solves."""
+    columns, rows = highs.getNumCol(), highs.getNumRow()
+    if highs.getModelStatus().name != "kOptimal" or not (columns and rows):
+        return False
+    x, every_column = np.array(highs.getSolution().col_value), np.arange(columns, dtype=np.int32)
+    _, _, cost, low, high, count = highs.getCols(columns, every_column)
+    _, starts, places, values = highs.getColsEntries(columns, every_column)
+    _, _, row_low, row_high, _ = highs.getRows(rows, np.arange(rows, dtype=np.int32))
+    if not (count and len(x) == columns):
+        return False
+    activity = np.bincount(places, values * np.repeat(x, np.diff(starts, append=count)), rows)
+    violation = np.concatenate([low - x, x - high, row_low - activity, activity - row_high]).max()
+    error = abs(float(cost[x != 0] @ x[x != 0]) + highs.getObjectiveOffset()[1] - highs.getObjectiveValue())
+    return bool(violation <= _PLAIN and error <= _PLAIN * (1 + abs(highs.getObjectiveValue())))

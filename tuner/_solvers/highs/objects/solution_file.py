@@ -37,7 +37,7 @@ def write_solution(highs: Any, path: str, style: int) -> Any:
     if style == _RAW or style in _SPARSE:
         data = _raw(highs, _SPARSE.get(style, "")).encode() + b"".join(own.partition(_BASIS)[1:])
     elif style == _PRETTY:
-        data = own[: own.rindex(b"Model status: ")] + _ending_of_pretty(highs).encode()
+        data = _with_reduced_costs(highs, own[: own.rindex(b"Model status: ")]) + _ending_of_pretty(highs).encode()
     elif found := _GLPK_STATUSES.get(highs.getModelStatus().name):
         data = re.sub(rb"(Status: +)[A-Z -]+", rb"\g<1>" + found[0].encode(), own, count=1)
         data = re.sub(rb"(?m)^(s mip \d+ \d+ )\w", rb"\g<1>" + found[1].encode(), data)
@@ -60,6 +60,16 @@ def _write(path: str, data: bytes) -> Any:
     except OSError:
         return highspy.HighsStatus.kError
     return highspy.HighsStatus.kOk
+
+
+def _with_reduced_costs(highs: Any, pretty: bytes) -> bytes:
+    """From a solution that it is given, HiGHS works them out with the wrong sign."""
+    solution = highs.getSolution()
+    if not solution.dual_valid:
+        return pretty
+    duals = iter(solution.col_dual)
+    sixth_field = rb"(?m)^( *\d+ +(?:[A-Z]{2} +)?\S+ +\S+ +\S+) +\S+"
+    return re.sub(sixth_field, lambda found: found[1] + b" %12g" % next(duals), pretty, count=highs.getNumCol())
 
 
 def _has_proved_gap(highs: Any) -> bool:
