@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING, Any
 from tuner._core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
-    from tuner._api.accelerating import accelerate
-    from tuner._api.advice import Advice
-    from tuner._api.functions import advise, compare, load, overview, solve, tune
-    from tuner._api.result import Result
-    from tuner._api.solution import Solution
+    from tuner.api import accelerate, advise, compare, load, overview, solve, tune
+    from tuner.result import Accelerated, Advice, Result, Solution
 
 __all__ = [
+    "Accelerated",
     "Advice",
     "InputError",
     "Result",
@@ -34,8 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'tuner' has no attribute '{name}'. It is xtune's: rename a tuner.py of your own.")
-    module = "accelerating" if name == "accelerate" else name.lower() if name.istitle() else "functions"
-    return getattr(import_module(f"tuner._api.{module}"), name)
+    return getattr(import_module("tuner.result" if name.istitle() else "tuner.api"), name)
 
 
 def __dir__() -> list[str]:

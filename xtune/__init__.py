@@ -9,6 +9,7 @@ from xtune._package import import_tuner
 
 if TYPE_CHECKING:
     from tuner import (
+        Accelerated,
         Advice,
         InputError,
         Result,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Accelerated",
     "Advice",
     "InputError",
     "Result",

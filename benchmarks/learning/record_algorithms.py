@@ -1,4 +1,4 @@
-"""Records how long each LP algorithm takes on the models of large-lps.csv, with the shape of their matrices.
+"""Records how long each LP algorithm takes on the models of large-lps.csv.
 
 python -m benchmarks.learning.record_algorithms MODELS
 
@@ -13,7 +13,6 @@ from pathlib import Path
 
 from benchmarks.learning.record import HERE, Highs, run
 from tuner._input.text import read_text
-from tuner._solvers import get_solver
 
 ALGORITHMS = ("ipx", "hipo", "choose")
 RECORDED = HERE / "recorded" / "highs-algorithms.jsonl"
@@ -34,7 +33,6 @@ def record(path, is_held_out):
     with tempfile.TemporaryDirectory() as folder:
         (plain := Path(folder, "model.mps")).write_text(read_text(path, 2**31))
         model, seconds, stopped = Highs(plain, relax=True), {}, []
-        figures = get_solver("highs").load(plain, True, {}).examined().shape
     for algorithm in ALGORITHMS:
         limit = (
             LONGEST if is_held_out and algorithm == "choose" else min([LONGEST, *(CAP * s for s in seconds.values())])
@@ -42,7 +40,7 @@ def record(path, is_held_out):
         status, taken, _ = run(model, {"solver": algorithm}, 0, limit)
         seconds[algorithm] = round(taken if status == "solved" else limit, 3)
         stopped += [] if status == "solved" else [algorithm]
-    return {"seconds": seconds, "stopped": stopped, "shape": figures}
+    return {"seconds": seconds, "stopped": stopped}
 
 
 if __name__ == "__main__":

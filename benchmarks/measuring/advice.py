@@ -6,6 +6,7 @@ The guesses are judged on the replayed slow MIPs.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from benchmarks.learning.fit import design, values_of
 from benchmarks.learning.held_out import held_out_priors
 from benchmarks.learning.record import CHANCES
 from benchmarks.replay.replayed import replayed_models
+from benchmarks.simulation import simulate
 from tuner._core.knowledge import traits
+from tuner._search import start_points
 from tuner._search.learned_prior import place
-from tuner._tuning import advising
-from tuner._verification.guesses import best_guess
 
 
 def explained(kind):
@@ -30,13 +31,12 @@ def explained(kind):
 
 
 def true_gain(model, seed):
-    goal, chance = model.goal(2, seed), model.chance(seed, "advise")
+    goal, chance = model.goal(1000, seed), model.chance(seed, "advise")
 
-    def seconds(setting, cap=None):
-        return model.seconds(setting, chance)
+    def solve(job, slowness):
+        return model.outcome(job, model.seconds(job.setting, chance), chance)
 
-    guesses = advising.guesses_for(goal, model.baseline)
-    return model.gain(best_guess(guesses, seconds(()), goal.knowledge.noise, seconds) or ())
+    return model.gain(simulate(replace(goal, is_advice=True, solve_time=goal.budget, permute=0), solve).setting)
 
 
 if __name__ == "__main__":
@@ -44,7 +44,7 @@ if __name__ == "__main__":
         print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
     print("caution | speed-up | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
-        advising.CAUTION = caution
+        start_points.CAUTION = caution
         gains = np.array(
             [true_gain(model.drawn(seed), seed) for seed in range(30) for model in replayed_models().values()]
         )

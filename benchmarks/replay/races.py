@@ -15,8 +15,8 @@ from benchmarks.replay.replayed import known_elsewhere, mip_space, replayed_mode
 from benchmarks.simulation import THREADS
 from tuner._core.records import NO_LIMIT, Job, Run
 from tuner._search.moves import Moves
-from tuner._solving.experience import Experience, surrogate_after
-from tuner._solving.line_up import cold_racers
+from tuner._solving.experience import next_leader, surrogate_after
+from tuner._solving.line_up import choose_racers
 
 RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.
@@ -37,7 +37,7 @@ def mean_race_gain(model, line_up, draws=DRAWS):
 
 
 def first_day(model, cores):
-    return cold_racers(surrogate_after([], model.goal(1, 0)), mip_space().origin, cores)
+    return choose_racers(surrogate_after([], model.goal(1, 0)), mip_space().origin, cores)
 
 
 @functools.cache
@@ -61,8 +61,8 @@ def later_days(model, cores, seed):
     days, leader, gains = [], (), []
     for day in range(1, DAYS + 1):
         surrogate = surrogate_after(days, goal)
-        leader = Experience(surrogate, b"").leader(leader)
-        line_up, level = cold_racers(surrogate, space.closest(leader), cores), chance.lognormal(0, DAILY_SPREAD)
+        leader = next_leader(surrogate, leader)
+        line_up, level = choose_racers(surrogate, space.closest(leader), cores), chance.lognormal(0, DAILY_SPREAD)
         times = [level * model.seconds(space.setting(choice), chance) for choice in line_up]
         jobs = [Job(model.name, space.setting(choice), 0, "race", NO_LIMIT, min(times)) for choice in line_up]
         racers = enumerate(zip(jobs, times, strict=True), day * cores)

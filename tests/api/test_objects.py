@@ -13,7 +13,7 @@ from tuner._core.records import Counts
 from tuner._input.problems import check_counts
 from tuner._output.snippets import one_line
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 
 
 def optimum(model, **flags):
@@ -114,7 +114,7 @@ def test_a_highspy_object_is_copied_under_its_own_limits():
 
 
 def test_a_copy_with_less_than_the_tool_counts_is_refused():
-    (problem,) = Task(Request(knapsack())).problems
+    (problem,) = task_for(Request(knapsack())).problems
     check_counts(problem, Counts(1, 3, 3), "highspy")
     with pytest.raises(xtune.InputError, match="4 integer columns, but only 3"):
         check_counts(problem, Counts(1, 3, 4), "highspy")

@@ -16,7 +16,7 @@ from tuner._input.problems import read_problems
 from tuner._method.options import read_options
 from tuner._planning.plan import make_plan
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 
 
 def test_xtune_tune_gives_the_command_that_was_meant():
@@ -45,7 +45,7 @@ def test_a_folder_and_its_name_stand_for_each_other(improved, packing_lp):
     for given in ("packing", packing_lp, folder / "best.opt"):
         assert tuner.load(given).folder == folder
     assert tuner.solve(BAKERY, name=folder).verdict == "improved"
-    with pytest.raises(tuner.InputError, match="--output elsewhere --name packing"):
+    with pytest.raises(tuner.InputError, match='output="elsewhere" and name="packing"'):
         tuner.tune(BAKERY, name="elsewhere/packing")
     with pytest.raises(tuner.InputError, match=re.escape(f"such as {folder}")):
         tuner.load("mistyped")
@@ -83,7 +83,7 @@ def test_the_limits_hold_for_lists_and_yaml_and_a_path_is_not_printed_as_a_flag(
     with pytest.raises(InputError, match="20,000 entries"):
         read_options(write("flat.yaml", "[" + "1, " * 300_000 + "1]"), [])
     dashed = write("-dash.mps", BAKERY.read_text())
-    task = Task(Request(dashed))
+    task = task_for(Request(dashed))
     assert make_plan(task, {task.problems[0].key: Facts("mip", False, 2, 2, 4)}).tuning.command[2] == "./-dash.mps"
 
 

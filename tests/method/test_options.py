@@ -10,7 +10,7 @@ import tuner
 from tests.support import BAKERY, FIELD, write, xtune
 from tuner._method.checking import Checker
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 from tuner._solvers.highs.solver import Highs
 
 OPTIONS = {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-4, "mip_allow_restart": False}
@@ -31,7 +31,7 @@ solving:
 
 
 def baseline(given):
-    return Task(Request(BAKERY, baseline=given)).baseline
+    return task_for(Request(BAKERY, baseline=given)).baseline
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_advanced_options_come_from_a_file_and_from_an_object():
     highs.readModel(str(BAKERY))
     for name, value in advanced.items():
         highs.setOptionValue(name, value)
-    assert Task(Request(highs)).baseline == advanced
+    assert task_for(Request(highs)).baseline == advanced
 
 
 def test_an_option_that_no_list_has_is_taken_if_the_solver_takes_it():

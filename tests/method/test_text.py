@@ -1,5 +1,6 @@
 """Text stays text, and bad input ends quickly."""
 
+import pickle
 from pathlib import Path
 
 import pytest
@@ -7,17 +8,17 @@ import pytest
 from tests.support import FIELD, write
 from tuner import InputError
 from tuner._core.controls import as_written
+from tuner._core.errors import Option
 from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
-from tuner._output.keywords import as_keywords
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 
 MODEL = "Maximize\n x + y\nSubject To\n x + y <= 3\nGeneral\n x y\nEnd\n"
 
 
 def baseline(given):
-    return Task(Request(FIELD / "tiny-lp.lp", baseline=given)).baseline
+    return task_for(Request(FIELD / "tiny-lp.lp", baseline=given)).baseline
 
 
 def test_a_value_keeps_its_hash_and_cannot_add_a_line():
@@ -57,6 +58,9 @@ def test_running_out_of_memory_is_said(monkeypatch):
         read_problems([Path("m.lp")])
 
 
-def test_advice_in_python_is_python():
-    assert as_keywords("(solve with --race auto)") == '(solve with race="auto")'
-    assert as_keywords("Use --solver scip, or --time 150.") == 'Use solver="scip", or time=150.'
+def test_an_error_names_a_flag_or_a_keyword_and_leaves_other_text_alone():
+    error = pickle.loads(
+        pickle.dumps(InputError("--time.mps: use ", Option("solve_time", 5), " or ", Option("solver", "scip")))
+    )
+    assert error.message == "--time.mps: use --solve-time 5 or --solver scip"
+    assert str(error) == '--time.mps: use solve_time=5 or solver="scip"'

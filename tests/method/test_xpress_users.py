@@ -9,14 +9,14 @@ import tuner
 from tests.support import BAKERY, SOLVERS, needs, shared_model, write, xtune, xtune_json
 from tuner._method.resolve import resolve
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 
 GAP = {"highs": "mip_rel_gap", "scip": "limits/gap", "xpress": "MIPRELSTOP"}
 TINY = "TUNABLE-CONTROLS\nPRESOLVE = 0\n"
 
 
 def inputs(**flags):
-    return Task(Request((BAKERY,), **flags))
+    return task_for(Request((BAKERY,), **flags))
 
 
 def fixed(**flags):

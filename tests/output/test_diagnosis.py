@@ -16,7 +16,7 @@ from tuner._core.records import Facts, Point
 from tuner._output.diagnosis import diagnose
 from tuner._planning.plan import make_plan
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._seam.collecting import task_for
 from tuner._solvers.profile import read_profile
 
 NO_SUB_MIPS = tuple((f"mip_heuristic_run_{name}", False) for name in ("rens", "rins", "root_reduced_cost"))
@@ -131,6 +131,6 @@ def test_a_similar_problem_in_the_output_folder_is_learned_from(quick_mip):
 
 @pytest.mark.parametrize(("fixed", "is_tuned"), [({}, False), ({"threads": 2}, True)])
 def test_parallel_is_tuned_only_with_several_threads(fixed, is_tuned):
-    task = Task(Request(EXAMPLE, set=fixed))
+    task = task_for(Request(EXAMPLE, set=fixed))
     space = make_plan(task, {task.problems[0].key: Facts("mip", False, 2, 2, 4)})[0].space
     assert ("parallel" in {each.control for each in space.dimensions}) == is_tuned

@@ -11,7 +11,7 @@ import pytest
 import tuner
 from tests.support import BAKERY, write, xtune
 from tuner import TunerError
-from tuner._output.files.folder import locked
+from tuner._history.folder import locked
 
 FOLDER = Path("tuneroutput/bakery")
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from tuner._output.files.folder import locked
 
 from tests.support import (
     BAKERY,
@@ -30,8 +31,7 @@ from tests.support import (
 )
 from tuner import TunerError
 from tuner._core.records import Job, Outcome, Run, Workload
-from tuner._output.files.folder import locked
-from tuner._output.files.writing import replace_file
+from tuner._input.writing import replace_file
 from tuner._output.warning_text import processor_share
 from tuner._runners import control_groups, local, machine
 

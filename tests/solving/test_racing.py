@@ -23,7 +23,6 @@ from tests.support import (
 )
 from tuner._core.answers import Report
 from tuner._core.records import Outcome
-from tuner._output.keywords import as_keywords
 from tuner._runners.slot import Slot
 from tuner._solving import places, single_solve
 from tuner._solving.crew import Crew
@@ -108,10 +107,11 @@ def test_solves_share_a_name_and_a_damaged_history_costs_only_the_learning(quick
     assert ("optimal" in done.stdout, "not recorded" in done.stderr) == (True, True)
 
 
-def test_a_solve_without_a_name_mentions_a_tuning_of_a_similar_model(improved, packing_lp):
+def test_a_solve_without_a_name_mentions_a_tuning_of_a_similar_model(improved, packing_lp, capsys):
     tomorrow = write("tomorrow.mps", packing_lp.read_text().replace("5000", "5001"))
     note = xtune("solve", tomorrow, "--output", improved.folder.parent).stderr
-    assert ("add --name packing" in note, 'add name="packing".' in as_keywords(note)) == (True, True)
+    tuner.solve(tomorrow, output=improved.folder.parent)
+    assert ("add --name packing" in note, 'add name="packing".' in capsys.readouterr().out) == (True, True)
 
 
 @pytest.mark.parametrize(

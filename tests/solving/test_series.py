@@ -8,21 +8,19 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pytest
 
 import tuner
 from tests.support import BAKERY, ROOT, write, xtune
 from tuner._core.answers import Report
-from tuner._core.records import NO_LIMIT, Facts, Job, Outcome, Run, Workload
+from tuner._core.records import NO_LIMIT, Facts, Job, Outcome, Run
 from tuner._history.store import History
-from tuner._input.problems import read_problems
+from tuner._output.terminal.console import Display
 from tuner._planning.plan import make_plan
 from tuner._planning.request import Request
 from tuner._planning.stored import options_for, stored_for
-from tuner._planning.task import Task
-from tuner._runners.slot import Slot
+from tuner._seam.collecting import task_for
 from tuner._solving import line_up, series
 
 FOLDER = Path("tuneroutput/daily")
@@ -30,7 +28,7 @@ FOLDER = Path("tuneroutput/daily")
 
 def simulated_race(day, log_seconds, places=3, kind="mip", **flags):
     """On a model whose time differs much from day to day. Gives the racers' jobs."""
-    task, random = Task(Request(BAKERY, name="daily", race=places, **flags)), np.random.default_rng(day)
+    task, random = task_for(Request(BAKERY, name="daily", race=places, **flags)), np.random.default_rng(day)
     task, options = options_for(task, stored_for(task, []), [])
     plan = make_plan(task, {task.problems[0].key: Facts(kind, False, 2, 2, 4)})
     plan.tuning.problems = [replace(plan.tuning.problems[0], key=f"day{day}")]
@@ -39,13 +37,12 @@ def simulated_race(day, log_seconds, places=3, kind="mip", **flags):
     level = random.normal(0, 1)
     times = [math.exp(level + log_seconds(job) + random.normal(0, 0.15)) for job in jobs]
     runs = [
-        Run(place, 0, replace(job, cap=min(times)), Outcome("capped", min(times), warm=bool(job.last_answer)))
-        for place, job in enumerate(jobs)
+        Run(place, 0, replace(job, cap=min(times)), Outcome("capped", min(times))) for place, job in enumerate(jobs)
     ]
     won = runs[int(np.argmin(times))]
     winner = runs[won.number] = replace(won, outcome=replace(won.outcome, status="optimal", objective=1.0))
-    reports = [(run, Report(run.outcome, start=b"answer" * getattr(log_seconds, "is_warm", False))) for run in runs]
-    series.record(FOLDER, plan, reports, winner, winner.outcome, print)
+    reports = [(run, Report(run.outcome)) for run in runs]
+    series.record(FOLDER, plan, reports, winner, winner.outcome, Display(task.request))
     return jobs
 
 
@@ -82,24 +79,6 @@ def test_an_lps_races_learn_without_crossover(baseline, winner):
     assert dict(first.setting).get("run_crossover", "on") == ("off" if baseline else "on")
 
 
-def test_a_last_answer_that_beats_simplex_does_not_keep_a_faster_algorithm_out():
-    def log_seconds(job):
-        return -1 if job.last_answer else {"ipx": -0.7, "hipo": -2}.get(dict(job.setting).get("solver"), 0)
-
-    log_seconds.is_warm = True
-    leaders = [dict(simulated_race(day, log_seconds, 2, "lp")[0].setting).get("solver") for day in range(8)]
-    assert leaders[2:] == ["hipo"] * 6
-
-
-@pytest.mark.parametrize(("effect", "fewest", "most"), [(-2.0, 7, 8), (2.0, 2, 4)], ids=["pays", "loses"])
-def test_the_last_answer_keeps_its_place_only_if_it_pays(effect, fewest, most):
-    def log_seconds(job):
-        return effect * bool(job.last_answer)
-
-    log_seconds.is_warm = True
-    assert fewest <= sum(bool(simulated_race(day, log_seconds, 2)[1].last_answer) for day in range(16)) <= most
-
-
 def test_racers_have_seeds_of_their_own_unless_the_seed_is_fixed():
     free, fixed = (simulated_race(0, lambda job: 0, 16, set=given) for given in ({}, {"random_seed": 5}))
     assert len({job.permutation for job in free}) == len({job.setting for job in fixed}) == 16
@@ -117,42 +96,6 @@ def test_a_tuning_tries_the_races_leading_setting_first(quick_mip):
 
     tuner.tune(quick_mip, name="daily", jobs=1, time=20, quiet=True, callbacks=[stop_at_two])
     assert leading and leading.items() <= seen[1].items()
-
-
-def changed(path, change):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(path))
-    change(highs)
-    highs.writeModel("changed.mps")
-    highs.run()
-    return "changed.mps", highs.getInfo().objective_function_value
-
-
-def test_an_lp_starts_from_the_last_basis_by_name(packing_lp):
-    def drop_first(highs):
-        highs.deleteCols(1, [0])
-        highs.deleteRows(1, [0])
-
-    assert not any(each["warm"] for each in tuner.solve(packing_lp, race=3, name="daily").racers)
-    with closing(History(FOLDER)) as history:
-        answer = history.last_answer()
-    path, optimum = changed(packing_lp, drop_first)
-    (problem,) = read_problems([Path(path)])
-    with closing(Slot("test")) as slot:
-        jobs = (Job(problem.key, (), 0, "race", 60, last_answer=each) for each in (b"", answer))
-        cold, warm = (slot.run(job, problem, Workload("highs", {})).outcome for job in jobs)
-    assert (warm.warm, warm.objective, warm.iterations < cold.iterations / 2) == (True, pytest.approx(optimum), True)
-    assert tuner.solve(path, race=2, name="daily").objective == pytest.approx(optimum)
-
-
-def test_a_mip_starts_from_the_last_integers_and_another_model_does_not(endless_mip, quick_mip):
-    first = tuner.solve(endless_mip, race=2, name="daily", solve_time=1)
-    warm = tuner.solve(endless_mip, race=3, name="daily", solve_time=0.2).racers[2]
-    assert (warm["warm"], warm["objective"] <= first.objective + 1e-6) == (True, True)
-    other = tuner.solve(quick_mip, race=3, name="daily")
-    assert (other.status, any(each["warm"] for each in other.racers)) == ("optimal", False)
-    assert "from the last answer" in (FOLDER / "report.html").read_text(encoding="utf-8")
 
 
 def test_races_speak_of_no_tuning(quick_mip):

@@ -21,11 +21,11 @@ from tuner._input.problems import read_problems
 from tuner._output.terminal.console import Display
 from tuner._output.terminal.solve_text import standing_text
 from tuner._planning.request import Request
-from tuner._planning.task import Task
 from tuner._runners.channel import Heard
 from tuner._runners.race import Race
 from tuner._runners.slot import Slot
 from tuner._runners.watchdog import Watchdog
+from tuner._seam.collecting import task_for
 from tuner._solving import series
 from tuner._tuning.run import run_tuning
 
@@ -106,7 +106,8 @@ def test_run_shows_a_long_solve_and_says_if_none_ended(endless_mip, monkeypatch,
         shown.append(capsys.readouterr().out)
         return bool(re.search(r"A solve at 0:\d+: solution \d+, bound 100", "".join(shown)))
 
-    run_tuning(Task(Request(endless_mip, solve_time=500, jobs=1)), Display(), time.monotonic(), has_shown_it)
+    task = task_for(Request(endless_mip, solve_time=500, jobs=1))
+    run_tuning(task, Display(task.request), time.monotonic(), has_shown_it)
     assert "No result: no run had ended" in "".join(shown) + capsys.readouterr().out
 
 

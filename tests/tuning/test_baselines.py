@@ -14,8 +14,8 @@ from tuner._input.problems import read_problems
 from tuner._input.starts import read_start
 from tuner._planning.plan import make_plan
 from tuner._planning.request import Request
-from tuner._planning.task import Task
 from tuner._runners import worker
+from tuner._seam.collecting import task_for
 from tuner._tuning.recall import held_out
 
 ONE_SWITCH = "TUNABLE-CONTROLS\npresolve = off"
@@ -28,7 +28,7 @@ NEEDS_START = FIELD / "needs-start.lp"
 )
 @pytest.mark.parametrize("flag", ["baseline", "set"])
 def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters, flag):
-    task = Task(Request(FIELD / "tiny-lp.lp", **{flag: {"solver": solver_name}}))
+    task = task_for(Request(FIELD / "tiny-lp.lp", **{flag: {"solver": solver_name}}))
     space = make_plan(task, {task.problems[0].key: Facts("lp", False, 2, 2, 4)})[0].space
     one_change = space.canonical(np.eye(len(space.sizes), dtype=int))
     acting = {dimension.control for dimension, row in zip(space.dimensions, one_change, strict=True) if row.any()}
@@ -89,8 +89,10 @@ def test_a_basis_from_a_file_or_an_object_follows_every_permutation_but_an_answe
     fresh.setBasis(solved.getBasis())
     flags = {"method": write("m.xtm", ONE_SWITCH), "permute": 1, "shuffle": "full", "no_output": True, "quiet": True}
     assert tuner.tune(packing_lp, start="best.bas", **flags).runs.iterations.max() == 0
-    assert Task(Request(fresh)).problems[0].start == Task(Request(packing_lp, start="best.bas")).problems[0].start
-    assert Task(Request(solved)).problems[0].start is None
+    assert (
+        task_for(Request(fresh)).problems[0].start == task_for(Request(packing_lp, start="best.bas")).problems[0].start
+    )
+    assert task_for(Request(solved)).problems[0].start is None
 
 
 def test_a_partial_start_on_an_object_is_taken():
@@ -98,7 +100,7 @@ def test_a_partial_start_on_an_object_is_taken():
     highs.silent()
     highs.readModel(str(BAKERY))
     highs.setSolution(1, np.array([1], np.int32), np.array([2.0]))
-    assert Task(Request(highs)).problems[0].start.values == ((1, 2.0),)
+    assert task_for(Request(highs)).problems[0].start.values == ((1, 2.0),)
 
 
 def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change(clock):

@@ -20,7 +20,8 @@ from tuner._runners.lifetime import STOPS
 from tuner._seam.scripts import is_script
 
 if TYPE_CHECKING:
-    from tuner._planning.task import Task
+    from tuner._core.answers import Solved
+    from tuner._history.findings import Findings
 
 _STARTED = clock.monotonic()
 _script_arguments: list[str] = []
@@ -70,24 +71,34 @@ def _request(problems: list[Path], given: dict[str, Any]) -> Request:
     return Request(problems, arguments=tuple(_script_arguments), **flagged)
 
 
-def _task(problems: list[Path], given: dict[str, Any], as_json: bool) -> tuple["Task", float]:
-    """Also gives the moment from which --time counts. A script's own run is not paid from it."""
-    if not any(map(is_script, problems)):
-        from tuner._planning.task import Task
-
-        return Task(_request(problems, given)), _STARTED
-    from tuner._seam.collecting import task_for
-
-    _prepare_process()
-    return task_for(_request(problems, given), as_json), clock.monotonic()
-
-
-def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> None:
+def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> "Findings":
     from tuner._output.terminal.console import Display
+    from tuner._seam.collecting import task_for
     from tuner._tuning.run import run_tuning
 
-    task, started = _task(problems, given, as_json)
-    run_tuning(task, Display(as_json=as_json), started)
+    if has_script := any(map(is_script, problems)):
+        _prepare_process()
+    task = task_for(_request(problems, given), keeps_output_clear=as_json)
+    # A script's own run is not paid from --time.
+    return run_tuning(task, Display(task.request, as_json=as_json), clock.monotonic() if has_script else _STARTED)
+
+
+def _solve_file(request: Request, solution: Path | None, as_json: bool) -> None:
+    from tuner._cli.printing import print_solved
+    from tuner._output.terminal.console import Display
+    from tuner._planning.task import configure
+    from tuner._seam.objects import solve_once
+
+    def deliver(solved: "Solved") -> None:
+        print_solved(solved, as_json, bool(request.verbose))
+        solves.append(solved)
+
+    task, solves = configure(request), list["Solved"]()
+    solve_once(task, Display(task.request, as_json=as_json), solution, _STARTED, deliver, console=2 if as_json else 1)
+    if failure := solves[0].failure:
+        raise failure
+    if solves[0].outcome.status == "wrong":
+        raise TunerError(f"{request.problems[0]}: the solver's answer is wrong: {solves[0].outcome.note}.")
 
 
 @app.command(hidden=True, context_settings={"ignore_unknown_options": True}, add_help_option=False)
@@ -145,13 +156,15 @@ def solve(
     **given: Any,
 ) -> None:
     """Solve with the stored best setting, or race several."""
-    from tuner._cli import solving
-
     request = _request([problem], given | {"mode": 1 if tune else None, "race": race, "is_solve": True})
-    if is_script(problem):
-        solving.solve_script(request, solution, json)
-    else:
-        solving.solve_file(request, solution, json, _STARTED)
+    if not is_script(problem):
+        _solve_file(request, solution, json)
+        return
+    from tuner._cli.script import solve_script
+
+    if json:
+        print("Note: --json has no effect, since a script's output is its own.", file=sys.stderr)
+    solve_script(request, solution)
 
 
 @_command("xtune advise model.mps --time 20m")
@@ -166,11 +179,8 @@ def advise(
 ) -> None:
     """In the time of two solves: why it is slow, and a guess."""
     from tuner._cli.printing import print_advice
-    from tuner._output.terminal.console import Display
-    from tuner._tuning.advising import advise as advised
 
-    task, started = _task([problem], given, json)
-    print_advice(advised(task, Display(), started), json, bool(given["verbose"]))
+    print_advice(_tune([problem], given | {"is_advice": True}, json), json, bool(given["verbose"]))
 
 
 @_command("xtune example && xtune run assignment.mps --time 60")
@@ -213,12 +223,11 @@ def controls(
 @flags.with_flags(lambda flag: flag.name == "verbose")
 def report(folder: flags.Folder, tuning: flags.TuningNumber = None, **given: Any) -> None:
     """Print a folder's result again, and rewrite its files."""
-    from tuner._output.files.folder import rewrite_results
+    from tuner._output.files.results import rewrite_results
     from tuner._output.terminal.console import Display
 
-    display = Display(quiet=True)
-    display.verbose = bool(given["verbose"])
-    display.finish(rewrite_results(folder, tuning, display.note))
+    display = Display(Request((), quiet=True, verbose=given["verbose"]))
+    display.show_result(rewrite_results(folder, tuning, display.note))
 
 
 @_command("xtune export tuneroutput/model --format pypsa")
@@ -263,7 +272,7 @@ def main() -> None:
         with explained_memory_error():
             app(words, prog_name="xtune")
     except TunerError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error.message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)

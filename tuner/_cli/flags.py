@@ -1,4 +1,4 @@
-"""Gives commands the flags that `Flags` declares."""
+"""Gives commands the flags that `Request` declares."""
 
 import inspect
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from typer import Argument, Option
 from typer.core import TyperCommand
 
 from tuner._core.errors import InputError
-from tuner._planning.request import Flags
+from tuner._planning.request import Request
 
 Problems = Annotated[
     list[Path],
@@ -68,7 +68,7 @@ def with_flags(
 
     def decorate(command: Command) -> Command:
         *own, _ = inspect.signature(command).parameters.values()
-        shared = [parameter(flag) for flag in fields(Flags)[1:] if flag.metadata and wanted(flag)]
+        shared = [parameter(flag) for flag in fields(Request)[1:] if flag.metadata and wanted(flag)]
         vars(command)["__signature__"] = inspect.Signature([*own, *shared])
         return command
 

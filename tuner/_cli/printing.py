@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from tuner._core.controls import format_value
 from tuner._core.errors import InputError, did_you_mean
 from tuner._core.xpress_names import xpress_name
+from tuner._input.writing import replace_file, writing
 from tuner._method import factory
-from tuner._output.files.writing import replace_file, writing
 from tuner._solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
-    from tuner._output.terminal.advice_text import Advised
+    from tuner._core.answers import Solved
+    from tuner._history.findings import Findings
 
 _ROLE_REMARKS = {
     "strategy": "",
@@ -52,7 +53,18 @@ def print_controls(word: str, solver_name: str) -> None:
             print(textwrap.fill(control.meaning, 110, initial_indent="    ", subsequent_indent="    "))
 
 
-def print_advice(advice: "Advised", as_json: bool, verbose: bool) -> None:
+def print_solved(solved: "Solved", as_json: bool, verbose: bool) -> None:
+    from tuner._output.terminal.solve_text import solve_lines
+
+    for note in solved.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(json.dumps(solved.as_data(), indent=2) if as_json else "\n".join(solve_lines(solved, verbose)), flush=True)
+
+
+def print_advice(findings: "Findings", as_json: bool, verbose: bool) -> None:
+    from tuner._output.terminal.advice_text import Advised
+
+    advice = Advised(findings)
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
     print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines(verbose=verbose)))

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner._core.records import Outcome
+from tuner._core.controls import json_safe
+from tuner._core.errors import TunerError
+from tuner._core.measures import gap
+from tuner._core.records import Facts, Outcome, Value
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -40,15 +43,53 @@ class Report:
     log: str = ""
     values: Values | None = None
     state: State | None = None
-    # The answer, packed as a start for a later model.
-    start: bytes = b""
 
 
-class Answered(NamedTuple):
-    """All that a model object needs to hold an answer."""
+class Entrant(NamedTuple):
+    """What a racer ran, and how it ended."""
+
+    controls: dict[str, Value]
+    outcome: Outcome
+    seed: int
+    threads: int
+
+    def as_data(self) -> dict[str, Any]:
+        ended = {name: getattr(self.outcome, name) for name in ("status", "seconds", "warm", "objective", "bound")}
+        return {"controls": json_safe(self.controls), **ended, "seed": self.seed, "threads": self.threads}
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What came of one solve, alone or as a race."""
 
     outcome: Outcome
     values: Values | None
-    state: State | None
-    maximise: bool
-    is_mip: bool
+    controls: dict[str, Value]
+    # The verdict of the tuning whose setting was used.
+    verdict: str | None
+    notes: list[str]
+    racers: list[Entrant]
+    # None if it was stopped before the problem was read.
+    facts: Facts | None = None
+    state: State | None = None
+    # What went wrong in writing the solution.
+    failure: TunerError | None = None
+    # Whether the setting is the leader of the folder's races, and no tuning's.
+    is_from_races: bool = False
+
+    @property
+    def is_mip(self) -> bool:
+        return self.facts is not None and self.facts.kind in ("mip", "minlp")
+
+    @property
+    def maximise(self) -> bool:
+        return bool(self.facts and self.facts.maximise)
+
+    def as_data(self) -> dict[str, Any]:
+        outcome = self.outcome
+        return {name: getattr(outcome, name) for name in ("status", "objective", "bound", "seconds", "note")} | {
+            "gap": gap(outcome.objective, outcome.bound),
+            "controls": json_safe(self.controls),
+            "verdict": self.verdict,
+            "racers": [each.as_data() for each in self.racers],
+        }

@@ -116,3 +116,10 @@ def as_written(value: Value) -> str:
 def role_of(name: str, patterns: Mapping[Role, str]) -> Role:
     """The first role whose pattern matches the whole name."""
     return next((role for role, pattern in patterns.items() if re.fullmatch(pattern, name)), "strategy")
+
+
+def setting_text(changes: Mapping[str, Value], most: int | None = None) -> str:
+    named = [f"{name} = {format_value(value)}" for name, value in changes.items()][:most]
+    if len(named) < len(changes):
+        return f"{', '.join(named)} and {len(changes) - len(named)} more"
+    return ", ".join(named) or "the baseline"

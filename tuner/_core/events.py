@@ -3,12 +3,6 @@
 from typing import NamedTuple
 
 
-class Warmed(NamedTuple):
-    """The answer to an earlier model fits, and the solve will begin from it."""
-
-    fits: bool = True
-
-
 class Began(NamedTuple):
     # As time.time() gives it.
     at: float
@@ -26,4 +20,4 @@ class Ended(NamedTuple):
     at: float
 
 
-Event = Warmed | Began | Standing | Ended
+WorkerEvent = Began | Standing | Ended

@@ -5,8 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from tuner._core.errors import InputError
-from tuner._core.shell import command_line
+from tuner._core.errors import InputError, Message, Option
 
 DEFAULT_OUTPUT = "tuneroutput"
 _FORBIDDEN_ON_WINDOWS = re.compile(
@@ -27,9 +26,12 @@ def given_name(name: str, output: Path) -> str:
     if "\0" not in name and len(path.parts) > 1 and os.path.realpath(path.parent) == os.path.realpath(output):
         name = path.name
     if not name.strip(". ") or re.search(r"[/\\\0]|^[A-Za-z]:", name) or len(name.encode(errors="replace")) > 255:
-        flags = command_line(["--output", path.parent, "--name", path.name])
-        remedy = f"For that folder, use {flags}" if len(path.parts) > 1 else "--output says where that folder goes."
-        raise InputError(f"--name must be a plain folder name, not '{name}'. {remedy}")
+        remedy = Message(Option("output"), " says where that folder goes.")
+        if len(path.parts) > 1:
+            remedy = Message(
+                "For that folder, use ", Option("output", str(path.parent)), " and ", Option("name", path.name)
+            )
+        raise InputError(Option("name"), f" must be a plain folder name, not '{name}'. ", remedy)
     if usable_name(name) != name:
-        raise InputError(f"--name: Windows allows no folder called '{name}'. Try {usable_name(name)}.")
+        raise InputError(Option("name"), f": Windows allows no folder called '{name}'. Try {usable_name(name)}.")
     return name

@@ -48,22 +48,6 @@ class Knowledge:
         return math.exp(self.log_variances[-1][0] / 2)
 
 
-@dataclass(frozen=True)
-class Algorithms:
-    """How the log time of each LP algorithm goes with the shape of the matrix."""
-
-    control: str
-    # Each algorithm's value, to its mean log time and then its slope in each figure of the shape.
-    slopes: Mapping[str, Sequence[float]]
-    average_shape: Sequence[float]
-    # Other values that run the same algorithms.
-    aliases: Mapping[str, str]
-
-    def likeliest_first(self, shape: Sequence[float]) -> list[str]:
-        place = [1.0, *(own - average for own, average in zip(shape, self.average_shape, strict=False))]
-        return sorted(self.slopes, key=lambda name: sum(a * b for a, b in zip(self.slopes[name], place, strict=False)))
-
-
 # The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
 PastRun = tuple[Setting, float, bool]
 

@@ -71,12 +71,10 @@ class Job:
     progress_cap: ProgressCap | None = None
     # Unless a control says otherwise.
     threads: int = 1
-    # An answer to an earlier model to start from, as `_runners/last_answer.py` has packed it.
-    last_answer: bytes = field(default=b"", repr=False)
 
     @property
-    def is_as_used(self) -> bool:
-        """Whether it is of the extra pair of formats 1 and 2, which had the solver's own seed and thread count."""
+    def is_extra(self) -> bool:
+        """Whether it is of a pair on the file's own order and seed, which is no part of a proof."""
         return self.phase == "verify" and self.permutation == 0
 
     @property
@@ -96,11 +94,9 @@ class Workload:
     # Whether every run gives its solution, and the state of the solver's object too.
     keep_solution: bool = False
     keep_state: bool = False
-    # Whether a run also packs its answer as a start for a later model.
-    keep_start: bool = False
     # Whether a run gives its solution if that is the best that its worker has had.
     keep_best: bool = False
-    # Whether reading a problem also gives its remarks and shape.
+    # Whether reading a problem also gives its remarks.
     examines: bool = False
     baseline: Setting = ()
     # The controls that are set before a problem is read.
@@ -150,7 +146,7 @@ class Outcome:
     root_bound: float | None = None
     # Further figures from the log, by name: "explored", the share of the tree, and those that place the prior.
     readings: Mapping[str, float] = field(default_factory=dict)
-    # Whether it began from the answer to an earlier model.
+    # Whether it began from the answer to an earlier model. Only stored races have such runs.
     warm: bool = False
 
 
@@ -179,17 +175,20 @@ class Match:
     # The baseline, or the setting that has been proved so far.
     opponent: Setting
     # What is known beforehand of the standard deviation of a pair's log gain, and how many pairs that is worth.
+    # Where it is worth none, it is the least that is believed.
     spread: float
     freedom: float
     most_pairs: int
     # The chance, over all looks, of proving a finalist that is no better.
     risk: float
-    # The rest came with format 3. The log gain that is expected beforehand, and its standard deviation. With none,
-    # a finalist that leads in the pairs is recommended whatever the doubt.
+    # The log gain that is expected beforehand, and its standard deviation. With none, a finalist that leads in the
+    # pairs is recommended whatever the doubt.
     expected: float | None = None
     doubt: float = 0.0
     # For a match that is one race: the numbers of the opponent's run and the finalist's.
     race: tuple[int, ...] = ()
+    # False for a match that was cut short of what its test needs.
+    can_prove: bool = True
 
 
 @dataclass(frozen=True)
@@ -214,8 +213,6 @@ class Facts:
     warnings: tuple[str, ...] = ()
     # What in the model itself makes it slow or fragile.
     remarks: tuple[str, ...] = ()
-    # For an LP, the figures of its matrix that order the algorithms.
-    shape: tuple[float, ...] = ()
 
 
 class Counts(NamedTuple):

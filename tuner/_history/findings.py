@@ -48,7 +48,7 @@ class Findings:
         faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)
         self.best_run = best = None if self.series else best_solved(tuning, related)
         kept = (run for run in related if best and run.number in history.solutions and is_as_good(run, best))
-        # Compressed. An earlier release did not keep it.
+        # Compressed.
         self.best_solution = next((history.solutions[run.number] for run in kept), None)
         self.new_runs = [run for run in related if run.tuning == tuning.number]
         self.reused_runs = reusable(tuning, related)
@@ -85,11 +85,11 @@ class Findings:
 
     @cached_property
     def extra_pairs(self) -> list[Pair]:
-        """In formats 1 and 2: the finalist and the baseline on the file's own order, outside the proof."""
+        """The finalist and the baseline on the file's own order, outside the proof."""
         pairs = (
             pair_up(self.links[-1].runs, self.tuning.baseline, self.finalist, self.pair_scorer) if self.links else []
         )
-        return [pair for pair in pairs if pair.is_as_used]
+        return [pair for pair in pairs if pair.is_extra]
 
     @property
     def recommended(self) -> Setting:
@@ -136,7 +136,7 @@ class Findings:
     def unplayed(self) -> Match | None:
         """Where the recommended setting rests on the search alone: its match, with what the search expects."""
         is_open = self.verdict == "unconfirmed" and not self.pairs and self.inherited is None
-        own = (each for each in self.tuning.matches or () if is_open and each.finalist == self.finalist)
+        own = (each for each in self.tuning.matches if is_open and each.finalist == self.finalist)
         return next((each for each in own if each.expected), None)
 
     @property

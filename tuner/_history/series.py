@@ -20,11 +20,10 @@ class StoredRace:
     place: int
     # Once the race is old, only those that bar their settings.
     runs: list[int]
-    # The rest came with format 4.
     objective: float | None = None
     bound: float | None = None
     threads: list[int] = field(default_factory=list)
-    # Whether the winner began from the last answer; None if no racer was given it.
+    # Whether the winner began from the last answer; None if no racer did, as in every new race.
     warm_won: bool | None = None
     # The fields of the heading that are the day's own.
     terms: dict[str, Any] = field(default_factory=dict)
@@ -42,7 +41,7 @@ class Series(Heading):
     races: list[StoredRace] = field(default_factory=list)
     # None while the baseline leads.
     leader: Setting | None = None
-    # From format 5 on: the tuning whose proof stands through these races, and whether its setting is still the leader.
+    # The tuning whose proof stands through these races, and whether its setting is still the leader.
     proof: int = 0
     proof_leads: bool = False
 

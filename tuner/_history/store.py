@@ -9,10 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, Option, TunerError
 from tuner._core.folders import DEFAULT_OUTPUT
 from tuner._core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
-from tuner._history.series import Series, StoredRace, heading_of
+from tuner._history.migration import add_matches, migrated_record
+from tuner._history.series import Series, StoredRace
 from tuner._history.tuning import Heading, StoredControl, StoredProblem, Tuning
 from tuner._history.writer import Statement, Writer
 from tuner._input.problems import bare_name, has_model_name
@@ -37,7 +38,6 @@ COMMIT;
 _LATER_TABLES = {
     "solutions": "(run INTEGER PRIMARY KEY, mark TEXT NOT NULL, text BLOB NOT NULL)",
     "series": "(number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
-    "last_answer": "(number INTEGER PRIMARY KEY, packed BLOB NOT NULL)",
 }
 
 
@@ -55,25 +55,21 @@ def _setting(pairs: Iterable[Any]) -> Setting:
 
 
 def _entry(text: str) -> Tuning | Series:
-    record = json.loads(text)
+    record = migrated_record(json.loads(text))
     record["problems"] = [StoredProblem(**each | {"facts": Facts(**each["facts"])}) for each in record["problems"]]
     record["controls"] = {name: StoredControl(**each) for name, each in record["controls"].items()}
     for name in ("baseline", "finalist", "inherited", "leader"):
         if record.get(name) is not None:
             record[name] = _setting(record[name])
-    if (races := record.pop("races", None)) is not None:
-        # Format 3 kept a series as a tuning, whose finalist was the leader.
-        series = Series(**record) if "leader" in record else Series(**heading_of(Tuning(**record)))
-        series.races, series.leader = [StoredRace(**each) for each in races], record.get("finalist", series.leader)
-        return series
-    tuning = Tuning(**record)
+    if "races" in record:
+        record["races"] = [StoredRace(**each) for each in record["races"]]
+        return Series(**record)
+    tuning, sides = Tuning(**record), ("finalist", "opponent")
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
-    if tuning.matches is not None:
-        sides = ("finalist", "opponent")
-        tuning.matches = [
-            Match(**each | {side: _setting(each[side]) for side in sides} | {"race": tuple(each.get("race", ()))})
-            for each in record["matches"]
-        ]
+    tuning.matches = [
+        Match(**each | {side: _setting(each[side]) for side in sides} | {"race": tuple(each.get("race", ()))})
+        for each in record["matches"]
+    ]
     return tuning
 
 
@@ -175,14 +171,6 @@ class History:
         )
         self.entries[entry.number] = entry
 
-    def last_answer(self) -> bytes:
-        """Of the races, as a worker has packed it. Empty if there is none."""
-        with self._explained():
-            return b"".join(packed for _, packed in _rows(self._database, "last_answer"))
-
-    def keep_last_answer(self, packed: bytes) -> None:
-        self._write(_making("last_answer"), ("REPLACE INTO last_answer VALUES (1, ?)", (packed,)))
-
     def add(self, tuning: int, job: Job, outcome: Outcome, log: str) -> Run:
         run = Run(next(reversed(self.runs), 0) + 1, tuning, job, outcome)
         row = (run.number, tuning, job.problem, json.dumps(dict(job.setting)), job.permutation, job.phase, job.limit)
@@ -251,7 +239,9 @@ class History:
         if (version := execute("PRAGMA user_version").fetchone()[0]) > SCHEMA_VERSION:
             raise InputError(
                 f"{self._path} was written by a newer xtune (format {version}; this one reads {SCHEMA_VERSION}). "
-                "Upgrade xtune, or use another --name. Nothing was changed."
+                "Upgrade xtune, or use another ",
+                Option("name"),
+                ". Nothing was changed.",
             )
         # One transaction, so that a tuning under way is seen at one moment.
         execute("BEGIN")
@@ -262,6 +252,8 @@ class History:
         execute("COMMIT")
         self.entries = {number: _entry(record) for number, record in sorted(tunings + series)}
         self.runs = {row[0]: _run(row) for row in runs}
+        for number, tuning in self.tunings.items():
+            add_matches(tuning, [run for run in self.runs.values() if run.tuning == number])
         self.solutions = {
             run: text for run, mark, text in solutions if run in self.runs and mark == _mark(self.runs[run])
         }
@@ -278,5 +270,7 @@ class History:
                     f"Cannot write {self._path}: {error}.{hint} The runs stored so far are kept."
                 ) from None
             raise InputError(
-                f"{self._path} is damaged ({error}). Nothing was changed. Move it away, or use another --name."
+                f"{self._path} is damaged ({error}). Nothing was changed. Move it away, or use another ",
+                Option("name"),
+                ".",
             ) from None

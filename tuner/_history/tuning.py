@@ -28,9 +28,8 @@ class StoredControl:
     default: Value
     meaning: str
     quoted: bool
-    # Stored from format 3 on.
     role: Role = "tolerance"
-    # From format 5 on: where the tuned script sets it, if it does.
+    # Where the tuned script sets it, if it does.
     set_at: str = ""
 
 
@@ -54,7 +53,7 @@ class Heading:
     fixed: dict[str, Value]
     baseline: Setting
     controls: dict[str, StoredControl]
-    # The search space, each dimension as [control, values, ordered, bit], and from format 4 on its weight.
+    # The search space, each dimension as [control, values, ordered, bit, weight].
     dimensions: list[list[Any]]
     relax: bool
     threads: int | None
@@ -111,23 +110,25 @@ class Tuning(Heading):
     notes: list[str] = field(default_factory=list)
     # Each change of the leader or its estimate: seconds, estimated log gain, setting.
     leaders: list[tuple[float, float, Setting]] = field(default_factory=list)
+    # Those of the last match.
     finalist: Setting | None = None
     planned_pairs: int = 0
     search_seconds: float | None = None
-    # The rest came with format 2, and has format 1's meaning by default. `finalist` is that of the last match.
-    shuffle: Shuffle = "full"
-    matches: list[Match] | None = None
+    shuffle: Shuffle = "swaps"
+    matches: list[Match] = field(default_factory=list)
+    # Whether its answers were judged by today's rules, so that a wrong one still bars its setting.
+    has_todays_checks: bool = True
     # Problems that only the verification ran.
     held_out: list[str] = field(default_factory=list)
     max_changes: int | None = None
-    # The rest came with format 3. The setting that was proved on a similar model, and the tuning that proved it.
+    # The setting that was proved on a similar model, and the tuning that proved it.
     inherited: Setting | None = None
     inherited_from: int = 0
-    # What a permutation did in the verification; None where it did the same as in the search.
+    # What a permutation did in the verification.
     proof_shuffle: Shuffle | None = None
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
     trials: list[tuple[int | None, tuple[int, ...] | None]] | None = None
-    # From format 4 on: the runs on similar models that moved the search's prior.
+    # The runs on similar models that moved the search's prior.
     past_runs: Sequence[Sequence[PastRun]] = ()
 
     @property
@@ -137,5 +138,4 @@ class Tuning(Heading):
 
     @property
     def solving(self) -> tuple[object, ...] | None:
-        """Format 1 judged answers by other rules."""
-        return None if self.matches is None else super().solving
+        return super().solving if self.has_todays_checks else None

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from tuner._core.errors import InputError, explained_memory_error
+from tuner._core.errors import InputError, Message, Option, explained_memory_error
 from tuner._core.records import Counts, Problem
 from tuner._input import lp, mps
 from tuner._input.arrays import arrays_of
@@ -68,8 +68,10 @@ def _expand(path: Path, memory: int) -> Iterator[Problem]:
         if not models:
             remedy = network_remedy(path) if (path / "buses.csv").exists() else ""
             if (path / "best.opt").exists():
-                remedy = "It has a tuning's results. Name the model here, and that folder with --name."
-            raise InputError(f"{path}: the folder holds no .mps or .lp files. {remedy}".strip())
+                remedy = Message(
+                    "It has a tuning's results. Name the model here, and that folder with ", Option("name"), "."
+                )
+            raise InputError(f"{path}: the folder holds no .mps or .lp files.", " " * bool(remedy), remedy)
         for file in models:
             yield _unread(file, memory) or _read(file, memory)
         return

@@ -1,7 +1,6 @@
-"""The one place where files become text: compression and encoding are told from the content."""
+"""The one place where files become text: they are unpacked, decoded, and given plain line ends."""
 
 import bz2
-import codecs
 import gzip
 import lzma
 import os
@@ -41,12 +40,6 @@ _DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase | IO[bytes
 _ARCHIVES = {b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
 # netCDF and HDF5, in which PyPSA and linopy save their objects.
 _SAVED_OBJECTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What editors and copying from a web page leave behind.
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
@@ -106,32 +99,12 @@ def _decompressed(path: Path, limit: int) -> Iterator[bytes]:
 
 
 def decode(data: bytes, origin: str) -> str:
-    try:
-        text = data.decode(_wide_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        if _wide_encoding(data):
-            raise InputError(f"{origin}: not a text file, or UTF-16 text that is cut short.") from None
-        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
-    text = text.rstrip("\0")
+    from bs4.dammit import UnicodeDammit
+
+    # A byte-order mark wins. Only names and comments leave ASCII, so any code page that keeps bytes apart will do.
+    text = (UnicodeDammit(data, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or "").rstrip("\0")
     if "\0" in text:
-        raise InputError(f"{origin}: not a text file.")
+        raise InputError(f"{origin}: not a text file, or UTF-16 that is cut short or lacks its byte-order mark.")
     for odd, plain in (_LOOKALIKES | _LINE_ENDS).items():
         text = text.replace(odd, plain)
     return text
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if re.match(rb"([^\0]\0){2}", data):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", data) else None
-
-
-def _decode_legacy(data: bytes) -> str:
-    # Only names and comments leave ASCII, so any code page that keeps different bytes apart will do.
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1").replace("\x85", "\u2026")

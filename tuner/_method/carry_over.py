@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.xpress_names import COUNTERPARTS, xpress_name
 from tuner._method.checking import Checker
 from tuner._method.syntax import Assignment, Condition, MethodText, Range, Tunable
@@ -24,8 +24,8 @@ class CarryOver:
             notes.append(f"Xpress controls carried over to {title}: {', '.join(self._carried)}.")
         if self._without_counterpart:
             listed = ", ".join(self._without_counterpart)
-            pointer = " --solver xpress uses them." if self._counterparts else ""
-            notes.append(f"Left out, as {title} has no counterpart: {listed}.{pointer}")
+            pointer = Message(" ", Option("solver", "xpress"), " uses them.") if self._counterparts else ""
+            notes.append(Message(f"Left out, as {title} has no counterpart: {listed}.", pointer))
         return notes
 
     def method(self, text: MethodText) -> MethodText:
@@ -61,7 +61,7 @@ class CarryOver:
         try:
             carried = counterpart(float(value))
         except ValueError:
-            raise InputError(f"{place}: {name} takes a number, not '{value[:40]}'.") from None
+            raise InputError(place, f": {name} takes a number, not '{value[:40]}'.") from None
         if carried is None and own:
             return {own: value}
         if carried is None:

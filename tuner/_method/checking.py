@@ -23,8 +23,9 @@ class Checker:
         if not self.knows(name):
             solver, hint = self.solver, did_you_mean(name[:80], self.solver.controls)
             raise InputError(
-                f"{place}: {solver.title} {solver.version} has no control '{name[:80]}'."
-                + (hint or " 'xtune controls' lists them.")
+                place,
+                f": {solver.title} {solver.version} has no control '{name[:80]}'."
+                + (hint or " 'xtune controls' lists them."),
             )
         return self._by_lower_name[name.lower()]
 
@@ -32,9 +33,9 @@ class Checker:
         try:
             value = control.parse(text)
         except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
+            raise InputError(place, f": {error}") from None
         if reason := self.solver.refusal(control.name, value):
-            raise InputError(f"{place}: {self.solver.title} refuses {control.name} = {format_value(value)}: {reason}.")
+            raise InputError(place, f": {self.solver.title} refuses {control.name} = {format_value(value)}: {reason}.")
         return value
 
     def assignments(self, assignments: Iterable[Assignment]) -> dict[str, Value]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tuner._core.controls import format_value
-from tuner._core.errors import InputError, did_you_mean
+from tuner._core.errors import InputError, Option, did_you_mean
 from tuner._core.records import ProblemKind, Value
 from tuner._method import syntax
 from tuner._method.checking import Checker
@@ -74,8 +74,8 @@ def find(word: str, solver: str) -> FactoryMethod:
             f"Methods: {', '.join(known)}."
         )
     if not method.path(solver).exists():
-        others = " or ".join(f"--solver {other}" for other in SOLVERS if method.path(other).exists())
-        raise InputError(f"There is no method '{method.name}' for {solver}. Use {others}.")
+        others = [part for name in SOLVERS if method.path(name).exists() for part in (" or ", Option("solver", name))]
+        raise InputError(f"There is no method '{method.name}' for {solver}. Use ", *others[1:], ".")
     return method
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner._core.controls import format_value
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.records import Value
 from tuner._input.text import read_text
 from tuner._method import pypsa_eur, structured
@@ -18,13 +18,13 @@ from tuner._method.syntax import Assignment, content_lines, parse_assignment
 SetFlag = str | Iterable[str] | Mapping[str, Value]
 # AMPL's names have a colon too, but no space after it.
 _STRUCTURED = re.compile(r"""[{\[]|---|%YAML|- |["']?[\w/.-]+["']? ?:(?: |$)""")
-_DEEPEST_NESTING = 4
+_DEEPEST_NESTING, _SET = 4, Message(Option("set"))
 
 
 def parse_set(given: SetFlag) -> list[Assignment]:
     """Takes 'a=1', an AMPL-style 'a=1 b=2' or 'a 1', a list of those, or a mapping."""
     if isinstance(given, Mapping):
-        return [parse_assignment(f"{name}={format_value(value)}", "--set") for name, value in given.items()]
+        return [parse_assignment(f"{name}={format_value(value)}", _SET) for name, value in given.items()]
     assignments = []
     for text in [given] if isinstance(given, str) else given:
         lexer = shlex.shlex(re.sub(r"\s*=\s*", "=", text), posix=True)
@@ -33,12 +33,12 @@ def parse_set(given: SetFlag) -> list[Assignment]:
         try:
             words = list(lexer)
         except ValueError:
-            raise InputError(f"--set: a quotation mark is not closed in: {text}") from None
+            raise InputError(_SET, f": a quotation mark is not closed in: {text}") from None
         while words:
             word = words.pop(0)
             if "=" not in word and words and "=" not in words[0]:
                 word = f"{word}={words.pop(0)}"
-            assignments.append(parse_assignment(word, "--set"))
+            assignments.append(parse_assignment(word, _SET))
     return assignments
 
 

@@ -5,9 +5,8 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from tuner._core.knowledge import Algorithms, Knowledge
-from tuner._core.records import Facts, ProblemKind
-from tuner._core.space import Choice, Space
+from tuner._core.knowledge import Knowledge
+from tuner._core.records import ProblemKind
 from tuner._method.factory import FOLDER
 
 # Under another release of the solver, this share of the expected effects is kept, with this much more variance.
@@ -24,19 +23,3 @@ def load_knowledge(solver: str, version: str, kinds: Collection[ProblemKind]) ->
     slopes = [[_KEPT * slope for slope in row] for row in found.slopes]
     doubted = [[level + math.log(_MORE_DOUBT), *rest] for level, *rest in found.log_variances[:-1]]
     return replace(found, slopes=slopes, log_variances=[*doubted, found.log_variances[-1]])
-
-
-def other_algorithms(solver: str, facts: Facts, space: Space) -> tuple[Choice, ...]:
-    """For an LP: the baseline with each other algorithm that the method allows, the likeliest winner first.
-
-    Without a recording for the solver, the method's first start points stand in.
-    """
-    if facts.kind != "lp":
-        return ()
-    if not (path := FOLDER / solver / "lp.algorithms.json").is_file():
-        return space.start_points[:2]
-    known, baseline = Algorithms(**json.loads(path.read_text(encoding="utf-8"))), dict(space.baseline)
-    present = str(baseline.get(known.control, ""))
-    others = [name for name in known.likeliest_first(facts.shape) if name != known.aliases.get(present, present)]
-    choices = (space.nearest(baseline | {known.control: name}) for name in others)
-    return tuple(dict.fromkeys(choice for choice in choices if choice != space.origin))

@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from tuner._core.controls import Control
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.records import Value, as_setting
 from tuner._core.space import Dimension, Space
 from tuner._method.checking import Checker
@@ -21,7 +21,7 @@ _NOT_TUNABLE = {
     "time": "it is a limit, and stopping sooner is not solving faster",
     "limit": "it is a limit, and stopping sooner is not solving faster",
     "logging": "it only affects logging or files",
-    "threads": "runs share the machine's cores; fix it with --set instead",
+    "threads": Message("runs share the machine's cores; fix it with ", Option("set"), " instead"),
 }
 
 
@@ -72,7 +72,7 @@ def resolve(text: MethodText, checker: Checker, baseline: Mapping[str, Value]) -
 def _add_line(tunable: dict[str, _Candidates], line: Tunable, checker: Checker, present: Mapping[str, Value]) -> None:
     control = checker.control(line.name, line.place)
     if control.role in _NOT_TUNABLE:
-        raise InputError(f"{line.place}: {control.name} cannot be tunable: {_NOT_TUNABLE[control.role]}.")
+        raise InputError(f"{line.place}: {control.name} cannot be tunable: ", _NOT_TUNABLE[control.role], ".")
     condition = None
     if line.condition:
         parent = checker.control(line.condition.name, line.place)

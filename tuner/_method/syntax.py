@@ -1,11 +1,15 @@
 """The .xtm format, as text to lines and back. It knows no solver: names and values stay text."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from tuner._core.controls import as_written
 from tuner._core.errors import InputError, did_you_mean
+from tuner._input.destinations import first_bytes
 from tuner._input.text import check_lines
+from tuner._input.writing import check_destination, write_destination
 
 MOST_VALUES = 1000
 
@@ -100,9 +104,9 @@ def _section(line: str, place: str) -> str:
 def parse_assignment(text: str, place: str) -> Assignment:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not _NAME.fullmatch(name):
-        raise InputError(f"{place}: expected CONTROL = VALUE, not '{text.strip()[:60]}'.")
+        raise InputError(place, f": expected CONTROL = VALUE, not '{text.strip()[:60]}'.")
     if not value:
-        raise InputError(f"{place}: {name} has no value.")
+        raise InputError(place, f": {name} has no value.")
     return Assignment(name, value, place)
 
 
@@ -163,3 +167,18 @@ def render_tunable(item: Tunable) -> str:
     if item.condition:
         text += f"  when {item.condition.name} = {', '.join(item.condition.values)}"
     return f"{item.name} = {text}" + ("" if item.weight is None else f"  weight {item.weight}")
+
+
+def write_method(path: Path, text: str, inputs: Sequence[Path]) -> None:
+    """The path can come from an options file that someone else wrote, so only a method of xtune's is replaced."""
+    check_destination(path, "TUNERMETHODWRITE", inputs, is_replaced=True)
+    if (present := first_bytes(path, 2**20).decode(errors="replace")) and not _is_rendered(present):
+        raise InputError(f"TUNERMETHODWRITE: {path} exists, and xtune did not write it. Name another file.")
+    write_destination(path, text.encode(errors="replace"))
+
+
+def _is_rendered(text: str) -> bool:
+    try:
+        return render(parse(text, "")) == text
+    except InputError:
+        return False

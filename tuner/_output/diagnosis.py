@@ -4,10 +4,10 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from tuner._core.errors import counted, duration
 from tuner._core.measures import gap
 from tuner._core.records import FAILED, SOLVED, Outcome, Setting
 from tuner._history.findings import Findings
-from tuner._output.phrases import counted, duration
 
 # In the order in which a solve goes through them.
 PARTS = {

@@ -59,8 +59,7 @@ def effects_of(findings: Findings) -> "Effects":
 
 def stored_space(tuning: Tuning) -> Space:
     dimensions = [
-        Dimension(name, tuple(values), weight[0] if weight else 1.0, ordered, bit)
-        for name, values, ordered, bit, *weight in tuning.dimensions
+        Dimension(name, tuple(values), weight, ordered, bit) for name, values, ordered, bit, weight in tuning.dimensions
     ]
     return Space(dimensions, {name: control.default for name, control in tuning.controls.items()}, tuning.baseline)
 

@@ -5,18 +5,17 @@ import shlex
 from collections import defaultdict
 from pathlib import Path
 
-from tuner._core.controls import format_value
+from tuner._core.controls import format_value, setting_text
 from tuner._core.folders import DEFAULT_OUTPUT
 from tuner._core.records import SOLVED, Value
 from tuner._core.shell import command_line, without_flags
 from tuner._history.findings import Findings
+from tuner._history.folder import RACES_FILE, SOLUTION_FILE
 from tuner._history.shortfall import is_too_short, seconds_to_compare, seconds_to_settle
 from tuner._history.tuning import OBJECT_PATH
 from tuner._input.tools import SOLVER_OF_TOOL
-from tuner._output.phrases import setting_text
 from tuner._output.snippets import TEMPLATES, one_line
 
-SOLUTION_FILE, RACES_FILE = "solution.csv", "races.html"
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
 _OWN_THREADS: dict[str, dict[str, Value]] = {"highs": {"threads": 0}, "xpress": {"THREADS": -1}}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from tuner._core.controls import format_value
+from tuner._core.controls import format_value, setting_text
+from tuner._core.errors import Message, Option, counted, spelled
 from tuner._core.records import Value
 from tuner._history.findings import Findings
-from tuner._output import next_steps, phrases, rows, verdict_text, warning_text
+from tuner._output import next_steps, rows, verdict_text, warning_text
 from tuner._output.control_meanings import meaning_of_change
 from tuner._output.diagnosis import Diagnosis, of_tuning
 from tuner._output.effects import Step, effects_of
-from tuner._output.keywords import as_keywords
 
 _MOST_LISTED, _MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 10, 4, 4, 4
 
@@ -44,7 +45,7 @@ def step_texts(steps: Sequence[Step]) -> list[str]:
     """Each step after the first is given by how it differs from the one before."""
     texts, before = [], dict[str, Value]()
     for step in steps:
-        added = phrases.setting_text({name: value for name, value in step.best.items() if before.get(name) != value})
+        added = setting_text({name: value for name, value in step.best.items() if before.get(name) != value})
         dropped = ", ".join(name for name in before if name not in step.best)
         text = f"that and {added}" if before else added
         texts.append(f"{text}, without {dropped}" if dropped else text)
@@ -62,16 +63,22 @@ def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
 
 def result_lines(findings: Findings, in_python: bool = False, verbose: bool = False) -> list[str]:
     """They begin with the headline."""
-    words = as_keywords if in_python else str
+    words = partial(spelled, in_python=in_python)
     headline = rows.wrapped(words(verdict_text.headline(findings)))
     measured = [row for line in verdict_text.measurement(findings) for row in rows.wrapped(line, "  ")]
-    warnings = [words(f"Warning: {line}") for line in warning_text.warnings(findings)]
+    warnings = [f"Warning: {words(line)}" for line in warning_text.warnings(findings)]
     steps = next_steps.lines(findings, in_python)
     if verbose:
         return [*headline, *measured, *map(words, _details(findings)), *warnings, *steps]
     end = rows.wrapped(warnings[0], most=_ROWS_OF_A_WARNING) if warnings else []
     if len(warnings) > 1:
-        end.append(words(f"  --verbose and the report have {phrases.counted(len(warnings) - 1, 'more warning')}."))
+        end.append(
+            words(
+                Message(
+                    "  ", Option("verbose", True), f" and the report have {counted(len(warnings) - 1, 'more warning')}."
+                )
+            )
+        )
     end = [*([] if warnings else map(words, of_tuning(findings).savings)), *end, *steps]
     start = headline + measured[:_ROWS_OF_EVIDENCE]
     return [*start, *map(words, _brief_changes(findings, rows.room_beside(start + end))), *end]
@@ -80,7 +87,7 @@ def result_lines(findings: Findings, in_python: bool = False, verbose: bool = Fa
 def _brief_changes(findings: Findings, room: int) -> list[str]:
     if not findings.best:
         return []
-    texts = {name: phrases.setting_text({name: value}) for name, value in findings.best.items()}
+    texts = {name: setting_text({name: value}) for name, value in findings.best.items()}
     if len(texts) >= room:
         # Without a folder, this is the only place that has them.
         return ["Change these options:", *rows.packed(list(texts.values()), room - 1 if findings.folder else None)]
@@ -104,7 +111,7 @@ def _details(findings: Findings) -> list[str]:
         if each.does:
             lines.append(f"      {each.does}")
     if fewer := effects_of(findings).supported_frontier()[:-1][:_MOST_STEPS]:
-        lines.append("With fewer changes (estimated; --max-changes verifies one):")
+        lines.append(Message("With fewer changes (estimated; ", Option("max_changes"), " verifies one):"))
         for step, text in zip(fewer, step_texts(fewer), strict=True):
             lines.append(f"  about {step.gain:.1f} times with {text}")
     return lines + diagnosis_lines(of_tuning(findings), verdict_text.baseline_name(findings))

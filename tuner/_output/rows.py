@@ -4,6 +4,8 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from tuner._core.errors import Message, Option
+
 WIDTH, MOST_ROWS = 100, 16
 
 
@@ -39,4 +41,7 @@ def packed(items: Sequence[str], room: int | None) -> list[str]:
     if room is None or len(lines) <= max(room, 1):
         return lines
     kept = max(room - 1, 0)
-    return [*lines[:kept], f"  and {sum(map(len, rows[kept:]))} more, which --verbose lists"]
+    return [
+        *lines[:kept],
+        Message(f"  and {sum(map(len, rows[kept:]))} more, which ", Option("verbose", True), " lists"),
+    ]

@@ -4,12 +4,14 @@ import math
 import statistics
 from collections.abc import Iterable, Sequence
 
+from tuner._core.controls import setting_text
+from tuner._core.errors import Message, Option, counted, duration
 from tuner._core.records import SOLVED, Best, Run
 from tuner._core.targets import best_known
 from tuner._history.findings import Findings
 from tuner._history.shortfall import is_too_short, seconds_to_settle
 from tuner._history.tuning import Tuning
-from tuner._output.phrases import counted, duration, figure, percent, setting_text, standing
+from tuner._output.phrases import figure, percent, standing
 from tuner._verification.decision import Played
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import GAIN_THAT_MATTERS, Speedup, around, judge
@@ -94,7 +96,11 @@ def headline(findings: Findings) -> str:
         return f"No result: {nothing}. Keep {against}."
     if is_too_short(findings):
         kept = f"Keep {against}" if findings.verdict == "no-gain" else "The best setting is unconfirmed"
-        return f"Too short: {_shortfall(findings)}. {kept}. Try --time {seconds_to_settle(findings):.0f}."
+        return Message(
+            f"Too short: {_shortfall(findings)}. {kept}. Try ",
+            Option("time", round(seconds_to_settle(findings) or 0)),
+            ".",
+        )
     if match := findings.unplayed:
         gain = around(match.expected or 0.0, 2 * match.doubt, 0)
         times = f"{gain.estimate:.2f} times"
@@ -108,7 +114,7 @@ def headline(findings: Findings) -> str:
         return f"No gain: the {what} gave a {kind} answer. Keep {against}."
     if not findings.runs or not any(run.job.setting != tuning.baseline for run in findings.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
-    is_unplayed = not findings.gain and any(each.expected for each in tuning.matches or ())
+    is_unplayed = not findings.gain and any(each.expected for each in tuning.matches)
     if is_unplayed or (findings.gain and findings.gain.estimate >= GAIN_THAT_MATTERS):
         return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
     if tuning.is_comparison:
@@ -210,7 +216,7 @@ def measurement(findings: Findings) -> list[str]:
 
 def background(findings: Findings) -> list[str]:
     """The rest of the evidence."""
-    tuning, lines, gain = findings.tuning, [], findings.speedup or findings.gain
+    lines, gain = [], findings.speedup or findings.gain
     if change := findings.decisive_change:
         lines.append(f"No run with {baseline_name(findings)} finished, but one with only {setting_text(change)} did.")
     if findings.target.timed and findings.ranked_by not in MEASURE_NAMES and findings.unsolved_in_pairs:
@@ -219,8 +225,8 @@ def background(findings: Findings) -> list[str]:
         lines.append(_comparison(findings, gain))
     if gain and findings.extra_pairs:
         lines.append(f"On the file's own order: {before_and_after(findings, findings.extra_pairs)}.")
-    if gain and tuning.matches is None and len(findings.pairs) < tuning.planned_pairs:
-        lines.append("The test was cut short, which is a second chance at luck, so it needed a 99% interval.")
+    if gain and not all(link.match.can_prove for link in findings.links):
+        lines.append("The test was cut short of the pairs that a proof needs.")
     return lines + _payback(findings)
 
 

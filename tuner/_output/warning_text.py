@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from tuner._core.controls import setting_text
+from tuner._core.errors import Message, Option, counted
 from tuner._core.records import Run
 from tuner._history.findings import Findings
-from tuner._output.phrases import counted, memory_text, setting_text, status_text
+from tuner._output.phrases import memory_text, status_text
 from tuner._output.verdict_text import baseline_name
 from tuner._verification.verdict import GAIN_THAT_MATTERS
 
@@ -55,8 +57,9 @@ def warnings(findings: Findings) -> list[str]:
 
 
 def overload_warning(share: float, jobs: int) -> str:
-    remedy = "Lower --jobs or stop other work" if jobs > 1 else "Stop other work"
-    return f"The machine is overloaded: runs had a processor for {share:.0%} of the time, so times are noisy. {remedy}."
+    remedy = Message("Lower ", Option("jobs"), " or stop other work.") if jobs > 1 else "Stop other work."
+    cause = f"The machine is overloaded: runs had a processor for {share:.0%} of the time, so times are noisy. "
+    return Message(cause, remedy)
 
 
 def _uninformative(findings: Findings) -> list[str]:
@@ -67,9 +70,23 @@ def _uninformative(findings: Findings) -> list[str]:
     if baseline and all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in baseline):
         return ["The baseline solves in under 0.02 s, which leaves little to gain."]
     if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
-        return [f"Every run solved, so all tie on {target.name}. Use a time target or a shorter --solve-time."]
+        return [
+            Message(
+                f"Every run solved, so all tie on {target.name}. Use a time target or a shorter ",
+                Option("solve_time"),
+                ".",
+            )
+        ]
     if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
-        return ["No run found a solution. Give a longer --solve-time, or for a MIP try --target bound."]
+        return [
+            Message(
+                "No run found a solution. Give a longer ",
+                Option("solve_time"),
+                ", or for a MIP try ",
+                Option("target", "bound"),
+                ".",
+            )
+        ]
     return []
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from tuner._core.controls import Control, format_value
+from tuner._core.controls import Control, setting_text
 from tuner._core.records import Value
 
 ALTER_THE_QUESTION = ("tolerance", "limit", "time")
@@ -63,11 +63,7 @@ def merged(
     left = {name: value for name, value in left.items() if controls[name].role != "logging"}
     notes = []
     if taken:
-        notes.append(f"From the stored tuning, since today's options do not say: {_listed(taken)}.")
+        notes.append(f"From the stored tuning, since today's options do not say: {setting_text(taken)}.")
     if left:
-        notes.append(f"Today's options hold, so this is not taken from the stored tuning: {_listed(left)}.")
+        notes.append(f"Today's options hold, so this is not taken from the stored tuning: {setting_text(left)}.")
     return options, notes
-
-
-def _listed(options: Mapping[str, Value]) -> str:
-    return ", ".join(f"{name} = {format_value(value)}" for name, value in options.items())

@@ -11,19 +11,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from tuner._core.controls import format_value
-from tuner._core.errors import InputError
+from tuner._core.controls import format_value, setting_text
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.records import Facts, ProblemKind, Setting, Value, Workload, as_setting
 from tuner._core.shell import path_word
 from tuner._core.space import Choice, Space, TwoSettings
 from tuner._core.targets import TARGETS, Target
 from tuner._history.tuning import OBJECT_PATH, StoredControl, StoredProblem, Tuning
 from tuner._method import factory, syntax
-from tuner._method.priors import load_knowledge, other_algorithms
+from tuner._method.priors import load_knowledge
 from tuner._method.resolve import resolve
 from tuner._method.syntax import Assignment, MethodText
-from tuner._output.phrases import setting_text
-from tuner._planning.request import seconds
 from tuner._planning.task import Task, reading_controls
 from tuner._search.goal import Goal
 from tuner._solvers.base import Solver
@@ -50,7 +48,7 @@ class Plan(NamedTuple):
 
 def make_plan(task: Task, facts: Mapping[str, Facts]) -> Plan:
     request, solver, kinds = task.request, task.solver, {each.kind for each in facts.values()}
-    notes = task.notes + problem_notes(task, facts)
+    notes = [*task.notes, *problem_notes(task, facts)]
     if task.candidate is None:
         name, text = _method(task, kinds, notes)
     else:
@@ -82,9 +80,10 @@ def make_plan(task: Task, facts: Mapping[str, Facts]) -> Plan:
         _target(task.target, kinds, is_local=name == "slp"),
         {key: each.maximise for key, each in facts.items()},
         request.budget,
-        seconds(request.solve_time, "--solve-time") or fixed_time_limit(solver, method.fixed),
+        request.run_limit or fixed_time_limit(solver, method.fixed),
         request.permutations,
         int(request.seed or 0),
+        is_advice=request.is_advice,
         compare_only=task.candidate is not None,
         max_changes=None if request.max_changes is None else int(request.max_changes),
         knowledge=None if task.candidate is not None else load_knowledge(solver.name, solver.version, kinds),
@@ -164,12 +163,16 @@ def _record(
 
 
 def _algorithms(task: Task, facts: Mapping[str, Facts], space: Space) -> tuple[Choice, ...]:
-    """A race is on one problem and one machine."""
-    if len(facts) > 1 or task.candidate is not None or task.request.cluster is not None:
+    """For one LP on one machine: the baseline with each other algorithm that the method allows."""
+    if (
+        [each.kind for each in facts.values()] != ["lp"]
+        or task.candidate is not None
+        or task.request.cluster is not None
+    ):
         return ()
-    most = int(task.request.max_changes or len(space.sizes))
-    others = other_algorithms(task.solver.name, next(iter(facts.values())), space)
-    return tuple(choice for choice in others if sum(map(bool, choice)) <= most)
+    solver, baseline, most = task.solver, dict(space.baseline), int(task.request.max_changes or len(space.sizes))
+    others = [space.nearest(baseline | {solver.algorithm_control: each}) for each in solver.other_algorithms(baseline)]
+    return tuple(each for each in dict.fromkeys(others or space.start_points[:2]) if 0 < sum(map(bool, each)) <= most)
 
 
 def _digest(text: str) -> str:
@@ -213,9 +216,13 @@ def _method(task: Task, kinds: set[ProblemKind], notes: list[str]) -> tuple[str,
     word = suited.name if factory.is_automatic(task.method_word) else task.method_word
     method = factory.find(word, task.solver.name)
     if not kinds.intersection(method.suits):
-        relax = ", or add --relax to tune its relaxation" if "mip" in kinds and "lp" in method.suits else ""
+        relax = Message(", or add ", Option("relax", True), " to tune its relaxation")
+        relax = relax if "mip" in kinds and "lp" in method.suits else Message()
         raise InputError(
-            f"The method {method.name} cannot affect {_described(kinds)}. Use --method {suited.name}{relax}."
+            f"The method {method.name} cannot affect {_described(kinds)}. Use ",
+            Option("method", suited.name),
+            relax,
+            ".",
         )
     if unaffected := kinds.difference(method.suits):
         notes.append(f"The set also holds {_described(unaffected)}, which the method {method.name} is not made for.")
@@ -233,7 +240,7 @@ def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind
     if not any(not affects or kinds.intersection(affects) for affects in reaches):
         suited = factory.automatic(kinds).name
         raise NothingToTune(
-            f"{name}: none of its tunable controls can affect {_described(kinds)}. Use --method {suited}."
+            f"{name}: none of its tunable controls can affect {_described(kinds)}. Use ", Option("method", suited), "."
         )
 
 
@@ -263,6 +270,8 @@ def _target(chosen: Target | None, kinds: set[ProblemKind], is_local: bool) -> T
     if not (has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")):
         raise InputError(
             f"The target {chosen.name} follows the solutions and bounds of a tree search, which this solve does not "
-            "have. Use --target time."
+            "have. Use ",
+            Option("target", "time"),
+            ".",
         )
     return chosen if has_bounds or not chosen.timed else TARGETS["time"]

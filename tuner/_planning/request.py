@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast, get_args
 
 from tuner._core.controls import unquoted
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.folders import DEFAULT_OUTPUT, given_name, usable_name
 from tuner._core.records import Shuffle
 from tuner._core.targets import TARGETS
@@ -22,7 +22,7 @@ from tuner._method.syntax import Assignment
 AnyPath = str | PathLike[str]
 HISTORY_MODES = ("discard", "append", "reuse")
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
-_MOST_JOBS = 4096
+_MOST_JOBS, _BUDGET_OF_ADVICE = 4096, 3600.0
 ONLY_FOR_TUNING = ("target", "permute", "shuffle", "sampler", "callbacks", "cluster")
 _ONLY_FOR_RACES = ("method", "max_changes", "seed")
 _FLAG_OF_CONTROL = {
@@ -47,8 +47,8 @@ def _flag(metavar: str | None, text: str, default: Any = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Flags:
-    """The one declaration of the commands' flags and of `tune`'s keywords. None stands for a flag not given."""
+class Request:
+    """The commands' flags or the functions' keywords, as they were given. None stands for one that was not."""
 
     # A path or a model object, or several.
     problems: Any
@@ -84,15 +84,12 @@ class Flags:
     solver: str | None = _flag("NAME", "highs, scip or xpress. Default: highs.")
     cluster: Any = _flag("ADDRESS", "Run the solves on this Dask scheduler's workers.")
 
-
-@dataclass(frozen=True, kw_only=True)
-class Request(Flags):
-    """The flags, with what only some commands or Xpress's tuner controls can ask for."""
-
-    # The options that `xtune compare` judges.
+    # The rest is no flag of `xtune run`. First the options that `xtune compare` judges.
     options: AnyPath | Mapping[str, Any] | None = None
+    # Only Xpress's tuner controls give these two. With mode 1, a solve tunes first.
     mode: int | str | None = None
     write_method: str | None = None
+    is_advice: bool = False
     # For `xtune solve`, with the number of racers or "auto".
     is_solve: bool = False
     race: int | str | None = None
@@ -126,14 +123,19 @@ class Request(Flags):
 
     @property
     def budget(self) -> float:
-        return seconds(self.time, "--time") or math.inf
+        return seconds(self.time, Option("time")) or (_BUDGET_OF_ADVICE if self.is_advice else math.inf)
+
+    @property
+    def run_limit(self) -> float | None:
+        """The seconds of `solve_time`."""
+        return seconds(self.solve_time, Option("solve_time"))
 
     @property
     def history_mode(self) -> str:
         word = "reuse" if self.history is None else str(self.history).lower()
         mode = dict(zip("012", HISTORY_MODES, strict=True)).get(word, word)
         if mode not in HISTORY_MODES:
-            raise InputError(f"--history takes discard (0), append (1) or reuse (2), not '{self.history}'.")
+            raise InputError(Option("history"), f" takes discard (0), append (1) or reuse (2), not '{self.history}'.")
         return mode
 
     @property
@@ -141,18 +143,18 @@ class Request(Flags):
         for kind in get_args(Shuffle):
             if (self.shuffle or "swaps") == kind:
                 return cast(Shuffle, kind)
-        raise InputError(f"--shuffle takes swaps, full or none, not '{self.shuffle}'.")
+        raise InputError(Option("shuffle"), f" takes swaps, full or none, not '{self.shuffle}'.")
 
     @property
     def job_count(self) -> int | None:
         """None to choose from the machine."""
         if self.jobs is None or str(self.jobs) == "-1":
             return None
-        return whole_number(self.jobs, "--jobs", 1, _MOST_JOBS)
+        return whole_number(self.jobs, Option("jobs"), 1, _MOST_JOBS)
 
     @property
     def permutations(self) -> int | None:
-        return None if self.permute is None else whole_number(self.permute, "--permute", 0, 100_000)
+        return None if self.permute is None else whole_number(self.permute, Option("permute"), 0, 100_000)
 
     @property
     def tuner_mode(self) -> int:
@@ -165,37 +167,40 @@ class Request(Flags):
     def check(self) -> None:
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
-        _ = self.shuffle_kind
+        _ = self.shuffle_kind, self.run_limit
         if self.race not in (None, "auto") and not re.fullmatch(r"[1-9]\d?", str(self.race), re.ASCII):
-            raise InputError(f"--race takes auto or a whole number from 1 to 99, not '{self.race}'.")
+            raise InputError(Option("race"), f" takes auto or a whole number from 1 to 99, not '{self.race}'.")
         if self.sampler not in (None, "model", "tpe", "random") and not hasattr(self.sampler, "sample_relative"):
             raise InputError(
-                f"--sampler takes model, tpe or random, or in Python an Optuna sampler, not {self.sampler!r}."
+                Option("sampler"), f" takes model, tpe or random, or in Python an Optuna sampler, not {self.sampler!r}."
             )
         if self.callbacks is not None and not (
             isinstance(self.callbacks, list | tuple) and all(map(callable, self.callbacks))
         ):
-            raise InputError("callbacks takes a list of functions, each of a study and a trial.")
-        whole_number(1 if self.max_changes is None else self.max_changes, "--max-changes", 1, 100_000)
-        seconds(self.solve_time, "--solve-time")
-        whole_number(self.seed, "--seed", 0, 2**63)
+            raise InputError(Option("callbacks"), " takes a list of functions, each of a study and a trial.")
+        whole_number(1 if self.max_changes is None else self.max_changes, Option("max_changes"), 1, 100_000)
+        whole_number(self.seed, Option("seed"), 0, 2**63)
+
+    def for_advice(self) -> "Request":
+        """Without the flags of the search and the output. Every run is on the model as it is."""
+        idle: dict[str, Any] = dict.fromkeys((*ONLY_FOR_TUNING, "jobs", "mode", "write_method"))
+        return replace(replace(self, **idle), no_output=True, permute=0)
 
     def idle_flags(self) -> list[str]:
         """For a solve that does not tune: a note on the flags that can do nothing in it."""
         idle = [*ONLY_FOR_TUNING, *(_ONLY_FOR_RACES if self.race is None else ()), *("jobs",) * (self.race != "auto")]
-        given = [f"--{name.replace('_', '-')}" for name in idle if getattr(self, name) not in (None, 0)]
-        lacking = "--tune" if self.race is not None else "--tune or --race"
-        return [f"Without {lacking}, this has no effect: {', '.join(given)}."] if given else []
+        given = [part for name in idle if getattr(self, name) not in (None, 0) for part in (", ", Option(name))]
+        lacking = Message(Option("tune", True), Message(" or ", Option("race")) if self.race is None else "")
+        return [Message("Without ", lacking, ", this has no effect: ", *given[1:], ".")] if given else []
 
     def command(self, problem_paths: Iterable[str]) -> list[str]:
         """The command line that repeats this tuning. The cluster's address is left out."""
+        if self.is_advice:
+            return replace(self, is_advice=False, time=None, no_output=None, permute=None).command(problem_paths)
         words = ["xtune", "run" if self.options is None else "compare", *problem_paths]
         for each in fields(self)[1:]:
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
-            if (
-                each.name in ("set", "cluster", "callbacks", "mode", "write_method", "is_solve", "race", "arguments")
-                or value is False
-            ):
+            if not (each.metadata or each.name == "options") or each.name in ("set", "cluster") or value is False:
                 continue
             if each.name == "start" and not isinstance(value, str | Path):
                 continue
@@ -206,7 +211,7 @@ class Request(Flags):
         return words
 
 
-def seconds(given: str | float | None, flag: str) -> float | None:
+def seconds(given: str | float | None, flag: Option) -> float | None:
     """Reads 3600, 90m, 2h or 1h30m. None for nothing, or for 0."""
     if isinstance(given, numbers.Real) and not isinstance(given, bool) and float(given) >= 0:
         return float(given) or None
@@ -215,11 +220,11 @@ def seconds(given: str | float | None, flag: str) -> float | None:
     text = str(given).lower().replace(" ", "")
     part = r"((?:\d+\.?\d*|\.\d+)(?:e\+?\d+)?)"
     if len(text) > 30 or not re.fullmatch(rf"({part}(d|h|min|m|s))*{part}(d|h|min|m|s|)", text, re.ASCII):
-        raise InputError(f"{flag} takes seconds or a time such as 90m or 2h, not '{given}'.")
+        raise InputError(flag, f" takes seconds or a time such as 90m or 2h, not '{given}'.")
     return sum(float(number) * _UNITS[unit] for number, unit in re.findall(rf"{part}([a-z]*)", text)) or None
 
 
-def whole_number(given: object, flag: str, low: int, high: int) -> int:
+def whole_number(given: object, flag: Option | str, low: int, high: int) -> int:
     if not re.fullmatch(r"-?\d{1,20}", str(given), re.ASCII) or not low <= int(str(given)) <= high:
-        raise InputError(f"{flag} takes a whole number from {low} to {high}, not '{given}'.")
+        raise InputError(flag, f" takes a whole number from {low} to {high}, not '{given}'.")
     return int(str(given))

@@ -4,7 +4,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, Message, Option, TunerError
 from tuner._core.records import Facts
 from tuner._history.related import is_similar
 from tuner._history.series import Series
@@ -35,7 +35,7 @@ def options_for(task: Task, stored: Options, notes: list[str]) -> tuple[Task, Op
         raise InputError(f"{solver.title} {solver.version} no longer has the stored control {unknown}. Tune again.")
     options, more = merged(Options(task.fixed, task.baseline), stored, solver.controls, task.has_complete_options)
     notes += more
-    return task.under(options), options
+    return task.with_options(options), options
 
 
 def stored_for(task: Task, notes: list[str]) -> Options:
@@ -45,7 +45,7 @@ def stored_for(task: Task, notes: list[str]) -> Options:
     except TunerError as error:
         if task.request.race is None:
             raise
-        notes.append(f"The race goes on without its history: {error}")
+        notes.append(Message("The race goes on without its history: ", error.message))
         return _NOTHING
 
 
@@ -64,8 +64,8 @@ def _stored_for(task: Task, notes: list[str]) -> Options:
         has_races = any(isinstance(entry, Series) for entry in alike)
         usable = alike if request.name is not None and (has_races or not same) else same
         if not usable and history.entries:
-            hint = f" To use its setting all the same, add --name {folder.name}." if alike else ""
-            notes.append(f"{folder} is for another model, solver or relaxation, and is not used.{hint}")
+            hint = Message(" To use its setting all the same, add ", Option("name", folder.name), ".") if alike else ""
+            notes.append(Message(f"{folder} is for another model, solver or relaxation, and is not used.", hint))
         # A tuning that was killed wrote no best.opt, so the one before it still stands.
         usable = [each for each in usable if isinstance(each, Series) or each.state != "running"] or usable
         found = _NOTHING
@@ -91,7 +91,11 @@ def similar_tuning(task: Task, facts: Facts) -> list[str]:
         paths = sorted(own.parent.glob(f"*/{FILE_NAME}"), key=lambda path: -path.stat().st_mtime)[:_MOST_FOLDERS]
         for folder in (path.parent for path in paths if path.parent != own):
             if _is_of_use(folder, task, facts):
-                return [f"{folder} has a setting for a similar model. To use it, add --name {folder.name}."]
+                return [
+                    Message(
+                        f"{folder} has a setting for a similar model. To use it, add ", Option("name", folder.name), "."
+                    )
+                ]
     return []
 
 

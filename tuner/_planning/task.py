@@ -1,18 +1,20 @@
-"""Reads and checks everything that a request names, before any solve and before any output is touched."""
+"""Reads and checks everything that the flags name, before any solve and before any output is touched.
 
-import copy
+The same control can come from several places. The first of these wins: a flag, `--set`, the method file, the baseline
+file, and the user's model object.
+"""
+
 import math
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from tuner import _tools
 from tuner._core.controls import format_value
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.records import Problem, Setting, Value, Workload, as_setting
-from tuner._core.targets import find_target
+from tuner._core.targets import Target, find_target
 from tuner._input.problems import bare_name, read_carefully, read_problems
 from tuner._input.starts import read_start, start_of_values
 from tuner._input.text import read_text
@@ -29,64 +31,36 @@ from tuner._solvers import get_solver
 from tuner._solvers.base import Solver
 
 
+@dataclass(frozen=True, kw_only=True)
 class Task:
-    def __init__(self, request: Request) -> None:
-        """Where a solver's object brings the problems later, the request has none. See `taking`."""
-        self.solver = get_solver(request.solver or own_solver(request.problems))
-        # Whether the answer goes into an object, and whether that states all its options.
-        self.is_of_an_object = self.has_complete_options = False
-        self.own_logging: dict[str, Value] = {}
-        # The time limit on the object, of which its earlier solves may have used some.
-        self.own_limit, self.seconds_on_clock = math.inf, 0.0
-        # For a script's own options, the lines that set them.
-        self.set_at: Mapping[str, str] = {}
-        self.checker = Checker(self.solver)
-        self._carry_over = CarryOver(self.checker)
-        self.given_with_set = parse_set(request.set or ())
-        # Whoever comes first wins: flags, --set, the method file, the baseline file.
-        self.request = request
-        self.overrides = self._own_controls(self.given_with_set)
-        self.notes: list[str] = []
-        baseline_lines = read_options(request.baseline, self.notes) if request.baseline else []
-        method = self.request.with_tuner_controls(baseline_lines)[0].method
-        self.method_word = "auto" if method is None else str(method)
-        self.method_text = self._users_method()
-        self.baseline = self.checker.assignments(self._own_controls(baseline_lines))
-        # For a comparison: its options, and those of them that the baseline gets too.
-        self.candidate: dict[str, Value] | None = None
-        self.evened: dict[str, Value] = {}
-        if request.options is not None:
-            self.candidate = self.checker.assignments(self._own_controls(read_options(request.options, self.notes)))
-        self.checker.assignments(self.overrides)
-        self.request.check()
-        self.target = find_target("auto" if self.request.target is None else self.request.target)
-        if self.target and self.target.needs_local_solver and not self.solver.has_local_solver:
-            raise InputError(f"The target {self.target.name} is for local nonlinear solves. Use --solver xpress.")
-        self.notes += self._carry_over.notes()
-        self.problems = self.with_start(self._problems(), self.baseline | self.fixed) if request.problems else []
-        if request.problems:
-            self._ask_one_question()
+    """All that a tuning or a solve is asked to do. `configure` makes one, and each `with_` method a changed copy."""
 
-    def taking(
-        self, problems: list[Problem], options: Mapping[str, Any] | None, request: Request, owner: str = "highs"
-    ) -> "Task":
-        """With these problems, and with the options that their object holds for the solver `owner`."""
-        task = copy.copy(self)
-        task.request, task.is_of_an_object = request, True
-        task._take_options(options, owner)
-        task.problems = task.with_start(problems, task.baseline | task.fixed)
-        task._ask_one_question()
-        return task
-
-    def under(self, options: Options) -> "Task":
-        """With these in place of its own fixed controls and baseline."""
-        task, own = copy.copy(self), self.fixed
-        inherited = {name: value for name, value in options.fixed.items() if name not in own}
-        task.overrides += tuple(Assignment(name, format_value(v), "the stored tuning") for name, v in inherited.items())
-        task.baseline = options.baseline
-        if any(name not in self.baseline | own and name in options.together for name in self.solver.start_controls):
-            task.problems = task.with_start(task.problems, options.together)
-        return task
+    request: Request
+    solver: Solver
+    checker: Checker
+    target: Target | None
+    # The method's name or path, and its text unless it is a factory method.
+    method_word: str
+    method_text: MethodText | None
+    # The lines of --set as they were given, and all lines that fix a control from outside the method.
+    given_with_set: Sequence[Assignment]
+    overrides: tuple[Assignment, ...]
+    baseline: dict[str, Value]
+    # For a comparison: its options, and those of them that the baseline gets too.
+    candidate: dict[str, Value] | None = None
+    evened: dict[str, Value] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    problems: Sequence[Problem] = ()
+    # Whether the problems come from the user's running code, and whether that states all its options.
+    is_of_an_object: bool = False
+    has_complete_options: bool = False
+    # The object's options for its log and its files.
+    own_logging: dict[str, Value] = field(default_factory=dict)
+    # The time limit on the object, and how much of it the object's earlier solves have used.
+    own_limit: float = math.inf
+    seconds_on_clock: float = 0.0
+    # For a script's own options, the lines that set them.
+    set_at: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def series_folder(self) -> Path | None:
@@ -122,7 +96,46 @@ class Task:
         shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")  # noqa: RUF071
         return f"{shared}-set" if len(shared) >= 3 else f"{names[0]}-and-{len(names) - 1}-more"
 
-    def with_start(self, problems: list[Problem], controls: Mapping[str, Value]) -> list[Problem]:
+    def with_problems(self, of_objects: Sequence[Problem] = ()) -> "Task":
+        """With the problems of model objects, and those in the files that the flags name. This is the last step."""
+        named = () if self.is_of_an_object else self.request.problems
+        paths = [Path(item).expanduser() for item in named if _is_path(item)]
+        problems = [*(read_problems(paths, usable_memory()) if paths or not of_objects else ()), *of_objects]
+        if self.request.cluster is not None:
+            # Other machines get the text.
+            problems = [read_carefully(problem, usable_memory()) for problem in problems]
+        problems = list({problem.key: problem for problem in problems}.values())
+        return replace(self, problems=self._with_start(problems, self.baseline | self.fixed))._with_one_question()
+
+    def with_own_options(self, options: Mapping[str, Any] | None, owner: str = "highs") -> "Task":
+        """With the options of an object for the solver `owner`. They hold in a solve, and a tuning starts from them."""
+        if options is None:
+            return self
+        solver, (options, lost) = self.solver, self._in_own_names(options, get_solver(owner))
+        note = Message(f"{solver.title} goes without the model's {', '.join(lost)}. See ", Option("set"), ".")
+        known = self.checker.assignments(_as_lines(options, "The model"))
+        logging = {name for name in known if solver.controls[name].role == "logging"} - set(solver.start_controls)
+        own_logging = {name: known.pop(name) for name in logging}
+        own = {name: value for name, value in known.items() if name not in self.baseline | self.fixed}
+        return replace(
+            self,
+            overrides=self.overrides + _as_lines(own if self.request.is_solve else {}, "The model"),
+            baseline=self.baseline if self.request.is_solve else known | self.baseline,
+            notes=(*self.notes, *[note] * bool(lost)),
+            has_complete_options=owner == solver.name,
+            own_logging=own_logging,
+            own_limit=abs(float(own.get(solver.stopping_controls[0], math.inf))),
+        )
+
+    def with_options(self, options: Options) -> "Task":
+        """With these in place of its own fixed controls and baseline."""
+        own, problems = self.fixed, self.problems
+        inherited = _as_lines({n: value for n, value in options.fixed.items() if n not in own}, "the stored tuning")
+        if any(name not in self.baseline | own and name in options.together for name in self.solver.start_controls):
+            problems = self._with_start(problems, options.together)
+        return replace(self, overrides=self.overrides + inherited, baseline=options.baseline, problems=problems)
+
+    def _with_start(self, problems: Sequence[Problem], controls: Mapping[str, Value]) -> Sequence[Problem]:
         """The problems with the start that --start or else the controls name."""
         named = [str(controls[name]) for name in self.solver.start_controls if controls.get(name)]
         given = self.request.start
@@ -141,59 +154,14 @@ class Task:
             raise InputError(f"{path}: it is a basis, which {self.solver.title} cannot start from.")
         return started
 
-    def _own_controls(self, assignments: list[Assignment]) -> tuple[Assignment, ...]:
-        self.request, others = self.request.with_tuner_controls(assignments)
-        return self._carry_over.assignments(others)
-
-    def _users_method(self) -> MethodText | None:
-        """None for a factory method."""
-        word, path = self.method_word, Path(self.method_word).expanduser()
-        if factory.is_automatic(word):
-            return None
-        if factory.lookup(word) or not (os.path.lexists(path) or path.suffix or len(path.parts) > 1):
-            factory.find(word, self.solver.name)
-            return None
-        text = syntax.parse(read_text(path), str(path))
-        self.request, fixed = replace(self.request, method=word).with_tuner_controls(text.fixed)
-        carried = self._carry_over.method(replace(text, fixed=tuple(fixed)))
-        if not carried.tunable:
-            reason = " ".join(self._carry_over.notes()) if text.tunable else f"It has no line under {syntax.TUNABLE}."
-            raise InputError(f"{path}: nothing to tune. {reason}")
-        return carried
-
-    def _problems(self) -> list[Problem]:
-        given = self.request.problems
-        objects = [self._from_object(item, number) for number, item in enumerate(given, 1) if not _is_path(item)]
-        paths = [Path(item).expanduser() for item in given if _is_path(item)]
-        problems = (read_problems(paths, usable_memory()) if paths or not objects else []) + objects
-        if self.request.cluster is not None:
-            # Other machines get the text.
-            problems = [read_carefully(problem, usable_memory()) for problem in problems]
-        return list({problem.key: problem for problem in problems}.values())
-
-    def _from_object(self, model: object, number: int) -> Problem:
-        name = "model" if len(self.request.problems) == 1 else f"model-{number}"
-        problem = _tools.read(model, name)
-        self._take_options(_tools.options_of(model), own_solver([model]))
-        return problem
-
-    def _take_options(self, options: Mapping[str, Any] | None, owner: str) -> None:
-        """The options set on an object hold in a solve. A tuning starts from them, and may change them."""
-        if options is None:
-            return
-        options, lost = self._in_own_names(options, get_solver(owner))
-        if lost:
-            self.notes = [*self.notes, f"{self.solver.title} goes without the model's {', '.join(lost)}. See --set."]
-        known = self.checker.assignments(Assignment(name, format_value(v), "The model") for name, v in options.items())
-        logging = {name for name in known if self.solver.controls[name].role == "logging"}
-        self.own_logging = {name: known.pop(name) for name in logging - set(self.solver.start_controls)}
-        own = {name: value for name, value in known.items() if name not in self.baseline | self.fixed}
-        self.own_limit = abs(float(own.get(self.solver.stopping_controls[0], math.inf)))
-        if self.request.is_solve:
-            self.overrides += tuple(Assignment(name, format_value(value), "The model") for name, value in own.items())
-        else:
-            self.baseline = known | self.baseline
-        self.has_complete_options = owner == self.solver.name
+    def _with_one_question(self) -> "Task":
+        """Both sides of a comparison get the gaps, tolerances and limits of either. Those of the options win."""
+        if self.candidate is None:
+            return self
+        controls, before = self.solver.controls, self.baseline | self.fixed
+        both = {n: v for n, v in (self.baseline | self.candidate).items() if controls[n].role in ALTER_THE_QUESTION}
+        evened = {n: v for n, v in (both | self.fixed).items() if v != before.get(n, controls[n].default)}
+        return replace(self, baseline=self.baseline | both, candidate=self.candidate | both, evened=evened)
 
     def _in_own_names(self, options: Mapping[str, Any], owner: Solver) -> tuple[dict[str, Any], list[str]]:
         """The options that this solver has too, and the names of the others."""
@@ -207,16 +175,68 @@ class Task:
                 lost.append(name)
         return taken, lost
 
-    def _ask_one_question(self) -> None:
-        """Both sides of a comparison get the gaps, tolerances and limits of either. Those of the options win."""
-        if self.candidate is None:
-            return
-        controls, fixed = self.solver.controls, self.fixed
-        both = {n: v for n, v in (self.baseline | self.candidate).items() if controls[n].role in ALTER_THE_QUESTION}
-        self.evened = {
-            n: v for n, v in both.items() if v != self.baseline.get(n, controls[n].default) and n not in fixed
-        }
-        self.baseline, self.candidate = self.baseline | both, self.candidate | both
+
+def configure(request: Request) -> Task:
+    """Reads the method and the options files. The problems follow with `with_problems`."""
+    checker, notes = Checker(get_solver(request.solver or own_solver(request.problems))), list[str]()
+    carry_over, given_with_set = CarryOver(checker), parse_set(request.set or ())
+    # Xpress's tuner controls may stand in any of these places, and fill the flags that are still open.
+    request, overrides = request.with_tuner_controls(given_with_set)
+    baseline_lines = read_options(request.baseline, notes) if request.baseline else []
+    method = request.with_tuner_controls(baseline_lines)[0].method
+    method_word = "auto" if method is None else str(method)
+    fixed_lines = carry_over.assignments(overrides)
+    request, method_text = _users_method(method_word, request, carry_over, checker.solver)
+    request, baseline_lines = request.with_tuner_controls(baseline_lines)
+    baseline, candidate = checker.assignments(carry_over.assignments(baseline_lines)), None
+    if request.options is not None:
+        request, lines = request.with_tuner_controls(read_options(request.options, notes))
+        candidate = checker.assignments(carry_over.assignments(lines))
+    checker.assignments(fixed_lines)
+    request.check()
+    if request.is_advice:
+        request = request.for_advice()
+    target = find_target("auto" if request.target is None else request.target)
+    if target and target.needs_local_solver and not checker.solver.has_local_solver:
+        raise InputError(
+            f"The target {target.name} is for local nonlinear solves. Use ", Option("solver", "xpress"), "."
+        )
+    return Task(
+        request=request,
+        solver=checker.solver,
+        checker=checker,
+        target=target,
+        method_word=method_word,
+        method_text=method_text,
+        given_with_set=given_with_set,
+        overrides=fixed_lines,
+        baseline=baseline,
+        candidate=candidate,
+        notes=(*notes, *carry_over.notes()),
+    )
+
+
+def _users_method(
+    word: str, request: Request, carry_over: CarryOver, solver: Solver
+) -> tuple[Request, MethodText | None]:
+    """The flags with the method file's tuner controls, and its text. That is None for a factory method."""
+    path = Path(word).expanduser()
+    if factory.is_automatic(word):
+        return request, None
+    if factory.lookup(word) or not (os.path.lexists(path) or path.suffix or len(path.parts) > 1):
+        factory.find(word, solver.name)
+        return request, None
+    text = syntax.parse(read_text(path), str(path))
+    request, fixed = replace(request, method=word).with_tuner_controls(text.fixed)
+    carried = carry_over.method(replace(text, fixed=tuple(fixed)))
+    if not carried.tunable:
+        reasons = carry_over.notes() if text.tunable else [f"It has no line under {syntax.TUNABLE}."]
+        raise InputError(f"{path}: nothing to tune.", *(Message(" ", each) for each in reasons))
+    return request, carried
+
+
+def _as_lines(options: Mapping[str, Value], place: str) -> tuple[Assignment, ...]:
+    return tuple(Assignment(name, format_value(value), place) for name, value in options.items())
 
 
 def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:

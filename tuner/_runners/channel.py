@@ -8,9 +8,9 @@ import threading
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from tuner._core.events import Began, Ended, Event, Standing, Warmed
+from tuner._core.events import Began, Ended, Standing, WorkerEvent
 
-_EVENTS = {kind.__name__: kind for kind in get_args(Event)}
+_EVENTS = {kind.__name__: kind for kind in get_args(WorkerEvent)}
 
 
 class Heard(NamedTuple):
@@ -19,7 +19,6 @@ class Heard(NamedTuple):
     began: Began | None = None
     standing: Standing = Standing()
     ended: Ended | None = None
-    warmed: Warmed = Warmed(False)
 
 
 class Channel:
@@ -33,7 +32,7 @@ class Channel:
             self._events.write_bytes(b"")
             self._rescued.unlink(missing_ok=True)
 
-    def tell(self, event: Event) -> None:
+    def tell(self, event: WorkerEvent) -> None:
         # A full disk must not end a solve.
         with contextlib.suppress(OSError), self._events.open("a", encoding="ascii") as file:
             file.write(json.dumps([type(event).__name__, *event]) + "\n")

@@ -12,7 +12,7 @@ from typing import Any
 
 import distributed
 
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, Option, TunerError
 from tuner._core.records import Job, Problem, Workload
 from tuner._runners import cluster_worker
 from tuner._runners.base import Finished
@@ -76,9 +76,9 @@ class ClusterRunner:
             if self._present and self._present <= self._examined and not self._workers:
                 raise TunerError(f"No worker of the cluster has {self._software}.")
             if self.now() > budget:
-                raise TunerError("No worker joined the cluster within --time.")
+                raise TunerError("No worker joined the cluster within ", Option("time"), ".")
             if not self._present and time.monotonic() > patience and not is_announced:
-                self._note("The cluster has no workers yet. Waiting for one; --time is running.")
+                self._note("The cluster has no workers yet. Waiting for one, while the budget runs.")
                 is_announced = True
 
     def now(self) -> float:
@@ -124,12 +124,12 @@ class ClusterRunner:
 
     def _own_client(self, address: Any) -> Any:
         if address == "":
-            raise InputError("--cluster needs a scheduler's address, such as tcp://HOST:8786.")
+            raise InputError(Option("cluster"), " needs a scheduler's address, such as tcp://HOST:8786.")
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:
             raise InputError(
-                f"--cluster {address}: not a scheduler's address, such as tcp://HOST:8786 ({error})."
+                Option("cluster", str(address)), f": not a scheduler's address, such as tcp://HOST:8786 ({error})."
             ) from None
         except (OSError, RuntimeError) as error:
             raise TunerError(f"Cannot reach a Dask scheduler at {address}: {error}") from None

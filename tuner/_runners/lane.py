@@ -2,7 +2,7 @@
 
 from concurrent.futures import Future, wait
 
-from tuner._core.answers import Answered, Report
+from tuner._core.answers import Report, Solved
 from tuner._core.records import Facts, Job, Problem, Value, Workload
 from tuner._runners.background import Background
 from tuner._runners.machine import machine_kind
@@ -43,9 +43,7 @@ class Lane:
             wait([future], 0.2)
         return future.result()
 
-    def write_files(
-        self, problem: Problem, workload: Workload, answer: Answered, options: dict[str, Value]
-    ) -> list[str]:
+    def write_files(self, problem: Problem, workload: Workload, answer: Solved, options: dict[str, Value]) -> list[str]:
         return self._thread.submit(self.slot.write_files, problem, workload, answer, options).result()
 
     def close(self) -> None:

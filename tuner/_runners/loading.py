@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Option
 from tuner._core.records import Counts, Problem, Workload
 from tuner._input.arrays import arrays_of, as_text
 from tuner._input.problems import read_carefully
@@ -30,8 +30,9 @@ def read(problem: Problem, workload: Workload) -> tuple[Instance, Problem]:
     problem = _with_text(problem)
     if problem.extension and problem.reader != solver.name:
         raise InputError(
-            f"{problem.path}: it has {problem.extension}, which xtune cannot tune with {solver.title}. "
-            f"Use --solver {problem.reader}."
+            f"{problem.path}: it has {problem.extension}, which xtune cannot tune with {solver.title}. Use ",
+            Option("solver", problem.reader),
+            ".",
         )
     with tempfile.TemporaryDirectory() as scratch, _naming(problem):
         path = Path(scratch, f"model.{problem.format}")
@@ -44,7 +45,8 @@ def _naming(problem: Problem) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{problem.path}: {problem.with_own_names(str(error))}") from None
+        parts = (problem.with_own_names(each) if isinstance(each, str) else each for each in error.message.parts)
+        raise InputError(f"{problem.path}: ", *parts) from None
 
 
 def _loaded_directly(solver: Solver, problem: Problem, workload: Workload) -> Instance | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from tuner._core.answers import Report
+from tuner._core.errors import Message, Option
 from tuner._core.events import Standing
 from tuner._core.records import Facts, Job, Problem, Workload
 from tuner._runners.base import Finished
@@ -80,9 +81,9 @@ class LocalRunner:
             facts = f"A run takes about {run_bytes / 1e9:.2g} GB of the {self._memory / 1e9:.2g} GB that are free"
             if self._is_automatic:
                 self._jobs = room
-            self._note(
-                f"{facts}, so {room} will run at once." if self._is_automatic else f"{facts}: lower --jobs to {room}."
-            )
+                self._note(f"{facts}, so {room} will run at once.")
+            else:
+                self._note(Message(f"{facts}: use ", Option("jobs", room), "."))
 
     def _lane(self, name: str) -> Lane:
         if name not in self._lanes:

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tuner._core.answers import Answered, Report
+from tuner._core.answers import Report, Solved
 from tuner._core.errors import InputError, TunerError, explained_memory_error
 from tuner._core.records import Facts, Job, Outcome, Problem, Value, Workload
 from tuner._input.scratch import make_scratch, remove_scratch
@@ -126,13 +126,11 @@ class Slot:
             remedy = get_solver(workload.solver).remedy(log)
             outcome = replace(outcome, note=f"{outcome.note}. {_last_words(log)}{remedy}".strip())
         outcome = read_profile(workload.solver, log, outcome.seconds).added_to(outcome)
-        memory, warm = max(outcome.memory, self._largest_seen), self.channel.heard().warmed.fits
-        outcome = replace(outcome, worker=self._name, machine=self._machine, memory=memory, warm=warm)
+        memory = max(outcome.memory, self._largest_seen)
+        outcome = replace(outcome, worker=self._name, machine=self._machine, memory=memory)
         return replace(report, outcome=outcome, log=log)
 
-    def write_files(
-        self, problem: Problem, workload: Workload, answer: Answered, options: dict[str, Value]
-    ) -> list[str]:
+    def write_files(self, problem: Problem, workload: Workload, answer: Solved, options: dict[str, Value]) -> list[str]:
         """Gives the options that are not served."""
         if self._loaded.get(problem.key) is not problem:
             self.load(problem, workload)

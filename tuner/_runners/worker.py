@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner._core.answers import Answered, Report, Values, Vector
+from tuner._core.answers import Report, Solved, Values, Vector
 from tuner._core.errors import InputError
-from tuner._core.events import Warmed
 from tuner._core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Job, Problem, Value, Workload
-from tuner._runners import last_answer, loading
+from tuner._runners import loading
 from tuner._runners.channel import Channel
 from tuner._runners.memory import forget_peak_memory, peak_since
 from tuner._solvers import get_solver
@@ -106,10 +105,7 @@ def solve(job: Job, workload: Workload) -> Report:
     watch.ticks.append(listen)
     shuffle = workload.proof_shuffle if job.phase == "verify" else workload.shuffle
     attempt = Attempt(workload.controls(job.setting), job.allowed_seconds, job.permutation, shuffle, problem.start)
-    attempt = replace(attempt, wants_state=workload.keep_state, wants_basis=workload.keep_start, threads=job.threads)
-    if job.last_answer and (start := last_answer.fitted(job.last_answer, problem, instance)):
-        attempt = replace(attempt, start=start, is_warm=True)
-        channel.tell(Warmed())
+    attempt = replace(attempt, wants_state=workload.keep_state, threads=job.threads)
     try:
         answer = instance.solve(attempt, watch)
         if answer.may_be_infeasible:
@@ -149,12 +145,10 @@ def _judged(answer: Answer, job: Job, workload: Workload, watch: Stopwatch, earl
     if workload.keep_best and signed >= _best_sent.get(job.problem, np.inf):
         return Report(outcome)
     _best_sent[job.problem] = signed
-    values = _values(problem, instance, answer.solution)
-    packed = last_answer.packed(values, answer.basis, problem, instance) if workload.keep_start else b""
-    return Report(outcome, "", values, answer.state, packed)
+    return Report(outcome, "", _values(problem, instance, answer.solution), answer.state)
 
 
-def write_files(key: str, solver: str, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+def write_files(key: str, solver: str, answer: Solved, options: Mapping[str, Value]) -> list[str]:
     """Writes the files that the options name. Gives the options that it has not served."""
     instance, problem, _ = _loaded[key]
     names: NamesOf = instance.column_names(), instance.row_names()

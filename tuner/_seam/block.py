@@ -2,31 +2,32 @@
 
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from tuner._core.errors import TunerError
+from tuner._core.answers import Solved
+from tuner._core.errors import Message, TunerError
 from tuner._core.records import Facts, Value
 from tuner._history.related import is_similar
-from tuner._output.files.destinations import check_solution_path
-from tuner._output.terminal.console import Display, own_error_stream
-from tuner._output.terminal.solve_text import Solved
+from tuner._input.destinations import check_solution_path
 from tuner._planning.options import Options
-from tuner._planning.request import Request, seconds
 from tuner._planning.stored import options_for, stored_for
 from tuner._planning.task import Task
 from tuner._runners.signals import Signals
 from tuner._seam.in_place import InPlace
 from tuner._seam.journal import Journal
 from tuner._seam.kinds import Folders
+from tuner._seam.objects import tune_first
 from tuner._solvers.highs.objects import asked
 from tuner._solvers.highs.objects.stand_in import standing_in
-from tuner._solving.single_solve import Solving, Tune
+from tuner._solving.single_solve import Solving
 from tuner._tools.handing import problem_in, put_answer
+from tuner.events import Listener, Note
 
 # A race costs about this much, so a kind of model that was last solved within it stays in place.
 QUICK_SECONDS = 0.25
@@ -43,23 +44,17 @@ class _Pace:
 
 
 class Block:
-    def __init__(
-        self, request: Request, tune: Tune, solution_path: Path | None, script: str = "", stream: IO[str] | None = None
-    ) -> None:
-        """`script` is the stem of the script that `xtune solve` runs, and `stream` is where its notes go."""
-        self._task, self._script = Task(replace(request, problems=())), script
+    """`script` is the stem of the script that `xtune solve` runs."""
+
+    def __init__(self, task: Task, emit: Listener, solution_path: Path | None, script: str = "") -> None:
         # The user's code may change the working folder.
-        request = self._task.request = replace(
-            self._task.request, output=self._task.request.folder("any").parent.absolute()
-        )
-        self._limit = min(seconds(request.solve_time, "--solve-time") or request.budget, request.budget)
+        request = replace(task.request, problems=(), output=task.request.folder("any").parent.absolute())
+        self._task, self._emit, self._script = replace(task, request=request, is_of_an_object=True), emit, script
+        self._limit = min(request.run_limit or request.budget, request.budget)
         solution_path = solution_path and solution_path.absolute()
-        self._display = Display(bool(request.quiet), shows_result=False, in_python=not script, is_guest=True)
-        if stream:
-            self._display.write_aside_to(stream)
         if solution_path:
-            check_solution_path(solution_path, self._task.input_files)
-        self._solving = Solving(self._display, tune, solution_path, stays_warm=True)
+            check_solution_path(solution_path, task.input_files)
+        self._solving = Solving(emit, tune_first, solution_path, stays_warm=True)
         self._folders = Folders(request.folder(script or "model"))
         self._has_folder = bool(script) or request.name is not None
         self._paces: list[_Pace] = []
@@ -69,7 +64,7 @@ class Block:
         self._raced_in: set[Path] = set()
         self._noted: set[str] = set()
         self._workers, self._books = threading.Lock(), threading.RLock()
-        self.journal: Callable[[], Journal | None] = lambda: None
+        self._journal: Callable[[], Journal | None] = lambda: None
         # The solve that Ctrl-C has stopped, if any.
         self.interrupted: list[Solved] = []
         self._taken = self._raced = 0
@@ -79,15 +74,18 @@ class Block:
         """How many solves it has taken, raced and learned from."""
         return self._taken, self._raced, self._solving.recorded
 
+    def new_journal(self) -> Journal:
+        """The block adds its solves to it for as long as someone else holds it, so that they can still be asked for."""
+        self._journal = weakref.ref(journal := Journal())
+        return journal
+
     @contextmanager
     def open(self) -> Iterator[None]:
-        with own_error_stream() as stream:
-            self._display.write_aside_to(stream)
-            try:
-                with standing_in(self.run, everywhere=True):
-                    yield
-            finally:
-                self.close()
+        try:
+            with standing_in(self.run, everywhere=True):
+                yield
+        finally:
+            self.close()
 
     def close(self) -> None:
         """A solve in another thread keeps the workers, and ends them itself."""
@@ -110,8 +108,9 @@ class Block:
                 except Exception as error:
                     if signals.has_come():
                         raise
-                    self._note(f"HiGHS solves in place, since xtune could not: {error}")
-        solve = InPlace(highs, facts, self.journal() is not None or bool(self._solving.solution_path))
+                    cause = error.message if isinstance(error, TunerError) else str(error)
+                    self._note(Message("HiGHS solves in place, since xtune could not: ", cause))
+        solve = InPlace(highs, facts, self._journal() is not None or bool(self._solving.solution_path))
         is_interrupted = True
         try:
             status = solve.run(self._options_in_place(solve, facts, is_hot), self._limit, self._task.request.relax)
@@ -147,7 +146,7 @@ class Block:
             self._last_options = None, None, Options({}, {})
             if solved.outcome.status == "wrong":
                 raise TunerError(f"the answer of its workers failed the checks: {solved.outcome.note}.")
-            status = put_answer(highs, solved.answered)
+            status = put_answer(highs, solved)
             self._solving.record()
             return status, solved
         finally:
@@ -187,11 +186,11 @@ class Block:
         learns = request.name is not None or request.tuner_mode == 1
         name = folder.name if self._has_folder or self._task.request.tuner_mode == 1 else None
         request = replace(request, name=name, no_output=request.no_output or not learns)
-        task = self._task.taking(
-            [] if highs is None else [problem_in(highs, self._script or "model")], options, request
-        )
-        task.seconds_on_clock = 0.0 if highs is None else asked.seconds_on_clock(highs, facts)
-        return task
+        task = replace(self._task, request=request).with_own_options(options)
+        if highs is None:
+            return task
+        task = replace(task, seconds_on_clock=asked.seconds_on_clock(highs, facts))
+        return task.with_problems([problem_in(highs, self._script or "model")])
 
     def _options_in_place(self, solve: InPlace, facts: Facts, is_hot: bool) -> Options:
         """A hot re-solve, which is what most quick ones are, must not pay for looking anything up."""
@@ -208,7 +207,7 @@ class Block:
             stored = self._stored[folder].when(is_hot)
             options = options_for(task, stored, notes)[1] if is_given or stored.together else Options({}, {})
         except TunerError as error:
-            options, notes = Options(self._task.fixed, {}), [f"The stored setting is not used: {error}"]
+            options, notes = Options(self._task.fixed, {}), [Message("The stored setting is not used: ", error.message)]
         for note in notes:
             self._note(note)
         self._last_options = pace, solve.own if options.together else None, options
@@ -224,13 +223,13 @@ class Block:
 
     def _keep(self, solved: Solved, is_interrupted: bool) -> None:
         self.interrupted[:] = [solved] * is_interrupted
-        if (journal := self.journal()) is not None:
+        if (journal := self._journal()) is not None:
             journal.add(solved)
         wrong = [f"HiGHS's answer is wrong: {solved.outcome.note}."] * (solved.outcome.status == "wrong")
-        for note in (*solved.notes, *wrong, *([str(solved.failure)] if solved.failure else [])):
+        for note in (*solved.notes, *wrong, *([solved.failure.message] if solved.failure else [])):
             self._note(note)
 
     def _note(self, line: str) -> None:
         if line not in self._noted and len(self._noted) < _MOST_NOTES:
             self._noted.add(line)
-            self._display.note(line + " Further notes are left out." * (len(self._noted) == _MOST_NOTES))
+            self._emit(Note(Message(line, " Further notes are left out." * (len(self._noted) == _MOST_NOTES))))

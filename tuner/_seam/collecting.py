@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, counted, duration
 from tuner._core.records import Facts, Problem, Value
 from tuner._input.tools import tool_of
-from tuner._output.phrases import counted, duration
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._planning.task import Task, configure
 from tuner._seam.kinds import Folders
+from tuner._seam.objects import with_models
 from tuner._seam.scripts import NO_SOLVES, check_script, is_script, result_of
 from tuner._solvers import get_solver
 from tuner._solvers.highs.objects import asked
@@ -54,13 +54,16 @@ def is_code(problem: object) -> bool:
 
 
 def task_for(request: Request, keeps_output_clear: bool = False) -> Task:
-    """For any request. With `keeps_output_clear`, what the code prints goes to standard error."""
+    """For any kind of problem: files, model objects, a function or a script.
+
+    With `keeps_output_clear`, what the code prints goes to standard error.
+    """
     if not any(map(is_code, request.problems)):
-        return Task(request)
+        return with_models(configure(request))
     code, *others = request.problems
     if others:
         raise InputError("A script or function is tuned alone. Its own arguments go after --, at the end.")
-    task = Task(replace(request, problems=()))
+    task = configure(request)
     if callable(code):
         collector = _Collector(name := getattr(code, "__name__", "function").strip("<>"), request.relax)
         with chdir(Path.cwd()), standing_in(collector.run, everywhere=True):
@@ -85,9 +88,9 @@ def task_for(request: Request, keeps_output_clear: bool = False) -> Task:
         )
     problems = slowest.sample if len(slowest.seen) > 1 else [replace(slowest.sample[0], name=name)]
     folder = Folders(task.request.folder(name)).of(slowest.facts)
-    task = task.taking(problems, slowest.options, replace(task.request, problems=request.problems, name=folder.name))
-    task.notes, task.set_at = [*task.notes, *notes], slowest.set_at
-    return task
+    request = replace(task.request, name=folder.name)
+    task = replace(task, request=request, notes=(*task.notes, *notes), set_at=slowest.set_at, is_of_an_object=True)
+    return task.with_own_options(slowest.options).with_problems(problems)
 
 
 class _Collector:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
+from tuner._core.answers import Entrant, Solved
 from tuner._core.records import Facts, Value
-from tuner._output.terminal.solve_text import Entrant, Solved
 from tuner._planning.options import Options
 from tuner._runners.machine import usable_cores
 from tuner._solvers import get_solver

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tuner._core.answers import Values
-from tuner._output.terminal.solve_text import Solved
+from tuner._core.answers import Solved, Values
 
 
 class Journal:

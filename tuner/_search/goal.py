@@ -26,6 +26,8 @@ class Goal:
     tuning: int = 1
     # Judge the space's first start point, and search nothing else.
     compare_only: bool = False
+    # Solve once with the baseline, try the prior's guesses in the time of one more solve, and prove nothing.
+    is_advice: bool = False
     # The last of the budget, kept for writing the results.
     writing_seconds: float = 0.0
     # The setting that an earlier tuning proved, which a finalist then has to beat.
@@ -53,7 +55,8 @@ class Goal:
 
     @property
     def deadline(self) -> float:
-        return self.budget - self.writing_seconds
+        # Advice rests on one run of the baseline, so that is waited for as long as a worker would be.
+        return 1.2 * self.budget + 5 if self.is_advice else self.budget - self.writing_seconds
 
     @property
     def of_search(self) -> "Goal":

@@ -65,7 +65,7 @@ class Search:
         if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             if due is not None:
                 self.study.enqueue_trial(as_params(self._space, due))
-            elif self._goal.compare_only or self._is_over():
+            elif self._goal.compare_only or self._goal.is_advice or self._is_over():
                 return None
         for _ in range(_MOST_PROPOSALS):
             pending, trial = running(self._space, self.study), self.study.ask(distributions(self._space))
@@ -157,7 +157,7 @@ class Search:
         """Every lead is measured from it, so it runs again while a setting leads. That also follows any drift."""
         origin, surrogate = self._space.origin, self._surrogate
         is_due = _RUNS_FOR_A_BASELINE * len(self._uses(origin)) ** 2 < len(self._evidence.runs)
-        is_due = is_due and not self._goal.compare_only and any(surrogate.incumbent()[0])
+        is_due = is_due and not (self._goal.compare_only or self._goal.is_advice) and any(surrogate.incumbent()[0])
         is_due = is_due and is_open(surrogate, origin, running(self._space, self.study))
         return origin if is_due or self._problems_without_baseline() else None
 

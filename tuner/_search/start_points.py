@@ -5,11 +5,16 @@ import math
 import numpy as np
 
 from tuner._core.space import Choice
+from tuner._search.guess import CAUTION, guess
 from tuner._search.surrogate import Surrogate
 
 
 def start_points(surrogate: Surrogate) -> list[Choice]:
     goal, space = surrogate.goal, surrogate.goal.space
+    if goal.is_advice:
+        cautions = (CAUTION, 0.0) if goal.knowledge and not goal.algorithms else ()
+        guesses = (guess(space, surrogate.prior, goal.max_changes, each) for each in cautions)
+        return [choice for choice in (*goal.algorithms, *guesses) if any(choice)]
     points = [space.closest(each) for each in (goal.proven, goal.inherited) if each is not None]
     if _baseline_is_stuck(surrogate) and not goal.compare_only:
         # Usually one step of the solver is at fault, so the two weightiest controls are tried alone.

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tuner._core.errors import InputError, did_you_mean
+from tuner._core.errors import InputError, Option, did_you_mean
 
 if TYPE_CHECKING:
     from tuner._solvers.base import Solver
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 SOLVERS = {"highs": ("Highs", "highspy"), "scip": ("Scip", "pyscipopt"), "xpress": ("Xpress", "xpress")}
 
 
-def missing_package(feature: str, requirement: str) -> InputError:
-    return InputError(f'{feature} needs another package. Run: pip install "{requirement}"')
+def missing_package(feature: Option, requirement: str) -> InputError:
+    return InputError(feature, f' needs another package. Run: pip install "{requirement}"')
 
 
 def known_solver(name: str) -> str:
@@ -48,6 +48,6 @@ def _loaded(name: str) -> "Solver":
     except ModuleNotFoundError as error:
         if error.name != package:
             raise
-        raise missing_package(f"--solver {name}", package) from None
+        raise missing_package(Option("solver", name), package) from None
     solver: Solver = getattr(module, class_name)()
     return solver

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from tuner._core.answers import Answered, Mask, State, Vector
+from tuner._core.answers import Mask, Solved, State, Vector
 from tuner._core.controls import Control
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Counts, Facts, Ordinary, Setting, Shuffle, Start, Status, Value
@@ -26,12 +26,9 @@ class Attempt:
     start: Start | None = None
     # Any solution will do: the objective is left out.
     is_feasibility_only: bool = False
-    # Both only for the file's own order.
+    # Only for the file's own order.
     wants_state: bool = False
-    wants_basis: bool = False
     threads: int = 1
-    # Whether the start was made for another model, so that what does not fit is to be left out.
-    is_warm: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,9 +47,8 @@ class Answer:
     note: str = ""
     # With "unbounded": the solver has found a ray, but no solution to follow it from.
     may_be_infeasible: bool = False
-    # If they were asked for, and the solver gives them.
+    # If it was asked for, and the solver gives it.
     state: State | None = None
-    basis: Start | None = None
 
     @property
     def slack(self) -> float:
@@ -111,7 +107,7 @@ class Instance(Protocol):
     def column_names(self) -> Sequence[str]: ...
 
     def row_names(self) -> Sequence[str]:
-        """Only a solver that gives a basis needs them."""
+        """Only a solver that writes files needs them."""
         return ()
 
     def integer_columns(self) -> Mask: ...
@@ -155,12 +151,16 @@ class Solver(Protocol):
         """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
 
-    def write_files(self, instance: Any, names: NamesOf, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+    def write_files(self, instance: Any, names: NamesOf, answer: Solved, options: Mapping[str, Value]) -> list[str]:
         """Writes what these options ask for, as the solver's own solve would have. Gives those that it cannot serve."""
         return list(options)
 
     def make_ready(self, controls: Mapping[str, object]) -> None:
         """Clears what earlier solves in this process have left that would make one with these controls fail."""
+
+    def other_algorithms(self, controls: Mapping[str, Value]) -> Sequence[Value]:
+        """For an LP: the other values of `algorithm_control` that are worth a race, the likeliest winner first."""
+        return ()
 
     def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
         """What another algorithm needs beside these controls, to give a basis if they do."""

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from tuner._core.answers import Vector
-from tuner._core.events import Began, Ended, Event, Standing
+from tuner._core.events import Began, Ended, Standing, WorkerEvent
 from tuner._core.measures import measure_at
 from tuner._core.records import Point, ProgressCap
 
@@ -23,7 +23,7 @@ class Stopwatch:
     """A second thread tells the solve's standing, and calls each of `ticks`, while the solver runs."""
 
     def __init__(
-        self, progress_cap: ProgressCap | None = None, tell: Callable[[Event], None] = lambda event: None
+        self, progress_cap: ProgressCap | None = None, tell: Callable[[WorkerEvent], None] = lambda event: None
     ) -> None:
         self._tell, self._told, self._has_ended = tell, Standing(), threading.Event()
         self.ticks: list[Callable[[], None]] = []

@@ -4,19 +4,18 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 from tuner._core.errors import TunerError
 from tuner._core.records import NO_LIMIT, Job, Outcome, Run, Setting
 from tuner._core.space import Choice
 from tuner._core.targets import TARGETS
-from tuner._history.series import Series, StoredRace
+from tuner._history.series import Series
 from tuner._history.store import FILE_NAME, History
 from tuner._planning.plan import Plan
 from tuner._planning.task import Task
 from tuner._search.goal import Goal
 from tuner._search.surrogate import Surrogate
-from tuner._verification.guesses import Guess
+from tuner._verification.decision import is_safe_without_pairs
 
 # A race counts half after so many later ones, and a tuning ages as one race does.
 _HALF_LIFE = 15
@@ -28,66 +27,56 @@ _DOUBT_ABOUT_TOMORROW = 0.1
 _SECONDS_ON_THE_FIRST_DAY = 60.0
 
 
-class Experience(NamedTuple):
-    # The search's own model. Its problems are the earlier races and tunings, named by their age.
-    surrogate: Surrogate
-    last_answer: bytes
-    # That a racer which begins from the last answer wins. It is 1 at first, and drifts back there while none is tried.
-    warm_chance: float = 1.0
-    was_warm: bool = False
+def next_leader(surrogate: Surrogate, so_far: Setting) -> Setting:
+    """Another setting takes the lead if it has finished a solve, and is expected to lose little.
 
-    def leader(self, so_far: Setting) -> Setting:
-        """Another setting takes the lead if it has finished a solve, and is expected to lose little.
-
-        Another of an LP's algorithms leads once it wins: a race shows only who is faster, but an LP has little luck.
-        """
-        surrogate, goal, space = self.surrogate, self.surrogate.goal, self.surrogate.goal.space
-        if space.closest(so_far) in surrogate.evidence.banned:
-            so_far = space.baseline
-        algorithm = goal.algorithm(space.closest(so_far))
-        winner = self._last_cold_winner() if goal.algorithms else None
-        if winner is not None and goal.algorithm(winner) != algorithm:
-            return space.setting(winner)
-        for choice in (each for each in surrogate.best_tried() if goal.algorithm(each) == algorithm):
-            if any(run.outcome.status == "optimal" for run in surrogate.evidence.runs_of(choice)):
-                lead, doubt = surrogate.lead(choice, space.closest(so_far))
-                guess = Guess(space.setting(choice), lead, math.hypot(doubt, _DOUBT_ABOUT_TOMORROW))
-                return guess.setting if guess.is_safe_untried() or not any(choice) else so_far
-        return so_far
-
-    def _last_cold_winner(self) -> Choice | None:
-        evidence, space = self.surrogate.evidence, self.surrogate.goal.space
-        solved = [run for run in evidence.runs.values() if run.job.problem == "0" and run.outcome.status == "optimal"]
-        choices = (space.closest(run.job.setting) for run in sorted(solved, key=lambda run: run.outcome.seconds))
-        return next((each for each in choices if each not in evidence.banned), None)
+    Another of an LP's algorithms leads once it wins: a race shows only who is faster, but an LP has little luck.
+    """
+    goal, space = surrogate.goal, surrogate.goal.space
+    if space.closest(so_far) in surrogate.evidence.banned:
+        so_far = space.baseline
+    algorithm = goal.algorithm(space.closest(so_far))
+    winner = _last_winner(surrogate) if goal.algorithms else None
+    if winner is not None and goal.algorithm(winner) != algorithm:
+        return space.setting(winner)
+    for choice in (each for each in surrogate.best_tried() if goal.algorithm(each) == algorithm):
+        if any(run.outcome.status == "optimal" for run in surrogate.evidence.runs_of(choice)):
+            lead, doubt = surrogate.lead(choice, space.closest(so_far))
+            is_safe = is_safe_without_pairs(lead, math.hypot(doubt, _DOUBT_ABOUT_TOMORROW))
+            return space.setting(choice) if is_safe or not any(choice) else so_far
+    return so_far
 
 
-def experience_for(task: Task, plan: Plan) -> Experience:
+def _last_winner(surrogate: Surrogate) -> Choice | None:
+    evidence, space = surrogate.evidence, surrogate.goal.space
+    solved = [run for run in evidence.runs.values() if run.job.problem == "0" and run.outcome.status == "optimal"]
+    choices = (space.closest(run.job.setting) for run in sorted(solved, key=lambda run: run.outcome.seconds))
+    return next((each for each in choices if each not in evidence.banned), None)
+
+
+def model_for(task: Task, plan: Plan) -> Surrogate:
     """A history that cannot be read costs the learning, never the answer."""
     request, folder = task.request, task.request.folder(task.default_name)
     is_reused = request.name is not None and (request.history_mode == "reuse" or request.tuner_mode == 1)
     if is_reused and (folder / FILE_NAME).is_file():
         with suppress(TunerError), closing(History(folder)) as history:
-            return experience_in(history, plan)
+            return model_of(history, plan)
     with closing(History(None, create=True)) as history:
-        return experience_in(history, plan)
+        return model_of(history, plan)
 
 
-def experience_in(history: History, plan: Plan) -> Experience:
-    today, days, races = plan.tuning, list[list[Run]](), list[StoredRace]()
+def model_of(history: History, plan: Plan) -> Surrogate:
+    """The search's own model. Its problems are the earlier races and tunings, named by their age."""
+    today, days = plan.tuning, list[list[Run]]()
     alike = {n: then for n, then in history.entries.items() if (then.solver, then.relax) == (today.solver, today.relax)}
     for number, then in alike.items():
         if isinstance(then, Series):
-            races += then.races
             days += [[history.runs[run] for run in race.runs if run in history.runs] for race in then.races]
         else:
-            own = [run for run in history.runs.values() if run.tuning == number and not run.job.is_as_used]
+            own = [run for run in history.runs.values() if run.tuning == number and not run.job.is_extra]
             days += [[run for run in own if run.job.problem == key][-_MOST_RUNS:] for key in then.maximise]
     faults = [run.job.setting for run in history.runs.values() if run.bars_its_setting and run.tuning in alike]
-    tries = [(0.5 ** (age / _HALF_LIFE), race.warm_won) for age, race in enumerate(reversed(races))]
-    won, tried = (1 + sum(weight for weight, has_won in tries if has_won in ends) for ends in ([True], [True, False]))
-    was_warm = any(race.warm_won is not None for race in races[-1:])
-    return Experience(surrogate_after(days, plan.goal, faults), history.last_answer(), won / tried, was_warm)
+    return surrogate_after(days, plan.goal, faults)
 
 
 def surrogate_after(days: Sequence[Sequence[Run]], goal: Goal, faults: Iterable[Setting] = ()) -> Surrogate:

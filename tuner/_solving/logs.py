@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tuner._core.errors import TunerError
 from tuner._core.records import Value
-from tuner._output.files.writing import check_destination, writing
+from tuner._input.writing import check_destination, writing
 from tuner._solvers.base import Solver
 from tuner._solvers.reading import flush_output
 

@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tuner._core.errors import Message, Option
 from tuner._planning.plan import threads_of
 from tuner._planning.task import Task
 from tuner._runners.machine import usable_cores, usable_memory
 
 # For --race auto: a first guess at a racer's memory, and the number beyond which more racers add little.
 _BYTES_PER_RACER, _BYTES_PER_BYTE_OF_MODEL, _MOST_RACERS = 1e8, 15, 16
-FIXED_SEED = "There is no race, since a fixed seed asks for the same answer each time. --race 2 races with that seed."
+FIXED_SEED = Message(
+    "There is no race, since a fixed seed asks for the same answer each time. ",
+    Option("race", 2),
+    " races with that seed.",
+)
 
 
 class Places(NamedTuple):

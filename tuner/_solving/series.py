@@ -1,22 +1,23 @@
 """Adds a race to its folder's series."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 from tuner._core.answers import Report
 from tuner._core.records import Outcome, Run, Setting
+from tuner._history import folder as output
 from tuner._history.findings import Findings
 from tuner._history.related import is_same_kind
 from tuner._history.series import DAILY_TERMS, Series, StoredRace, heading_of
 from tuner._history.store import History
 from tuner._history.tuning import Heading
-from tuner._output.files import folder as output
 from tuner._planning.plan import Plan
 from tuner._solvers import get_solver
-from tuner._solving.experience import experience_in
+from tuner._solving.experience import model_of, next_leader
 from tuner._solving.line_up import with_basis
+from tuner.events import Listener, Stored
 
 # Beyond the first number of races, one keeps only its line in the report. Beyond the second, it goes.
 _KEPT_WHOLE, _KEPT = 60, 1000
@@ -30,7 +31,7 @@ def record(
     racers: Sequence[tuple[Run, Report]],
     winner: Run | None,
     answer: Outcome,
-    note: Callable[[str], None],
+    emit: Listener,
     discards: bool = False,
 ) -> None:
     """The first racer is the setting that has led so far."""
@@ -47,22 +48,19 @@ def record(
         for run, report in racers:
             numbers.append(history.add(series.number, run.job, replace(run.outcome, trace=()), report.log).number)
             output.write_log(folder, numbers[-1], report.log)
-        if starts := [each.start for run, each in racers if each.start and run.outcome.objective == answer.objective]:
-            history.keep_last_answer(starts[0])
         seconds = round(answer.seconds if winner else max(run.outcome.seconds for run in runs), 3)
         changes = series.changes(winner.job.setting) if winner else None
         race = StoredRace(today.started, today.problems[0].name, seconds, changes, place, numbers)
         race = replace(race, objective=answer.objective, bound=answer.bound, threads=[r.job.threads for r in runs])
-        warm_won = answer.warm if any(run.job.last_answer for run in runs) else None
-        series.races.append(replace(race, warm_won=warm_won, terms={n: getattr(today, n) for n in DAILY_TERMS}))
+        series.races.append(replace(race, terms={n: getattr(today, n) for n in DAILY_TERMS}))
         series.seconds += seconds
         _prune(history, folder)
-        leader = experience_in(history, plan).leader(series.leader or series.baseline)
+        leader = next_leader(model_of(history, plan), series.leader or series.baseline)
         if series.proof:
             leader = _leader_beside_proof(history, series, plan, runs, leader)
         series.leader = None if leader == series.baseline else with_basis(get_solver(today.solver), plan, leader)
         history.save(series)
-        output.write_results(folder, Findings(history), note, only_races_are_new=shown == series.proof)
+        emit(Stored(Findings(history), only_races_are_new=shown == series.proof))
 
 
 def _continued(history: History, plan: Plan, first: Run) -> Series:
@@ -97,7 +95,7 @@ def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Seq
     proven = space.setting(space.nearest(dict(today.baseline) | found.best))
     of_baseline = {number for number, run in history.runs.items() if run.job.setting == today.baseline}
     met = (race for race in series.races[-_RACES_THAT_COUNT:] if of_baseline.intersection(race.runs))
-    recent = [race.winner for race in met if not race.warm_won]
+    recent = [race.winner for race in met]
     is_behind = recent.count({}) >= recent.count(today.changes(proven)) + _WINS_AGAINST_A_PROOF
     is_tested = found.best.items() <= today.options(proven).items() and _has_kind_of(found.tuning, today)
     is_refuted = any(run.bars_its_setting and space.closest(run.job.setting) == space.closest(proven) for run in runs)

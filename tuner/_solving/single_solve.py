@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tuner._core.answers import Report
+from tuner._core.answers import Entrant, Report, Solved
 from tuner._core.errors import InputError, TunerError
 from tuner._core.records import (
     FAILED,
@@ -24,9 +24,7 @@ from tuner._core.records import (
     Value,
     as_setting,
 )
-from tuner._output.files.destinations import check_solution_path, deliver_solution
-from tuner._output.terminal.console import Display
-from tuner._output.terminal.solve_text import Entrant, Solved, standing_text
+from tuner._input.destinations import check_solution_path, deliver_solution
 from tuner._planning.options import Options
 from tuner._planning.plan import (
     NothingToTune,
@@ -38,8 +36,6 @@ from tuner._planning.plan import (
     threads_of,
     workload_for,
 )
-from tuner._planning.reading import say_reading
-from tuner._planning.request import seconds
 from tuner._planning.stored import of_findings, options_for, similar_tuning, stored_for
 from tuner._planning.task import Task
 from tuner._runners.background import Background
@@ -52,22 +48,26 @@ from tuner._solving.crew import Crew, first_reading
 from tuner._solving.places import FIXED_SEED, Places, places_for
 from tuner._verification.cross_check import CrossCheck
 from tuner._verification.race_judge import RaceJudge
+from tuner.events import Listener, Note, Paused, RaceProgress, Reading
 
 if TYPE_CHECKING:
     from tuner._history.findings import Findings
 
 # Stopping a loser politely saves a new worker's start.
 _PATIENCE_WITH_LOSERS = 0.12
-Tune = Callable[[Task, Display, float, Callable[[], bool]], "Findings"]
+Tune = Callable[[Task, Listener, float, Callable[[], bool]], "Findings"]
 
 
 class Solving:
     """One solve, or many with warm workers. The answer goes first: a race is recorded on `record` or `close`."""
 
-    def __init__(self, display: Display, tune: Tune, solution_path: Path | None, stays_warm: bool = False) -> None:
-        self._display, self._tune, self.solution_path, self._stays_warm = display, tune, solution_path, stays_warm
+    def __init__(
+        self, emit: Listener, tune: Tune, solution_path: Path | None, stays_warm: bool = False, console: int = 1
+    ) -> None:
+        """`tune` is for a solve that tunes first. `console` is the file descriptor for a log that is to be printed."""
+        self._emit, self._tune, self.solution_path = emit, tune, solution_path
+        self._stays_warm, self._console = stays_warm, console
         self._crew, self._keeper = Crew(), Background("recorder")
-        self._note = partial(display.note, is_aside=True)
         self._unrecorded: Callable[[], None] | None = None
         self._recording: Future[None] | None = None
         self.recorded, self.is_closing = 0, False
@@ -92,7 +92,7 @@ class Solving:
         self.wait_for_record()
         is_tuned, notes = task.request.tuner_mode == 1, list[str]()
         stored = (
-            of_findings(self._tune(task, self._display, started, should_stop)) if is_tuned else stored_for(task, notes)
+            of_findings(self._tune(task, self._emit, started, should_stop)) if is_tuned else stored_for(task, notes)
         )
         task, options = options_for(task, stored, notes)
         signals.is_holding = True
@@ -102,7 +102,7 @@ class Solving:
             self._crew.close()
             raise
         finally:
-            self._display.close()
+            self._emit(Paused())
         if self._stays_warm and not self.is_closing:
             self._crew.replace_the_killed(task.solver.name)
         else:
@@ -131,7 +131,7 @@ class Solving:
         self.record()
         recording, self._recording = self._recording, None
         if recording and (error := recording.exception()):
-            self._note(f"This race is not recorded: {error}")
+            self._emit(Note(f"This race is not recorded: {error}", is_aside=True))
         elif recording:
             self.recorded += 1
 
@@ -142,9 +142,7 @@ class Solving:
 
     def _raced(self, task: Task, options: Options, should_stop: Callable[[], bool]) -> Solved:
         solver, (problem,), wished = task.solver, task.problems, task.own_logging | options.together
-        relay = logs.LogRelay(
-            logs.wishes(solver, wished, task.input_files, self._display.log_descriptor), solver.final_report
-        )
+        relay = logs.LogRelay(logs.wishes(solver, wished, task.input_files, self._console), solver.final_report)
         # A Highs object writes its own files once it has the answer.
         is_highs = task.is_of_an_object and problem.tool in ("", "highspy")
         files = logs.file_wishes(solver, options.together if is_highs else wished, task.input_files)
@@ -163,7 +161,7 @@ class Solving:
         details = {name: wished[name] for name in solver.log_details if name in wished and relay.is_wanted}
         workload = replace(workload, fixed=fixed | details, withheld=workload.withheld.difference(details))
         workload = replace(workload, keep_solution=True, keep_state=task.is_of_an_object or bool(files))
-        workload = replace(workload, baseline=first, shuffle="none", keep_start=bool(folder))
+        workload = replace(workload, baseline=first, shuffle="none")
         job = Job(problem.key, first, 0, "race" if plan else "baseline", _limit(task, fixed))
         job = replace(job, threads=places.first_threads if plan else usable_cores())
         trusted = replace(job, setting=first if options.verdict == "improved" else baseline, threads=1)
@@ -180,7 +178,7 @@ class Solving:
         if plan and folder and outcome.note != INTERRUPTED:
             discards = task.request.history_mode == "discard" and task.request.tuner_mode != 1
             record = import_module("tuner._solving.series").record
-            self._unrecorded = partial(record, folder, plan, racers, winner, outcome, self._note, discards)
+            self._unrecorded = partial(record, folder, plan, racers, winner, outcome, self._emit, discards)
         if task.request.name is None and not options.verdict and not self._stays_warm:
             notes += similar_tuning(task, facts)
         solved = Solved(
@@ -197,7 +195,7 @@ class Solving:
         if not files or outcome.status in FAILED:
             return solved
         try:
-            if idle := self._crew.lanes(1)[0].write_files(problem, workload, solved.answered, files):
+            if idle := self._crew.lanes(1)[0].write_files(problem, workload, solved, files):
                 solved.notes.append(f"These options have no effect in a solve of xtune's: {', '.join(idle)}.")
         except TunerError as error:
             return replace(solved, failure=error)
@@ -216,8 +214,8 @@ class Solving:
             if relay.is_wanted and race.racers[0].report is None:
                 relay.more(race.racers[0].lane.slot.log_so_far(relay.place))
             if not relay.is_on_console:
-                text = standing_text([racer.heard.standing for racer in race.running], facts.maximise)
-                self._display.solving(text, max(each.seconds for each in race.racers))
+                standings = [racer.heard.standing for racer in race.running]
+                self._emit(RaceProgress(standings, facts.maximise, max(each.seconds for each in race.racers)))
             return should_stop()
 
         return RaceJudge(race, trusted, facts.maximise, record, follow)
@@ -235,7 +233,8 @@ class Solving:
             if should_stop():
                 self._crew.close()
                 return None
-            say_reading(problem, time.monotonic() - started, self._display)
+            if problem.working_copy:
+                self._emit(Reading(problem, time.monotonic() - started))
         # Those that have not begun would pile up behind a worker that is starting. A run reads for itself.
         for each in readings:
             each.cancel()
@@ -250,7 +249,7 @@ def _holding_the_answers_kind(task: Task, options: Options, facts: Facts) -> Tas
         held[solver.algorithm_control] = given.get(
             solver.algorithm_control, solver.controls[solver.algorithm_control].default
         )
-    return task.under(options._replace(fixed=options.fixed | held))
+    return task.with_options(options._replace(fixed=options.fixed | held))
 
 
 def _plan(task: Task, facts: Facts, notes: list[str]) -> Plan | None:
@@ -269,7 +268,7 @@ def _setting(task: Task, options: dict[str, Value], fixed: dict[str, Value]) -> 
 
 
 def _limit(task: Task, fixed: dict[str, Value]) -> float:
-    own = seconds(task.request.solve_time, "--solve-time") or fixed_time_limit(task.solver, fixed) or NO_LIMIT
+    own = task.request.run_limit or fixed_time_limit(task.solver, fixed) or NO_LIMIT
     own = max(0.0, min(own, task.own_limit - task.seconds_on_clock))
     return own if task.request.tuner_mode == 1 else min(own, task.request.budget)
 

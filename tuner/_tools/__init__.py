@@ -17,7 +17,7 @@ from tuner._core.records import Problem, Value
 from tuner._input.tools import WHAT_IS_TAKEN, tool_of
 
 if TYPE_CHECKING:
-    from tuner._core.answers import Answered
+    from tuner._core.answers import Solved
     from tuner._tools.handing import Answer
 
 _MODULES = {"pyscipopt": "other_solvers", "xpress": "other_solvers"}
@@ -33,7 +33,7 @@ def read(model: Any, name: str) -> Problem:
 def solve(model: Any, name: str, answer: "Answer") -> None:
     reached = []
 
-    def of_tool(problem: Problem) -> "Answered":
+    def of_tool(problem: Problem) -> "Solved":
         reached.append(True)
         return answer(_of_tool(problem, tool))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from tuner._core.answers import Answered
+from tuner._core.answers import Solved
 from tuner._core.errors import InputError
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Problem, Value
@@ -17,7 +17,7 @@ from tuner._solvers.highs.objects.stand_in import caught, standing_in
 HOLDING_ALL: dict[str, Value] = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e300}
 
 
-Answer = Callable[[Problem], Answered]
+Answer = Callable[[Problem], Solved]
 
 
 def arrays_in(highs: Any) -> MatrixModel:
@@ -37,7 +37,7 @@ def maximised(model: MatrixModel) -> MatrixModel:
     return replace(model, maximise=True, offset=-model.offset, cost=-model.cost, hessian=hessian)
 
 
-def put_answer(highs: Any, answer: Answered, status_when_stopped: str = "kInterrupt") -> Any:
+def put_answer(highs: Any, answer: Solved, status_when_stopped: str = "kInterrupt") -> Any:
     """Gives what `run` would return."""
     found = state.for_object(answer, highs.getNumCol(), status_when_stopped)
     if answer.maximise != (int(highs.getObjectiveSense()[1]) < 0):

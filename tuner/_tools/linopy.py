@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tuner._core.answers import Answered
+from tuner._core.answers import Solved
 from tuner._core.records import Counts, Problem
 from tuner._input.problems import check_counts, from_writer, key_of_written
 from tuner._tools.handing import HOLDING_ALL, Answer, answering, problem_in
@@ -46,7 +46,7 @@ def solve(model: Any, name: str, answer: Answer, own_solve: Callable[..., object
     )
 
 
-def put_values(model: Any, answered: Answered) -> None:
+def put_values(model: Any, answered: Solved) -> None:
     from linopy.constants import Result, Solution, Status
 
     outcome, values = answered.outcome, answered.values

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tuner._core.answers import Answered
+from tuner._core.answers import Solved
 from tuner._core.errors import InputError
 from tuner._core.records import Problem
 from tuner._input.tools import tool_of
@@ -77,7 +77,7 @@ def solve(network: Any, name: str, answer: Answer) -> None:
 
 
 def _solve_held_model(network: Any, name: str, answer: Answer) -> None:
-    def as_it_stands(problem: Problem) -> Answered:
+    def as_it_stands(problem: Problem) -> Solved:
         return answer(_noted(replace(problem, tool="pypsa-model"), "network.model is solved as it stands."))
 
     linopy.solve(network.model, name, as_it_stands, network.optimize.solve_model)

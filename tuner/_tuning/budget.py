@@ -14,6 +14,8 @@ _MARGIN = 1.3
 _IN_TIME, _SHARE_FOR_A_FIGURE = 0.95, 0.2
 # An LP algorithm has a handful of variants, and the best of them needs its pairs.
 _RUNS_TO_REFINE = 12
+# For advice, the baseline is stopped at this multiple of the winner's time.
+_CLEAR_LEAD = 2.0
 
 
 class Budget:
@@ -74,6 +76,8 @@ class Budget:
 
     def patience_after_race(self, winner_seconds: float) -> float:
         """How long the baseline goes on: until the pair is decided, and for a real figure with what refining leaves."""
+        if self._goal.is_advice:
+            return _CLEAR_LEAD * winner_seconds
         spare = min(self.left - _RUNS_TO_REFINE * winner_seconds, self._goal.budget / 2)
         return max(DECISIVE_RATIO * winner_seconds, spare if math.isfinite(spare) else 0.0)
 

@@ -7,15 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tuner._core.errors import TunerError
+from tuner._core.errors import Message, TunerError
 from tuner._core.shell import command_line
+from tuner._history import folder as output
 from tuner._history.findings import Findings
 from tuner._history.related import faulty_runs
 from tuner._history.series import heading_of
 from tuner._history.store import FILE_NAME, History
 from tuner._history.tuning import Tuning
-from tuner._output.files import folder as output
 from tuner._planning.task import Task
+from tuner.events import Listener, Stored
 
 
 def _folders(task: Task) -> list[Path]:
@@ -35,28 +36,30 @@ def recall_folder(task: Task, tuning: Tuning, comparison: History) -> set[int]:
             used |= {run.job.permutation for run in history.runs.values()}
             for run in faulty_runs(tuning, history):
                 then = heading_of(history.heading_of(run), number=(number := comparison.next_number))
-                comparison.save(Tuning(**then, target=tuning.target, matches=[]))
+                comparison.save(Tuning(**then, target=tuning.target, proof_shuffle="none"))
                 comparison.add(number, run.job, run.outcome, "")
     return used
 
 
-def record_comparison(task: Task, comparison: History, found: Findings, note: Callable[[str], None]) -> None:
+def record_comparison(
+    task: Task, comparison: History, found: Findings, note: Callable[[str], None], emit: Listener
+) -> None:
     """Won or lost, it goes to the folder whose finalist it judged."""
     if not (found.pairs or any(run.bars_its_setting for run in found.new_runs)):
         return
     for folder in _folders(task):
         try:
-            if after := _record(folder, comparison, found, note, task.request.solve_time is not None):
+            if after := _record(folder, comparison, found, note, emit, task.request.solve_time is not None):
                 note(
                     f"This judges the finalist of {folder}, and is recorded there. Its verdict is now {after.verdict}."
                 )
                 return
         except TunerError as error:
-            note(f"The result could not be recorded: {error}")
+            note(Message("The result could not be recorded: ", error.message))
 
 
 def _record(
-    folder: Path, comparison: History, found: Findings, note: Callable[[str], None], has_own_limit: bool
+    folder: Path, comparison: History, found: Findings, note: Callable[[str], None], emit: Listener, has_own_limit: bool
 ) -> Findings | None:
     tuning = found.tuning
     with output.locked(folder, command_line(tuning.command)), closing(History(folder)) as history:
@@ -80,7 +83,7 @@ def _record(
         for run in found.new_runs:
             stored = history.add(number, run.job, run.outcome, log := comparison.log(run.number))
             output.write_log(folder, stored.number, log)
-        output.write_results(folder, after := Findings(history), note)
+        emit(Stored(after := Findings(history)))
     return after
 
 

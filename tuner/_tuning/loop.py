@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from tuner._core.answers import Report
 from tuner._core.errors import TunerError
@@ -11,9 +11,12 @@ from tuner._core.records import Job, Run
 from tuner._core.space import Choice
 from tuner._runners.base import Finished, Runner
 from tuner._runners.race import Race
-from tuner._tuning.schedule import Schedule
 from tuner._verification.cross_check import CrossCheck
 from tuner._verification.race_judge import RaceJudge
+
+# It brings Optuna, which loads while the first worker reads.
+if TYPE_CHECKING:
+    from tuner._tuning.schedule import Schedule
 
 _BASELINE_ATTEMPTS = 3
 
@@ -43,7 +46,7 @@ class RunKeeper(Protocol):
 
 
 class Loop:
-    def __init__(self, schedule: Schedule, runner: Runner, cross_check: CrossCheck, keeper: RunKeeper) -> None:
+    def __init__(self, schedule: "Schedule", runner: Runner, cross_check: CrossCheck, keeper: RunKeeper) -> None:
         self._schedule, self._runner, self._cross_check, self._keeper = schedule, runner, cross_check, keeper
         self._running: dict[str, tuple[Job, float]] = {}
         self._baseline_crashes: Counter[str] = Counter()
@@ -65,7 +68,7 @@ class Loop:
         def should_stop() -> bool:
             schedule.budget.now = self._runner.now()
             self._keeper.waiting()
-            return self._should_end() or schedule.search.study.is_stopped
+            return self._should_end() or schedule.budget.now >= schedule.goal.budget or schedule.search.study.is_stopped
 
         baseline = schedule.search.ask_for(schedule.goal.space.origin)
         jobs = ((schedule.search.ask_for(choice), 1.0) for choice in challengers)

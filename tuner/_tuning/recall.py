@@ -146,7 +146,7 @@ def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> l
     runs = defaultdict(list)
     for run in history.runs.values():
         status = run.outcome.status
-        if (run.tuning, run.job.problem) in similar and status in {*SOLVED, "capped"} and not run.job.is_as_used:
+        if (run.tuning, run.job.problem) in similar and status in {*SOLVED, "capped"} and not run.job.is_extra:
             seconds = math.log(max(run.outcome.seconds, 1e-3))
             runs[run.tuning, run.job.problem].append((run.job.setting, seconds, status == "capped"))
     return [runs[key] for key in sorted(runs, reverse=True) if not all(capped for _, _, capped in runs[key])]

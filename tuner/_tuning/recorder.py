@@ -1,44 +1,41 @@
-"""Keeps a tuning's runs as they end, and keeps the user informed."""
+"""Keeps a tuning's runs as they end, and emits its progress."""
 
 import math
 import statistics
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from tuner._core.answers import Report, Values
 from tuner._core.events import Standing
-from tuner._core.records import Job, Run, Setting
+from tuner._core.records import Job, Run
+from tuner._history.folder import write_log
 from tuner._history.related import best_solved, is_as_good, related_runs
 from tuner._history.store import History
 from tuner._history.tuning import Tuning
-from tuner._output import phrases, warning_text
-from tuner._output.files.destinations import solution_csv
-from tuner._output.files.folder import write_log
-from tuner._output.terminal import progress_text
-from tuner._output.terminal.console import Display
-from tuner._output.terminal.progress_text import Progress
-from tuner._output.terminal.solve_text import standing_text
+from tuner._input.destinations import solution_csv
 from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
-from tuner._tuning.schedule import Schedule
+from tuner.events import LimitChanged, Listener, LongRun, Progress, RunEnded
+
+if TYPE_CHECKING:
+    from tuner._tuning.schedule import Schedule
 
 _SECONDS_BETWEEN_UPDATES = 0.5
-_MOST_CHANGES_SHOWN, _LONG_RUN_SECONDS = 2, 3.0
+_LONG_RUN_SECONDS = 3.0
 
 
 @dataclass
 class Recorder:
     _history: History
     _tuning: Tuning
-    _schedule: Schedule
+    _schedule: "Schedule"
     _runner: Runner
-    _display: Display
+    _emit: Listener
     should_stop: Callable[[], bool]
     patience: float = 0.2
     _runs: int = 0
     _updated_at: float = -math.inf
-    _recent: deque[Run] | None = field(default_factory=lambda: deque(maxlen=20))
 
     def add(self, job: Job, report: Report) -> Run:
         run = self._history.add(self._tuning.number, job, report.outcome, report.log)
@@ -47,17 +44,7 @@ class Recorder:
         if report.values:
             self._keep_if_best(run, report.values)
         self._runs += 1
-        if (
-            self._runs == 1
-            and not self._schedule.goal.algorithms
-            and (line := progress_text.outlook(self._tuning, run))
-        ):
-            self._display.note(line)
-        if self._recent is not None:
-            self._recent.append(run)
-            if (share := warning_text.processor_share(self._recent)) is not None:
-                self._display.say(f"Warning: {warning_text.overload_warning(share, self._tuning.jobs)}")
-                self._recent = None
+        self._emit(RunEnded(self._tuning, run, foretells=self._runs == 1 and not self._schedule.goal.algorithms))
         return run
 
     def _keep_if_best(self, run: Run, values: Values) -> None:
@@ -82,7 +69,7 @@ class Recorder:
             self._updated_at = now
             if self._follow_search():
                 self._history.save(self._tuning)
-            self._display.update(replace(self._progress(now), long_run=self._long_run()))
+            self._emit(replace(self._progress(now), long_run=self._long_run()))
 
     def save(self) -> None:
         self._follow_search()
@@ -97,8 +84,8 @@ class Recorder:
         tuning.jobs = len(slots) or tuning.jobs
         for problem in tuning.problems:
             if (now := verifier.limits[problem.key]) != (then := tuning.limits[problem.key]):
-                self._display.say(progress_text.new_limit(problem.name, then, now, goal.target.measure))
-        if len(verifier.matches) > len(tuning.matches or ()):
+                self._emit(LimitChanged(problem.name, then, now, goal.target.measure))
+        if len(verifier.matches) > len(tuning.matches):
             tuning.search_seconds = tuning.seconds
             tuning.finalist, tuning.planned_pairs = verifier.matches[-1].finalist, verifier.matches[-1].most_pairs
         tuning.limits, tuning.matches = verifier.limits, list(verifier.matches)
@@ -113,10 +100,10 @@ class Recorder:
     def _progress(self, now: float) -> Progress:
         goal, surrogate = self._schedule.goal, self._schedule.surrogate
         if queue := self._schedule.verifier.queue:
-            stage, changes = f"verifying (turn {len(queue.runs) // 2 + 1})", self._changes(queue.match.finalist)
-            return Progress(now, goal.budget, self._runs, stage, changes)
+            changes = self._tuning.changes(queue.match.finalist)
+            return Progress(now, goal.budget, self._runs, changes, turn=len(queue.runs) // 2 + 1)
         incumbent = surrogate.incumbent()[0]
-        progress = Progress(now, goal.budget, self._runs, "searching", self._changes(goal.space.setting(incumbent)))
+        progress = Progress(now, goal.budget, self._runs, self._tuning.changes(goal.space.setting(incumbent)))
         lead, doubt = surrogate.lead(incumbent, goal.space.origin)
         # A figure is shown only once it is more than one run's luck.
         if lead <= 2 * doubt or len(surrogate.evidence.runs_of(incumbent)) < 2:
@@ -126,14 +113,7 @@ class Recorder:
         before = surrogate.expected_seconds(goal.space.origin, next(iter(self._runner.slots().values()), ""))
         return replace(progress, gain=math.exp(lead), baseline_seconds=statistics.geometric_mean(before.tolist()))
 
-    def _long_run(self) -> str:
+    def _long_run(self) -> LongRun | None:
         running = self._runner.under_way() if isinstance(self._runner, LocalRunner) else []
         seconds, problem, standing = max(running, key=lambda each: each[0], default=(0.0, "", Standing()))
-        if seconds < _LONG_RUN_SECONDS:
-            return ""
-        return (
-            f"A solve at {phrases.clock(seconds)}: {standing_text([standing], self._tuning.maximise[problem]).lower()}"
-        )
-
-    def _changes(self, setting: Setting) -> str:
-        return phrases.setting_text(self._tuning.changes(setting), _MOST_CHANGES_SHOWN)
+        return None if seconds < _LONG_RUN_SECONDS else LongRun(seconds, standing, self._tuning.maximise[problem])

@@ -14,7 +14,11 @@ from tuner._search.goal import Goal
 from tuner._search.search import Search
 from tuner._search.surrogate import Surrogate
 from tuner._tuning.budget import Budget
+from tuner._verification.verdict import GAIN_THAT_MATTERS
 from tuner._verification.verifier import Verifier
+
+# Below this, a cap is shorter than starting the solver takes.
+_SHORTEST_GUESS = 0.02
 
 
 class Schedule:
@@ -87,11 +91,13 @@ class Schedule:
             self.verifier.leave_unproved()
 
     def _is_searched(self, run: Run) -> bool:
-        return run.job.problem not in self.goal.held_out and not run.job.is_as_used
+        return run.job.problem not in self.goal.held_out and not run.job.is_extra
 
     def _search_job(self, machine: str, machines: Iterable[str]) -> Job | None:
         """None if the next match needs the time, or the deadline is too near. A slow run is capped before either."""
         goal, budget = self.goal, self.budget
+        if goal.is_advice:
+            return self._advice_job(machine)
         if math.isinf(goal.budget) or goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
             return self.search.ask(machine)
         match, reserve = self.verifier.next_match(), 0.0
@@ -106,9 +112,24 @@ class Schedule:
         job, cap = self.search.ask(machine, is_late), budget.cap_within(spare)
         return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > spare else job
 
+    def _advice_job(self, machine: str) -> Job | None:
+        """One run at a time. A guess is stopped once it can no longer gain, or all have taken a solve's time."""
+        outcomes = [run.outcome for run in self.surrogate.evidence.runs.values() if run.outcome.status != "crashed"]
+        if self.search.pending or not outcomes:
+            return None if self.search.pending else self.search.ask(machine)
+        baseline, *guesses = outcomes
+        left = min(baseline.seconds - sum(each.seconds for each in guesses), self.goal.budget - self.budget.now)
+        cap = min([left, *(each.seconds / GAIN_THAT_MATTERS for each in outcomes if each.status == "optimal")])
+        job = self.search.ask(machine) if baseline.status == "optimal" and cap >= _SHORTEST_GUESS else None
+        return job and replace(job, cap=cap)
+
     def _begin_match(self, machine: str) -> None:
         self._is_searching = False
-        if (match := self.verifier.next_match()) and self.budget.has_room_for_a_pair(match, machine):
+        if (
+            not self.goal.is_advice
+            and (match := self.verifier.next_match())
+            and self.budget.has_room_for_a_pair(match, machine)
+        ):
             self.verifier.begin(match, self.budget.affordable_pairs(match, machine))
         else:
             self.verifier.leave_unproved()

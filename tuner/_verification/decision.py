@@ -1,5 +1,6 @@
 """The verdict, as one pure function of runs and matches. The schedule, the findings and the benchmarks all call it."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,16 @@ from functools import cached_property
 from tuner._core.records import SOLVED, Match, Run, Setting
 from tuner._core.targets import Scorer
 from tuner._verification.pairs import Pair, is_behind_without_pair, is_clearly_behind, pair_of, pair_up
-from tuner._verification.verdict import FEWEST_PAIRS, Speedup, Verdict, expected_loss, is_hopeless, judge, ratio
+from tuner._verification.verdict import (
+    FEWEST_PAIRS,
+    GAIN_THAT_MATTERS,
+    Speedup,
+    Verdict,
+    expected_loss,
+    is_hopeless,
+    judge,
+    ratio,
+)
 
 # Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
 MOST_EXPECTED_LOSS = 0.02
@@ -29,7 +39,7 @@ class Played:
             pair = pair_of(by_number[self.match.race[0]], by_number[self.match.race[1]], self.scorer)
             return [pair] if pair else []
         found = pair_up(self.runs, self.match.opponent, self.match.finalist, self.scorer)
-        return [pair for pair in found if not pair.is_as_used]
+        return [pair for pair in found if not pair.is_extra]
 
     @property
     def gains(self) -> list[float]:
@@ -40,7 +50,8 @@ class Played:
 
     @property
     def verdict(self) -> Verdict:
-        return judge(self.ratio(self.gains))
+        verdict = judge(self.ratio(self.gains))
+        return "unconfirmed" if verdict == "improved" and not self.match.can_prove else verdict
 
     @property
     def is_lost(self) -> bool:
@@ -110,6 +121,12 @@ def decide(
     if safe := [each for each in sound if each.is_safe] or (sound if is_baseline_wrong else []):
         return _about("unconfirmed", safe)
     return _about("no-gain", [each for each in attempts if each.pairs or each.match.finalist in barred])
+
+
+def is_safe_without_pairs(expected: float, doubt: float) -> bool:
+    """Whether a setting may be recommended on an estimated log gain with this standard deviation."""
+    loss = expected_loss([], Match((), (), 1.0, 1.0, 1, 0.0, expected, doubt))
+    return expected >= math.log(GAIN_THAT_MATTERS) and loss <= MOST_EXPECTED_LOSS
 
 
 def still_stands(inherited: Setting, baseline: Setting, runs: Sequence[Run], scorer: Scorer) -> bool:

@@ -28,8 +28,8 @@ class Pair:
         return self.baseline.job.problem
 
     @property
-    def is_as_used(self) -> bool:
-        return self.baseline.job.is_as_used
+    def is_extra(self) -> bool:
+        return self.baseline.job.is_extra
 
 
 def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, scorer: Scorer) -> list[Pair]:

@@ -83,15 +83,12 @@ class RaceJudge:
                 self._is_interrupted = True
                 return
             self._keep(self._race.advance())
-            is_doubted = any(run.outcome.status in ("infeasible", "unbounded", *FAILED) for run in self._cold_runs())
+            is_doubted = any(run.outcome.status in ("infeasible", "unbounded", *FAILED) for run in self._runs.values())
             if is_doubted and not self._winner() and not any(self._is_trusted(each.job) for each in self._race.racers):
                 self._race.enter(self._trusted)
 
-    def _cold_runs(self) -> list[Run]:
-        return [run for run in self._runs.values() if not run.outcome.warm]
-
     def _is_trusted(self, job: Job) -> bool:
-        return job.setting == self._trusted.setting and not job.last_answer
+        return job.setting == self._trusted.setting
 
     def _stop(self, racers: list[Racer]) -> None:
         for racer in racers:

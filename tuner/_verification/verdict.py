@@ -95,6 +95,8 @@ def pairs_to_prove(gain: float, match: Match, gains: Sequence[float] = ()) -> in
 
 
 def _spread(gains: Sequence[float], match: Match) -> float:
+    if not match.freedom:
+        return max(statistics.stdev(gains) if len(gains) > 1 else 0.0, match.spread)
     seen = max(len(gains) - 1, 0)
     scatter = seen * statistics.variance(gains) if seen else 0.0
     return math.sqrt((match.freedom * match.spread**2 + scatter) / (match.freedom + seen))

@@ -64,6 +64,9 @@ class Verifier:
         if self._goal.compare_only:
             return match
         lead, doubt = surrogate.lead(finalist, self._goal.space.closest(self.opponent))
+        if self._goal.is_advice:
+            # Its two guesses were made before any run, so neither was picked for its luck.
+            return replace(match, expected=lead, doubt=doubt)
         return replace(match, expected=lead - _LUCK * doubt, doubt=_WIDER * doubt)
 
     def pairs_needed(self, match: Match) -> int:

@@ -9,17 +9,17 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
-from tuner._core.controls import json_safe
+from tuner._core.controls import json_safe, setting_text
 from tuner._core.measures import gap, measure_at
 from tuner._core.records import FAILED, Best, Run, Setting
 from tuner._core.targets import best_known
 from tuner._history.findings import Findings
 from tuner._history.series import StoredRace
 from tuner._history.shortfall import is_too_short, seconds_to_settle
+from tuner._input.writing import as_text_cell
 from tuner._output import verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
 from tuner._output.effects import effects_of
-from tuner._output.files.writing import as_text_cell
 from tuner._verification.pairs import Pair
 from tuner._verification.verdict import Speedup
 
@@ -87,7 +87,7 @@ def summary(findings: Findings) -> dict[str, Any]:
 
 
 def _race(race: StoredRace) -> dict[str, Any]:
-    """A race of format 3 has no objective or bound."""
+    """The objective and bound are left out where they were not stored."""
     names = ("started", "problem", "seconds", "winner", "place", "runs", *("objective", "bound") * bool(race.terms))
     return {name: getattr(race, name) for name in names} | {"winner": race.winner and json_safe(race.winner)}
 
@@ -189,3 +189,26 @@ def setting_rows(findings: Findings) -> list[tuple[Any, ...]]:
             )
         )
     return sorted(rows, key=lambda row: -(row[SETTING_COLUMNS.index("gain")] or 0))
+
+
+def overview_row(findings: Findings) -> dict[str, Any]:
+    """For `xtune.overview`."""
+    tuning, gain = findings.tuning, findings.gain
+    return {
+        "folder": str(findings.folder),
+        "tuning": tuning.number,
+        "started": tuning.started,
+        "problems": ", ".join(problem.name for problem in tuning.problems),
+        "solver": tuning.solver,
+        "solver_version": tuning.solver_version,
+        "method": tuning.method,
+        "target": tuning.target,
+        "seconds": round(tuning.seconds, 1),
+        "runs": len(findings.new_runs),
+        "verdict": findings.verdict,
+        "ranked_by": findings.ranked_by,
+        "gain": gain and gain.estimate,
+        "low": gain and gain.low,
+        "high": gain and gain.high,
+        "best": setting_text(findings.best),
+    }

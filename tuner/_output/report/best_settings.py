@@ -4,11 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from tuner._core.controls import as_written
+from tuner._core.errors import counted, duration
 from tuner._core.records import FAILED, Run, Setting
 from tuner._history.findings import Findings
 from tuner._output import verdict_text
 from tuner._output.effects import effects_of
-from tuner._output.phrases import counted, duration, standing
+from tuner._output.phrases import standing
 
 _MOST_SETTINGS, _MOST_RUNS = 5, 12
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import jinja2
 
-from tuner._core.controls import format_value
+from tuner._core.controls import format_value, setting_text
+from tuner._core.errors import counted, duration, spelled
 from tuner._output import next_steps, phrases, result_text, verdict_text, warning_text
 from tuner._output.diagnosis import of_tuning
 from tuner._output.export import code
@@ -24,5 +25,9 @@ TEMPLATES.globals |= {
     "changes": result_text.changes,
     "diagnose": of_tuning,
     "code": code,
+    "counted": counted,
+    "duration": duration,
+    "setting_text": setting_text,
+    "spelled": spelled,
 }
 TEMPLATES.filters["value"] = format_value

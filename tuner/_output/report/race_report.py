@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from tuner._core.controls import setting_text
+from tuner._core.errors import duration
 from tuner._core.measures import gap
 from tuner._core.records import Run
 from tuner._history.findings import Findings
@@ -27,7 +29,7 @@ def render(findings: Findings) -> str:
 def _day(series: Series, race: StoredRace, runs: list[Run]) -> dict[str, Any]:
     racers = []
     for place, run in enumerate(runs):
-        how = [phrases.setting_text(series.on_the_day_of(run).changes(run.job.setting))]
+        how = [setting_text(series.on_the_day_of(run).changes(run.job.setting))]
         how += [f"seed {run.job.permutation}"] * bool(run.job.permutation)
         how += [f"{threads} threads" for threads in race.threads[place : place + 1] if threads > 1]
         how += ["from the last answer"] * run.outcome.warm
@@ -47,7 +49,7 @@ def _saved(series: Series, race: StoredRace, runs: list[Run]) -> str:
     alone = (run for run in runs if race.winner is not None and not (run.job.permutation or run.outcome.warm))
     ended = next((run.outcome for run in alone if run.job.setting == series.on_the_day_of(run).baseline), None)
     if ended and ended.status == "optimal":
-        return phrases.duration(max(0.0, round(ended.seconds - race.seconds, 2)))
+        return duration(max(0.0, round(ended.seconds - race.seconds, 2)))
     if ended and ended.bound is not None and ended.objective is not None:
         return f"unknown; the baseline's gap was {phrases.percent(gap(ended.objective, ended.bound))}"
     return "unknown"

@@ -14,7 +14,6 @@ from tuner._core.shell import command_line
 from tuner._history.findings import Findings
 from tuner._output import result_text
 from tuner._output.effects import effects_of
-from tuner._output.keywords import as_keywords
 from tuner._output.report import plots
 from tuner._output.report.best_settings import best_settings
 from tuner._output.report.pages import TEMPLATES
@@ -42,8 +41,7 @@ def render(findings: Findings) -> str:
 
 def render_verdict(findings: Findings) -> str:
     """The top of the report alone, for a notebook."""
-    page = TEMPLATES.get_template("verdict.html").render(findings=findings, with_diagnosis=True, in_python=True)
-    return as_keywords(page)
+    return TEMPLATES.get_template("verdict.html").render(findings=findings, with_diagnosis=True, in_python=True)
 
 
 def _picture(figure: Figure | None) -> str | None:

@@ -1,37 +1,48 @@
 """What `xtune advise` found, as data and as lines."""
 
-from dataclasses import dataclass
 from typing import Any
 
-from tuner._core.controls import format_value, json_safe
-from tuner._core.records import Outcome, Value
+from tuner._core.controls import format_value, json_safe, setting_text
+from tuner._core.errors import Message, Option, duration, spelled
+from tuner._core.records import Outcome
 from tuner._core.shell import command_line
+from tuner._history.findings import Findings
 from tuner._history.shortfall import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
+from tuner._method.priors import load_knowledge
 from tuner._output import rows
-from tuner._output.diagnosis import Diagnosis
-from tuner._output.phrases import duration, memory_text, setting_text, status_text
+from tuner._output.control_meanings import meaning_of_change
+from tuner._output.diagnosis import diagnose
+from tuner._output.phrases import memory_text, status_text
 from tuner._output.result_text import diagnosis_lines
+from tuner._solvers import get_solver
+
+# A solve that is stopped with more than this share of its time in presolve is stuck there.
+_STUCK = 0.9
 
 
-@dataclass(frozen=True)
 class Advised:
-    solver: str
-    # The solve with the baseline, that with the guess if it was tried, and every solve with its changes.
-    baseline: Outcome
-    guessed: Outcome | None
-    tried: list[tuple[dict[str, Value], Outcome]]
-    diagnosis: Diagnosis
-    # The changes, what each does, and all that is then set.
-    best: dict[str, Value]
-    reasons: dict[str, str]
-    options: dict[str, Value]
-    has_baseline: bool
-    is_lp: bool
-    notes: list[str]
-    # The modelling tool that the problem came from, if known.
-    tool: str
-    # What would tune it, without a --time.
-    command: list[str]
+    """Reads a short tuning as advice: a diagnosis, and a guess that nothing has proved."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.tuning = tuning = findings.tuning
+        ended = [run for run in findings.runs if run.job.setting != tuning.baseline or run.outcome.status != "crashed"]
+        runs = sorted(ended, key=lambda run: run.job.setting != tuning.baseline)
+        self.tried = [(tuning.changes(run.job.setting), run.outcome) for run in runs]
+        self.baseline = self.tried[0][1] if runs else Outcome("limit", tuning.seconds)
+        solved = (run for run in runs if run.job.setting == findings.recommended and run.outcome.status == "optimal")
+        # The solve with the guess, if it was tried.
+        self.guessed = next((run.outcome for run in solved if findings.best), None)
+        self.best = findings.best if self.guessed else {}
+        if self.baseline.status == "limit" and self.baseline.shares.get("presolve", 0.0) > _STUCK:
+            tuned = {dimension[0] for dimension in tuning.dimensions}
+            self.best = self.best or {n: v for n, v in get_solver(tuning.solver).without_presolve if n in tuned}
+        self.options = tuning.options(tuning.baseline) | self.best
+        facts = tuning.problems[0].facts
+        self.diagnosis = diagnose([self.baseline], facts.remarks, [self.guessed or self.baseline])
+        self.notes, self.is_lp = list(tuning.notes), facts.kind == "lp"
+        if load_knowledge(tuning.solver, tuning.solver_version, [facts.kind]) is None:
+            self.notes.append(f"xtune has no recorded runs of {tuning.solver_title} on this kind of problem.")
+        self._findings = findings
 
     @property
     def headline(self) -> str:
@@ -47,7 +58,7 @@ class Advised:
 
     @property
     def _baseline_name(self) -> str:
-        return "the baseline" if self.has_baseline else "the defaults"
+        return "the baseline" if self.tuning.baseline else "the defaults"
 
     def as_data(self) -> dict[str, Any]:
         # A baseline that lost a race was stopped, and says nothing about the model.
@@ -72,12 +83,17 @@ class Advised:
         details = self._algorithms() + diagnosis_lines(self.diagnosis, self._baseline_name)
         if verbose:
             for name, value in self.best.items():
-                start += [f"  {name} = {format_value(value)}", *rows.wrapped(self.reasons[name], "      ")]
+                was, meaning = self._findings.baseline_value(name), self.tuning.controls[name].meaning
+                reason = meaning_of_change(name, value, was, meaning)
+                start += [f"  {name} = {format_value(value)}", *rows.wrapped(reason, "      ")]
             return start + details + step
         start += rows.packed([setting_text({name: value}) for name, value in self.best.items()], None)
         details = [row for line in details for row in rows.wrapped(line)]
         if len(details) > (room := rows.room_beside(start + step)):
-            details = [*details[: room - 1], f"  ... {'verbose=True' if in_python else '--verbose'} has the rest."]
+            details = [
+                *details[: room - 1],
+                spelled(Message("  ... ", Option("verbose", True), " has the rest."), in_python),
+            ]
         return start + details + step
 
     def _algorithms(self) -> list[str]:
@@ -94,7 +110,11 @@ class Advised:
             return []
         solves = SOLVES_FOR_A_RACE if self.is_lp else SOLVES_FOR_A_VERDICT
         seconds = max(10, round(float(f"{solves * self.baseline.seconds:.2g}")))
-        how = f"xtune.tune(model, time={seconds})" if in_python else command_line([*self.command, "--time", seconds])
+        how = (
+            f"xtune.tune(model, time={seconds})"
+            if in_python
+            else command_line([*self.tuning.command, "--time", seconds])
+        )
         return [f"To find and prove a gain: {how}"]
 
 

@@ -5,12 +5,31 @@ import math
 import os
 import random
 import sys
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from typing import IO, TYPE_CHECKING
 
-from tuner._output.keywords import as_keywords
-from tuner._output.phrases import clock
+from tuner._core.errors import Message, spelled
+from tuner._core.records import Run
+from tuner._output.phrases import clock, memory_text
+from tuner._output.terminal.solve_text import standing_text
+from tuner._planning.request import Request
+from tuner.events import (
+    Event,
+    LimitChanged,
+    Note,
+    Paused,
+    Progress,
+    RaceProgress,
+    Reading,
+    RunEnded,
+    Spare,
+    Stored,
+    TuningEnded,
+    TuningStarted,
+)
 
 # Importing Rich draws from the generator that the user's program may have seeded.
 _before_rich = random.getstate()
@@ -21,10 +40,9 @@ from rich.text import Text  # noqa: E402
 
 random.setstate(_before_rich)
 
-# These bring SciPy, which a plain solve does without.
+# It brings SciPy, which a plain solve does without.
 if TYPE_CHECKING:
     from tuner._history.findings import Findings
-    from tuner._output.terminal.progress_text import Progress
 
 _STYLES = {"improved": "bold green", "unconfirmed": "bold yellow", "no-gain": "bold"}
 # In a log, a changed leader is worth a line this often, and an unchanged one ten times less often.
@@ -49,70 +67,75 @@ def own_error_stream() -> Iterator[IO[str]]:
 
 
 class Display:
+    """The listener that turns events into terminal output and result files.
+
+    With `as_json` or as a guest in the user's own program, it leaves standard output free of progress. `stream` takes
+    the place of standard error.
+    """
+
     def __init__(
         self,
-        quiet: bool = False,
-        as_json: bool = False,
-        shows_result: bool = True,
+        request: Request,
+        *,
         in_python: bool = False,
+        as_json: bool = False,
         is_guest: bool = False,
+        stream: IO[str] | None = None,
     ) -> None:
-        """A guest leaves standard output to the user's own program."""
-        self.log_descriptor = 2 if as_json else 1
-        self._in_python, self.verbose = in_python, False
-        self.quiet, self._as_json, self._shows_result = quiet, as_json, shows_result
+        self._quiet, self._verbose, self._is_advice = bool(request.quiet), bool(request.verbose), request.is_advice
+        self._in_python, self._as_json = in_python, as_json
+        # A solve's JSON is that of the solve, even if it tunes first.
+        self._shows_result = not (is_guest or (in_python and self._quiet) or (as_json and request.is_solve))
         plain = partial(_Console, soft_wrap=True, markup=False, highlight=False, emoji=False, force_jupyter=False)
-        self._result, self._aside = plain(), plain(stderr=True)
+        self._result, self._aside = plain(), plain(file=stream, stderr=True)
         self._progress = self._aside if as_json or is_guest else self._result
         self._live: Live | None = None
         self._last: Progress | None = None
         self._next_reminder = _FIRST_REMINDER
+        self._recent: deque[Run] | None = deque(maxlen=20)
 
-    def write_aside_to(self, stream: IO[str]) -> None:
-        self._aside.file = stream
+    def __call__(self, event: Event) -> None:
+        match event:
+            case Reading(problem, seconds):
+                self._remind(f"Reading {problem.name} ({memory_text(problem.size)}): {seconds:.0f} s", seconds)
+            case RaceProgress(standings, maximise, seconds) if seconds >= 1:
+                self._remind(f"[{clock(seconds)}] {standing_text(standings, maximise)}", seconds)
+            case Paused():
+                self.close()
+            case _ if self._is_advice:
+                # Its notes come with the advice.
+                pass
+            case Note(message, is_aside):
+                self.note(message, is_aside)
+            case Spare():
+                import_module("tuner._output.report.tuning_report")
+            case Stored(findings, only_races_are_new) if findings.folder:
+                from tuner._output.files.results import write_results
 
-    def say(self, line: str) -> None:
-        if not self.quiet:
-            self._print(self._progress, line)
+                note = partial(self.note, is_aside=findings.races is not None)
+                write_results(findings.folder, findings, note, only_races_are_new)
+            case TuningEnded(findings) if self._shows_result:
+                self.show_result(findings)
+            case TuningStarted() | RunEnded() | LimitChanged() | Progress():
+                self._follow_tuning(event)
 
     def note(self, line: str, is_aside: bool = False) -> None:
-        """Something the user should know, so it is shown even under --quiet."""
-        self._print(self._aside if self.quiet or is_aside else self._progress, f"Note: {line}", "yellow")
+        """Shown even under --quiet."""
+        self._print(self._aside if self._quiet or is_aside else self._progress, Message("Note: ", line), "yellow")
 
-    def update(self, progress: "Progress") -> None:
-        if self.quiet:
+    def show_result(self, findings: "Findings") -> None:
+        from tuner._output import result_text
+        from tuner._output.files import tables
+
+        if self._as_json:
+            sys.stdout.write(tables.summary_text(findings))
+            sys.stdout.flush()
             return
-        # A notebook's output claims to be a terminal, but cannot move the cursor.
-        if self._progress.is_interactive and self._progress.file.isatty():
-            self._draw(progress)
-            return
-        last, wait = self._last, _SECONDS_BETWEEN_LINES * max(1.0, progress.seconds / 300)
-        since = progress.seconds - (last.seconds if last else 0.0)
-        is_new_stage = last is not None and progress.stage.split()[0] != last.stage.split()[0]
-        is_as_before = last is not None and progress.leader == last.leader
-        if is_new_stage or since > wait * (1 if not is_as_before else 3 if progress.long_run else 10):
-            self._last = progress
-            has_news = progress.runs and not is_as_before
-            self.say(
-                f"[{progress.status}] {progress.leader_line if has_news else progress.long_run or progress.leader_line}"
-            )
-
-    def waiting(self, doing: str, seconds: float) -> None:
-        self._remind(f"{doing}: {seconds:.0f} s", seconds)
-
-    def solving(self, standing: str, seconds: float) -> None:
-        if seconds >= 1:
-            self._remind(f"[{clock(seconds)}] {standing}", seconds)
-
-    def _remind(self, line: str, seconds: float) -> None:
-        """On standard error, since it is no part of a result."""
-        if self.quiet:
-            return
-        if self._aside.is_interactive and self._aside.file.isatty():
-            self._show(self._aside, Text(line))
-        elif seconds >= self._next_reminder:
-            self._next_reminder = seconds + min(max(_SECONDS_BETWEEN_LINES, seconds / 3), 300)
-            self._print(self._aside, line)
+        headline, *rest = result_text.result_lines(findings, self._in_python, self._verbose)
+        self._say("")
+        _write(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
+        for line in rest:
+            _write(self._result, line, "yellow" if line.startswith("Warning") else None)
 
     def close(self) -> None:
         self._next_reminder = _FIRST_REMINDER
@@ -121,27 +144,55 @@ class Display:
                 self._live.stop()
             self._live = None
 
-    def finish(self, findings: "Findings") -> None:
-        from tuner._output import result_text
-        from tuner._output.files import tables
+    def _follow_tuning(self, event: TuningStarted | RunEnded | LimitChanged | Progress) -> None:
+        from tuner._output import warning_text
+        from tuner._output.terminal import progress_text
 
-        if not self._shows_result:
-            return
-        if self._as_json:
-            sys.stdout.write(tables.summary_text(findings))
-            sys.stdout.flush()
-            return
-        headline, *rest = result_text.result_lines(findings, self._in_python, self.verbose)
-        self.say("")
-        _write(self._result, headline, "bold red" if findings.baseline_is_wrong else _STYLES[findings.verdict])
-        for line in rest:
-            _write(self._result, line, "yellow" if line.startswith("Warning") else None)
+        match event:
+            case TuningStarted():
+                self._say(*progress_text.opening(event))
+            case LimitChanged(problem, before, after, measure):
+                self._say(progress_text.new_limit(problem, before, after, measure))
+            case RunEnded(tuning, run, foretells):
+                if foretells and (line := progress_text.outlook(tuning, run)):
+                    self.note(line)
+                if self._recent is not None:
+                    self._recent.append(run)
+                    if (share := warning_text.processor_share(self._recent)) is not None:
+                        self._say(Message("Warning: ", warning_text.overload_warning(share, tuning.jobs)))
+                        self._recent = None
+            case Progress() if not self._quiet:
+                wordings = progress_text.status_line, progress_text.leader_line, progress_text.long_run_line
+                self._update(event, *(wording(event) for wording in wordings))
 
-    def _draw(self, progress: "Progress") -> None:
-        bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
-        lines = ("", progress.status, progress.leader_line, *filter(None, [progress.long_run]))
-        view = Group(bar, *(Text(line, overflow="fold", no_wrap=False) for line in lines))
-        self._show(self._progress, view)
+    def _update(self, progress: Progress, status: str, leader: str, long_run: str) -> None:
+        # A notebook's output claims to be a terminal, but cannot move the cursor.
+        if self._progress.is_interactive and self._progress.file.isatty():
+            bar = ProgressBar(None if math.isinf(progress.budget) else progress.budget, progress.seconds, width=60)
+            lines = ("", status, leader, *filter(None, [long_run]))
+            self._show(self._progress, Group(bar, *(Text(line, overflow="fold", no_wrap=False) for line in lines)))
+            return
+        last, wait = self._last, _SECONDS_BETWEEN_LINES * max(1.0, progress.seconds / 300)
+        since = progress.seconds - (last.seconds if last else 0.0)
+        is_new_stage = last is not None and (progress.turn is None) != (last.turn is None)
+        is_as_before = last is not None and progress.leader == last.leader
+        if is_new_stage or since > wait * (1 if not is_as_before else 3 if long_run else 10):
+            self._last = progress
+            self._say(f"[{status}] {leader if progress.runs and not is_as_before else long_run or leader}")
+
+    def _say(self, *lines: str) -> None:
+        for line in () if self._quiet else lines:
+            self._print(self._progress, line)
+
+    def _remind(self, line: str, seconds: float) -> None:
+        """On standard error, since it is no part of a result."""
+        if self._quiet:
+            return
+        if self._aside.is_interactive and self._aside.file.isatty():
+            self._show(self._aside, Text(line))
+        elif seconds >= self._next_reminder:
+            self._next_reminder = seconds + min(max(_SECONDS_BETWEEN_LINES, seconds / 3), 300)
+            self._print(self._aside, line)
 
     def _show(self, console: Console, view: RenderableType) -> None:
         if self._live is None:
@@ -153,7 +204,7 @@ class Display:
             self._live.update(view, refresh=True)
 
     def _print(self, console: Console, line: str, style: str | None = None) -> None:
-        _write(console, as_keywords(line) if self._in_python else line, style)
+        _write(console, spelled(line, self._in_python), style)
 
 
 def _write(console: Console, line: str, style: str | None) -> None:

@@ -1,51 +1,47 @@
 """What a tuning says while it runs."""
 
 import math
-from dataclasses import dataclass
 
-from tuner._core.records import FAILED, Run, Setting
+from tuner._core.controls import setting_text
+from tuner._core.errors import Message, Option, counted, duration
+from tuner._core.records import FAILED, Run
 from tuner._core.targets import SHORTEST_TIME
 from tuner._history.shortfall import SOLVES_FOR_A_VERDICT
 from tuner._history.tuning import Tuning
 from tuner._method.factory import KIND_NAMES
-from tuner._output.phrases import clock, counted, duration, setting_text
+from tuner._output.phrases import clock
+from tuner._output.terminal.solve_text import standing_text
+from tuner.events import Progress, TuningStarted
 
 # The baseline, two challengers and two pairs, if the finalist is twice as fast.
 _FEWEST_SOLVES = 8
-_WITHOUT_BUDGET = "No --time: it ends when nothing promising is left"
+_WITHOUT_BUDGET = Message("Without ", Option("time"), " it ends when nothing promising is left")
+_MOST_CHANGES_SHOWN = 2
 
 
-@dataclass(frozen=True)
-class Progress:
-    seconds: float
-    budget: float
-    runs: int
-    # "searching", or how far the verification is.
-    stage: str
-    leader: str
-    # The search's estimate of the leader's gain; None while the baseline leads.
-    gain: float | None = None
-    # The expected time of a solve with the baseline, where time decides.
-    baseline_seconds: float | None = None
-    # How a solve stands that has been running for a while.
-    long_run: str = ""
-
-    @property
-    def status(self) -> str:
-        left = "" if math.isinf(self.budget) else f", {clock(max(0.0, self.budget - self.seconds))} left"
-        return f"{clock(self.seconds)}{left}, {counted(self.runs, 'run')}, {self.stage}"
-
-    @property
-    def leader_line(self) -> str:
-        if self.gain is None:
-            return f"Best so far: {self.leader}"
-        if self.baseline_seconds is None:
-            return f"Best so far (about {self.gain:.1f} times better, unverified): {self.leader}"
-        seconds = f"{duration(self.baseline_seconds)} -> {duration(self.baseline_seconds / self.gain)}"
-        return f"Best so far (about {seconds}, unverified): {self.leader}"
+def status_line(progress: Progress) -> str:
+    left = "" if math.isinf(progress.budget) else f", {clock(max(0.0, progress.budget - progress.seconds))} left"
+    stage = "searching" if progress.turn is None else f"verifying (turn {progress.turn})"
+    return f"{clock(progress.seconds)}{left}, {counted(progress.runs, 'run')}, {stage}"
 
 
-def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
+def leader_line(progress: Progress) -> str:
+    leader, gain, before = setting_text(progress.leader, _MOST_CHANGES_SHOWN), progress.gain, progress.baseline_seconds
+    if gain is None:
+        return f"Best so far: {leader}"
+    if before is None:
+        return f"Best so far (about {gain:.1f} times better, unverified): {leader}"
+    return f"Best so far (about {duration(before)} -> {duration(before / gain)}, unverified): {leader}"
+
+
+def long_run_line(progress: Progress) -> str:
+    if (run := progress.long_run) is None:
+        return ""
+    return f"A solve at {clock(run.seconds)}: {standing_text([run.standing], run.maximise).lower()}"
+
+
+def opening(event: TuningStarted) -> list[str]:
+    tuning, reused, proven = event.tuning, event.reused, event.proven
     problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
     facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
     size = f"{counted(facts.rows, 'row')} and {counted(facts.columns, 'column')}"
@@ -57,9 +53,14 @@ def opening(tuning: Tuning, reused: int, proven: Setting | None) -> list[str]:
     budget = f"{duration(tuning.budget)} in all" if tuning.budget else _WITHOUT_BUDGET
     lines = [
         f"{verb} {what} with {solver}.",
-        f"{method}{'target' if method else 'Target'} {tuning.target}. {budget}; "
-        f"at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once.",
+        Message(
+            f"{method}{'target' if method else 'Target'} {tuning.target}. ",
+            budget,
+            f"; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once.",
+        ),
     ]
+    if event.learned_from:
+        lines.append(f"Learning from {counted(event.learned_from, 'earlier run')} on similar problems.")
     if reused:
         lines.append(f"Reusing {counted(reused, 'stored run')}.")
     if tuning.held_out:
@@ -95,8 +96,11 @@ def outlook(tuning: Tuning, first: Run) -> str:
     if solves >= _FEWEST_SOLVES:
         return ""
     over, under = ("over ", "under ") if is_stopped else ("", "about ")
-    return (
+    return Message(
         f"A solve takes {over}{duration(outcome.seconds)}, so there is time for {under}{solves:.0f} of them, which can "
-        f"prove only a very large gain. What helps: --time {SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs:.0f}, "
-        "a looser gap, or racing the solves that you need anyway (solve with --race auto)."
+        "prove only a very large gain. What helps: ",
+        Option("time", round(SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs)),
+        ", a looser gap, or racing the solves that you need anyway (solve with ",
+        Option("race", "auto"),
+        ").",
     )

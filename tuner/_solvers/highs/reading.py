@@ -11,11 +11,13 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Message, Option
 from tuner._core.matrix_model import MatrixModel, Names, Numbered
 from tuner._core.records import Counts, Ordinary, Value
 from tuner._solvers.reading import MOST_WARNINGS
 
+OTHER_SOLVERS = Message("Use ", Option("solver", "scip"), " or ", Option("solver", "xpress"))
+LARGER_COEFFICIENTS = Message(". ", Option("set", "large_matrix_value=1e18"), " raises that limit.")
 _UNSUPPORTED = {
     "SOS constraints": r"SOS.*not supported",
     "indicator constraints": r"indicator.*not supported",
@@ -86,7 +88,7 @@ def _messages(log: str, level: str) -> list[str]:
 
 
 def _unsupported(feature: str) -> str:
-    return f"it has {feature}, which HiGHS does not support. Use --solver scip or --solver xpress."
+    return Message(f"it has {feature}, which HiGHS does not support. ", OTHER_SOLVERS, ".")
 
 
 def _reason(log: str, path: Path) -> str:
@@ -94,8 +96,8 @@ def _reason(log: str, path: Path) -> str:
         if re.search(pattern, log, re.IGNORECASE):
             return _unsupported(feature)
     errors = [error for error in _messages(log, "ERROR") if str(path) not in error]
-    hint = ". --set large_matrix_value=1e18 raises that limit." if errors and "greater than" in errors[0] else ""
-    return f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}{hint}"
+    hint = LARGER_COEFFICIENTS if errors and "greater than" in errors[0] else ""
+    return Message(f"HiGHS cannot read it: {errors[0] if errors else 'it gives no reason'}", hint)
 
 
 def arrays(highs: Any, with_names: bool = True) -> MatrixModel:

@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tuner._core.answers import Answered, Mask, Vector
+from tuner._core.answers import Mask, Solved, Vector
 from tuner._core.controls import Control
-from tuner._core.errors import InputError
+from tuner._core.errors import InputError, Option
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import TARGET_REACHED, Counts, Facts, Ordinary, ProblemKind, Setting, Value
 from tuner._solvers.base import Answer, Attempt, Check, NamesOf, Solver, Terms
@@ -23,7 +23,6 @@ from tuner._solvers.highs import reading, starts, state
 from tuner._solvers.highs.options import catalogue, quiet_highs, unlisted
 from tuner._solvers.orders import orders
 from tuner._solvers.remarks import remarks
-from tuner._solvers.shape import shape
 from tuner._solvers.stopwatch import Stopwatch, finite
 
 _NOTES = {
@@ -72,8 +71,12 @@ class Highs(Solver):
             return ""
         return (
             ". More columns lie between their bounds than the active set method allows. "
-            "Use the interior point method with --set solver=hipo, or raise qp_nullspace_limit."
+            "Use the interior point method by setting solver = hipo, or raise qp_nullspace_limit."
         )
+
+    def other_algorithms(self, controls: Mapping[str, Value]) -> Sequence[Value]:
+        present = {"simplex": "choose", "ipm": "hipo"}.get(_algorithm(controls), _algorithm(controls))
+        return [each for each in ("hipo", "ipx", "choose") if each != present]
 
     def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
         is_simplex = _algorithm(controls) in ("choose", "simplex")
@@ -88,9 +91,7 @@ class Highs(Solver):
     def load_arrays(self, model: MatrixModel, relax: bool, controls: Mapping[str, Value]) -> "HighsInstance":
         largest = abs(model.matrix.data).max(initial=0.0)
         if largest > float(controls.get("large_matrix_value", self.controls["large_matrix_value"].default)):
-            raise InputError(
-                f"HiGHS refuses a coefficient of {largest:g}. --set large_matrix_value=1e18 raises that limit."
-            )
+            raise InputError(f"HiGHS refuses a coefficient of {largest:g}", reading.LARGER_COEFFICIENTS)
         return _instance(model, (), relax, controls)
 
     def load_directly(
@@ -100,7 +101,7 @@ class Highs(Solver):
             return None
         return _instance(*found, relax, controls)
 
-    def write_files(self, instance: Any, names: NamesOf, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+    def write_files(self, instance: Any, names: NamesOf, answer: Solved, options: Mapping[str, Value]) -> list[str]:
         from tuner._solvers.highs.objects.files import write_files
 
         return write_files(instance.model, names, answer, options)
@@ -128,20 +129,24 @@ class HighsInstance:
         self._is_mip = bool(model.integer.any() or model.semi.any())
         if self._is_mip and model.hessian is not None:
             raise InputError(
-                "it is an MIQP (integer columns and a quadratic objective), which HiGHS cannot solve. "
-                "Use --solver scip or --solver xpress, or --relax."
+                "it is an MIQP (integer columns and a quadratic objective), which HiGHS cannot solve. ",
+                reading.OTHER_SOLVERS,
+                ", or ",
+                Option("relax", True),
+                ".",
             )
         if model.hessian is not None and not is_convex(model):
             raise InputError(
                 "its quadratic objective is not convex, and HiGHS would call any stationary point optimal. "
-                "SCIP and Xpress take it: use --solver scip."
+                "SCIP and Xpress take it: use ",
+                Option("solver", "scip"),
+                ".",
             )
         kind: ProblemKind = "mip" if self._is_mip else "lp" if model.hessian is None else "qp"
         self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
 
     def examined(self) -> Facts:
-        figures = shape(self.model) if self.facts.kind == "lp" else ()
-        return replace(self.facts, remarks=remarks(self.model), shape=figures)
+        return replace(self.facts, remarks=remarks(self.model))
 
     def column_names(self) -> Sequence[str]:
         return self.model.column_names
@@ -171,7 +176,7 @@ class HighsInstance:
             model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
         pass_model(highs, model)
         del model
-        start = starts.within_bounds(attempt.start, self.model) if attempt.start and attempt.is_warm else attempt.start
+        start = attempt.start
         if start and not starts.pass_start(highs, start, columns, rows):
             return Answer("crashed", note="HiGHS refused the start")
         if start and start.values and self._is_mip and not attempt.is_feasibility_only:
@@ -183,8 +188,7 @@ class HighsInstance:
             if status == highspy.HighsStatus.kError and highs.getModelStatus().name in state.STATUSES:
                 return Answer("crashed", note="HiGHS ended with an error")
             answer = self.answer_in(highs, controls, columns)
-            basis = starts.basis_of(highs) if attempt.wants_basis and self.facts.kind == "lp" else None
-            return replace(answer, state=state.of(highs) if attempt.wants_state else None, basis=basis)
+            return replace(answer, state=state.of(highs) if attempt.wants_state else None)
         finally:
             # Callbacks tie the solver into a reference cycle, which would keep its memory for many runs.
             highs.clearCallbacks()

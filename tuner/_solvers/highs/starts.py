@@ -39,16 +39,6 @@ def basis_of(highs: Any) -> Start | None:
     return Start((), *("".join("LBUZL"[int(s)] for s in states) for states in (basis.col_status, basis.row_status)))
 
 
-def within_bounds(start: Start, model: MatrixModel) -> Start:
-    """For a start that was made for another model. A semi-continuous column may also be zero."""
-    if not start.values:
-        return start
-    places, values = (np.array(each) for each in zip(*start.values, strict=True))
-    within = np.clip(values, model.low[places], model.high[places])
-    within[model.semi[places] & (np.abs(values) < np.abs(values - within))] = 0.0
-    return Start(tuple(zip(places.tolist(), within.tolist(), strict=True)))
-
-
 def held_by(highs: Any, model: MatrixModel) -> Start | None:
     """What the object's next solve would begin from."""
     if not model.integer.any() and (basis := basis_of(highs)):

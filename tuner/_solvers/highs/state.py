@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tuner._core.answers import Answered, State, Values
+from tuner._core.answers import Solved, State, Values
 from tuner._core.records import INTERRUPTED, TARGET_REACHED, Outcome, Status
 
 PRIMAL, DUAL = ("col_value", "row_value"), ("col_dual", "row_dual")
@@ -33,7 +33,7 @@ def of(highs: Any) -> State:
     }
 
 
-def for_object(answer: Answered, columns: int, status_when_stopped: str = "kInterrupt") -> State:
+def for_object(answer: Solved, columns: int, status_when_stopped: str = "kInterrupt") -> State:
     outcome = answer.outcome
     found = _with_bound(
         answer.state or _made_up(outcome, answer.values, columns, answer.is_mip), outcome, answer.maximise

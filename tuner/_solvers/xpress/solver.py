@@ -13,7 +13,7 @@ import xpress
 
 from tuner._core.answers import Mask, Vector
 from tuner._core.controls import Control, Kind, Role, role_of
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, Message, Option, TunerError
 from tuner._core.records import Counts, Facts, ProblemKind, Start, Status, Value
 from tuner._core.xpress_names import xpress_name
 from tuner._solvers.base import Answer, Attempt, Check, Instance, Saved, Solver, Terms
@@ -179,8 +179,8 @@ class XpressInstance(Instance):
         except xpress.SolverError as error:
             reason = re.sub(r"^\?\d+ Error: ", "", " ".join(str(error).split()))
             is_licence = re.search("too many rows|licen", reason, re.IGNORECASE)
-            advice = " That is the licence's limit: use a full licence, or --solver scip." if is_licence else ""
-            raise InputError(f"Xpress refuses it: {reason.rstrip('.')}.{advice}") from None
+            advice = Message(" That is the licence's limit: use a full licence, or ", Option("solver", "scip"), ".")
+            raise InputError(f"Xpress refuses it: {reason.rstrip('.')}.", advice if is_licence else "") from None
         return probe.attributes.optimizetypeused
 
     def _answer(self, problem: Any, ending: str, found: str) -> Answer:

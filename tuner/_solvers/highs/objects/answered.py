@@ -225,4 +225,4 @@ def _proving(name: str) -> Callable[..., Any]:
 def _answered(own_class: type) -> type:
     wrappers = {_CHANGES: _changing, _SOLVES: _solving, _PROOFS: _proving}
     methods = {name: wrap(name) for names, wrap in wrappers.items() for name in vars(BASE) if re.match(names, name)}
-    return type(own_class.__name__, (own_class, type("Answered", (_Getters,), methods)), {})
+    return type(own_class.__name__, (own_class, type("WithAnswer", (_Getters,), methods)), {})

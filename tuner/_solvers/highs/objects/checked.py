@@ -36,7 +36,7 @@ def answer_of(highs: Any, facts: Facts, controls: Mapping[str, Value], seconds: 
     try:
         instance = HighsInstance(model.relaxed() if controls.get("solve_relaxation") else model, ())
     except InputError as error:
-        return Checked(Outcome("wrong", seconds, note=str(error).rstrip(".")))
+        return Checked(Outcome("wrong", seconds, note=error.message.rstrip(".")))
     answer, found = instance.answer_in(highs, controls), None
     if answer.solution is not None and answer.objective is not None:
         objective = None if highs.getNumLinearObjectives() else answer.objective

@@ -5,7 +5,7 @@ from typing import Any
 
 import highspy
 
-from tuner._core.answers import Answered
+from tuner._core.answers import Solved
 from tuner._core.errors import TunerError
 from tuner._core.matrix_model import MatrixModel
 from tuner._core.records import Value
@@ -25,7 +25,7 @@ _FILES = {
 _STYLES = ("write_solution_style", "glpsol_cost_row_location", "ranging", "iis_strategy", "iis_time_limit")
 
 
-def write_files(model: MatrixModel, names: NamesOf, answer: Answered, options: Mapping[str, Value]) -> list[str]:
+def write_files(model: MatrixModel, names: NamesOf, answer: Solved, options: Mapping[str, Value]) -> list[str]:
     """Gives the options that it has not served."""
     named = {name: str(options[name]) for name in _FILES if options.get(name)}
     if not named:

@@ -65,11 +65,11 @@ def check_destination(path: Path, flag: str, inputs: Iterable[Path], is_replaced
     """For a file that the user names. Called before the solve, so that no answer is lost to a mistyped path."""
     with writing(path):
         if path.is_dir():
-            raise InputError(f"{flag}: {path} is a folder. Name a file.")
+            raise InputError(flag, f": {path} is a folder. Name a file.")
         if not path.parent.is_dir():
-            raise InputError(f"{flag}: there is no folder {path.parent}.")
+            raise InputError(flag, f": there is no folder {path.parent}.")
         if path.is_file() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{flag}: {path} is an input of this command, and would be lost. Name another file.")
+            raise InputError(flag, f": {path} is an input of this command, and would be lost. Name another file.")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise TunerError(f"Cannot write {path}: Permission denied.")
     if path.is_file():

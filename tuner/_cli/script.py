@@ -5,26 +5,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+from tuner._core.errors import counted
 from tuner._core.shell import command_line
 from tuner._history.store import FILE_NAME
-from tuner._output.files.destinations import check_solution_path
-from tuner._output.phrases import counted
+from tuner._input.destinations import check_solution_path
+from tuner._output.terminal.console import Display
 from tuner._planning.request import Request
-from tuner._planning.task import Task
+from tuner._planning.task import configure
 from tuner._seam.block import Block
 from tuner._seam.scripts import NO_SOLVES, become, check_script
-from tuner._solving.single_solve import Tune
 
 _lock = threading.Lock()
 
 
-def solve_script(request: Request, tune: Tune, solution: Path | None) -> NoReturn:
+def solve_script(request: Request, solution: Path | None) -> NoReturn:
     """Checks the flags, and then hands this process over to the script."""
     (script,) = request.problems
     check_script(script)
-    task = Task(replace(request, problems=(), race=request.race or "auto"))
+    task = configure(replace(request, race=request.race or "auto"))
     if solution:
-        check_solution_path(solution, [script, *task.input_files])
+        check_solution_path(solution, task.input_files)
     # The script may change the working folder, and a pipe can be read only once.
     request = task.request
     paths: dict[str, Any] = {
@@ -40,14 +40,15 @@ def solve_script(request: Request, tune: Tune, solution: Path | None) -> NoRetur
     if (own_folder / FILE_NAME).is_file() and request.name != own_folder.name:
         does = "uses it" if request.name else "also lets the races learn there"
         hint = f" {own_folder} has a tuning of this script: {command_line(['--name', own_folder.name])} {does}."
-    hook = _Hook(replace(request, **paths), tune, solution and solution.absolute(), script.stem, hint)
+    hook = _Hook(replace(request, **paths), solution and solution.absolute(), script.stem, hint)
     become(script, request.arguments, hook, f"xtune took no solve of {script.name}. {NO_SOLVES}{hint}")
 
 
 @dataclass
 class _Hook:
+    """It is sent to the script's process. See `startup/sitecustomize.py`."""
+
     request: Request
-    tune: Tune
     solution: Path | None
     stem: str
     hint: str
@@ -55,7 +56,9 @@ class _Hook:
 
     def run(self, highs: Any, stream: IO[str]) -> Any:
         with _lock:
-            self._block = self._block or Block(self.request, self.tune, self.solution, self.stem, stream)
+            if self._block is None:
+                display = Display(self.request, is_guest=True, stream=stream)
+                self._block = Block(configure(self.request), display, self.solution, self.stem)
         return self._block.run(highs)
 
     def finish(self) -> str:

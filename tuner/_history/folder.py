@@ -1,31 +1,25 @@
-"""A tuning's output folder: its lock, and its result files. It may also hold files of the user's, which stay."""
+"""A tuning's output folder: its lock, its logs, and which of its files are xtune's. Those of the user stay."""
 
 import contextlib
 import hashlib
 import os
 import socket
 import time
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from importlib import import_module
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from tuner._core.errors import InputError, TunerError
+from tuner._core.errors import InputError, Option, TunerError
 from tuner._core.shell import command_line
-from tuner._history.findings import Findings
-from tuner._history.store import FILE_NAME, History, meant_folder, require_history
-from tuner._output.export import options_file
-from tuner._output.files import tables
-from tuner._output.files.writing import FileInUse, replace_file, set_aside, writing
-from tuner._output.next_steps import RACES_FILE, SOLUTION_FILE
-from tuner._output.report import race_report
+from tuner._history.store import FILE_NAME
+from tuner._input.writing import FileInUse, replace_file, set_aside, writing
 
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
-# The hashes of the result files as xtune wrote them. Folders of formats 1 and 2 lack it.
+# The hashes of the result files as xtune wrote them.
 _RECEIPTS = ".xtune-written"
+SOLUTION_FILE, RACES_FILE = "solution.csv", "races.html"
 RACE_COMMAND, _PATIENCE_WITH_RACES = "xtune solve --race", 60.0
 Note = Callable[[str], None]
 
@@ -46,7 +40,11 @@ def refuse_foreign_files(folder: Path) -> None:
         names = ", ".join(path.relative_to(folder).as_posix() for path in taken[:6])
         raise InputError(
             f"{folder} holds files that xtune did not write and would replace: {names}. "
-            "Nothing was changed. Use another --output or --name."
+            "Nothing was changed. Use another ",
+            Option("output"),
+            " or ",
+            Option("name"),
+            ".",
         )
 
 
@@ -66,11 +64,16 @@ def locked(folder: Path, command: str) -> Iterator[None]:
             except OSError:
                 who = ""
             if (who and not who.endswith(RACE_COMMAND)) or time.monotonic() > deadline:
-                remedy = "Wait for it, or use another --name."
+                remedy = ""
                 if f" on {socket.gethostname()}, " not in who:
                     # On a disk without locks the file is the lock, and only its own machine can tell a stale one.
-                    remedy += f" If that process has ended, remove {lock.lock_file} and go on."
-                raise TunerError(f"{folder} is in use by {who or 'another tuning'}. {remedy}")
+                    remedy = f" If that process has ended, remove {lock.lock_file} and go on."
+                raise TunerError(
+                    f"{folder} is in use by {who or 'another tuning'}. Wait for it, or use another ",
+                    Option("name"),
+                    ".",
+                    remedy,
+                )
     try:
         started = datetime.now().isoformat(" ", "seconds")
         who = f"process {os.getpid()} on {socket.gethostname()}, since {started}: {command}"
@@ -91,15 +94,15 @@ def _acquired(lock: FileLock) -> bool:
 def remove_logs(folder: Path, runs: Iterable[int]) -> None:
     with writing(folder):
         for run in runs:
-            _log_path(folder, run).unlink(missing_ok=True)
+            log_path(folder, run).unlink(missing_ok=True)
 
 
-def _log_path(folder: Path, run: int) -> Path:
+def log_path(folder: Path, run: int) -> Path:
     return folder / "logs" / f"{run:05d}.log"
 
 
 def write_log(folder: Path, run: int, text: str) -> None:
-    path = _log_path(folder, run)
+    path = log_path(folder, run)
     with writing(path):
         path.parent.mkdir(exist_ok=True)
         if os.path.lexists(path):
@@ -107,53 +110,16 @@ def write_log(folder: Path, run: int, text: str) -> None:
         path.write_bytes(text.encode(errors="replace"))
 
 
-def rewrite_results(folder: Path, tuning: int | None, note: Note) -> Findings:
-    # Before the lock, which would make a folder of any mistyped name.
-    require_history(folder := meant_folder(folder))
-    with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
-        findings = Findings(history, tuning)
-        write_results(folder, findings, note)
-        for run in history.runs:
-            if not _log_path(folder, run).exists():
-                write_log(folder, run, history.log(run))
-    return findings
-
-
 def clear_results(folder: Path, runs: Iterable[int]) -> None:
     for name in (*_RESULT_FILES, SOLUTION_FILE, RACES_FILE):
-        _remove_own(folder / name)
+        remove_own(folder / name)
     remove_logs(folder, runs)
 
 
-def _remove_own(path: Path) -> None:
+def remove_own(path: Path) -> None:
     with writing(path.parent):
         if _receipt_of_file(path) in _receipts(path.parent):
             path.unlink()
-
-
-def write_results(folder: Path, findings: Findings, note: Note, only_races_are_new: bool = False) -> None:
-    runs = tables.runs_csv(findings)
-    # Spreadsheets take a file without the mark for a legacy code page; plain ASCII needs none.
-    runs = runs if runs.isascii() else "\ufeff" + runs
-    is_after_proof = bool(findings.races and not findings.series)
-    if not (is_left_alone := is_after_proof and only_races_are_new):
-        _write_result(folder / "best.opt", options_file(findings), note)
-    _write_result(folder / "summary.json", tables.summary_text(findings), note)
-    _write_result(folder / "runs.csv", runs, note)
-    if is_after_proof:
-        _write_result(folder / RACES_FILE, race_report.render(findings), note)
-    else:
-        _remove_own(folder / RACES_FILE)
-    if is_left_alone:
-        return
-    _write_result(folder / "method.xtm", findings.tuning.method_text, note)
-    if findings.best_solution:
-        _write_result(folder / SOLUTION_FILE, zlib.decompress(findings.best_solution).decode(), note)
-    elif not findings.series:
-        _remove_own(folder / SOLUTION_FILE)
-    # Last, and imported late: the plotting library is slow to load, and a race does without it.
-    page = import_module(f"tuner._output.report.{'race' if findings.series else 'tuning'}_report")
-    _write_result(folder / "report.html", page.render(findings), note)
 
 
 def open_receipts(folder: Path) -> None:
@@ -162,7 +128,7 @@ def open_receipts(folder: Path) -> None:
         _keep_receipts(folder, _receipts(folder))
 
 
-def _write_result(path: Path, text: str, note: Note) -> None:
+def write_own(path: Path, text: str, note: Note) -> None:
     try:
         _replace_own(path, text.encode(errors="replace"), note)
     except FileInUse as error:

@@ -1,1 +1,0 @@
-"""The Python API: keywords in, a result out."""

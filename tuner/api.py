@@ -1,0 +1,507 @@
+"""The public functions. Each turns its keywords into a configuration, runs it, and wraps the result."""
+
+import functools
+import inspect
+import time as clock
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+from tuner._core.answers import Solved
+from tuner._core.errors import InputError, TunerError, did_you_mean, explained_memory_error
+from tuner._core.records import FAILED, Value
+from tuner._history.store import FILE_NAME, History
+from tuner._input.tools import tool_of
+from tuner._method.options import SetFlag
+from tuner._output.terminal.console import Display, own_error_stream
+from tuner._planning.request import AnyPath, Request
+from tuner._planning.task import configure
+from tuner._seam.block import Block
+from tuner._seam.collecting import is_code, task_for
+from tuner._seam.objects import solve_once
+from tuner._solvers import get_solver
+from tuner._solvers.highs.objects import asked
+from tuner.result import Accelerated, Advice, Result, Solution
+
+# A solve does without these, and starts sooner.
+if TYPE_CHECKING:
+    import optuna
+    import pandas as pd
+
+    from tuner._history.findings import Findings
+
+Time = str | float | None
+OptionsGiven = AnyPath | Mapping[str, Value]
+_Keywords = ParamSpec("_Keywords")
+_Returned = TypeVar("_Returned")
+
+_OPTIONS = "Give the options that you solve with today as baseline={...}, or as set={...} to keep them fixed."
+_TIME = "Use time= for the whole budget, or solve_time= for one solve."
+# What modelling tools and Optuna call these.
+_MEANT = {
+    **dict.fromkeys(("solver_options", "options", "highs_options", "params"), _OPTIONS),
+    **dict.fromkeys(("time_limit", "timeLimit", "timeout", "budget", "n_trials"), _TIME),
+    "solver_name": "Use solver=.",
+    "n_jobs": "Use jobs=.",
+    "folder": "Use name= for the folder, and output= for where it goes.",
+}
+
+
+class _KeywordError(InputError, TypeError):
+    """A TypeError too, as from any function."""
+
+
+def _explaining_mistakes(function: Callable[_Keywords, _Returned]) -> Callable[_Keywords, _Returned]:
+    """Says what was meant by a keyword that the function does not have."""
+    known = [
+        *inspect.signature(function).parameters,
+        "callbacks",
+        *(each.name for each in fields(Request) if each.metadata),
+    ]
+
+    @functools.wraps(function)
+    def checked(*arguments: _Keywords.args, **keywords: _Keywords.kwargs) -> _Returned:
+        for name in (name for name in keywords if name not in known or name in ("tuning", "idle")):
+            remedy = _MEANT.get(name) or did_you_mean(name, known).strip()
+            if name not in _MEANT and name in get_solver("highs").controls:
+                remedy = f"It is a solver option: use set={{{name!r}: ...}}."
+            raise _KeywordError(f"xtune.{function.__name__}() has no keyword '{name}'. {remedy}".strip())
+        with explained_memory_error():
+            return function(*arguments, **keywords)
+
+    return checked
+
+
+@_explaining_mistakes
+def tune(
+    problems: Any,
+    *,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    method: AnyPath | int | None = None,
+    target: str | int | None = None,
+    max_changes: int | None = None,
+    jobs: int | str | None = None,
+    name: str | None = None,
+    output: AnyPath | None = None,
+    no_output: bool | None = None,
+    history: str | int | None = None,
+    permute: int | str | None = None,
+    shuffle: str | None = None,
+    seed: int | None = 0,
+    sampler: "str | optuna.samplers.BaseSampler | None" = None,
+    callbacks: "Sequence[Callable[[optuna.Study, optuna.trial.FrozenTrial], object]] | None" = None,
+    cluster: Any = None,
+    quiet: bool | None = None,
+    verbose: bool | None = None,
+) -> Result:
+    """Searches for solver options that make the problems solve faster, and proves the gain, as `xtune run` does.
+
+    Args:
+        problems: A path, a model object, or a list of those. An object may be a PyPSA network, a linopy, Pyomo or PuLP
+            model, a CVXPY problem, or a solver's own model. It is not changed, and the options that are set on it
+            become the baseline. A function without arguments, or a `.py` file, is run once, and the models that it
+            hands to highspy are tuned.
+        time: The budget for everything, as seconds or as text like `"90m"`. Without one, the tuning ends when nothing
+            promising is left.
+        solve_time: The time limit of one run. The default is chosen from the budget.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        method: The options to vary: a factory method's name or number, or an `.xtm` file. The default suits the model.
+        target: What counts as better, such as `"time"` or `"gap"`. The default is the time, and then the gap.
+        max_changes: The most options that the result may change.
+        jobs: The number of runs at once. The default is one on each core, as far as the memory allows.
+        name: The name of the result's folder. The default is the model's name.
+        output: The folder that holds the result's folder. The default is `tuneroutput`.
+        no_output: Whether to write no files.
+        history: What becomes of the folder's earlier runs: `"reuse"`, the default, `"append"` or `"discard"`.
+        permute: Makes the search use only the model and so many reordered copies. The default is a new copy each run.
+        shuffle: How a copy is reordered: `"swaps"`, the default, `"full"` or `"none"`.
+        seed: The seed of the search. Noise in the timing remains.
+        sampler: What proposes settings: `"model"`, the default, `"tpe"`, `"random"`, or any Optuna sampler.
+        callbacks: Functions that are called with the Optuna study and the trial after each run of the search.
+            `study.stop()` ends the search.
+        cluster: The address of a Dask scheduler, or a `distributed.Client`, whose workers do the runs.
+        quiet: Whether to print nothing but notes.
+        verbose: Whether the result's text explains each change, and where the time goes.
+
+    Returns:
+        The verdict, the recommended options and every run.
+
+    Raises:
+        InputError: A problem or a keyword cannot be used.
+        TunerError: The tuning has failed.
+        KeyboardInterrupt: After Ctrl-C. The results so far are written first, and `load` reads them.
+
+    Example:
+        >>> result = xtune.tune("model.mps", time="10m", set={"mip_rel_gap": 0.01})
+        >>> result.verdict, result.best
+        ('improved', {'mip_allow_restart': False})
+    """
+    return Result(_tuned(Request(**locals())), bool(verbose))
+
+
+@_explaining_mistakes
+def compare(
+    problems: Any,
+    options: OptionsGiven,
+    *,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    target: str | int | None = None,
+    jobs: int | str | None = None,
+    shuffle: str | None = None,
+    seed: int | None = 0,
+    cluster: Any = None,
+    quiet: bool | None = None,
+    verbose: bool | None = None,
+    **idle: Any,
+) -> Result:
+    """Judges options against the baseline, with no search, as `xtune compare` does.
+
+    A gap, a tolerance or a limit on either side holds for both, so that both solve the same question.
+
+    Args:
+        problems: What `tune` takes.
+        options: The options to judge: a dict such as `result.options`, a file such as `best.opt`, or its folder.
+        time: The budget for everything, as seconds or as text like `"90m"`.
+        solve_time: The time limit of one run. The default is chosen from the budget.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        target: What counts as better, such as `"time"` or `"gap"`.
+        jobs: The number of runs at once.
+        shuffle: Reorders the model for each pair of runs: `"swaps"` or `"full"`. By default only the seed changes.
+        seed: The seed for choosing the solver's seeds.
+        cluster: The address of a Dask scheduler, or a `distributed.Client`, whose workers do the runs.
+        quiet: Whether to print nothing but notes.
+        verbose: Whether the result's text explains each change, and where the time goes.
+        **idle: The other keywords of `tune`. Those that concern the search have no effect.
+
+    Returns:
+        The verdict on the options, and the gain that was measured.
+
+    Example:
+        >>> xtune.compare("tomorrow.mps", "tuneroutput/today/best.opt", time="5m").verdict
+        'improved'
+    """
+    request = _request(locals())
+    if not isinstance(options, str | PathLike | Mapping):
+        raise InputError(f"options is a file or a dict, such as result.options, not {type(options).__name__}.")
+    return Result(_tuned(request), bool(verbose))
+
+
+@_explaining_mistakes
+def advise(
+    problem: Any,
+    *,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    method: AnyPath | int | None = None,
+    max_changes: int | None = None,
+    quiet: bool | None = None,
+    verbose: bool | None = None,
+    **idle: Any,
+) -> Advice:
+    """Says why a model is slow and tries a guess, in the time of two solves, as `xtune advise` does.
+
+    Args:
+        problem: One of the problems that `tune` takes.
+        time: The limit for everything, as seconds or as text like `"20m"`. The default is an hour.
+        solve_time: The time limit of one run.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        method: The options that the guess may change: a factory method's name, or an `.xtm` file.
+        max_changes: The most options that the guess may change.
+        quiet: Whether to print nothing but notes.
+        verbose: Whether the result's text explains each change, and where the time goes.
+        **idle: The other keywords of `tune`, which have no effect.
+
+    Returns:
+        A diagnosis, and a guess that nothing has proved. No file is written.
+
+    Example:
+        >>> advice = xtune.advise("model.mps")
+        >>> advice.best
+        {'solver': 'hipo'}
+    """
+    advice = Advice(_tuned(_request(locals(), is_advice=True)), bool(verbose))
+    for note in advice.notes:
+        Display(Request((), quiet=True), in_python=True).note(note)
+    return advice
+
+
+@_explaining_mistakes
+def solve(
+    problem: Any,
+    *,
+    race: int | str | None = None,
+    tune: bool = False,
+    solution: AnyPath | None = None,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    name: str | None = None,
+    output: AnyPath | None = None,
+    no_output: bool | None = None,
+    history: str | int | None = None,
+    method: AnyPath | int | None = None,
+    max_changes: int | None = None,
+    jobs: int | str | None = None,
+    seed: int | None = 0,
+    quiet: bool | None = None,
+    verbose: bool | None = None,
+    **tuning: Any,
+) -> Solution:
+    """Solves once with the stored best setting, or races several settings, as `xtune solve` does.
+
+    Args:
+        problem: A path or a model object. The object then holds the answer, as after its tool's own solve, and the
+            options that are set on it hold in every racer.
+        race: The number of settings that solve at once, or `"auto"` for one on each idle core.
+        tune: Whether to tune first, and then solve with the result.
+        solution: A CSV file to write the solution to.
+        time: The time limit of a solve, as seconds or as text like `"20m"`. With `tune`, it is the tuning's budget.
+        solve_time: The time limit of a solve, and with `tune` of each run.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        name: The folder whose setting is used, even on another model. Races are stored there, and learned from.
+        output: The folder that holds the named folders. The default is `tuneroutput`.
+        no_output: Whether to store nothing.
+        history: `"append"` ignores what the folder knows, and `"discard"` also has the first race empty it.
+        method: The options that racers may change: a factory method's name, or an `.xtm` file.
+        max_changes: The most options that a racer may change.
+        jobs: The number of racers for `race="auto"`, whatever the load is.
+        seed: The seed for choosing the racers.
+        quiet: Whether to print nothing but notes.
+        verbose: Whether the result's text explains each change, and where the time goes.
+        **tuning: With `tune`, the other keywords of `xtune.tune`.
+
+    Returns:
+        The checked answer.
+
+    Raises:
+        InputError: The problem or a keyword cannot be used.
+        TunerError: The solver has failed, or its answer has failed the checks.
+        KeyboardInterrupt: After Ctrl-C. Its attribute `solution` is the best solution so far, which the model has too.
+
+    Example:
+        >>> solution = xtune.solve("today.lp", race="auto", name="daily")
+        >>> solution.status, solution.values["output"]
+        ('optimal', 42.0)
+    """
+    request, started, solves = _request(locals(), is_solve=True), clock.monotonic(), list[Solved]()
+    if any(map(is_code, request.problems)):
+        raise InputError("To solve within a script or function, run it under: with xtune.accelerate():")
+    task = configure(request)
+    display = Display(task.request, in_python=True)
+
+    def deliver(solved: Solved) -> None:
+        solves.append(solved)
+        for note in solved.notes:
+            display.note(note)
+        _refuse_failed(Solution(solved))
+
+    if tool_of(problem) == "highspy":
+        facts = asked.facts_of(problem, request.relax)
+        task = replace(task, seconds_on_clock=asked.seconds_on_clock(problem, facts))
+        if task.solver.name == "highs" and asked.obstacle(problem, facts):
+            with _accelerating(request, solution) as block:
+                journal = block.new_journal()
+                problem.run()
+            return _refuse_failed(Solution(journal.read(0)))
+    with _answer_on_interrupt(solves):
+        solve_once(task, display, None if solution is None else Path(solution), started, deliver)
+    if failure := solves[0].failure:
+        vars(failure)["solution"] = Solution(solves[0])
+        raise failure
+    return Solution(solves[0])
+
+
+@_explaining_mistakes
+@contextmanager
+def accelerate(
+    *,
+    race: int | str | None = "auto",
+    tune: bool = False,
+    solution: AnyPath | None = None,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    name: str | None = None,
+    output: AnyPath | None = None,
+    no_output: bool | None = None,
+    history: str | int | None = None,
+    method: AnyPath | int | None = None,
+    max_changes: int | None = None,
+    jobs: int | str | None = None,
+    seed: int | None = 0,
+    quiet: bool | None = None,
+    verbose: bool | None = None,
+    **tuning: Any,
+) -> Iterator[Accelerated]:
+    """Takes every solve through highspy for the length of a `with` block, whichever tool and thread asks for it.
+
+    The options on the `Highs` object hold, and afterwards the object reads as after its own run. HiGHS itself does
+    what is too quick for a race, and what xtune's workers cannot do. Every answer is checked.
+
+    Args:
+        race: The number of settings that solve at once, or `"auto"` for one on each idle core. A race may return
+            another of the equally good answers, so `"auto"` does not race if you have fixed the solver's seed.
+        tune: Whether to tune first, and then solve with the result.
+        solution: A CSV file to write the solution to.
+        time: The time limit of a solve, as seconds or as text like `"20m"`. With `tune`, it is the tuning's budget.
+        solve_time: The time limit of a solve, and with `tune` of each run.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        name: The folder whose setting is used, even on another model. Races are stored there, and learned from.
+        output: The folder that holds the named folders. The default is `tuneroutput`.
+        no_output: Whether to store nothing.
+        history: `"append"` ignores what the folder knows, and `"discard"` also has the first race empty it.
+        method: The options that racers may change: a factory method's name, or an `.xtm` file.
+        max_changes: The most options that a racer may change.
+        jobs: The number of racers for `race="auto"`, whatever the load is.
+        seed: The seed for choosing the racers.
+        quiet: Whether to print nothing but notes.
+        verbose: Whether the result's text explains each change, and where the time goes.
+        **tuning: With `tune`, the other keywords of `xtune.tune`.
+
+    Yields:
+        The block, whose `solves` has a `Solution` for each solve so far.
+
+    Example:
+        >>> with xtune.accelerate(name="daily") as block:
+        ...     network.optimize()
+        >>> block.solves[0].status
+        'optimal'
+    """
+    with _accelerating(_request(locals(), problem=(), is_solve=True), solution) as block:
+        yield Accelerated(block.new_journal())
+
+
+def load(folder: AnyPath, tuning: int | None = None) -> Result:
+    """Reads a stored result. The solver need not be installed.
+
+    Args:
+        folder: A tuning's folder, such as `tuneroutput/model`, or its name.
+        tuning: The number of an earlier tuning in that folder. The default is the folder's present result.
+
+    Returns:
+        The result, as `tune` gave it.
+
+    Example:
+        >>> xtune.load("tuneroutput/model").options
+        {'mip_rel_gap': 0.01, 'mip_allow_restart': False}
+    """
+    from tuner._history.findings import read_findings
+
+    return Result(read_findings(Path(folder), tuning))
+
+
+def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
+    """Lists stored tunings side by side.
+
+    Args:
+        folder: A tuning's folder, or the folder that holds several.
+
+    Returns:
+        A row for each tuning, the oldest first, with its solver, method, verdict, gain and best setting.
+
+    Example:
+        >>> xtune.overview()[["problems", "verdict", "gain"]]
+    """
+    import pandas as pd
+
+    from tuner._history.findings import Findings
+    from tuner._output.files.tables import overview_row
+
+    rows = []
+    for path in sorted([*Path(folder).glob(FILE_NAME), *Path(folder).glob(f"*/{FILE_NAME}")]):
+        with closing(History(path.parent)) as history:
+            rows += [overview_row(Findings(history, number)) for number in history.entries]
+    if not rows:
+        raise InputError(f"{folder}: no tuning in or directly under it.")
+    table = pd.DataFrame(rows).astype(dict.fromkeys(("gain", "low", "high"), float))
+    return table.sort_values("started", kind="stable", ignore_index=True)
+
+
+def _request(arguments: Mapping[str, Any], **more: Any) -> Request:
+    """From a function's `locals()`."""
+    given = {**arguments, **arguments.get("idle", {}), **arguments.get("tuning", {}), **more}
+    given |= {"problems": given.get("problems", given.get("problem")), "mode": 1 if given.get("tune") else None}
+    return Request(**{each.name: given[each.name] for each in fields(Request) if each.name in given})
+
+
+def _tuned(request: Request) -> "Findings":
+    from tuner._tuning.run import run_tuning
+
+    started, task = clock.monotonic(), task_for(request)
+    # A script's own run is not paid from the budget.
+    started = clock.monotonic() if any(map(is_code, request.problems)) else started
+    return run_tuning(task, Display(task.request, in_python=True), started)
+
+
+@contextmanager
+def _accelerating(request: Request, solution: AnyPath | None) -> Iterator[Block]:
+    task = configure(request)
+    with own_error_stream() as stream:
+        display = Display(task.request, in_python=True, is_guest=True, stream=stream)
+        block = Block(task, display, None if solution is None else Path(solution))
+        with _answer_on_interrupt(block.interrupted), block.open():
+            yield block
+
+
+@contextmanager
+def _answer_on_interrupt(solves: list[Solved]) -> Iterator[None]:
+    """Puts the answer of the solve that Ctrl-C has stopped on the exception."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["solution"] = Solution(solves[-1]) if solves else None
+        raise
+
+
+def _refuse_failed(solution: Solution) -> Solution:
+    if solution.status in FAILED:
+        raise TunerError(f"The solver's answer is wrong: {solution.note}.")
+    return solution
