@@ -28,7 +28,7 @@ class Clock:
 
     def _solve(self, lane, job, problem, workload):
         bounded = replace(workload, fixed=_NODES.get(workload.solver, {}) | dict(workload.fixed))
-        report = _really_solve(lane, replace(job, limit=600.0, cap=None, progress_cap=None), problem, bounded)
+        report = _really_solve(lane, replace(job, limit=600.0, cap=None), problem, bounded)
         outcome = report.outcome
         needed = math.inf if outcome.status == "limit" else self.seconds(workload.controls(job.setting))
         seconds = min(needed, job.allowed_seconds)
@@ -63,5 +63,5 @@ class ClockedRunner(LocalRunner):
     def wait(self, seconds):
         return [Finished(each.slot, self._reports.pop(each.slot)) for each in self._queue.wait(seconds)]
 
-    def race(self):
+    def for_race(self):
         return None

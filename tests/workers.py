@@ -24,11 +24,11 @@ class WarmWorkers:
             vars(lane).update(vars(self._idle.pop()))
         except IndexError:
             _open(lane, name)
-        lane.slot._name = name
-        lane.slot._loaded.clear()
+        lane.process._name = name
+        lane.process._loaded.clear()
 
     def _take_back(self, lane):
-        if any(lane.slot is each.slot for each in self._idle):
+        if any(lane.process is each.process for each in self._idle):
             return
         if lane.is_ready and not lane.is_busy:
             self._idle.append(copy.copy(lane))

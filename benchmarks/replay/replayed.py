@@ -15,7 +15,6 @@ from benchmarks.learning.recordings import logged_outcome
 from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
-from tuner._core.measures import measure_at
 from tuner._core.records import Point
 from tuner._core.targets import TARGETS
 from tuner._search.goal import Goal
@@ -75,9 +74,6 @@ class Replayed:
         recorded = self._traces[chance.integers(len(self._traces))]
         trace = [Point(at / recorded[-1][0] * seconds, objective, bound) for at, objective, bound in recorded]
         stop = min(seconds, job.allowed_seconds)
-        if cap := job.progress_cap:
-            measure = functools.partial(measure_at, cap.measure, trace, best=cap.best, maximise=cap.maximise)
-            stop = min([stop, *(at for at, worst in cap.checkpoints if measure(at) > worst)])
         trace = tuple(point for point in trace if point.seconds <= stop)
         _, objective, bound = trace[-1] if trace else (0, None, None)
         status = "optimal" if stop == seconds else "capped" if stop < job.limit else "limit"

@@ -87,7 +87,7 @@ def test_a_script_needs_no_main_guard():
 def test_the_api_raises_what_the_command_prints():
     with pytest.raises(tuner.InputError) as raised:
         tuner.tune(INPUTS / "sos.mps")
-    assert xtune("run", INPUTS / "sos.mps", status=2).stderr == f"Error: {raised.value}\n"
+    assert xtune("run", INPUTS / "sos.mps", status=2).stderr == f"Error: {raised.value.message}\n"
     with pytest.raises(tuner.InputError, match="not int"):
         tuner.tune(5)
 

@@ -113,7 +113,7 @@ def test_several_objectives_are_named_with_the_solver_that_takes_them(solver, so
         return
     gurobis = "Maximize multi-objectives\n a: Priority=2 Weight=1\n  x\nSubject To\n x <= 1\nEnd\n"
     for path in (FIELD / "two-objectives.mps", write("two.lp", gurobis)):
-        with pytest.raises(InputError, match=r"several objectives.*--solver xpress"):
+        with pytest.raises(InputError, match=r"several objectives.*solver=.xpress"):
             solve(path)
 
 
@@ -124,7 +124,7 @@ def test_a_solution_uses_the_files_own_names():
 
 def test_a_nonconvex_objective_is_refused_or_solved_globally(solver, solve):
     if solver == "highs":
-        with pytest.raises(InputError, match=r"not convex.*--solver scip"):
+        with pytest.raises(InputError, match=r"not convex.*solver=.scip"):
             solve(FIELD / "nonconvex-revenue.lp")
     else:
         assert solve(FIELD / "nonconvex-revenue.lp").objective == pytest.approx(25, abs=1e-3)

@@ -23,7 +23,6 @@ FORMS = {
     "xz": lambda text: lzma.compress(text.encode()),
     "mark": lambda text: codecs.BOM_UTF8 + text.encode(),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without mark": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
     "code page": lambda text: text.encode("cp1252"),
     "windows": lambda text: text.replace("\n", "\r\n").encode(),
@@ -147,3 +146,9 @@ def test_a_model_keeps_the_key_that_format_1_stored():
 def test_a_start_as_people_save_it(text):
     problem = Problem("key", "bakery", "bakery.mps", "mps", b"", columns=("bread", "cake"))
     assert read_start(text, "start.csv", problem).values == ((0, 1), (1, 2))
+
+
+def test_utf16_without_its_mark_is_refused_with_the_cause():
+    Path("model.mps").write_bytes(TEXT.encode("utf-16-be"))
+    with pytest.raises(InputError, match="lacks its byte-order mark"):
+        read_problems([Path("model.mps")])

@@ -50,7 +50,7 @@ def test_a_name_that_the_solver_has_means_its_own_control():
 def test_what_has_no_counterpart_is_listed_once_and_nothing_left_is_refused():
     notes = inputs(method=write("m.xtm", TINY + "GOMCUTS = 0, 2\ngomcuts = 5\nDUALGRADIENT = 9")).notes
     assert notes[1] == "Left out, as HiGHS has no counterpart: GOMCUTS, DUALGRADIENT = 9. --solver xpress uses them."
-    with pytest.raises(tuner.InputError, match=r"nothing to tune.*GOMCUTS.*--solver xpress"):
+    with pytest.raises(tuner.InputError, match=r"nothing to tune.*GOMCUTS.*solver=.xpress"):
         inputs(method=write("m.xtm", "TUNABLE-CONTROLS\nGOMCUTS = 0"))
 
 
@@ -87,7 +87,7 @@ def test_the_method_files_that_xpress_writes_load_unchanged(number):
         line.split()[0] for line in Path("theirs.xtm").read_text().partition("TUNABLE-CONTROLS")[2].strip().splitlines()
     ]
     found = inputs(solver="xpress", method="theirs.xtm")
-    assert (len(found.method_text.tunable), found.notes) == (len(named), [])
+    assert (len(found.method_text.tunable), found.notes) == (len(named), ())
     assert len(resolve(found.method_text, found.checker, {}).space.dimensions) >= len(set(named)) - 2
     try:
         with_highs = inputs(method="theirs.xtm")

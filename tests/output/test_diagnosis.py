@@ -134,3 +134,10 @@ def test_parallel_is_tuned_only_with_several_threads(fixed, is_tuned):
     task = task_for(Request(EXAMPLE, set=fixed))
     space = make_plan(task, {task.problems[0].key: Facts("mip", False, 2, 2, 4)})[0].space
     assert ("parallel" in {each.control for each in space.dimensions}) == is_tuned
+
+
+def test_the_guesses_of_advice_share_the_time_of_one_solve_and_only_a_lead_counts(clock):
+    clock.seconds = lambda controls: 10.0 if len(controls) == 2 else 30.0
+    advice = xtune_json("advise", EXAMPLE, "--set", "mip_max_nodes=1000", "--set", "mip_rel_gap=0.001")
+    baseline, *guesses = (each["seconds"] for each in advice["tried"])
+    assert (advice["best"], baseline) == ({}, 10) and 0 < sum(guesses) <= 10

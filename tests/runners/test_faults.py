@@ -13,7 +13,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-from tuner._output.files.folder import locked
 
 from tests.support import (
     BAKERY,
@@ -31,6 +30,7 @@ from tests.support import (
 )
 from tuner import TunerError
 from tuner._core.records import Job, Outcome, Run, Workload
+from tuner._history.folder import locked
 from tuner._input.writing import replace_file
 from tuner._output.warning_text import processor_share
 from tuner._runners import control_groups, local, machine

@@ -84,5 +84,5 @@ def test_a_callback_that_raises_loses_no_run():
 
 @pytest.mark.parametrize("flags", [{"sampler": "bayes"}, {"callbacks": print}])
 def test_what_is_no_sampler_or_no_list_of_callbacks_is_refused(flags):
-    with pytest.raises(xtune.InputError, match=f"{next(iter(flags))} takes"):
+    with pytest.raises(xtune.InputError, match=f"{next(iter(flags))}= takes"):
         xtune.tune(BAKERY, **flags)

@@ -114,7 +114,6 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     tuning = simulate(goal(switches(5), budget=600), solve)
     assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("improved", True)
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
-    assert any(run.job.progress_cap for run in tuning.runs)
 
 
 @pytest.mark.parametrize("fault", ["crashes", "lies"])

@@ -7,7 +7,6 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, INPUTS, shared_model, write, xtune, xtune_json
-from tuner._core.records import Best, ProgressCap
 from tuner._method import factory
 from tuner._method.checking import Checker
 from tuner._method.options import read_options
@@ -21,7 +20,7 @@ REFUSALS = {
     "cut-short.mps": "ends before ENDATA",
     "empty.lp": "empty",
     "lp-solve-dialect.lp": "lp_solve dialect",
-    "sos.mps": "SOS constraints.*--solver scip",
+    "sos.mps": "SOS constraints.*solver=.scip",
     "miqp.mps": "MIQP",
 }
 # Each has one special constraint that cuts off the linear optimum, 21: its model, and its optimum.
@@ -86,18 +85,12 @@ def test_limit_cap_and_trace(solve, endless_mip):
     assert solve(endless_mip, cap=0.3).status == "capped"
 
 
-def test_a_run_far_behind_its_pace_stops_early(solve, endless_mip):
-    outcome = solve(endless_mip, limit=100.0, progress_cap=ProgressCap("gap", Best(), False, ((0.2, 1e-6),)))
-    assert (outcome.status, outcome.note) == ("capped", "")
-    assert outcome.seconds < 90
-
-
 @pytest.mark.parametrize("name", SPECIAL)
 def test_special_constraints_are_solved_and_checked_or_refused(solver, solve, name):
     text, optimum = SPECIAL[name]
     path = write(f"{name}.lp", text)
     if solver == "highs":
-        with pytest.raises(tuner.InputError, match=f"(?i)has {name} constraints.*--solver scip"):
+        with pytest.raises(tuner.InputError, match=f"(?i)has {name} constraints.*solver=.scip"):
             solve(path)
         return
     assert (solve(path).status, solve.report.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
@@ -145,7 +138,7 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
         text, lacking = factory.load(method, checker)
         found = resolve(text, checker, {})
         # HiGHS 1.15 has all but this one.
-        assert ([note for note in lacking if not note.endswith(": hipo_factor.")], found.notes) == ([], [])
+        assert ([note for note in lacking if not note.endswith(": hipo_factor.")], found.notes) == ([], ())
         for control in (checker.solver.controls[dimension.control] for dimension in found.space.dimensions):
             assert control.role == "strategy"
             assert control.meaning

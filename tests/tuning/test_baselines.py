@@ -150,4 +150,4 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():
     errors = xtune("run", shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3", status=1).stderr
     assert "exceeded nullspace limit" in errors
-    assert "--set solver=hipo" in errors
+    assert "solver = hipo" in errors

@@ -8,7 +8,6 @@ from tests.support import make_run
 from tuner._core.records import Match
 from tuner._core.targets import TARGETS, Scorer
 from tuner._verification.decision import Played, decide
-from tuner._verification.guesses import Guess, best_guess
 from tuner._verification.pairs import pair_up
 from tuner._verification.verdict import judge, ratio
 
@@ -71,16 +70,3 @@ def test_an_unproven_setting_is_recommended_only_if_it_is_expected_to_lose_littl
     scorer = Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs)
     played = Played(1, replace(match(), expected=expected, doubt=0.4), runs, scorer)
     assert decide((), [], [played], []).verdict == decided
-
-
-@pytest.mark.parametrize(("seconds", "best"), [((9, 5), None), ((20, 1), None), ((3, 2), 1), ((2, 3), 0)])
-def test_guesses_share_the_time_of_one_solve_and_only_a_clear_lead_counts(seconds, best):
-    guesses, spent = [Guess((("c", number),), 0.1, 0.4) for number in (0, 1)], []
-
-    def solve(setting, cap):
-        spent.append(min(cap, seconds[setting[0][1]]))
-        return seconds[setting[0][1]] if seconds[setting[0][1]] <= cap else math.inf
-
-    found = best_guess(guesses, 10.0, 0.2, solve)
-    assert sum(spent) <= 10
-    assert found == (None if best is None else guesses[best].setting)

@@ -73,14 +73,18 @@ def _request(problems: list[Path], given: dict[str, Any]) -> Request:
 
 def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> "Findings":
     from tuner._output.terminal.console import Display
-    from tuner._seam.collecting import task_for
+    from tuner._planning.task import configure
     from tuner._tuning.run import run_tuning
 
-    if has_script := any(map(is_script, problems)):
+    if any(map(is_script, problems)):
+        from tuner._seam.collecting import task_for
+
         _prepare_process()
-    task = task_for(_request(problems, given), keeps_output_clear=as_json)
-    # A script's own run is not paid from --time.
-    return run_tuning(task, Display(task.request, as_json=as_json), clock.monotonic() if has_script else _STARTED)
+        # A script's own run is not paid from --time.
+        task, started = task_for(_request(problems, given), keeps_output_clear=as_json), clock.monotonic()
+    else:
+        task, started = configure(_request(problems, given)).with_problems(), _STARTED
+    return run_tuning(task, Display(task.request, as_json=as_json), started)
 
 
 def _solve_file(request: Request, solution: Path | None, as_json: bool) -> None:

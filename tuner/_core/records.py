@@ -49,16 +49,6 @@ class Best(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ProgressCap:
-    """Stops a run whose measure, at one of the checkpoints (seconds, value), is above the value."""
-
-    measure: Measure
-    best: Best
-    maximise: bool
-    checkpoints: tuple[tuple[float, float], ...]
-
-
-@dataclass(frozen=True)
 class Job:
     """A run to be done. `cap` is a time below `limit` at which the run counts as hopeless."""
 
@@ -68,7 +58,6 @@ class Job:
     phase: Phase
     limit: float
     cap: float | None = None
-    progress_cap: ProgressCap | None = None
     # Unless a control says otherwise.
     threads: int = 1
 

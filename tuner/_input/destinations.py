@@ -8,7 +8,7 @@ from pathlib import Path
 from tuner._core.answers import Values
 from tuner._core.errors import InputError, Message, Option
 from tuner._input.problems import has_model_name
-from tuner._input.writing import as_text_cell, check_destination, set_aside, write_destination, writing
+from tuner._input.writing import as_text_cell, check_destination, first_bytes, set_aside, write_destination, writing
 
 _SOLUTION_HEADER = b"column,value\n"
 _SQLITE_HEADER = b"SQLite format"
@@ -43,11 +43,3 @@ def solution_csv(values: Values) -> bytes:
         for name, value, is_whole in zip(values.column_names, values.tidied(), whole, strict=True)
     )
     return _SOLUTION_HEADER + text.getvalue().encode(errors="replace")
-
-
-def first_bytes(path: Path, size: int) -> bytes:
-    with writing(path):
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(size)

@@ -111,3 +111,11 @@ def _is_standard_output(path: Path) -> bool:
 def as_text_cell(cell: Any) -> Any:
     """Keeps a spreadsheet from taking a name for a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
+
+
+def first_bytes(path: Path, size: int) -> bytes:
+    with writing(path):
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(size)

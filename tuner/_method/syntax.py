@@ -7,9 +7,8 @@ from pathlib import Path
 
 from tuner._core.controls import as_written
 from tuner._core.errors import InputError, did_you_mean
-from tuner._input.destinations import first_bytes
 from tuner._input.text import check_lines
-from tuner._input.writing import check_destination, write_destination
+from tuner._input.writing import check_destination, first_bytes, write_destination
 
 MOST_VALUES = 1000
 

@@ -1,15 +1,21 @@
 """The tuning's Optuna study, from the history."""
 
-import optuna
+from typing import TYPE_CHECKING
 
 from tuner._core.errors import InputError
 from tuner._history.findings import Findings
 from tuner._output.effects import stored_space
-from tuner._search.study import attributes, ended_trial, quiet_study
+
+if TYPE_CHECKING:
+    import optuna
 
 
-def as_study(findings: Findings, storage: str | None) -> optuna.Study:
+def as_study(findings: Findings, storage: str | None) -> "optuna.Study":
     """The trials that the search's study had, under the same numbers, and then the runs that it never saw."""
+    import optuna
+
+    from tuner._search.study import attributes, ended_trial, quiet_study
+
     tuning, space = findings.tuning, stored_space(findings.tuning)
     names = {problem.key: problem.name for problem in tuning.problems}
     name = f"{findings.folder.name if findings.folder else tuning.problems[0].name} {tuning.started}"

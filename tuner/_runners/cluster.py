@@ -25,7 +25,9 @@ _FAILURES_TO_DROP_A_WORKER = 3
 
 
 @dataclass
-class _Worker:
+class _Node:
+    """A Dask worker. It has one of xtune's workers for each run that it can do at once."""
+
     machine: str
     slots: int
     # Problem key: Dask's handle on the copy that this worker holds.
@@ -55,7 +57,7 @@ class ClusterRunner:
         self._workload, self._started, self._note = workload, started, note
         self._tuning = uuid.uuid4().hex
         self._software = cluster_worker.describe(workload.solver)[0]
-        self._workers: dict[str, _Worker] = {}
+        self._nodes: dict[str, _Node] = {}
         self._present: set[str] = set()
         self._examined: set[str] = set()
         self._flights: dict[str, _Flight] = {}
@@ -71,9 +73,9 @@ class ClusterRunner:
         self._heard_at = time.monotonic()
         _in_background(self._follow_workers)
         patience, is_announced = time.monotonic() + 3, False
-        while not self._workers or (self._present - self._examined and time.monotonic() < patience):
+        while not self._nodes or (self._present - self._examined and time.monotonic() < patience):
             self.wait(0.05)
-            if self._present and self._present <= self._examined and not self._workers:
+            if self._present and self._present <= self._examined and not self._nodes:
                 raise TunerError(f"No worker of the cluster has {self._software}.")
             if self.now() > budget:
                 raise TunerError("No worker joined the cluster within ", Option("time"), ".")
@@ -85,14 +87,14 @@ class ClusterRunner:
         return time.monotonic() - self._started
 
     def slots(self) -> dict[str, str]:
-        names = [(f"{address}/{i + 1}", w.machine) for address, w in self._workers.items() for i in range(w.slots)]
+        names = [(f"{address}/{i + 1}", w.machine) for address, w in self._nodes.items() for i in range(w.slots)]
         return dict(names[: self._jobs])
 
     def submit(self, slot: str, job: Job) -> None:
         address, size = slot.rpartition("/")[0], len(self._problems[job.problem].text)
         overdue_at = time.monotonic() + 1.2 * job.allowed_seconds + 4 * _SILENCE_SECONDS + size / 2e5
         self._flights[slot] = _Flight(address, overdue_at)
-        _in_background(self._send, slot, job, self._workers[address], self._flights[slot])
+        _in_background(self._send, slot, job, self._nodes[address], self._flights[slot])
 
     def wait(self, seconds: float) -> list[Finished]:
         results = []
@@ -108,7 +110,7 @@ class ClusterRunner:
         for slot, flight in list(self._flights.items()):
             if time.monotonic() > flight.overdue_at:
                 self._drop(flight.address, "does not answer")
-            if flight.address not in self._workers:
+            if flight.address not in self._nodes:
                 del self._flights[slot]
                 finished.append(Finished(slot, None))
         return finished
@@ -119,7 +121,7 @@ class ClusterRunner:
             self._flights.clear()
             if hasattr(self, "_client") and self._client.status == "running":
                 _in_background(self._release).join(0.7)
-            self._workers.clear()
+            self._nodes.clear()
             self._exits.close()
 
     def _own_client(self, address: Any) -> Any:
@@ -153,7 +155,7 @@ class ClusterRunner:
 
     def _release(self) -> None:
         with contextlib.suppress(Exception):
-            self._client.run(cluster_worker.release, self._tuning, workers=list(self._workers), on_error="ignore")
+            self._client.run(cluster_worker.release, self._tuning, workers=list(self._nodes), on_error="ignore")
 
     def _follow_workers(self) -> None:
         known: set[str] = set()
@@ -175,7 +177,7 @@ class ClusterRunner:
             found = f"no working xtune ({' '.join(str(error).split())[:120]})", ""
         self._post(self._admit, address, threads, *found)
 
-    def _send(self, slot: str, job: Job, worker: _Worker, flight: _Flight) -> None:
+    def _send(self, slot: str, job: Job, node: _Node, flight: _Flight) -> None:
         def land(future: Any) -> None:
             try:
                 result = future.result()
@@ -184,11 +186,11 @@ class ClusterRunner:
             self._post(self._land, slot, flight, result)
 
         try:
-            with worker.sending:
-                if job.problem not in worker.problems:
+            with node.sending:
+                if job.problem not in node.problems:
                     problem = self._problems[job.problem]
-                    (worker.problems[job.problem],) = self._client.scatter([problem], [flight.address], hash=False)
-            arguments = (self._tuning, slot, worker.machine, job, self._workload, worker.problems[job.problem])
+                    (node.problems[job.problem],) = self._client.scatter([problem], [flight.address], hash=False)
+            arguments = (self._tuning, slot, node.machine, job, self._workload, node.problems[job.problem])
             flight.future = self._client.submit(cluster_worker.run, *arguments, workers=[flight.address], pure=False)
             flight.future.add_done_callback(land)
         except Exception as error:
@@ -199,7 +201,7 @@ class ClusterRunner:
 
     def _take_census(self, addresses: set[str]) -> None:
         self._present = addresses
-        for address in self._workers.keys() - addresses:
+        for address in self._nodes.keys() - addresses:
             self._drop(address, "has left")
 
     def _admit(self, address: str, threads: int, software: str, machine: str) -> None:
@@ -207,7 +209,7 @@ class ClusterRunner:
         if address not in self._present:
             return
         if software == self._software:
-            self._workers[address] = _Worker(machine, max(1, threads // (self._threads or threads)))
+            self._nodes[address] = _Node(machine, max(1, threads // (self._threads or threads)))
         else:
             self._note(f"Worker {address} is left out: it has {software}, not {self._software}.")
 
@@ -217,18 +219,18 @@ class ClusterRunner:
         del self._flights[slot]
         flight.future = None
         has_failed = isinstance(result, BaseException)
-        if worker := self._workers.get(flight.address):
-            worker.failures = worker.failures + 1 if has_failed else 0
+        if node := self._nodes.get(flight.address):
+            node.failures = node.failures + 1 if has_failed else 0
             if has_failed:
-                worker.problems.clear()
-            if worker.failures >= _FAILURES_TO_DROP_A_WORKER and self._client.status == "running":
+                node.problems.clear()
+            if node.failures >= _FAILURES_TO_DROP_A_WORKER and self._client.status == "running":
                 is_there = flight.address in self._client.nthreads()
                 failing = f"keeps failing ({type(result).__name__}: {str(result)[:200]})"
                 self._drop(flight.address, failing if is_there else "has left")
-                if is_there and not self._workers:
+                if is_there and not self._nodes:
                     raise TunerError(f"The cluster cannot run xtune's tasks. Its scheduler needs xtune too. {result}")
         return Finished(slot, None if has_failed else result)
 
     def _drop(self, address: str, reason: str) -> None:
-        if self._workers.pop(address, None):
+        if self._nodes.pop(address, None):
             self._note(f"Worker {address} {reason}. What it was running is done again elsewhere.")

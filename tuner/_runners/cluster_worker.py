@@ -24,7 +24,7 @@ _IDLE_SECONDS = 60.0
 class _Lease:
     """A slot that one tuning uses on this worker, and the Dask task that is running in it."""
 
-    slot: Slot
+    process: Slot
     task: Any = None
     idle_since: float = 0.0
 
@@ -44,17 +44,17 @@ def describe(solver: str) -> tuple[str, str]:
 
 def run(tuning: str, slot: str, machine: str, job: Job, workload: Workload, problem: Problem) -> Report | None:
     """None if the solve was stopped from outside, which says nothing of its setting."""
-    worker, key = distributed.get_worker(), (tuning, slot)
+    node, key = distributed.get_worker(), (tuning, slot)
     with _lock:
         if key not in _leases:
             # Dask's nanny sets this. A solver that inherits it keeps giving memory back, and is timed slower.
             os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
             _leases[key] = _Lease(Slot(slot, machine))
-            threading.Thread(target=_watch, args=(worker, key, _leases[key]), daemon=True).start()
+            threading.Thread(target=_watch, args=(node, key, _leases[key]), daemon=True).start()
         lease = _leases[key]
-        lease.task = worker.get_current_task()
+        lease.task = node.get_current_task()
     try:
-        report = lease.slot.run(job, problem, workload)
+        report = lease.process.run(job, problem, workload)
     finally:
         lease.task, lease.idle_since = None, time.monotonic()
     return report if _leases.get(key) is lease else None
@@ -64,10 +64,10 @@ def release(tuning: str) -> None:
     with _lock:
         leases = [_leases.pop(key) for key in list(_leases) if key[0] == tuning]
     for lease in leases:
-        lease.slot.close()
+        lease.process.close()
 
 
-def _watch(worker: Any, key: tuple[str, str], lease: _Lease) -> None:
+def _watch(node: Any, key: tuple[str, str], lease: _Lease) -> None:
     """Frees the slot of a tuner that has gone without a word: Dask then cancels its task, but cannot stop it."""
     while True:
         time.sleep(0.5)
@@ -76,8 +76,8 @@ def _watch(worker: Any, key: tuple[str, str], lease: _Lease) -> None:
                 return
             task = lease.task
             is_idle = task is None and time.monotonic() - lease.idle_since > _IDLE_SECONDS
-            is_cancelled = task is not None and getattr(worker.state.tasks.get(task), "state", "") == "cancelled"
-            if is_idle or is_cancelled or worker.status.name == "closed":
+            is_cancelled = task is not None and getattr(node.state.tasks.get(task), "state", "") == "cancelled"
+            if is_idle or is_cancelled or node.status.name == "closed":
                 del _leases[key]
                 break
-    lease.slot.close()
+    lease.process.close()

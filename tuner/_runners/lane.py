@@ -12,29 +12,29 @@ from tuner._runners.slot import Slot
 class Lane:
     def __init__(self, name: str) -> None:
         # Linux ends a worker with the thread that started it, so each keeps one thread for good.
-        self.slot, self._thread = Slot(name, machine_kind()), Background(name)
+        self.process, self._thread = Slot(name, machine_kind()), Background(name)
         # The key of its latest job's.
         self.problem = ""
 
     @property
     def is_ready(self) -> bool:
-        return self.slot.pid is not None
+        return self.process.pid is not None
 
     @property
     def is_busy(self) -> bool:
         return self._thread.is_busy
 
     def load(self, problem: Problem, workload: Workload) -> Future[Facts]:
-        return self._thread.submit(self.slot.load, problem, workload)
+        return self._thread.submit(self.process.load, problem, workload)
 
     def run(self, job: Job, problem: Problem, workload: Workload) -> Future[Report]:
         self.problem = job.problem
-        self.slot.channel.clear()
-        self.slot.channel.ask_to_stop(False)
-        return self._thread.submit(self.slot.run, job, problem, workload)
+        self.process.channel.clear()
+        self.process.channel.ask_to_stop(False)
+        return self._thread.submit(self.process.run, job, problem, workload)
 
     def warm_up(self, solver: str) -> None:
-        self._thread.submit(self.slot.warm_up, solver)
+        self._thread.submit(self.process.warm_up, solver)
 
     def solve(self, job: Job, problem: Problem, workload: Workload) -> Report:
         future = self.run(job, problem, workload)
@@ -44,8 +44,8 @@ class Lane:
         return future.result()
 
     def write_files(self, problem: Problem, workload: Workload, answer: Solved, options: dict[str, Value]) -> list[str]:
-        return self._thread.submit(self.slot.write_files, problem, workload, answer, options).result()
+        return self._thread.submit(self.process.write_files, problem, workload, answer, options).result()
 
     def close(self) -> None:
-        self.slot.close()
+        self.process.close()
         self._thread.close()

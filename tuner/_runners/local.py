@@ -11,7 +11,6 @@ from tuner._core.records import Facts, Job, Problem, Workload
 from tuner._runners.base import Finished
 from tuner._runners.lane import Lane
 from tuner._runners.machine import machine_kind, usable_cores, usable_memory
-from tuner._runners.race import Race
 from tuner._runners.slot import MEMORY_SHARE
 
 # A first guess at a run's memory, until one has been measured.
@@ -52,12 +51,12 @@ class LocalRunner:
 
     def under_way(self) -> list[tuple[float, str, Standing]]:
         """Each running solve's seconds, problem and standing."""
-        heard = ((lane, lane.slot.channel.heard()) for lane in self._lanes.values() if lane.is_ready)
+        heard = ((lane, lane.process.channel.heard()) for lane in self._lanes.values() if lane.is_ready)
         return [(time.time() - h.began.at, lane.problem, h.standing) for lane, h in heard if h.began and not h.ended]
 
-    def race(self) -> Race:
-        """On the first problem, which the first worker has read already."""
-        return Race(next(iter(self._problems.values())), self._workload, self._jobs, [self._lane("worker-1")])
+    def for_race(self) -> tuple[Problem, Workload, int, list[Lane]] | None:
+        """What a race on the first problem needs. The first worker has read that already."""
+        return next(iter(self._problems.values())), self._workload, self._jobs, [self._lane("worker-1")]
 
     def wait(self, seconds: float) -> list[Finished]:
         done, _ = wait(self._running, seconds, FIRST_COMPLETED)

@@ -33,7 +33,7 @@ class Racer:
 
     @property
     def heard(self) -> Heard:
-        return self.lane.slot.channel.heard()
+        return self.lane.process.channel.heard()
 
     @property
     def seconds(self) -> float:
@@ -47,11 +47,11 @@ class Racer:
     @property
     def may_still_answer(self) -> bool:
         """Once it is asked to stop: whether waiting can bring a solution, or a worker that lives on."""
-        return not (self.future.done() or self.lane.slot.channel.has_rescued()) and self.heard.began is not None
+        return not (self.future.done() or self.lane.process.channel.has_rescued()) and self.heard.began is not None
 
     def set_running(self, is_running: bool) -> None:
         is_paused = bool(self._pauses) and math.isinf(self._pauses[-1][1])
-        if is_running != is_paused or (pid := self.lane.slot.pid) is None:
+        if is_running != is_paused or (pid := self.lane.process.pid) is None:
             return
         with contextlib.suppress(psutil.Error):
             if is_running:
@@ -101,7 +101,7 @@ class Race:
         """Asks all to stop, and waits so long at most. One that obeys gives its solution, and its worker stays warm."""
         running, started = self.running, time.monotonic()
         for racer in running:
-            racer.lane.slot.channel.ask_to_stop()
+            racer.lane.process.channel.ask_to_stop()
         while (waited := time.monotonic() - started) < patience:
             awaited = [racer for racer in running if racer.may_still_answer]
             if needs_solutions and waited > _SECONDS_TO_OBEY:
@@ -112,12 +112,12 @@ class Race:
 
     def stop(self, racer: Racer) -> None:
         """Its job then has the time that it got as its cap."""
-        seconds, memory = racer.seconds, peak_memory(racer.lane.slot.pid or 0)
+        seconds, memory = racer.seconds, peak_memory(racer.lane.process.pid or 0)
         # A job that still waits for its worker to start or read is called off, and the worker lives on.
         was_waiting = racer.future.cancel()
         while not racer.future.done():
             # A worker that is still starting has no process id yet.
-            if pid := racer.lane.slot.pid:
+            if pid := racer.lane.process.pid:
                 with contextlib.suppress(psutil.Error):
                     psutil.Process(pid).kill()
             wait([racer.future], 0.02)

@@ -89,7 +89,7 @@ def solve(job: Job, workload: Workload) -> Report:
         raise NotLoaded
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
     channel, earlier_peak = Channel(tempfile.gettempdir()), forget_peak_memory()
-    watch, asked_at = Stopwatch(job.progress_cap, channel.tell), list[float]()
+    watch, asked_at = Stopwatch(channel.tell), list[float]()
 
     def listen() -> None:
         is_overrun = workload.keep_solution and watch.seconds > job.allowed_seconds
@@ -131,7 +131,7 @@ def _judged(answer: Answer, job: Job, workload: Workload, watch: Stopwatch, earl
         note = "the file states no sense, so it is minimised; if it is a maximisation, add OBJSENSE MAX"
     outcome = replace(
         outcome,
-        status="capped" if status == "limit" and (watch.fell_behind or hit_cap) else status,
+        status="capped" if status == "limit" and hit_cap else status,
         seconds=watch.seconds,
         cpu_seconds=watch.cpu_seconds,
         trace=watch.finished_trace(outcome.objective, outcome.bound),

@@ -60,7 +60,7 @@ class Model:
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
         self._levels = np.where(totals > 0, sums / np.maximum(totals, 1e-9), sums.sum() / totals.sum())
         self._slopes: Matrix | None = None
-        self._scores: dict[tuple[tuple[int, ...], int], tuple[Matrix, Matrix]] = {}
+        self._scores: dict[tuple[tuple[int, ...], int], Matrix] = {}
         self.seen = seen = self._condensed(seen)
         self._points = prior.points(seen.choices)
         self._precision, self._weights = self._fitted(
@@ -78,20 +78,19 @@ class Model:
         covariance = self._averaged * self._kernel(points, points) - cross @ self._precision @ cross.T
         return Belief(self._prior.mean(choices) + self._trend(points) + cross @ self._weights, covariance)
 
-    def scores(self, choice: tuple[int, ...], block: int) -> tuple[Matrix, Matrix]:
-        """The expected score of a setting on each problem at one block, and the variance of each."""
+    def scores(self, choice: tuple[int, ...], block: int) -> Matrix:
+        """The expected score of a setting on each problem at one block."""
         if (choice, block) not in self._scores:
             self._scores[choice, block] = self._predict_scores(choice, block)
         return self._scores[choice, block]
 
-    def _predict_scores(self, choice: tuple[int, ...], block: int) -> tuple[Matrix, Matrix]:
+    def _predict_scores(self, choice: tuple[int, ...], block: int) -> Matrix:
         point = self._prior.points(np.array([choice]))
         same_problem = np.arange(self._problems)[:, None] == self.seen.problems
         cross = self._signal * self._kernel(point, self._points) * (1 - self._own_share * ~same_problem)
         cross = cross + _LEVEL_VARIANCE * same_problem + _BLOCK_VARIANCE * (self.seen.blocks == block)
-        prior = self._signal * self._kernel(point, point)[0, 0] + _LEVEL_VARIANCE + _BLOCK_VARIANCE
-        mean = self._levels + self._prior.mean(np.array([choice])) + self._trend(point) + cross @ self._weights
-        return mean, prior - (cross @ self._precision * cross).sum(1)
+        mean: Matrix = self._levels + self._prior.mean(np.array([choice])) + self._trend(point) + cross @ self._weights
+        return mean
 
     @property
     def _averaged(self) -> float:

@@ -28,8 +28,6 @@ from tuner._search.surrogate import Surrogate
 
 # A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.
 _MOST_PROPOSALS = 20
-# The baseline's runs grow as the root of all runs, like the control's in Dunnett's design.
-_RUNS_FOR_A_BASELINE = 2.5
 
 
 class Search:
@@ -54,14 +52,11 @@ class Search:
             for run in [trial.user_attrs.get("run")]
         ]
 
-    def ask(self, machine: str, is_late: bool = False) -> Job | None:
-        """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now.
-
-        A late run goes to the model's best setting instead, since only one that has run is recommended.
-        """
+    def ask(self, machine: str) -> Job | None:
+        """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now."""
         if self.study.is_stopped:
             return None
-        due = self._baseline_if_due() or (self._predicted_best() if is_late else None) or self._next_start_point()
+        due = self._space.origin if self._problems_without_baseline() else self._next_start_point()
         if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             if due is not None:
                 self.study.enqueue_trial(as_params(self._space, due))
@@ -139,10 +134,6 @@ class Search:
             return True
         return self._stall.is_over(self._new_runs, self._surrogate.incumbent()[1])
 
-    def _predicted_best(self) -> Choice | None:
-        best = fit.ranking.predicted_best if (fit := self._surrogate.fit()) else self._space.origin
-        return best if is_open(self._surrogate, best, running(self._space, self.study)) else None
-
     def _uses(self, choice: Choice) -> list[Job]:
         """The setting's jobs that have given, or will give, something to learn from."""
         setting = self._space.setting(choice)
@@ -152,14 +143,6 @@ class Search:
     def _problems_without_baseline(self) -> list[str]:
         begun = {job.problem for job, _ in self.pending if job.setting == self._space.baseline}
         return [each for each in self._goal.maximise if each not in {*self._surrogate.limits.baseline_seconds, *begun}]
-
-    def _baseline_if_due(self) -> Choice | None:
-        """Every lead is measured from it, so it runs again while a setting leads. That also follows any drift."""
-        origin, surrogate = self._space.origin, self._surrogate
-        is_due = _RUNS_FOR_A_BASELINE * len(self._uses(origin)) ** 2 < len(self._evidence.runs)
-        is_due = is_due and not (self._goal.compare_only or self._goal.is_advice) and any(surrogate.incumbent()[0])
-        is_due = is_due and is_open(surrogate, origin, running(self._space, self.study))
-        return origin if is_due or self._problems_without_baseline() else None
 
     def _next_start_point(self) -> Choice | None:
         wanted = len(self._goal.maximise) if self._goal.compare_only else 1
@@ -176,7 +159,7 @@ class Search:
         problem = missing[0] if missing else self._instances.problem(choice, uses, pending, machine)
         permutation, limit = self._instances.permutation(problem, uses), self._surrogate.limits.seconds[problem]
         job = Job(problem, self._space.setting(choice), permutation, "baseline" if is_baseline else "search", limit)
-        return job if missing else capped(job, choice, self._surrogate, machine)
+        return job if missing else capped(job, self._surrogate, machine)
 
 
 def _sampler(surrogate: Surrogate, random: np.random.Generator) -> optuna.samplers.BaseSampler:

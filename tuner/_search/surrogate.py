@@ -99,7 +99,7 @@ class Surrogate:
         """How long a run of the setting will take on each problem."""
         limits, fit = self.limits, self.fit()
         if fit and self.goal.target.timed:
-            seconds = np.exp(fit.model.scores(choice, self.block(machine))[0] + fit.model.noise**2 / 2)
+            seconds = np.exp(fit.model.scores(choice, self.block(machine)) + fit.model.noise**2 / 2)
         else:
             seconds = np.array([limits.baseline_seconds.get(problem, math.inf) for problem in limits.seconds])
         expected: Matrix = np.minimum(list(limits.seconds.values()), seconds)

@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 from tuner._core.answers import Vector
 from tuner._core.events import Began, Ended, Standing, WorkerEvent
-from tuner._core.measures import measure_at
-from tuner._core.records import Point, ProgressCap
+from tuner._core.records import Point
 
 _SOLVER_INFINITY = 1e20
 # Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
@@ -22,9 +21,7 @@ def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | N
 class Stopwatch:
     """A second thread tells the solve's standing, and calls each of `ticks`, while the solver runs."""
 
-    def __init__(
-        self, progress_cap: ProgressCap | None = None, tell: Callable[[WorkerEvent], None] = lambda event: None
-    ) -> None:
+    def __init__(self, tell: Callable[[WorkerEvent], None] = lambda event: None) -> None:
         self._tell, self._told, self._has_ended = tell, Standing(), threading.Event()
         self.ticks: list[Callable[[], None]] = []
         self.trace: list[Point] = []
@@ -32,9 +29,7 @@ class Stopwatch:
         # The best solution with its objective, from a solver that may be slow to stop.
         self.incumbent: tuple[float, Vector] | None = None
         self.seconds = self.cpu_seconds = 0.0
-        self.fell_behind = self.is_asked_to_stop = False
-        self._progress_cap = progress_cap
-        self._checkpoints = list(progress_cap.checkpoints) if progress_cap else []
+        self.is_asked_to_stop = False
 
     def __enter__(self) -> "Stopwatch":
         self._ticker = threading.Thread(target=self._tick, daemon=True)
@@ -73,7 +68,7 @@ class Stopwatch:
         return self.is_asked_to_stop
 
     def note(self, objective: float | None, bound: float | None) -> bool:
-        """Takes the solver's present state, and says whether the run should stop: as asked, or as hopeless."""
+        """Takes the solver's present state, and says whether the run has been asked to stop."""
         now = Point(time.perf_counter() - self._start, finite(objective), finite(bound))
         last = self.trace[-1] if self.trace else Point(0.0, None, None)
         is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
@@ -82,13 +77,7 @@ class Stopwatch:
         self.standing = Standing(now.objective, now.bound)
         if now.objective != last.objective:
             self._tell_standing()
-        while self._progress_cap and self._checkpoints and now.seconds >= self._checkpoints[0][0]:
-            seconds, worst = self._checkpoints.pop(0)
-            progress_cap, trace = self._progress_cap, [*self.trace, now]
-            seen = measure_at(progress_cap.measure, trace, seconds, progress_cap.best, progress_cap.maximise)
-            by_now = measure_at(progress_cap.measure, trace, now.seconds, progress_cap.best, progress_cap.maximise)
-            self.fell_behind |= min(seen, by_now) > worst
-        return self.fell_behind or self.is_asked_to_stop
+        return self.is_asked_to_stop
 
     def finished_trace(self, objective: float | None, bound: float | None) -> tuple[Point, ...]:
         points = [*self.trace, Point(self.seconds, objective, bound)]

@@ -30,7 +30,7 @@ class Crew:
         """A worker that is starting anew will be one of the racers, so its core counts."""
         if time.monotonic() > self._looked_at + _SECONDS_BETWEEN_LOOKS:
             workers = []
-            for pid in filter(None, (lane.slot.pid or lane.slot.started_pid for lane in self._lanes)):
+            for pid in filter(None, (lane.process.pid or lane.process.started_pid for lane in self._lanes)):
                 with suppress(psutil.Error):
                     workers.append(psutil.Process(pid))
             self._idle_cores, self._looked_at = machine.idle_cores(workers), time.monotonic()

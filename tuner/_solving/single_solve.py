@@ -212,7 +212,7 @@ class Solving:
 
         def follow() -> bool:
             if relay.is_wanted and race.racers[0].report is None:
-                relay.more(race.racers[0].lane.slot.log_so_far(relay.place))
+                relay.more(race.racers[0].lane.process.log_so_far(relay.place))
             if not relay.is_on_console:
                 standings = [racer.heard.standing for racer in race.running]
                 self._emit(RaceProgress(standings, facts.maximise, max(each.seconds for each in race.racers)))

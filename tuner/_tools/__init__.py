@@ -18,7 +18,7 @@ from tuner._input.tools import WHAT_IS_TAKEN, tool_of
 
 if TYPE_CHECKING:
     from tuner._core.answers import Solved
-    from tuner._tools.handing import Answer
+    from tuner._tools.handing import SolveFunction
 
 _MODULES = {"pyscipopt": "other_solvers", "xpress": "other_solvers"}
 _levels: dict[str, list[int]] = {}
@@ -30,7 +30,7 @@ def read(model: Any, name: str) -> Problem:
         return _of_tool(_module(tool).read(model, name), tool)
 
 
-def solve(model: Any, name: str, answer: "Answer") -> None:
+def solve(model: Any, name: str, answer: "SolveFunction") -> None:
     reached = []
 
     def of_tool(problem: Problem) -> "Solved":

@@ -8,7 +8,7 @@ from cvxpy.reductions.solvers.qp_solvers.highs_qpif import HIGHS
 from tuner._core.records import Counts, Problem
 from tuner._input.arrays import draft_of
 from tuner._input.problems import check_counts, from_draft
-from tuner._tools.handing import HOLDING_ALL, Answer, answering, arrays_in, handed_by, maximised
+from tuner._tools.handing import HOLDING_ALL, SolveFunction, answering, arrays_in, handed_by, maximised
 
 
 class _AnyQp(HIGHS):  # type: ignore[misc]
@@ -28,7 +28,7 @@ def read(problem: Any, name: str) -> Problem:
     return described(handed_by(own_solve))
 
 
-def solve(problem: Any, name: str, answer: Answer) -> None:
+def solve(problem: Any, name: str, answer: SolveFunction) -> None:
     answering(*_solving(problem, name), answer)
 
 

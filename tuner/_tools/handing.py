@@ -17,7 +17,7 @@ from tuner._solvers.highs.objects.stand_in import caught, standing_in
 HOLDING_ALL: dict[str, Value] = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e300}
 
 
-Answer = Callable[[Problem], Solved]
+SolveFunction = Callable[[Problem], Solved]
 
 
 def arrays_in(highs: Any) -> MatrixModel:
@@ -51,7 +51,7 @@ def handed_by(solve: Callable[[], object]) -> Any:
     return highs
 
 
-def answering(solve: Callable[[], object], problem_of: Callable[[Any], Problem], answer: Answer) -> None:
+def answering(solve: Callable[[], object], problem_of: Callable[[Any], Problem], answer: SolveFunction) -> None:
     """Every tool takes a solution from a solve that has reached its time limit, but not from an interrupted one."""
     with standing_in(lambda highs: put_answer(highs, answer(problem_of(highs)), "kTimeLimit")):
         solve()

@@ -9,7 +9,7 @@ from tuner._input.arrays import arrays_of
 from tuner._input.problems import key_of_written
 from tuner._solvers.highs import starts, state
 from tuner._solvers.highs.objects import asked
-from tuner._tools.handing import Answer, problem_in, put_answer
+from tuner._tools.handing import SolveFunction, problem_in, put_answer
 
 
 def key_of(highs: Any) -> str:
@@ -28,7 +28,7 @@ def options_of(highs: Any) -> dict[str, Value]:
     return asked.options_of(highs)
 
 
-def solve(highs: Any, name: str, answer: Answer) -> None:
+def solve(highs: Any, name: str, answer: SolveFunction) -> None:
     """As its own run would, it goes on from where a limit has stopped the last one."""
     problem = read(highs, name)
     if state.STATUSES.get(highs.getModelStatus().name) == "limit":

@@ -9,7 +9,7 @@ import numpy as np
 from tuner._core.answers import Solved
 from tuner._core.records import Counts, Problem
 from tuner._input.problems import check_counts, from_writer, key_of_written
-from tuner._tools.handing import HOLDING_ALL, Answer, answering, problem_in
+from tuner._tools.handing import HOLDING_ALL, SolveFunction, answering, problem_in
 
 
 def read(model: Any, name: str) -> Problem:
@@ -34,7 +34,7 @@ def is_beyond_highs(model: Any) -> bool:
     return bool(len(getattr(model.variables, "sos", ())) or len(getattr(model, "indicator_constraints", ())))
 
 
-def solve(model: Any, name: str, answer: Answer, own_solve: Callable[..., object] | None = None) -> None:
+def solve(model: Any, name: str, answer: SolveFunction, own_solve: Callable[..., object] | None = None) -> None:
     if is_beyond_highs(model):
         put_values(model, answer(read(model, name)))
         return

@@ -9,7 +9,7 @@ from tuner._core.records import Problem, Value
 from tuner._input.problems import check_counts, from_written, in_own_format, read_carefully
 from tuner._input.tools import SOLVER_OF_TOOL, tool_of
 from tuner._solvers import get_solver
-from tuner._tools.handing import Answer
+from tuner._tools.handing import SolveFunction
 
 
 def read(model: Any, name: str) -> Problem:
@@ -35,7 +35,7 @@ def options_of(model: Any) -> dict[str, Value]:
     return get_solver(SOLVER_OF_TOOL[str(tool_of(model))]).options_of(model)
 
 
-def solve(model: Any, name: str, answer: Answer) -> None:
+def solve(model: Any, name: str, answer: SolveFunction) -> None:
     problem = read(model, name)
     answer(
         replace(problem, notes=(*problem.notes, "the object cannot take the answer. It is in the Solution's values."))

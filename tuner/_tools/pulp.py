@@ -14,7 +14,7 @@ from tuner._core.records import Counts, Problem
 from tuner._input.arrays import draft_of
 from tuner._input.draft import Bounds
 from tuner._input.problems import check_counts, from_draft
-from tuner._tools.handing import HOLDING_ALL, Answer, answering, arrays_in, handed_by, maximised
+from tuner._tools.handing import HOLDING_ALL, SolveFunction, answering, arrays_in, handed_by, maximised
 
 _OWN_NAMES = {"gapRel": "mip_rel_gap", "gapAbs": "mip_abs_gap", "threads": "threads", "timeLimit": "time_limit"}
 _OWN_NAMES |= {"maxNodes": "mip_max_nodes", "logPath": "log_file"}
@@ -28,7 +28,7 @@ def read(problem: Any, name: str) -> Problem:
     return _described(problem, handed_by(lambda: stand_in.solve(_interface(problem))), name)
 
 
-def solve(problem: Any, name: str, answer: Answer) -> None:
+def solve(problem: Any, name: str, answer: SolveFunction) -> None:
     own_solver = problem.solver
     try:
         answering(lambda: problem.solve(_interface(problem)), lambda highs: _described(problem, highs, name), answer)

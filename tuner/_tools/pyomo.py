@@ -11,7 +11,7 @@ from tuner._core.errors import InputError
 from tuner._core.matrix_model import Names
 from tuner._core.records import Counts, Problem
 from tuner._input.problems import check_counts, from_writer
-from tuner._tools.handing import Answer, answering, arrays_in, problem_in
+from tuner._tools.handing import SolveFunction, answering, arrays_in, problem_in
 from tuner._tools.highspy import key_of
 
 # The interface passes over any other in silence.
@@ -22,7 +22,7 @@ def read(model: Any, name: str) -> Problem:
     return (_through_highs(model, name) or _through_file(model, name))[0]
 
 
-def solve(model: Any, name: str, answer: Answer) -> None:
+def solve(model: Any, name: str, answer: SolveFunction) -> None:
     if (built := _through_highs(model, name)) is None:
         problem, variables = _through_file(model, name)
         if values := answer(problem).values:

@@ -11,7 +11,7 @@ from tuner._core.errors import InputError
 from tuner._core.records import Problem
 from tuner._input.tools import tool_of
 from tuner._tools import linopy
-from tuner._tools.handing import HOLDING_ALL, Answer, answering, problem_in
+from tuner._tools.handing import HOLDING_ALL, SolveFunction, answering, problem_in
 
 _TWO_WAYS = (
     "network.model is not what the network's data give now, so it is unclear which you mean. Under "
@@ -41,7 +41,7 @@ def read(network: Any, name: str) -> Problem:
     return _noted(linopy.read(fresh, name), *notes)
 
 
-def solve(network: Any, name: str, answer: Answer) -> None:
+def solve(network: Any, name: str, answer: SolveFunction) -> None:
     notes = []
     if (own := _held_model(network)) is not None:
         fresh = _built_on_a_copy(network)
@@ -76,7 +76,7 @@ def solve(network: Any, name: str, answer: Answer) -> None:
         _solve_held_model(network, name, answer)
 
 
-def _solve_held_model(network: Any, name: str, answer: Answer) -> None:
+def _solve_held_model(network: Any, name: str, answer: SolveFunction) -> None:
     def as_it_stands(problem: Problem) -> Solved:
         return answer(_noted(replace(problem, tool="pypsa-model"), "network.model is solved as it stands."))
 

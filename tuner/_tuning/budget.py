@@ -45,9 +45,6 @@ class Budget:
     def affordable_pairs(self, match: Match, machine: str) -> float:
         return self.slots * (self.left / self.pair_seconds(match, machine) + 0.5)
 
-    def is_last_round(self, match: Match, machine: str) -> bool:
-        return self.left < _MARGIN * self.pair_seconds(match, machine)
-
     def has_room_for_a_pair(self, match: Match, machine: str) -> bool:
         """An opponent that is stopped at twice the finalist's time still says enough."""
         ours, theirs = (self.run_seconds(each, machine) for each in (match.finalist, match.opponent))

@@ -24,6 +24,7 @@ from tuner._planning.plan import Plan, make_plan
 from tuner._planning.task import Task
 from tuner._runners.base import Runner
 from tuner._runners.local import LocalRunner
+from tuner._runners.race import Race
 from tuner._runners.signals import Signals
 from tuner._search.goal import Goal
 from tuner._solvers import missing_package
@@ -174,7 +175,8 @@ def _search_and_verify(
     keeper.save()
     failure: Exception | None = None
     try:
-        Loop(schedule, runner, cross_check, keeper).run(runner.race() if isinstance(runner, LocalRunner) else None)
+        parts = runner.for_race() if isinstance(runner, LocalRunner) else None
+        Loop(schedule, runner, cross_check, keeper).run(Race(*parts) if parts else None)
     except BaselineError as error:
         path = next(problem.path for problem in tuning.problems if problem.key == error.args[0])
         raise TunerError(f"{path}: {tuning.solver_title} cannot solve it with the baseline: {error.args[1]}") from None

@@ -108,8 +108,7 @@ class Schedule:
         spare = budget.left - reserve
         if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
             return None
-        is_late = bool(match and not reserve and budget.is_last_round(match, machine))
-        job, cap = self.search.ask(machine, is_late), budget.cap_within(spare)
+        job, cap = self.search.ask(machine), budget.cap_within(spare)
         return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > spare else job
 
     def _advice_job(self, machine: str) -> Job | None:

@@ -25,7 +25,7 @@ Run = Callable[[Any], Any]
 _OWNER, _SET_AT, ANSWER, RACED_SECONDS = "_xtune_stand_in", "_xtune_set_at", "_xtune_answer", "_xtune_raced_seconds"
 _LIBRARIES = (
     *{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")},
-    str(Path(__file__).parents[3]),
+    str(Path(__file__).parents[2]),
     "<",
 )
 
