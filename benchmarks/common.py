@@ -6,13 +6,12 @@ from pathlib import Path
 
 from scipy import stats
 
-from tuner._core.records import Job, Workload
-from tuner._input.problems import read_problems
-from tuner._method import syntax
-from tuner._method.checking import Checker
-from tuner._method.resolve import resolve
-from tuner._runners.slot import Slot
-from tuner._solvers import get_solver
+from tuner.core.records import Job, RunConfig
+from tuner.io.problems import read_problems
+from tuner.methods import syntax
+from tuner.methods.resolve import Checker, resolve
+from tuner.runners.local import WorkerProcess
+from tuner.solvers import get_solver
 
 ROOT = Path(__file__).parent.parent
 OUT = ROOT / "benchmarks" / "out"
@@ -46,16 +45,16 @@ class Bench:
 
     def __init__(self, path, solver="highs", relax=False, baseline=(), shuffle="swaps", fixed=()):
         self.problem = read_problems([Path(path)])[0]
-        self._slot = Slot("bench")
-        self._workload = Workload(solver, dict(fixed), relax, baseline=baseline, shuffle=shuffle)
-        self.facts = self._slot.load(self.problem, self._workload)
+        self._worker = WorkerProcess("bench")
+        self._run_config = RunConfig(solver, dict(fixed), relax, baseline=baseline, shuffle=shuffle)
+        self.facts = self._worker.load(self.problem, self._run_config)
 
     def run(self, setting, permutation, limit):
         job = Job(self.problem.key, tuple(setting), int(permutation), "search", limit)
-        return self._slot.run(job, self.problem, self._workload).outcome
+        return self._worker.run(job, self.problem, self._run_config).outcome
 
     def __enter__(self):
         return self
 
     def __exit__(self, *error):
-        self._slot.close()
+        self._worker.close()

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tuner._core.answers import Report
-from tuner._core.records import Outcome, Point, Run
-from tuner._core.targets import Scorer
-from tuner._runners.base import Finished
-from tuner._tuning.loop import Loop
-from tuner._tuning.schedule import Schedule
-from tuner._verification.cross_check import CrossCheck
-from tuner._verification.decision import Played, decide
+from tuner.core.records import Outcome, Point, Run
+from tuner.core.results import RunOutput
+from tuner.core.targets import Scorer
+from tuner.runners.base import Finished
+from tuner.tuning.loop import Loop
+from tuner.tuning.schedule import Schedule
+from tuner.verification.cross_check import CrossCheck
+from tuner.verification.verdict import MatchResult, decide
 
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
@@ -41,12 +41,12 @@ def timed_solver(log_seconds, noise, seed):
 
 
 class SimulatedRunner:
-    """`slowness` has one number a slot. With `charge_parent`, the search's real CPU time passes on the clock."""
+    """`slowness` has one number a worker. With `charge_parent`, the search's real CPU time passes on the clock."""
 
     def __init__(self, solve, slowness, charge_parent=False):
         self._solve, self._clock, self._queue, self._order = solve, 0.0, [], itertools.count()
-        self._slowness = {f"slot{index}": factor for index, factor in enumerate(slowness)}
-        self._slots = {slot: f"machine{factor}" for slot, factor in self._slowness.items()}
+        self._slowness = {f"worker{index}": factor for index, factor in enumerate(slowness)}
+        self._workers = {worker: f"machine{factor}" for worker, factor in self._slowness.items()}
         self._charged_until = time.process_time() if charge_parent else None
         self.parent_seconds = 0.0
 
@@ -57,36 +57,36 @@ class SimulatedRunner:
             self.parent_seconds += spent
         return self._clock
 
-    def slots(self):
-        return self._slots
+    def workers(self):
+        return self._workers
 
-    def submit(self, slot, job):
-        outcome = self._solve(job, self._slowness[slot])
-        self.schedule(slot, Outcome(**vars(outcome) | {"worker": slot, "machine": self._slots[slot]}))
+    def submit(self, worker, job):
+        outcome = self._solve(job, self._slowness[worker])
+        self.schedule(worker, Outcome(**vars(outcome) | {"worker": worker, "machine": self._workers[worker]}))
 
-    def schedule(self, slot, outcome):
-        heapq.heappush(self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), slot, outcome))
+    def schedule(self, worker, outcome):
+        heapq.heappush(self._queue, (self.now() + OVERHEAD + outcome.seconds, next(self._order), worker, outcome))
 
     def wait(self, seconds):
         self._clock = max(self.now(), min(self._clock + seconds, self._queue[0][0]))
         finished = []
         while self._queue and self._queue[0][0] <= self._clock:
-            _, _, slot, outcome = heapq.heappop(self._queue)
-            finished.append(Finished(slot, Report(outcome)))
+            _, _, worker, outcome = heapq.heappop(self._queue)
+            finished.append(Finished(worker, RunOutput(outcome)))
         return finished
 
     def close(self):
         self._queue.clear()
 
 
-class MemoryKeeper:
+class MemoryRecorder:
     patience = math.inf
 
     def __init__(self, tuning):
         self.runs, self._tuning = [], tuning
 
-    def add(self, job, report):
-        self.runs.append(Run(self._tuning * 10**6 + len(self.runs), self._tuning, job, report.outcome))
+    def add(self, job, output):
+        self.runs.append(Run(self._tuning * 10**6 + len(self.runs), self._tuning, job, output.outcome))
         return self.runs[-1]
 
     def convict(self, run):
@@ -118,20 +118,20 @@ class Simulated:
 
 def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False, rival=None):
     """`rival` is given the search's sampler, and gives the one that takes its place."""
-    runner, keeper = SimulatedRunner(solve, slowness, charge_parent), MemoryKeeper(goal.tuning)
+    runner, recorder = SimulatedRunner(solve, slowness, charge_parent), MemoryRecorder(goal.tuning)
     schedule = Schedule(goal, len(slowness), stored)
     if rival:
         schedule.search.study.sampler = rival(schedule.search.study.sampler)
     with THREADS.limit(limits=1):
-        Loop(schedule, runner, CrossCheck(goal.maximise, goal.space.baseline), keeper).run()
-    scorer = Scorer(goal.target, goal.maximise, schedule.verifier.limits, keeper.runs)
-    matches = [Played(goal.tuning, match, keeper.runs, scorer) for match in schedule.verifier.matches]
-    faults = [run for run in keeper.runs if run.bars_its_setting]
+        Loop(schedule, runner, CrossCheck(goal.maximise, goal.space.baseline), recorder).run()
+    scorer = Scorer(goal.target, goal.maximise, schedule.verifier.limits, recorder.runs)
+    matches = [MatchResult(goal.tuning, match, recorder.runs, scorer) for match in schedule.verifier.matches]
+    faults = [run for run in recorder.runs if run.bars_its_setting]
     # A proven setting stands in for the earlier tunings that proved it.
     baseline = goal.space.baseline if goal.proven is None else goal.proven
     decision = decide(baseline, [], matches, faults)
     setting = baseline if decision.verdict == "no-gain" else decision.finalist
-    result = Simulated(decision.verdict, setting, keeper.runs, [], schedule, runner)
+    result = Simulated(decision.verdict, setting, recorder.runs, [], schedule, runner)
     if decision.matches:
         last = decision.matches[-1]
         result.pairs, result.match, result.gain = last.pairs, last.match, last.ratio(last.gains)

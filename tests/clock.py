@@ -7,12 +7,11 @@ import math
 from dataclasses import replace
 
 from benchmarks.simulation import SimulatedRunner
-from tuner._core.answers import Report
-from tuner._runners.base import Finished
-from tuner._runners.lane import Lane
-from tuner._runners.local import LocalRunner
+from tuner.core.results import RunOutput
+from tuner.runners.base import Finished
+from tuner.runners.local import LocalRunner, Worker
 
-_really_solve = Lane.solve
+_really_solve = Worker.solve
 # A search that has not ended after so many nodes counts as one that never ends.
 _NODES = {"highs": {"mip_max_nodes": 10}}
 
@@ -23,23 +22,23 @@ class Clock:
         self.seconds = lambda controls: 8.0 if controls.get("simplex_update_limit") == 1 else 1.0
 
     def install(self, monkeypatch):
-        monkeypatch.setattr(Lane, "solve", lambda *arguments: self._solve(*arguments))
-        monkeypatch.setattr("tuner._tuning.run.LocalRunner", ClockedRunner)
+        monkeypatch.setattr(Worker, "solve", lambda *arguments: self._solve(*arguments))
+        monkeypatch.setattr("tuner.tuning.loop.LocalRunner", ClockedRunner)
 
-    def _solve(self, lane, job, problem, workload):
-        bounded = replace(workload, fixed=_NODES.get(workload.solver, {}) | dict(workload.fixed))
-        report = _really_solve(lane, replace(job, limit=600.0, cap=None), problem, bounded)
-        outcome = report.outcome
-        needed = math.inf if outcome.status == "limit" else self.seconds(workload.controls(job.setting))
+    def _solve(self, worker, job, problem, run_config):
+        bounded = replace(run_config, fixed=_NODES.get(run_config.solver, {}) | dict(run_config.fixed))
+        output = _really_solve(worker, replace(job, limit=600.0, cap=None), problem, bounded)
+        outcome = output.outcome
+        needed = math.inf if outcome.status == "limit" else self.seconds(run_config.controls(job.setting))
         seconds = min(needed, job.allowed_seconds)
         trace = tuple(each._replace(seconds=seconds * min(1, each.seconds / outcome.seconds)) for each in outcome.trace)
         outcome = replace(outcome, seconds=seconds, cpu_seconds=seconds, trace=trace)
         if seconds == needed:
-            return replace(report, outcome=outcome)
+            return replace(output, outcome=outcome)
         stopped = replace(outcome, status="capped" if seconds < job.limit else "limit")
         if outcome.status == "limit":
-            return replace(report, outcome=stopped)
-        return Report(replace(stopped, objective=None, bound=None, proven=None, trace=()), report.log)
+            return replace(output, outcome=stopped)
+        return RunOutput(replace(stopped, objective=None, bound=None, proven=None, trace=()), output.log)
 
 
 class ClockedRunner(LocalRunner):
@@ -49,19 +48,19 @@ class ClockedRunner(LocalRunner):
         super().__init__(*arguments)
         self._queue, self._reports = SimulatedRunner(None, ()), {}
 
-    def start(self, workload, jobs, *rest):
-        super().start(workload, jobs or 1, *rest)
+    def start(self, run_config, jobs, *rest):
+        super().start(run_config, jobs or 1, *rest)
 
     def now(self):
         return self._queue.now()
 
-    def submit(self, slot, job):
-        report = self._lane("worker-1").solve(job, self._problems[job.problem], self._workload)
-        self._reports[slot] = replace(report, outcome=replace(report.outcome, worker=slot))
-        self._queue.schedule(slot, report.outcome)
+    def submit(self, worker, job):
+        output = self._worker("worker-1").solve(job, self._problems[job.problem], self._run_config)
+        self._reports[worker] = replace(output, outcome=replace(output.outcome, worker=worker))
+        self._queue.schedule(worker, output.outcome)
 
     def wait(self, seconds):
-        return [Finished(each.slot, self._reports.pop(each.slot)) for each in self._queue.wait(seconds)]
+        return [Finished(each.worker, self._reports.pop(each.worker)) for each in self._queue.wait(seconds)]
 
     def for_race(self):
         return None

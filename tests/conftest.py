@@ -15,12 +15,12 @@ from examples.make_lot_sizing import lot_sizing
 from tests.clock import Clock
 from tests.support import SOLVERS, write
 from tests.workers import WarmWorkers
-from tuner._core.records import Job
-from tuner._input.problems import read_problems
-from tuner._planning.plan import workload_for
-from tuner._runners.machine import usable_cores
-from tuner._runners.slot import Slot
-from tuner._solvers import get_solver
+from tuner.config.plan import run_config_for
+from tuner.core.records import Job
+from tuner.io.problems import read_problems
+from tuner.runners.local import WorkerProcess
+from tuner.runners.machine import usable_cores
+from tuner.solvers import get_solver
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -45,7 +45,7 @@ def clock(request, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def on_idle_machine(monkeypatch):
-    monkeypatch.setattr("tuner._solving.crew.Crew.idle_cores", lambda crew: usable_cores())
+    monkeypatch.setattr("tuner.racing.session.WorkerPool.idle_cores", lambda pool: usable_cores())
 
 
 @pytest.fixture(scope="session")
@@ -137,10 +137,10 @@ def solver(request):
 def solve(solver):
     def solve(path, permutation=1, limit=60.0, relax=False, setting=(), fixed=None, **job):
         problem = read_problems([Path(path)])[0]
-        workload = replace(workload_for(get_solver(solver), fixed or {}, relax, setting), examines=True)
-        solve.facts = slot.load(problem, workload)
-        solve.report = slot.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, workload)
-        return solve.report.outcome
+        run_config = replace(run_config_for(get_solver(solver), fixed or {}, relax, setting), examines=True)
+        solve.facts = worker.load(problem, run_config)
+        solve.output = worker.run(Job(problem.key, setting, permutation, "search", limit, **job), problem, run_config)
+        return solve.output.outcome
 
-    with closing(Slot("test")) as slot:
+    with closing(WorkerProcess("test")) as worker:
         yield solve

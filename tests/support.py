@@ -15,10 +15,10 @@ from unittest import mock
 import psutil
 import pytest
 
-from tuner._cli import app
-from tuner._core.records import Job, Outcome, Point, Run
-from tuner._history.store import History
-from tuner._runners.lifetime import STOPS
+from tuner.cli import commands
+from tuner.core.records import Job, Outcome, Point, Run
+from tuner.history.store import History
+from tuner.runners.process import STOPS
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
@@ -55,12 +55,12 @@ def xtune(*arguments, status=0):
     output, errors, handlers = io.StringIO(), io.StringIO(), {each: signal.getsignal(each) for each in STOPS}
     with (
         mock.patch("sys.argv", ["xtune", *map(str, arguments)]),
-        mock.patch.object(app, "_STARTED", time.monotonic()),
+        mock.patch.object(commands, "_STARTED", time.monotonic()),
         contextlib.redirect_stdout(output),
         contextlib.redirect_stderr(errors),
         pytest.raises(SystemExit) as end,
     ):
-        app.main()
+        commands.main()
     for number, handler in handlers.items():
         signal.signal(number, handler)
     assert (end.value.code or 0) == status, output.getvalue() + errors.getvalue()
@@ -120,7 +120,7 @@ def solver_processes(pid):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         try:
-            if "tuner._runners.process" in " ".join(child.cmdline()):
+            if "tuner.runners.process" in " ".join(child.cmdline()):
                 found.append(child)
         except psutil.NoSuchProcess:
             continue

@@ -2,9 +2,9 @@
 
 import copy
 
-from tuner._runners.lane import Lane
+from tuner.runners.local import Worker
 
-_open, _close = Lane.__init__, Lane.close
+_open, _close = Worker.__init__, Worker.close
 
 
 class WarmWorkers:
@@ -12,25 +12,25 @@ class WarmWorkers:
         self._idle = []
 
     def install(self, monkeypatch):
-        monkeypatch.setattr(Lane, "__init__", lambda lane, name: self._lend(lane, name))
-        monkeypatch.setattr(Lane, "close", lambda lane: self._take_back(lane))
+        monkeypatch.setattr(Worker, "__init__", lambda worker, name: self._lend(worker, name))
+        monkeypatch.setattr(Worker, "close", lambda worker: self._take_back(worker))
 
     def close(self):
         while self._idle:
             _close(self._idle.pop())
 
-    def _lend(self, lane, name):
+    def _lend(self, worker, name):
         try:
-            vars(lane).update(vars(self._idle.pop()))
+            vars(worker).update(vars(self._idle.pop()))
         except IndexError:
-            _open(lane, name)
-        lane.process._name = name
-        lane.process._loaded.clear()
+            _open(worker, name)
+        worker.process._name = name
+        worker.process._loaded.clear()
 
-    def _take_back(self, lane):
-        if any(lane.process is each.process for each in self._idle):
+    def _take_back(self, worker):
+        if any(worker.process is each.process for each in self._idle):
             return
-        if lane.is_ready and not lane.is_busy:
-            self._idle.append(copy.copy(lane))
+        if worker.is_ready and not worker.is_busy:
+            self._idle.append(copy.copy(worker))
         else:
-            _close(lane)
+            _close(worker)

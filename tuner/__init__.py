@@ -6,7 +6,7 @@ Names are loaded on first use, so that worker processes and `xtune --help` start
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tuner._core.errors import InputError, TunerError
+from tuner.core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
     from tuner.api import accelerate, advise, compare, load, overview, solve, tune

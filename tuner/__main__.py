@@ -1,3 +1,3 @@
-from tuner._cli.app import main
+from tuner.cli.commands import main
 
 main()

@@ -10,28 +10,29 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from tuner._core.answers import Solved
-from tuner._core.errors import InputError, TunerError, did_you_mean, explained_memory_error
-from tuner._core.records import FAILED, Value
-from tuner._history.store import FILE_NAME, History
-from tuner._input.tools import tool_of
-from tuner._method.options import SetFlag
-from tuner._output.terminal.console import Display, own_error_stream
-from tuner._planning.request import AnyPath, Request
-from tuner._planning.task import configure
-from tuner._seam.block import Block
-from tuner._seam.collecting import is_code, task_for
-from tuner._seam.objects import solve_once
-from tuner._solvers import get_solver
-from tuner._solvers.highs.objects import asked
+from tuner.acceleration.collecting import config_for, is_code
+from tuner.acceleration.interceptor import Block
+from tuner.acceleration.objects import solve_once
+from tuner.config.configuration import configure
+from tuner.config.flags import AnyPath, Flags
+from tuner.core.errors import InputError, TunerError, did_you_mean, explained_memory_error
+from tuner.core.records import FAILED, Value
+from tuner.core.results import SolveResult
+from tuner.history.store import FILE_NAME, History
+from tuner.io.tools import tool_of
+from tuner.methods.options import SetFlag
+from tuner.report.terminal import Reporter, own_error_stream
 from tuner.result import Accelerated, Advice, Result, Solution
+from tuner.solvers import get_solver
+from tuner.solvers.highs import inspection
 
 # A solve does without these, and starts sooner.
 if TYPE_CHECKING:
     import optuna
     import pandas as pd
 
-    from tuner._history.findings import Findings
+    from tuner.history.result import TuningResult
+
 
 Time = str | float | None
 OptionsGiven = AnyPath | Mapping[str, Value]
@@ -59,7 +60,7 @@ def _explaining_mistakes(function: Callable[_Keywords, _Returned]) -> Callable[_
     known = [
         *inspect.signature(function).parameters,
         "callbacks",
-        *(each.name for each in fields(Request) if each.metadata),
+        *(each.name for each in fields(Flags) if each.metadata),
     ]
 
     @functools.wraps(function)
@@ -149,7 +150,7 @@ def tune(
         >>> result.verdict, result.best
         ('improved', {'mip_allow_restart': False})
     """
-    return Result(_tuned(Request(**locals())), bool(verbose))
+    return Result(_tuned(Flags(**locals())), bool(verbose))
 
 
 @_explaining_mistakes
@@ -203,10 +204,10 @@ def compare(
         >>> xtune.compare("tomorrow.mps", "tuneroutput/today/best.opt", time="5m").verdict
         'improved'
     """
-    request = _request(locals())
+    flags = _flags(locals())
     if not isinstance(options, str | PathLike | Mapping):
         raise InputError(f"options is a file or a dict, such as result.options, not {type(options).__name__}.")
-    return Result(_tuned(request), bool(verbose))
+    return Result(_tuned(flags), bool(verbose))
 
 
 @_explaining_mistakes
@@ -251,9 +252,9 @@ def advise(
         >>> advice.best
         {'solver': 'hipo'}
     """
-    advice = Advice(_tuned(_request(locals(), is_advice=True)), bool(verbose))
+    advice = Advice(_tuned(_flags(locals(), is_advice=True)), bool(verbose))
     for note in advice.notes:
-        Display(Request((), quiet=True), in_python=True).note(note)
+        Reporter(Flags((), quiet=True), in_python=True).note(note)
     return advice
 
 
@@ -323,28 +324,28 @@ def solve(
         >>> solution.status, solution.values["output"]
         ('optimal', 42.0)
     """
-    request, started, solves = _request(locals(), is_solve=True), clock.monotonic(), list[Solved]()
-    if any(map(is_code, request.problems)):
+    flags, started, solves = _flags(locals(), is_solve=True), clock.monotonic(), list[SolveResult]()
+    if any(map(is_code, flags.problems)):
         raise InputError("To solve within a script or function, run it under: with xtune.accelerate():")
-    task = configure(request)
-    display = Display(task.request, in_python=True)
+    config = configure(flags)
+    reporter = Reporter(config.flags, in_python=True)
 
-    def deliver(solved: Solved) -> None:
+    def deliver(solved: SolveResult) -> None:
         solves.append(solved)
         for note in solved.notes:
-            display.note(note)
+            reporter.note(note)
         _refuse_failed(Solution(solved))
 
     if tool_of(problem) == "highspy":
-        facts = asked.facts_of(problem, request.relax)
-        task = replace(task, seconds_on_clock=asked.seconds_on_clock(problem, facts))
-        if task.solver.name == "highs" and asked.obstacle(problem, facts):
-            with _accelerating(request, solution) as block:
+        facts = inspection.facts_of(problem, flags.relax)
+        config = replace(config, seconds_on_clock=inspection.seconds_on_clock(problem, facts))
+        if config.solver.name == "highs" and inspection.obstacle(problem, facts):
+            with _accelerating(flags, solution) as block:
                 journal = block.new_journal()
                 problem.run()
             return _refuse_failed(Solution(journal.read(0)))
     with _answer_on_interrupt(solves):
-        solve_once(task, display, None if solution is None else Path(solution), started, deliver)
+        solve_once(config, reporter, None if solution is None else Path(solution), started, deliver)
     if failure := solves[0].failure:
         vars(failure)["solution"] = Solution(solves[0])
         raise failure
@@ -415,7 +416,7 @@ def accelerate(
         >>> block.solves[0].status
         'optimal'
     """
-    with _accelerating(_request(locals(), problem=(), is_solve=True), solution) as block:
+    with _accelerating(_flags(locals(), problem=(), is_solve=True), solution) as block:
         yield Accelerated(block.new_journal())
 
 
@@ -433,9 +434,9 @@ def load(folder: AnyPath, tuning: int | None = None) -> Result:
         >>> xtune.load("tuneroutput/model").options
         {'mip_rel_gap': 0.01, 'mip_allow_restart': False}
     """
-    from tuner._history.findings import read_findings
+    from tuner.history.result import read_result
 
-    return Result(read_findings(Path(folder), tuning))
+    return Result(read_result(Path(folder), tuning))
 
 
 def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
@@ -452,47 +453,47 @@ def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
     """
     import pandas as pd
 
-    from tuner._history.findings import Findings
-    from tuner._output.files.tables import overview_row
+    from tuner.history.result import TuningResult
+    from tuner.report.files import overview_row
 
     rows = []
     for path in sorted([*Path(folder).glob(FILE_NAME), *Path(folder).glob(f"*/{FILE_NAME}")]):
         with closing(History(path.parent)) as history:
-            rows += [overview_row(Findings(history, number)) for number in history.entries]
+            rows += [overview_row(TuningResult(history, number)) for number in history.entries]
     if not rows:
         raise InputError(f"{folder}: no tuning in or directly under it.")
     table = pd.DataFrame(rows).astype(dict.fromkeys(("gain", "low", "high"), float))
     return table.sort_values("started", kind="stable", ignore_index=True)
 
 
-def _request(arguments: Mapping[str, Any], **more: Any) -> Request:
+def _flags(arguments: Mapping[str, Any], **more: Any) -> Flags:
     """From a function's `locals()`."""
     given = {**arguments, **arguments.get("idle", {}), **arguments.get("tuning", {}), **more}
     given |= {"problems": given.get("problems", given.get("problem")), "mode": 1 if given.get("tune") else None}
-    return Request(**{each.name: given[each.name] for each in fields(Request) if each.name in given})
+    return Flags(**{each.name: given[each.name] for each in fields(Flags) if each.name in given})
 
 
-def _tuned(request: Request) -> "Findings":
-    from tuner._tuning.run import run_tuning
+def _tuned(flags: Flags) -> "TuningResult":
+    from tuner.tuning.loop import run_tuning
 
-    started, task = clock.monotonic(), task_for(request)
+    started, config = clock.monotonic(), config_for(flags)
     # A script's own run is not paid from the budget.
-    started = clock.monotonic() if any(map(is_code, request.problems)) else started
-    return run_tuning(task, Display(task.request, in_python=True), started)
+    started = clock.monotonic() if any(map(is_code, flags.problems)) else started
+    return run_tuning(config, Reporter(config.flags, in_python=True), started)
 
 
 @contextmanager
-def _accelerating(request: Request, solution: AnyPath | None) -> Iterator[Block]:
-    task = configure(request)
+def _accelerating(flags: Flags, solution: AnyPath | None) -> Iterator[Block]:
+    config = configure(flags)
     with own_error_stream() as stream:
-        display = Display(task.request, in_python=True, is_guest=True, stream=stream)
-        block = Block(task, display, None if solution is None else Path(solution))
+        reporter = Reporter(config.flags, in_python=True, is_guest=True, stream=stream)
+        block = Block(config, reporter, None if solution is None else Path(solution))
         with _answer_on_interrupt(block.interrupted), block.open():
             yield block
 
 
 @contextmanager
-def _answer_on_interrupt(solves: list[Solved]) -> Iterator[None]:
+def _answer_on_interrupt(solves: list[SolveResult]) -> Iterator[None]:
     """Puts the answer of the solve that Ctrl-C has stopped on the exception."""
     try:
         yield

@@ -4,15 +4,16 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-from tuner._core.controls import format_value
-from tuner._core.errors import InputError
-from tuner._core.records import Value
-from tuner._input.tools import SOLVER_OF_TOOL, tool_of
-from tuner._output.snippets import format_for, one_line
-from tuner._solvers import get_solver
+from tuner.core.controls import format_value
+from tuner.core.errors import InputError
+from tuner.core.records import Value
+from tuner.io.tools import SOLVER_OF_TOOL, tool_of
+from tuner.report.snippets import format_for, one_line
+from tuner.solvers import get_solver
 
 
 def apply_options(solver: str, options: Mapping[str, Value], model: Any, tuned_tool: str) -> None:
+    """Sets a solver's options on `model`. `tuned_tool` chooses the line to write, if the object holds no options."""
     tool, packages = tool_of(model), {each.__module__.partition(".")[0] for each in type(model).__mro__}
     if tool in SOLVER_OF_TOOL and SOLVER_OF_TOOL[tool] != solver:
         raise InputError(f"These options are for {solver}, so a {tool} object cannot take them.")
@@ -63,7 +64,7 @@ def _set_on_pulp_solver(interface: Any, options: Mapping[str, Value]) -> None:
     if not hasattr(interface, "path"):
         interface.optionsDict = interface.optionsDict | dict(options)
         return
-    from tuner._tools.pulp import command_options
+    from tuner.acceleration.tools.pulp import command_options
 
     kept = [f"{name}={value}" for name, value in command_options(interface.options) if name not in options]
     interface.options = kept + [f"{name}={format_value(value)}" for name, value in options.items()]

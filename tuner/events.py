@@ -4,13 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tuner._core.events import Standing
-from tuner._core.records import Measure, Problem, Run, Setting, Value
+from tuner.core.records import Measure, Problem, Run, Setting, Standing, Value
 
 # They bring SciPy, which a plain solve does without.
 if TYPE_CHECKING:
-    from tuner._history.findings import Findings
-    from tuner._history.tuning import Tuning
+    from tuner.history.records import Tuning
+    from tuner.history.result import TuningResult
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Spare:
+class WorkerStarting:
     """A tuning that will be stored waits for its first worker, so whatever its report needs may load now."""
 
 
@@ -108,7 +107,7 @@ class Paused:
 class Stored:
     """The history has changed. Its folder is still locked, so the result files can be written."""
 
-    findings: "Findings"
+    result: "TuningResult"
     only_races_are_new: bool = False
 
 
@@ -116,13 +115,13 @@ class Stored:
 class TuningEnded:
     """It comes before an interrupt is raised, so the user still sees the result."""
 
-    findings: "Findings"
+    result: "TuningResult"
 
 
 Event = (
     Note
     | Reading
-    | Spare
+    | WorkerStarting
     | TuningStarted
     | RunEnded
     | LimitChanged

@@ -5,21 +5,21 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tuner._core.answers import Solved
-from tuner._core.controls import setting_text
-from tuner._core.records import Value
-from tuner._output.terminal.solve_text import solve_lines
-from tuner._seam.journal import Journal
-from tuner._solvers import make_ready
+from tuner.acceleration.journal import Journal
 from tuner.applying import apply_options
+from tuner.core.controls import setting_text
+from tuner.core.records import Value
+from tuner.core.results import SolveResult
+from tuner.report.phrases import solve_lines
+from tuner.solvers import make_ready
 
 if TYPE_CHECKING:
     import optuna
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from tuner._history.findings import Findings
-    from tuner._verification.verdict import Speedup
+    from tuner.history.result import TuningResult
+    from tuner.verification.sequential_test import Speedup
 
 
 class Result:
@@ -33,24 +33,24 @@ class Result:
         ...     result.apply(highs)
     """
 
-    def __init__(self, findings: "Findings", verbose: bool = False) -> None:
-        self._findings, self._verbose = findings, verbose
+    def __init__(self, result: "TuningResult", verbose: bool = False) -> None:
+        self._result, self._verbose = result, verbose
 
     @property
     def verdict(self) -> str:
         """`"improved"` if the gain is proved, `"unconfirmed"` if a setting leads without a proof, or `"no-gain"`."""
-        return self._findings.verdict
+        return self._result.verdict
 
     @property
     def best(self) -> dict[str, Value]:
         """The recommended changes from the baseline. It is empty if the verdict is `"no-gain"`."""
-        return self._findings.best
+        return self._result.best
 
     @property
     def options(self) -> dict[str, Value]:
         """All that `best.opt` holds: the fixed options, and the baseline with the recommended changes."""
-        make_ready(self._findings.tuning.solver, self._findings.options)
-        return self._findings.options
+        make_ready(self._result.tuning.solver, self._result.options)
+        return self._result.options
 
     @property
     def speedup(self) -> "Speedup | None":
@@ -58,44 +58,44 @@ class Result:
 
         It is None if no pair was run, or if something other than the time decided.
         """
-        return self._findings.speedup
+        return self._result.speedup
 
     @property
     def frontier(self) -> list[dict[str, Any]]:
         """For each number of changes: the `best` setting, its estimated `gain`, and whether that is `verified`."""
-        from tuner._output.files.tables import frontier
+        from tuner.report.files import frontier
 
-        return frontier(self._findings)
+        return frontier(self._result)
 
     @property
     def diagnosis(self) -> dict[str, Any]:
         """Why the model is slow: the `shares` of the baseline's time by part, and `findings` in sentences."""
-        from tuner._output.diagnosis import of_tuning
+        from tuner.report.diagnosis import of_tuning
 
-        return of_tuning(self._findings).as_data()
+        return of_tuning(self._result).as_data()
 
     @property
     def folder(self) -> Path | None:
         """The folder of the result files. It is None if none were written."""
-        return self._findings.folder
+        return self._result.folder
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """A row for each run in the folder's whole history, with the columns of `runs.csv`."""
         import pandas as pd
 
-        from tuner._output.files.tables import RUN_COLUMNS, run_rows
+        from tuner.report.files import RUN_COLUMNS, run_rows
 
-        return pd.DataFrame(run_rows(self._findings), columns=RUN_COLUMNS)
+        return pd.DataFrame(run_rows(self._result), columns=RUN_COLUMNS)
 
     @cached_property
     def settings(self) -> "pd.DataFrame":
         """A row for each setting that was tried, with its runs, time, memory and estimated `gain`, the best first."""
         import pandas as pd
 
-        from tuner._output.files.tables import SETTING_COLUMNS, setting_rows
+        from tuner.report.files import SETTING_COLUMNS, setting_rows
 
-        return pd.DataFrame(setting_rows(self._findings), columns=SETTING_COLUMNS)
+        return pd.DataFrame(setting_rows(self._result), columns=SETTING_COLUMNS)
 
     def apply(self, model: Any) -> None:
         """Sets `options` on an object, for its next solve.
@@ -110,7 +110,7 @@ class Result:
             >>> result.apply(highs)
             >>> highs.run()
         """
-        apply_options(self._findings.tuning.solver, self.options, model, self._findings.tuning.problems[0].tool)
+        apply_options(self._result.tuning.solver, self.options, model, self._result.tuning.problems[0].tool)
 
     def study(self, storage: str | None = None) -> "optuna.Study":
         """Gives the search as an Optuna study, for Optuna's own plots and dashboard.
@@ -124,9 +124,9 @@ class Result:
         Example:
             >>> result.study("sqlite:///study.db").trials_dataframe()
         """
-        from tuner._output.study import as_study
+        from tuner.report.effects import as_study
 
-        return as_study(self._findings, storage)
+        return as_study(self._result, storage)
 
     def plot_verification(self) -> "Figure | None":
         """Draws the pairs of runs that the verdict rests on.
@@ -206,23 +206,23 @@ class Result:
         return self._plot("profile")
 
     def _plot(self, name: str) -> "Figure | None":
-        from tuner._output.report import plots
+        from tuner.report import plots
 
-        figure: Figure | None = getattr(plots, name)(self._findings)
+        figure: Figure | None = getattr(plots, name)(self._result)
         return figure
 
     def __repr__(self) -> str:
         return f"<Result {self.verdict}: {setting_text(self.best)}>"
 
     def __str__(self) -> str:
-        from tuner._output.result_text import result_lines
+        from tuner.report.result_text import result_lines
 
-        return "\n".join(result_lines(self._findings, in_python=True, verbose=self._verbose))
+        return "\n".join(result_lines(self._result, in_python=True, verbose=self._verbose))
 
     def _repr_html_(self) -> str:
-        from tuner._output.report.tuning_report import render_verdict
+        from tuner.report.tuning_page import render_verdict
 
-        return render_verdict(self._findings)
+        return render_verdict(self._result)
 
 
 class Advice:
@@ -234,10 +234,10 @@ class Advice:
         >>> advice.apply(highs)
     """
 
-    def __init__(self, findings: "Findings", verbose: bool = False) -> None:
-        from tuner._output.terminal.advice_text import Advised
+    def __init__(self, result: "TuningResult", verbose: bool = False) -> None:
+        from tuner.report.result_text import AdviceText
 
-        self._advised, self._verbose = Advised(findings), verbose
+        self._advised, self._verbose = AdviceText(result), verbose
 
     @property
     def best(self) -> dict[str, Value]:
@@ -300,7 +300,7 @@ class Solution:
         (1280.5, 2)
     """
 
-    _solved: Solved
+    _solved: SolveResult
     status: str
     objective: float | None
     bound: float | None
@@ -311,7 +311,7 @@ class Solution:
     verdict: str | None
     racers: list[dict[str, Any]]
 
-    def __init__(self, solved: Solved | Callable[[], Solved]) -> None:
+    def __init__(self, solved: SolveResult | Callable[[], SolveResult]) -> None:
         # A block's solves are on disk, and each is read when a field is first asked for.
         vars(self).update({"_read": solved} if callable(solved) else {"_solved": solved, **solved.as_data()})
 
@@ -328,7 +328,7 @@ class Solution:
         """The value of each column, by its name. It is empty if there is no solution."""
         return self._solved.values.by_name() if self._solved.values else {}
 
-    def __reduce__(self) -> tuple[type, tuple[Solved]]:
+    def __reduce__(self) -> tuple[type, tuple[SolveResult]]:
         return Solution, (self._solved,)
 
     def __repr__(self) -> str:

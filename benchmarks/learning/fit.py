@@ -14,8 +14,8 @@ from scipy.optimize import Bounds, minimize
 from benchmarks.learning.record import CHANCES, GROUPS
 from benchmarks.learning.recordings import weights_of
 from benchmarks.replay.runs import VALUES
-from tuner._core.knowledge import TRAITS, Knowledge, traits
-from tuner._solvers import get_solver
+from tuner.methods.priors import TRAITS, PriorData, traits
+from tuner.solvers import get_solver
 
 # The spreads of the normal priors on the parameters, set by cross-validation over families. Each triple is for the
 # level, for a slope in a trait, and for a slope where the solver's design links the control to that trait.
@@ -158,12 +158,12 @@ class Fit:
             *(np.outer(by, own) for by in (by_variances, by_scales)),
         ]
 
-    def knowledge(self):
+    def prior_data(self):
         solver = get_solver(self.kind.partition("-")[0])
         # A Student's t has more variance than its scale.
         tails, log_variances = FREEDOM / (FREEDOM - 2), self.log_variances.copy()
         log_variances[:, 0] += np.log(tails)
-        return Knowledge(
+        return PriorData(
             solver.version,
             {control: solver.controls[control].default for feature in self.features for control in feature},
             self.features,

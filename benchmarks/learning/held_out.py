@@ -11,14 +11,14 @@ from joblib import Memory
 from benchmarks.common import OUT, ROOT
 from benchmarks.learning.fit import Fit
 from benchmarks.learning.recordings import recorded
-from tuner._core.knowledge import traits
+from tuner.methods.priors import traits
 
 FOLDS = 5
 
 
 @Memory(OUT / "priors", verbose=0).cache(ignore=["models"])
 def _fitted(kind, models, depends_on):
-    return Fit(kind, models).knowledge()
+    return Fit(kind, models).prior_data()
 
 
 @functools.cache
@@ -34,7 +34,7 @@ def prior_without(*families, kind="highs-mip"):
 
 
 def priors_folder_without(family):
-    """It can take the place of `tuner._method.priors.FOLDER`, so that a live run has not seen the family."""
+    """It can take the place of `tuner.methods.priors.FOLDER`, so that a live run has not seen the family."""
     folder = shutil.copytree(ROOT / "methods", OUT / "priors without" / family, dirs_exist_ok=True)
     (folder / "highs" / "mip.prior.json").write_text(json.dumps(asdict(prior_without(family))))
     return folder

@@ -14,7 +14,7 @@ from benchmarks.learning.recordings import recorded
 if __name__ == "__main__":
     for kind in CHANCES:
         models, path = list(recorded(kind)), ROOT / "methods" / f"{kind.replace('-', '/')}.prior.json"
-        fields = (f'"{name}": {json.dumps(value)}' for name, value in asdict(Fit(kind, models).knowledge()).items())
+        fields = (f'"{name}": {json.dumps(value)}' for name, value in asdict(Fit(kind, models).prior_data()).items())
         path.write_text("{\n" + ",\n".join(fields) + "\n}\n")
         runs, real = sum(len(each.settings) for each in models), sum(each.is_real for each in models)
         slow = sum(each.baseline.seconds >= 1 for each in models)

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.learning.record import HERE, Highs, run
-from tuner._input.text import read_text
+from tuner.io.text import read_text
 
 ALGORITHMS = ("ipx", "hipo", "choose")
 RECORDED = HERE / "recorded" / "highs-algorithms.jsonl"

@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.learning.record import FEWEST_RUNS, WIDEST_GAP, setting_of
 from benchmarks.replay import runs as deep
-from tuner._core.records import Outcome
-from tuner._solvers.profile import read_profile
+from tuner.core.records import Outcome
+from tuner.solvers.base import read_profile
 
 HERE = Path(__file__).parent
 # The share of the probe's drift that shows in the solves, by regression.

@@ -15,9 +15,9 @@ from benchmarks.learning.held_out import held_out_priors
 from benchmarks.learning.record import CHANCES
 from benchmarks.replay.replayed import replayed_models
 from benchmarks.simulation import simulate
-from tuner._core.knowledge import traits
-from tuner._search import start_points
-from tuner._search.learned_prior import place
+from tuner.methods.priors import traits
+from tuner.search import search
+from tuner.search.prior import place
 
 
 def explained(kind):
@@ -44,7 +44,7 @@ if __name__ == "__main__":
         print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
     print("caution | speed-up | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
-        start_points.CAUTION = caution
+        search.CAUTION = caution
         gains = np.array(
             [true_gain(model.drawn(seed), seed) for seed in range(30) for model in replayed_models().values()]
         )

@@ -19,11 +19,11 @@ from benchmarks.learning.held_out import prior_without
 from benchmarks.measuring.permutations import recorded
 from benchmarks.replay.replayed import replayed_models
 from benchmarks.simulation import simulate, timed_solver
-from tuner._core.targets import TARGETS
-from tuner._method.priors import load_knowledge
-from tuner._search.goal import Goal
-from tuner._solvers import get_solver
-from tuner._verification.verdict import ratio
+from tuner.core.targets import TARGETS
+from tuner.methods.priors import load_prior_data
+from tuner.search.goal import Goal
+from tuner.solvers import get_solver
+from tuner.verification.sequential_test import ratio
 
 PAIR_COUNTS = (2, 3, 4, 6, 10, 20, 40)
 
@@ -42,22 +42,24 @@ def noises():
     return found
 
 
-def tuning(space, noise, budget, slots, seed, has_gains):
+def tuning(space, noise, budget, workers, seed, has_gains):
     chance, models = np.random.default_rng([seed, 1]), list(replayed_models().values()) if has_gains else [None]
     model = models[seed % len(models)]
     truth = (lambda setting: -model.gain(setting)) if model else lambda setting: 0.0
-    knowledge = prior_without(model.family) if model else load_knowledge("highs", get_solver("highs").version, ["mip"])
+    prior_data = (
+        prior_without(model.family) if model else load_prior_data("highs", get_solver("highs").version, ["mip"])
+    )
     solve = timed_solver(lambda job: truth(job.setting) + chance.choice(noise[bool(job.setting)]), 0.0, seed)
     result = simulate(
-        Goal(space, TARGETS["time-gap"], {"p": False}, budget / slots, seed=seed, knowledge=knowledge),
+        Goal(space, TARGETS["time-gap"], {"p": False}, budget / workers, seed=seed, prior_data=prior_data),
         solve,
-        (1.0,) * slots,
+        (1.0,) * workers,
     )
     seconds = [
         sum(run.outcome.seconds for run in result.runs if (run.job.phase == "verify") == v) for v in (True, False)
     ]
     row = {"improved": result.verdict == "improved", "verification": seconds[0] / budget}
-    row |= {"unused": 1 - result.runner.now() * slots / budget, "gain": -truth(result.setting)}
+    row |= {"unused": 1 - result.runner.now() * workers / budget, "gain": -truth(result.setting)}
     if (match := result.match) and result.gain and result.gain.low:
         true = math.exp(truth(match.opponent) - truth(match.finalist))
         row |= {"pairs": result.gain.pairs, "holds": result.gain.low <= true <= result.gain.high}
@@ -73,14 +75,14 @@ def tuning(space, noise, budget, slots, seed, has_gains):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--tunings", type=int, default=1000, help="without gains; a third as many have gains")
-    parser.add_argument("--budget", type=float, default=25, help="in default solves, over all slots")
-    parser.add_argument("--slots", type=int, default=1)
+    parser.add_argument("--budget", type=float, default=25, help="in default solves, over all workers")
+    parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     flags = parser.parse_args()
     space, models = space_of(method_text("mip")), noises()
     for title, has_gains in (("No setting differs from the baseline", False), ("Gains as on recorded models", True)):
         rows = Parallel(flags.jobs)(
-            delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.slots, seed, has_gains)
+            delayed(tuning)(space, models[seed % len(models)], flags.budget, flags.workers, seed, has_gains)
             for seed in range(flags.tunings // (3 if has_gains else 1))
         )
 

@@ -31,7 +31,7 @@ from benchmarks.common import OUT, ROOT, Bench, method_text, space_of, with_inte
 from benchmarks.learning.held_out import priors_folder_without
 from benchmarks.measuring.peers import PEERS, run_peer, warm_up
 from benchmarks.replay import runs
-from tuner._core.records import as_setting
+from tuner.core.records import as_setting
 
 # Above any seed that a contestant has used.
 FIRST_NEW_SEED = 2**30
@@ -39,7 +39,7 @@ FIRST_NEW_SEED = 2**30
 PATIENCE = 4
 WITH_OTHER_PRIORS = """
 import pathlib, runpy, sys
-from tuner._method import priors
+from tuner.methods import priors
 priors.FOLDER = pathlib.Path(sys.argv.pop(1))
 runpy.run_module("tuner", run_name="__main__")
 """

@@ -8,9 +8,9 @@ import argparse
 from joblib import Parallel, delayed
 
 from benchmarks.common import Bench, method_text, space_of
-from tuner._core.records import Job, Run, as_setting
-from tuner._method import factory
-from tuner._verification.cross_check import CrossCheck
+from tuner.core.records import Job, Run, as_setting
+from tuner.methods import factory
+from tuner.verification.cross_check import CrossCheck
 
 NO_BASIS = {"solver": "ipm", "run_crossover": "off"}
 LOOSE = {"primal_feasibility_tolerance": 1e-5, "dual_feasibility_tolerance": 1e-5, "ipm_optimality_tolerance": 1e-4}

@@ -21,7 +21,7 @@ SMAC_INSTANCES = 30
 class Optuna:
     """What a short script would do: the defaults first, each trial on a new permutation, and the best trial wins."""
 
-    def __init__(self, sampler, space, budget, slots, seed, folder):
+    def __init__(self, sampler, space, budget, workers, seed, folder):
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self._study, self._dimensions = optuna.create_study(sampler=sampler(seed=seed)), space.dimensions
         self._study.enqueue_trial({each.name: 0 for each in space.dimensions})
@@ -44,10 +44,10 @@ class Optuna:
 class Smac3:
     """The algorithm-configuration facade. Its instances are permutations, which have no features.
 
-    It caps adaptively on one slot only. On more, it may cap a run at nothing, which then makes that the incumbent.
+    It caps adaptively on one worker only. On more, it may cap a run at nothing, which then makes that the incumbent.
     """
 
-    def __init__(self, space, budget, slots, seed, folder):
+    def __init__(self, space, budget, workers, seed, folder):
         from ConfigSpace import Categorical, ConfigurationSpace
         from smac import AlgorithmConfigurationFacade, Scenario
         from smac.model.random_forest import RandomForest
@@ -63,7 +63,7 @@ class Smac3:
             instances=[str(number) for number in range(SMAC_INSTANCES)],
             n_trials=10**6,
             seed=seed,
-            **(capping if slots == 1 else {}),
+            **(capping if workers == 1 else {}),
         )
         # The facade's own forest, but that reserves room for a million leaves, which takes half of SMAC's time.
         forest = RandomForest(controls, n_trees=10, max_depth=20, max_leaf_nodes=4096, n_jobs=1, seed=seed)
@@ -99,9 +99,10 @@ PEERS = {
 
 def warm_up():
     """Imports are not charged to anyone's budget."""
-    import tuner._api.functions
-    import tuner._output.report.tuning_report
-    import tuner._tuning.recorder  # noqa: F401
+    import tuner.output.tuning_page
+
+    import tuner.api
+    import tuner.tuning.loop  # noqa: F401
 
     with contextlib.suppress(ImportError):
         import smac  # noqa: F401
@@ -122,12 +123,12 @@ def run_peer(name, path, space, budget, default_seconds, seed, fixed):
         return space.setting(peer.answer())
 
 
-def replay_peer(name, seconds_of, space, budget, default_seconds, seed, slots):
+def replay_peer(name, seconds_of, space, budget, default_seconds, seed, workers):
     """On a simulated clock, on which thinking is free. A run that the deadline cuts says nothing."""
     with tempfile.TemporaryDirectory() as folder:
-        peer, running, order, now = PEERS[name](space, budget, slots, seed, Path(folder)), [], itertools.count(), 0.0
+        peer, running, order, now = PEERS[name](space, budget, workers, seed, Path(folder)), [], itertools.count(), 0.0
         while True:
-            while len(running) < slots:
+            while len(running) < workers:
                 trial, choice, _, cap = peer.ask()
                 seconds = min(seconds_of(space.setting(choice)), _limit(cap, default_seconds))
                 heapq.heappush(running, (now + seconds, next(order), trial, seconds))

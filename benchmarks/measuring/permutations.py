@@ -20,10 +20,10 @@ import highspy
 import numpy as np
 from scipy import stats
 
-from tuner._input.problems import read_problems
-from tuner._solvers.highs import reading
-from tuner._solvers.highs.solver import pass_model
-from tuner._solvers.orders import orders
+from tuner.core.model import orders
+from tuner.io.problems import read_problems
+from tuner.solvers.highs import reading
+from tuner.solvers.highs.solver import pass_model
 
 RUNS = Path(__file__).with_name("permutations.csv")
 LIMIT = 60.0

@@ -33,7 +33,7 @@ from benchmarks.learning.held_out import priors_folder_without
 from benchmarks.learning.record_algorithms import recorded
 from benchmarks.replay.probed import read
 from benchmarks.replay.runs import models
-from tuner._method import priors
+from tuner.methods import priors
 
 SEEDS, ALL_THREADS, ONE_THREAD = range(1001, 1004), {"threads": 0}, {"threads": 1}
 DAYS, FIRST_COUNTED_DAY, DAILY_CHANGE = 8, 4, 0.03

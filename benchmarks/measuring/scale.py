@@ -19,14 +19,14 @@ from threadpoolctl import threadpool_limits
 import tuner
 from benchmarks.common import ROOT, Bench, method_text, space_of
 from benchmarks.measuring.generators import unit_commitment
-from tuner._core.records import Job, Outcome, Point, Run
-from tuner._core.targets import TARGETS
-from tuner._history.store import History
-from tuner._method.priors import load_knowledge
-from tuner._output.files.folder import write_results
-from tuner._search.goal import Goal
-from tuner._solvers import get_solver
-from tuner._tuning.schedule import Schedule
+from tuner.core.records import Job, Outcome, Point, Run
+from tuner.core.targets import TARGETS
+from tuner.history.store import History
+from tuner.methods.priors import load_prior_data
+from tuner.report.files import write_results
+from tuner.search.goal import Goal
+from tuner.solvers import get_solver
+from tuner.tuning.schedule import Schedule
 
 EXAMPLE = ROOT / "examples" / "lot_sizing.mps"
 
@@ -68,16 +68,16 @@ def random_runs(space, problem, count):
 
 
 def choosing_time(count):
-    knowledge = load_knowledge("highs", get_solver("highs").version, ["mip"])
+    prior_data = load_prior_data("highs", get_solver("highs").version, ["mip"])
     space = space_of(method_text("mip"))
     schedule = Schedule(
-        Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, knowledge=knowledge),
+        Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, prior_data=prior_data),
         1,
         random_runs(space, "p", count),
     )
     times = []
     for number in range(count + 1, count + 42):
-        asking, job = timed(lambda: schedule.next_job("slot", {"slot": ""}, 0.0))
+        asking, job = timed(lambda: schedule.next_job("worker", {"worker": ""}, 0.0))
         run = Run(number, 1, job, Outcome("optimal", 0.5, 0.5, 100.0, 100.0))
         times.append(asking + timed(lambda run=run: schedule.tell(run))[0])
     first, *rest = (1000 * seconds for seconds in times)
@@ -96,7 +96,7 @@ def history_costs(count, folder):
         for run in random_runs(space_of(method_text("mip")), tuning.problems[0].key, count):
             history.add(1, run.job, run.outcome, "log " * 1000)
     opening, loaded = timed(lambda: tuner.load(result.folder))
-    writing, _ = timed(lambda: write_results(result.folder, loaded._findings))
+    writing, _ = timed(lambda: write_results(result.folder, loaded._result))
     tracemalloc.start()
     tuner.load(result.folder)
     peak = tracemalloc.get_traced_memory()[1]

@@ -43,9 +43,9 @@ _results, _solves = {}, Counter()
 @pytest.fixture(scope="session", autouse=True)
 def _under_accelerate():
     import xtune
-    from tuner._seam import block
+    from tuner.acceleration import interceptor
 
-    block.QUICK_SECONDS = 0
+    interceptor.QUICK_SECONDS = 0
     with xtune.accelerate(race=2, quiet=True) if os.environ["SUITE_SIDE"] == "with" else nullcontext() as accelerated:
         yield
     _solves.update("raced" if len(each.racers) > 1 else "in place" for each in getattr(accelerated, "solves", ()))

@@ -3,9 +3,9 @@
 pip install smac
 python -m benchmarks.replay.play [xtune TPE SMAC3 random] [--seeds 30] [--budgets 12x1 25x1 12x8]
 
-A budget is the time of so many default solves, on so many slots. The peers take hours, so their answers are kept in
+A budget is the time of so many default solves, on so many workers. The peers take hours, so their answers are kept in
 answers/ until the recordings or the method change; delete them after a change to a peer or the emulator. The searches
-of rivals.py are played by their names, and `xtune,cap=2` plays xtune with other tactics.
+of rivals.py are played by their names, and `xtune,cap=2` plays xtune with other hyperparameters.
 """
 
 import argparse
@@ -37,15 +37,15 @@ def _kept_answers(tuner):
     return {tuple(key): answer for *key, answer in csv.reader(path.read_text().splitlines())} if path.exists() else {}
 
 
-def _peers_answer(tuner, model, solves, slots, seed):
+def _peers_answer(tuner, model, solves, workers, seed):
     space, seconds = mip_space(), model.emulator.default_seconds
     depends_on = repr([len(model.emulator.settings), [(each.name, each.values) for each in space.dimensions]])
-    key = model.name, f"{zlib.crc32(depends_on.encode()):x}", f"{solves}x{slots}", str(seed)
+    key = model.name, f"{zlib.crc32(depends_on.encode()):x}", f"{solves}x{workers}", str(seed)
     if key in _kept_answers(tuner):
         return space.setting(tuple(map(int, _kept_answers(tuner)[key])))
-    chance = model.chance(seed, f"{tuner} {solves} {slots}")
+    chance = model.chance(seed, f"{tuner} {solves} {workers}")
     own_seed, seconds_of = int(chance.integers(2**31)), functools.partial(model.seconds, chance=chance)
-    setting = peers.replay_peer(tuner, seconds_of, space, solves * seconds, seconds, own_seed, slots)
+    setting = peers.replay_peer(tuner, seconds_of, space, solves * seconds, seconds, own_seed, workers)
     ANSWERS.mkdir(exist_ok=True)
     with (ANSWERS / f"{tuner}.csv").open("a") as file:
         file.write(",".join([*key, "".join(map(str, space.choice(setting)))]) + "\n")
@@ -54,17 +54,17 @@ def _peers_answer(tuner, model, solves, slots, seed):
 
 def played(tuner, name, budget, seeds):
     """A row for each seed, with the true log gain of the tuner's answer."""
-    (solves, slots), rows = map(int, budget.split("x")), []
+    (solves, workers), rows = map(int, budget.split("x")), []
     search, *changes = tuner.split(",")
-    tactics = {name: json.loads(value) for name, value in (each.split("=") for each in changes)}
+    hyperparameters = {name: json.loads(value) for name, value in (each.split("=") for each in changes)}
     with THREADS.limit(limits=1):
         for seed in range(seeds):
             model = replayed_models()[name].drawn(seed)
             if tuner in peers.PEERS:
-                setting, verdict, claim = _peers_answer(tuner, model, solves, slots, seed), "", None
+                setting, verdict, claim = _peers_answer(tuner, model, solves, workers, seed), "", None
             else:
                 own_seed = int(model.chance(seed, f"{tuner} {budget}").integers(2**31))
-                tuning = model.tune(solves, slots, own_seed, RIVALS.get(search), **tactics)
+                tuning = model.tune(solves, workers, own_seed, RIVALS.get(search), **hyperparameters)
                 setting, verdict = tuning.setting, tuning.verdict
                 is_estimated = verdict == "unconfirmed" and not tuning.pairs
                 claim = tuning.schedule.verifier.matches[-1].expected if is_estimated else None
@@ -104,7 +104,7 @@ def main():
     table = pd.DataFrame([row for rows in found for row in rows])
     xtunes = table[table.tuner == "xtune"]
     print_table(
-        {"Solves by slots": budget, "Tuner": tuner} | summary(rows, xtunes[xtunes.budget == budget])
+        {"Solves by workers": budget, "Tuner": tuner} | summary(rows, xtunes[xtunes.budget == budget])
         for (budget, tuner), rows in table.groupby(["budget", "tuner"], sort=False)
     )
     if flags.by_model:

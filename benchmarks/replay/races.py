@@ -13,10 +13,9 @@ import numpy as np
 from benchmarks.common import print_table, with_interval
 from benchmarks.replay.replayed import known_elsewhere, mip_space, replayed_models
 from benchmarks.simulation import THREADS
-from tuner._core.records import NO_LIMIT, Job, Run
-from tuner._search.moves import Moves
-from tuner._solving.experience import next_leader, surrogate_after
-from tuner._solving.line_up import choose_racers
+from tuner.core.records import NO_LIMIT, Job, Run
+from tuner.racing.portfolio import choose_racers, next_leader, surrogate_after
+from tuner.search.ranking import Moves
 
 RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.

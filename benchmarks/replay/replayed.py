@@ -15,10 +15,9 @@ from benchmarks.learning.recordings import logged_outcome
 from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
-from tuner._core.records import Point
-from tuner._core.targets import TARGETS
-from tuner._search.goal import Goal
-from tuner._search.tactics import Tactics
+from tuner.core.records import Point
+from tuner.core.targets import TARGETS
+from tuner.search.goal import Goal, Hyperparameters
 
 
 @functools.cache
@@ -84,15 +83,15 @@ class Replayed:
     def goal(self, solves, seed):
         """With the time of so many default solves, and a prior that has not seen the family."""
         budget, senses = solves * self.emulator.default_seconds, {self.name: bool(self._maximise)}
-        return Goal(mip_space(), TARGETS["time-gap"], senses, budget, seed=seed, knowledge=prior_without(self.family))
+        return Goal(mip_space(), TARGETS["time-gap"], senses, budget, seed=seed, prior_data=prior_without(self.family))
 
-    def tune(self, solves, slots, seed, rival=None, **tactics):
-        chance = self.chance(seed, f"xtune {solves} {slots}")
+    def tune(self, solves, workers, seed, rival=None, **hyperparameters):
+        chance = self.chance(seed, f"xtune {solves} {workers}")
 
         def solve(job, slowness):
             return self.outcome(job, slowness * self.seconds(job.setting, chance), chance)
 
-        goal = replace(self.goal(solves, seed), tactics=Tactics(**tactics))
+        goal = replace(self.goal(solves, seed), hyperparameters=Hyperparameters(**hyperparameters))
         return simulate(
-            goal, solve, (1.0,) * slots, rival=rival and (lambda own: rival(own, self, solves * slots, seed))
+            goal, solve, (1.0,) * workers, rival=rival and (lambda own: rival(own, self, solves * workers, seed))
         )

@@ -7,7 +7,7 @@ import optuna
 from sklearn.linear_model import Lasso
 
 from benchmarks.replay.replayed import known_elsewhere, mip_space
-from tuner._search.study import as_choice, as_params, distributions
+from tuner.search.sampler import as_choice, as_params, distributions
 
 SCREENING_SHARE, PENALTY, BEST_FEW = 0.6, 0.03, 3
 # A short list has a setting for so many solves of the budget, up to the second number.
@@ -15,7 +15,7 @@ SOLVES_A_PLACE, MOST_PLACES = 3, 16
 
 
 class Rival(optuna.samplers.BaseSampler):
-    """`solves` is the budget over all slots."""
+    """`solves` is the budget over all workers."""
 
     def __init__(self, own, model, solves, seed):
         self.own, self.model, self.solves = own, model, solves

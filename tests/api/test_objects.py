@@ -9,11 +9,11 @@ import pytest
 import xtune
 from tests.api.test_tools import pulp_problem, pypsa_network
 from tests.support import needs, write
-from tuner._core.records import Counts
-from tuner._input.problems import check_counts
-from tuner._output.snippets import one_line
-from tuner._planning.request import Request
-from tuner._seam.collecting import task_for
+from tuner.acceleration.collecting import config_for
+from tuner.config.flags import Flags
+from tuner.core.records import Counts
+from tuner.io.problems import check_counts
+from tuner.report.snippets import one_line
 
 
 def optimum(model, **flags):
@@ -114,7 +114,7 @@ def test_a_highspy_object_is_copied_under_its_own_limits():
 
 
 def test_a_copy_with_less_than_the_tool_counts_is_refused():
-    (problem,) = task_for(Request(knapsack())).problems
+    (problem,) = config_for(Flags(knapsack())).problems
     check_counts(problem, Counts(1, 3, 3), "highspy")
     with pytest.raises(xtune.InputError, match="4 integer columns, but only 3"):
         check_counts(problem, Counts(1, 3, 4), "highspy")

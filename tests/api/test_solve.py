@@ -10,7 +10,7 @@ import pytest
 import xtune
 from tests.api.test_tools import MAKERS
 from tests.support import BAKERY, ROOT, needs, tool_case
-from tuner import _tools
+from tuner.acceleration import tools
 
 
 def pypsa_lp():
@@ -155,8 +155,8 @@ def test_an_object_has_the_key_that_histories_of_format_3_know_it_by(name):
         raise xtune.TunerError
 
     with pytest.raises(xtune.TunerError):
-        _tools.solve(make()[0], "model", stop)
-    assert [key[:16] for key in (_tools.read(make()[0], "model").key, *keys)] == [STORED_KEYS[name]] * 2
+        tools.solve(make()[0], "model", stop)
+    assert [key[:16] for key in (tools.read(make()[0], "model").key, *keys)] == [STORED_KEYS[name]] * 2
 
 
 @needs("pyscipopt")

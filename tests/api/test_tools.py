@@ -12,10 +12,10 @@ import tuner
 import xtune
 from tests.support import BAKERY, needs, tool_case, write
 from tests.support import xtune as command
-from tuner._input.arrays import arrays_of, as_text
-from tuner._planning.request import Request
-from tuner._seam.collecting import task_for
-from tuner._solvers.highs.objects.stand_in import own_run, standing_in
+from tuner.acceleration.collecting import config_for
+from tuner.config.flags import Flags
+from tuner.io.builder import arrays_of, as_text
+from tuner.solvers.highs.patch import intercepting, own_run
 
 BASELINE = {"mip_allow_restart": False, "mip_abs_gap": 1e-8, "presolve": "off"}
 
@@ -104,18 +104,18 @@ def test_the_round_trip(tool):
         seen.append(({name: highs.getOptionValue(name)[1] for name in result.options}, np.abs(lp.col_cost_).tolist()))
         return own_run(highs)
 
-    with standing_in(watched_run, everywhere=True):
+    with intercepting(watched_run, everywhere=True):
         exec(command("export", result.folder, "--format", tool).stdout, names)
     assert seen[0][0] == result.options and result.options.items() >= BASELINE.items()
     assert result.runs.objective.tolist() == pytest.approx([optimum()] * len(result.runs))
     # Once solved, the object still gives the same columns in the order that the solver got.
     ours = highspy.Highs()
-    (problem,) = task_for(Request(model)).problems
+    (problem,) = config_for(Flags(model)).problems
     ours.readModel(str(write("ours.mps", (as_text(problem) if problem.format == "arrays" else problem).text.decode())))
     assert np.abs(ours.getLp().col_cost_).tolist() == seen[0][1]
     if tool == "pulp":
         result.apply(model)
-        with standing_in(watched_run):
+        with intercepting(watched_run):
             model.solve()
         assert seen[1] == seen[0]
     else:
@@ -131,17 +131,17 @@ def test_a_quadratic_cvxpy_problem_and_one_that_highs_cannot_take(solve):
     problem = cp.Problem(
         cp.Minimize(cp.quad_form(x, np.array([[2, 1], [1, 3]])) - x[0]), [x[0] + x[1] == 1, x[1] >= 0.5]
     )
-    assert solve(write("qp.mps", task_for(Request(problem)).problems[0].text.decode())).objective == pytest.approx(
+    assert solve(write("qp.mps", config_for(Flags(problem)).problems[0].text.decode())).objective == pytest.approx(
         1.25, abs=1e-4
     )
     with pytest.raises(xtune.InputError, match=r"cvxpy model cannot be written.*HIGHS"):
-        task_for(Request(cp.Problem(cp.Minimize(cp.norm(x)))))
+        config_for(Flags(cp.Problem(cp.Minimize(cp.norm(x)))))
 
 
 @needs("pyomo")
 @needs("pulp")
 def test_a_list_of_objects_is_a_set_with_the_tools_own_names():
-    first, second = task_for(Request([pyomo_model()[0], pulp_problem()[0]])).problems
+    first, second = config_for(Flags([pyomo_model()[0], pulp_problem()[0]])).problems
     assert (first.name, list(arrays_of(first).row_names)) == ("model-1", ["room"])
     assert sorted(arrays_of(first).column_names) == list(second.columns) == ["x", "y"]
 
@@ -160,13 +160,13 @@ def test_a_scip_model_is_tuned_with_scip_from_its_own_parameters():
 
 @needs("xpress")
 def test_so_is_an_xpress_problem():
-    from tuner._solvers.xpress.solver import _quiet_problem
+    from tuner.solvers.xpress.solver import _quiet_problem
 
     problem = _quiet_problem()
     problem.readProb(str(BAKERY))
     problem.controls.cutstrategy = 1
-    task = task_for(Request(problem))
-    assert (task.solver.name, task.baseline, task.problems[0].columns) == (
+    config = config_for(Flags(problem))
+    assert (config.solver.name, config.baseline, config.problems[0].columns) == (
         "xpress",
         {"CUTSTRATEGY": 1},
         ("bread", "cake"),
@@ -188,7 +188,7 @@ def test_yaml_goes_into_a_pypsa_eur_configuration_and_comes_back(improved):
         "highs",
         improved.options,
     )
-    assert task_for(Request(BAKERY, baseline=write("config.yaml", text))).baseline == improved.options
+    assert config_for(Flags(BAKERY, baseline=write("config.yaml", text))).baseline == improved.options
 
 
 def test_the_hint_names_the_tool_that_wrote_the_file(packing_lp, slow_options, improved):

@@ -26,13 +26,13 @@ from tests.support import (
     xtune,
     xtune_json,
 )
-from tuner import _solvers
+from tuner import solvers
 
 TINY = "TUNABLE-CONTROLS\npresolve = off\n"
 
 
 def test_help_and_workers_import_nothing_heavy():
-    for module in ("tuner._cli.app", "tuner._runners.worker"):
+    for module in ("tuner.cli.commands", "tuner.runners.jobs"):
         code = f"import sys, {module}; print(*{{'optuna', 'pandas', 'matplotlib'}} & set(sys.modules))"
         assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
     assert "--solve-time" in xtune("run", "--help").stdout
@@ -203,7 +203,7 @@ def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, i
 )
 def test_a_missing_extra_gives_the_install_command(package, flag, named, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
-    for module in ("_solvers.scip.solver", "_solvers.xpress.solver", "_runners.cluster"):
+    for module in ("solvers.scip.solver", "solvers.xpress.solver", "_runners.cluster"):
         monkeypatch.delitem(sys.modules, f"tuner.{module}", raising=False)
-    monkeypatch.setattr(_solvers, "_loaded", _solvers._loaded.__wrapped__)
+    monkeypatch.setattr(solvers, "_loaded", solvers._loaded.__wrapped__)
     assert f'pip install "{named}"' in xtune("run", BAKERY, flag, status=2).stderr

@@ -9,14 +9,14 @@ import pytest
 import tuner
 from tests.support import BAKERY, ROOT, write, xtune
 from tuner import InputError
-from tuner._core import shell
-from tuner._core.folders import given_name, usable_name
-from tuner._core.records import Facts
-from tuner._input.problems import read_problems
-from tuner._method.options import read_options
-from tuner._planning.plan import make_plan
-from tuner._planning.request import Request
-from tuner._seam.collecting import task_for
+from tuner.acceleration.collecting import config_for
+from tuner.config.flags import Flags
+from tuner.config.plan import make_plan
+from tuner.core import paths
+from tuner.core.paths import given_name, usable_name
+from tuner.core.records import Facts
+from tuner.io.problems import read_problems
+from tuner.methods.options import read_options
 
 
 def test_xtune_tune_gives_the_command_that_was_meant():
@@ -61,7 +61,7 @@ def test_help_has_an_example_and_no_python_type(command):
 def test_commands_are_quoted_for_the_shells_of_windows(monkeypatch):
     words = ["xtune", "C:\\runs\\a.mps", "my runs\\", "a&b", "it's"]
     monkeypatch.setattr("sys.platform", "win32")
-    assert shell.command_line(words) == 'xtune C:\\runs\\a.mps "my runs\\\\" "a&b" "it\'s"'
+    assert paths.command_line(words) == 'xtune C:\\runs\\a.mps "my runs\\\\" "a&b" "it\'s"'
 
 
 def test_names_that_windows_forbids(monkeypatch):
@@ -83,8 +83,8 @@ def test_the_limits_hold_for_lists_and_yaml_and_a_path_is_not_printed_as_a_flag(
     with pytest.raises(InputError, match="20,000 entries"):
         read_options(write("flat.yaml", "[" + "1, " * 300_000 + "1]"), [])
     dashed = write("-dash.mps", BAKERY.read_text())
-    task = task_for(Request(dashed))
-    assert make_plan(task, {task.problems[0].key: Facts("mip", False, 2, 2, 4)}).tuning.command[2] == "./-dash.mps"
+    config = config_for(Flags(dashed))
+    assert make_plan(config, {config.problems[0].key: Facts("mip", False, 2, 2, 4)}).tuning.command[2] == "./-dash.mps"
 
 
 def test_the_example_is_written_and_replaces_no_other_file():

@@ -1,9 +1,8 @@
 import pytest
 
 from tests.support import make_run
-from tuner._core.measures import gap
-from tuner._core.records import Point
-from tuner._core.targets import TARGETS, Scorer, find_target
+from tuner.core.records import Point
+from tuner.core.targets import TARGETS, Scorer, find_target, gap
 
 
 def ranking(target, runs, maximise=False):

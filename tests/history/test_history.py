@@ -9,17 +9,17 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, ROOT, make_run, stored_runs, write, xtune
-from tuner._core.records import Job, Outcome
-from tuner._history.findings import read_findings
-from tuner._history.store import History
+from tuner.core.records import Job, Outcome
+from tuner.history.result import read_result
+from tuner.history.store import History
 
 FOLDER = Path("tuneroutput/bakery")
 
 
 def tune(problem=BAKERY, control="presolve = off", **flags):
     tuner.tune(problem, method=write("m.xtm", f"TUNABLE-CONTROLS\n{control}"), permute=1, jobs=1, quiet=True, **flags)
-    findings = read_findings(FOLDER)
-    return len(findings.new_runs), len(findings.reused_runs), len(findings.all_runs)
+    result = read_result(FOLDER)
+    return len(result.new_runs), len(result.reused_runs), len(result.all_runs)
 
 
 def test_the_three_modes():
@@ -39,10 +39,10 @@ def test_runs_are_reused_only_for_the_same_model_fixed_controls_version_and_mach
     assert tune(relax=True)[1] == 0
     assert tune(shuffle="full")[1] == 0
     with monkeypatch.context() as patch:
-        patch.setattr("tuner._runners.local.machine_kind", lambda: "another processor")
+        patch.setattr("tuner.runners.local.machine_kind", lambda: "another processor")
         assert tune()[1] == 0
     with monkeypatch.context() as patch:
-        patch.setattr(tuner._solvers.get_solver("highs"), "version", "0.0")
+        patch.setattr(tuner.solvers.get_solver("highs"), "version", "0.0")
         assert tune()[1] == 0
     assert tune(shutil.copy(BAKERY.with_name("bakery.gz"), "."))[1] > 0
 

@@ -14,8 +14,8 @@ import pytest
 
 import tuner
 from tests.support import EXAMPLE, ROOT, write, xtune, xtune_json
-from tuner._core.records import Job, Outcome, Point
-from tuner._history.store import History
+from tuner.core.records import Job, Outcome, Point
+from tuner.history.store import History
 
 FIXED = ("--set", "mip_abs_gap=1e-8 mip_allow_restart=false presolve=off")
 

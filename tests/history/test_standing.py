@@ -9,8 +9,8 @@ import pytest
 
 import tuner
 from tests.support import write, xtune
-from tuner._core.records import Job, Outcome
-from tuner._history.store import History
+from tuner.core.records import Job, Outcome
+from tuner.history.store import History
 
 FOLDER, PROVEN = Path("tuneroutput/packing"), {"simplex_update_limit": 100}
 

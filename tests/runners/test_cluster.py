@@ -155,7 +155,7 @@ def test_workers_with_other_software_are_named_and_left_out(cluster, endless_mip
 
 
 def test_an_unreachable_address_fails_clearly(monkeypatch):
-    monkeypatch.setattr("tuner._runners.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("tuner.runners.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -29,11 +29,11 @@ from tests.support import (
     xtune_json,
 )
 from tuner import TunerError
-from tuner._core.records import Job, Outcome, Run, Workload
-from tuner._history.folder import locked
-from tuner._input.writing import replace_file
-from tuner._output.warning_text import processor_share
-from tuner._runners import control_groups, local, machine
+from tuner.core.records import Job, Outcome, Run, RunConfig
+from tuner.history.folder import locked
+from tuner.io.writing import replace_file
+from tuner.report.verdict_text import processor_share
+from tuner.runners import local, machine
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 FOLDER = Path("tuneroutput/quick")
@@ -158,8 +158,8 @@ def test_jobs_follow_the_schedulers_limits_and_the_memory_of_a_run(monkeypatch):
     for threads, nonzeros, expected in ((1, 0, 8), (4, 0, 2), (None, 0, 1), (1, 150_000, 3)):
         notes = []
         with closing(local.LocalRunner([], 0.0, notes.append)) as runner:
-            runner.start(Workload("highs", {}), None, threads, nonzeros)
-            assert (len(runner.slots()), len(notes)) == (expected, bool(nonzeros))
+            runner.start(RunConfig("highs", {}), None, threads, nonzeros)
+            assert (len(runner.workers()), len(notes)) == (expected, bool(nonzeros))
 
 
 def test_two_processors_of_one_core_count_once(tmp_path, monkeypatch):
@@ -205,9 +205,9 @@ def test_two_processors_of_one_core_count_once(tmp_path, monkeypatch):
 def test_a_parent_groups_quota_and_the_memory_that_it_has_left_count(membership, files, tmp_path, monkeypatch):
     for name, text in files.items():
         write(tmp_path / name, text + "\n")
-    monkeypatch.setattr(control_groups, "ROOT", tmp_path)
-    monkeypatch.setattr(control_groups, "MEMBERSHIP", write(tmp_path / "membership", membership))
-    assert (list(control_groups.cores()), machine.usable_memory()) == ([3], 6000)
+    monkeypatch.setattr(machine, "CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", write(tmp_path / "membership", membership))
+    assert (list(machine.cores_of_control_groups()), machine.usable_memory()) == ([3], 6000)
 
 
 def test_slurms_memory_for_each_cpu_goes_by_the_jobs_cpus(monkeypatch):

@@ -11,32 +11,32 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, is_alive, launch, wait_until, write, xtune
-from tuner._runners import machine, memory
-from tuner._solvers.profile import read_profile
+from tuner.runners import machine, monitor
+from tuner.solvers.base import read_profile
 
 
 def test_a_log_says_the_same_with_windows_line_ends(solve, solver, quick_mip):
     solve(quick_mip)
-    log = solve.report.log
+    log = solve.output.log
     assert "\r" not in log
     assert read_profile(solver, log.replace("\n", "\r\n"), 1.0) == read_profile(solver, log, 1.0)
-    assert len(solve.report.outcome.shares) > 1 or solver == "xpress"
+    assert len(solve.output.outcome.shares) > 1 or solver == "xpress"
 
 
 PAUSING = """
 import pathlib, sys, time, psutil
-from tuner._core.records import Workload
-from tuner._input.problems import read_problems
-from tuner._runners.slot import Slot
-slot = Slot("test")
-slot.load(read_problems([pathlib.Path(sys.argv[1])])[0], Workload("highs", {}))
-psutil.Process(slot.pid).suspend()
-print(slot.pid, psutil.Process().pid, flush=True)
+from tuner.core.records import RunConfig
+from tuner.io.problems import read_problems
+from tuner.runners.local import WorkerProcess
+worker = WorkerProcess("test")
+worker.load(read_problems([pathlib.Path(sys.argv[1])])[0], RunConfig("highs", {}))
+psutil.Process(worker.pid).suspend()
+print(worker.pid, psutil.Process().pid, flush=True)
 time.sleep(100)
 """
 INTERRUPTING = """
 import pathlib, signal, sys, tempfile, threading, time
-from tuner._cli.app import main
+from tuner.cli.commands import main
 def interrupt():
     while not any(log.stat().st_size for log in pathlib.Path(tempfile.tempdir).glob("xtune-*/solver.log")):
         time.sleep(0.1)
@@ -104,4 +104,4 @@ def test_apple_silicon_is_named_and_its_efficiency_cores_stay_free(monkeypatch):
 
 
 def test_a_run_is_not_charged_with_an_earlier_peak_that_cannot_be_reset():
-    assert 0 < memory.peak_since(2**50) <= memory.peak_since(0) < 2**50
+    assert 0 < monitor.peak_since(2**50) <= monitor.peak_since(0) < 2**50

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.learning.fit import Fit
 from benchmarks.learning.record import draw
 from benchmarks.learning.recordings import Recorded
-from tuner._core.records import Outcome
+from tuner.core.records import Outcome
 
 RESTART, SYMMETRY, SHIFTING = "mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_shifting"
 
@@ -32,7 +32,7 @@ def fit():
 
 
 def test_it_tells_a_shared_effect_from_one_that_varies_and_from_none(fit):
-    known = fit.knowledge()
+    known = fit.prior_data()
     rows = [known.features.index(each) for each in ({RESTART: False}, {SYMMETRY: False}, {SHIFTING: True})]
     assert np.array(known.slopes)[rows, 0] == pytest.approx([-0.4, 0, 0], abs=0.08)
     variances = np.exp(known.log_variances)[:-2, 0] + (np.array(known.loadings) ** 2).sum(axis=1)

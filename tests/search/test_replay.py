@@ -10,7 +10,7 @@ from benchmarks.measuring.peers import replay_peer
 from benchmarks.replay.record import draw
 from benchmarks.replay.runs import VALUES, Run, models
 from tests.support import needs
-from tuner._core.records import Job
+from tuner.core.records import Job
 
 pytestmark = [needs("sklearn"), pytest.mark.slow]
 
@@ -65,5 +65,5 @@ def test_a_replayed_run_stops_at_its_cap_and_a_peer_at_its_budget():
         asked.append(setting)
         return 9 if dict(setting).get("presolve") == "off" else 10
 
-    answer = replay_peer("random", seconds_of, mip_space(), 30, 10, 0, slots=8)
+    answer = replay_peer("random", seconds_of, mip_space(), 30, 10, 0, workers=8)
     assert (asked[0], len(asked), dict(answer)["presolve"]) == ((), 32, "off")

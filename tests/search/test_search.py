@@ -9,18 +9,18 @@ import pytest
 
 from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
-from tuner._core.records import Outcome, Point
-from tuner._core.space import Dimension, Space
-from tuner._core.targets import TARGETS
-from tuner._method.priors import load_knowledge
-from tuner._search.goal import Goal
-from tuner._search.guess import guess
-from tuner._search.instances import FIRST_UNSEEN_PERMUTATION
-from tuner._search.learned_prior import LearnedPrior
-from tuner._solvers import get_solver
+from tuner.core.records import Outcome, Point
+from tuner.core.space import Dimension, Space
+from tuner.core.targets import TARGETS
+from tuner.methods.priors import load_prior_data
+from tuner.search.goal import Goal
+from tuner.search.prior import LearnedPrior
+from tuner.search.ranking import guess
+from tuner.search.search import FIRST_UNSEEN_PERMUTATION
+from tuner.solvers import get_solver
 
 NOISE = 0.25
-KNOWLEDGE = load_knowledge("highs", get_solver("highs").version, ["mip"])
+KNOWLEDGE = load_prior_data("highs", get_solver("highs").version, ["mip"])
 MIP_SPACE = space_of(method_text("mip"))
 # A change from which the prior expects little.
 PLANTED = ("mip_heuristic_run_rins", False)
@@ -31,7 +31,7 @@ def switches(count):
 
 
 def goal(space=MIP_SPACE, budget=60, target="time-gap", problems="p", **more):
-    return Goal(space, TARGETS[target], dict.fromkeys(problems, False), budget, knowledge=KNOWLEDGE, **more)
+    return Goal(space, TARGETS[target], dict.fromkeys(problems, False), budget, prior_data=KNOWLEDGE, **more)
 
 
 def planted(change, factor=2):
@@ -44,7 +44,7 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
     assert sum(tuning.verdict == "improved" and PLANTED in tuning.setting for tuning in tunings) >= 9
 
 
-def test_pairs_are_unseen_take_turns_and_share_a_slot_also_after_a_resume():
+def test_pairs_are_unseen_take_turns_and_share_a_worker_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(budget=30), solver, slowness=(1, 1))
     second = simulate(
@@ -145,7 +145,7 @@ def test_unlike_machines_neither_fool_the_search_nor_hold_up_the_proof(slowness)
     assert np.mean([pair.gain for tuning in tunings for pair in tuning.pairs]) == pytest.approx(math.log(1.5), abs=0.1)
 
 
-def test_many_slots_get_distinct_runs():
+def test_many_workers_get_distinct_runs():
     tuning = simulate(goal(budget=4), timed_solver(planted(PLANTED), NOISE, 0), slowness=(1,) * 32)
     searched = [run.job.setting for run in tuning.runs if run.job.phase == "search"]
     assert len(set(searched)) > len(searched) / 3 > 20

@@ -4,15 +4,15 @@ from contextlib import closing
 from dataclasses import replace
 
 from examples.make_lot_sizing import lot_sizing
-from tuner._core.records import Job, Start, Workload
-from tuner._input.problems import read_problems
-from tuner._runners.slot import Slot
-from tuner._solvers.profile import read_profile
+from tuner.core.records import Job, RunConfig, Start
+from tuner.io.problems import read_problems
+from tuner.runners.local import WorkerProcess
+from tuner.solvers.base import read_profile
 
 
 def solved(problem, setting=()):
-    with closing(Slot("test")) as slot:
-        return slot.run(Job(problem.key, setting, 0, "search", 60), problem, Workload("highs", {}))
+    with closing(WorkerProcess("test")) as worker:
+        return worker.run(Job(problem.key, setting, 0, "search", 60), problem, RunConfig("highs", {}))
 
 
 def test_the_bound_of_a_partial_starts_restricted_problem_stays_out_of_the_trace(tmp_path):

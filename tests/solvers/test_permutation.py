@@ -5,11 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from tuner._core.matrix_model import MatrixModel
-from tuner._solvers.base import Attempt, Terms
-from tuner._solvers.highs.solver import HighsInstance
-from tuner._solvers.orders import orders
-from tuner._solvers.stopwatch import Stopwatch
+from tuner.core.model import MatrixModel, orders
+from tuner.solvers.base import Attempt, CheckContext, Stopwatch
+from tuner.solvers.highs.solver import HighsInstance
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -60,7 +58,7 @@ def test_a_permutation_keeps_the_optimum_and_maps_the_solution_back(kind, maximi
     )
     assert original.status == shuffled.status == "optimal"
     assert shuffled.objective == pytest.approx(original.objective, rel=1e-5, abs=1e-4)
-    assert not instance.check(shuffled.solution, shuffled.objective, {}, Terms()).fault
+    assert not instance.check(shuffled.solution, shuffled.objective, {}, CheckContext()).fault
 
 
 def test_swaps_move_nothing_far_and_a_full_shuffle_does():

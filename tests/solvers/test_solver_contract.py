@@ -7,12 +7,11 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, INPUTS, shared_model, write, xtune, xtune_json
-from tuner._method import factory
-from tuner._method.checking import Checker
-from tuner._method.options import read_options
-from tuner._method.resolve import resolve
-from tuner._solvers import get_solver
-from tuner._solvers.base import Terms
+from tuner.methods import factory
+from tuner.methods.options import read_options
+from tuner.methods.resolve import Checker, resolve
+from tuner.solvers import get_solver
+from tuner.solvers.base import CheckContext
 
 REFUSALS = {
     "unknown-row.mps": "flowr",
@@ -61,7 +60,7 @@ def test_permutations_change_the_path_but_not_the_optimum(solve, quick_mip):
     assert [outcome.objective for outcome in outcomes] == pytest.approx([outcomes[0].objective] * 5, rel=1e-4)
     assert len({outcome.iterations for outcome in outcomes}) > 1
     assert solve(quick_mip, 3).iterations == outcomes[3].iterations
-    assert solve.report.log
+    assert solve.output.log
 
 
 def test_relaxation_and_kinds(solve):
@@ -93,10 +92,10 @@ def test_special_constraints_are_solved_and_checked_or_refused(solver, solve, na
         with pytest.raises(tuner.InputError, match=f"(?i)has {name} constraints.*solver=.scip"):
             solve(path)
         return
-    assert (solve(path).status, solve.report.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+    assert (solve(path).status, solve.output.outcome.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
     instance = get_solver(solver).load(path, False, {})
     linear_optimum = np.array([{"x": 3.0, "y": 1.5, "z": 1.0}.get(column, 0.0) for column in instance.column_names()])
-    assert instance.check(linear_optimum, 21.0, {}, Terms()).fault
+    assert instance.check(linear_optimum, 21.0, {}, CheckContext()).fault
 
 
 @pytest.mark.parametrize(
@@ -138,7 +137,7 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
         text, lacking = factory.load(method, checker)
         found = resolve(text, checker, {})
         # HiGHS 1.15 has all but this one.
-        assert ([note for note in lacking if not note.endswith(": hipo_factor.")], found.notes) == ([], ())
+        assert ([note for note in lacking if not note.endswith(": hipo_factor.")], found.notes) == ([], [])
         for control in (checker.solver.controls[dimension.control] for dimension in found.space.dimensions):
             assert control.role == "strategy"
             assert control.meaning

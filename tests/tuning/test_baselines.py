@@ -9,14 +9,14 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
-from tuner._core.records import Facts, Job, Workload
-from tuner._input.problems import read_problems
-from tuner._input.starts import read_start
-from tuner._planning.plan import make_plan
-from tuner._planning.request import Request
-from tuner._runners import worker
-from tuner._seam.collecting import task_for
-from tuner._tuning.recall import held_out
+from tuner.acceleration.collecting import config_for
+from tuner.config.flags import Flags
+from tuner.config.plan import make_plan
+from tuner.core.records import Facts, Job, RunConfig
+from tuner.io.problems import read_problems
+from tuner.io.solutions import read_start
+from tuner.runners import jobs
+from tuner.tuning.reuse import held_out
 
 ONE_SWITCH = "TUNABLE-CONTROLS\npresolve = off"
 NEEDS_START = FIELD / "needs-start.lp"
@@ -28,8 +28,8 @@ NEEDS_START = FIELD / "needs-start.lp"
 )
 @pytest.mark.parametrize("flag", ["baseline", "set"])
 def test_the_lp_method_has_what_matters_under_any_algorithm(solver_name, matters, flag):
-    task = task_for(Request(FIELD / "tiny-lp.lp", **{flag: {"solver": solver_name}}))
-    space = make_plan(task, {task.problems[0].key: Facts("lp", False, 2, 2, 4)})[0].space
+    config = config_for(Flags(FIELD / "tiny-lp.lp", **{flag: {"solver": solver_name}}))
+    space = make_plan(config, {config.problems[0].key: Facts("lp", False, 2, 2, 4)})[0].space
     one_change = space.canonical(np.eye(len(space.sizes), dtype=int))
     acting = {dimension.control for dimension, row in zip(space.dimensions, one_change, strict=True) if row.any()}
     assert matters in acting or (flag, matters) == ("set", "solver")
@@ -90,9 +90,9 @@ def test_a_basis_from_a_file_or_an_object_follows_every_permutation_but_an_answe
     flags = {"method": write("m.xtm", ONE_SWITCH), "permute": 1, "shuffle": "full", "no_output": True, "quiet": True}
     assert tuner.tune(packing_lp, start="best.bas", **flags).runs.iterations.max() == 0
     assert (
-        task_for(Request(fresh)).problems[0].start == task_for(Request(packing_lp, start="best.bas")).problems[0].start
+        config_for(Flags(fresh)).problems[0].start == config_for(Flags(packing_lp, start="best.bas")).problems[0].start
     )
-    assert task_for(Request(solved)).problems[0].start is None
+    assert config_for(Flags(solved)).problems[0].start is None
 
 
 def test_a_partial_start_on_an_object_is_taken():
@@ -100,7 +100,7 @@ def test_a_partial_start_on_an_object_is_taken():
     highs.silent()
     highs.readModel(str(BAKERY))
     highs.setSolution(1, np.array([1], np.int32), np.array([2.0]))
-    assert task_for(Request(highs)).problems[0].start.values == ((1, 2.0),)
+    assert config_for(Flags(highs)).problems[0].start.values == ((1, 2.0),)
 
 
 def test_a_baseline_that_never_finishes_gives_a_bound_and_the_one_change(clock):
@@ -120,14 +120,14 @@ def test_a_budget_without_a_comparison_is_too_short_and_says_what_would_do(endle
 
 def test_the_pairs_run_on_the_files_own_order_with_new_seeds(monkeypatch, packing_lp):
     problem, asked = read_problems([packing_lp])[0], []
-    worker.load(problem, Workload("highs", {}))
+    jobs.load(problem, RunConfig("highs", {}))
 
     def note(highs):
         asked.append((highs.getOptionValue("random_seed")[1], list(highs.getLp().col_cost_)))
 
     monkeypatch.setattr(highspy.Highs, "run", note)
     for permutation, phase in ((0, "baseline"), (5, "verify"), (5, "search")):
-        worker.solve(Job(problem.key, (), permutation, phase, 9.0), Workload("highs", {}))
+        jobs.solve(Job(problem.key, (), permutation, phase, 9.0), RunConfig("highs", {}))
     assert [(seed, order == asked[0][1]) for seed, order in asked] == [(0, True), (5, True), (5, False)]
 
 

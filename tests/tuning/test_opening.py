@@ -9,11 +9,11 @@ import pytest
 
 import xtune
 from tests.support import is_alive, make_run, solver_processes, start, wait_until
-from tuner._core.records import Job, Workload
-from tuner._input.problems import read_problems
-from tuner._output.terminal.progress_text import outlook
-from tuner._runners.race import Race
-from tuner._runners.slot import Slot
+from tuner.core.records import Job, RunConfig
+from tuner.io.problems import read_problems
+from tuner.report.progress import outlook
+from tuner.runners.local import WorkerProcess
+from tuner.runners.race import Race
 
 CRAWLING = {"simplex_update_limit": 1, "presolve": "off"}
 
@@ -40,14 +40,14 @@ def test_advise_names_the_algorithm_and_leaves_crossover_on(crawling_lp):
 
 def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
     (problem,) = read_problems([endless_mip])
-    with closing(Race(problem, Workload("highs", {}), cores=1)) as race:
+    with closing(Race(problem, RunConfig("highs", {}), cores=1)) as race:
         started, job = time.monotonic(), Job(problem.key, (), 0, "search", 100.0)
         light, heavy = race.enter(job), race.enter(job, weight=3)
         while light.seconds < 0.5:
             race.advance()
         assert light.seconds + heavy.seconds < time.monotonic() - started
         race.stop(heavy)
-        assert (heavy.report.outcome.status, heavy.job.cap) == ("capped", heavy.seconds)
+        assert (heavy.output.outcome.status, heavy.job.cap) == ("capped", heavy.seconds)
         assert heavy.seconds > 0.75
 
 
@@ -63,17 +63,17 @@ def test_a_paused_racer_dies_with_the_tuner(crawling_lp):
 
 
 def test_a_challenger_that_outgrows_the_memory_fails_alone(endless_mip, monkeypatch):
-    monkeypatch.setattr("tuner._runners.slot.usable_memory", lambda: 1000)
+    monkeypatch.setattr("tuner.runners.local.usable_memory", lambda: 1000)
     (problem,) = read_problems([endless_mip])
-    with closing(Slot("test")) as slot:
+    with closing(WorkerProcess("test")) as worker:
         jobs = (Job(problem.key, setting, 0, "search", 0.8) for setting in ((("presolve", "off"),), ()))
-        challenger, baseline = (slot.run(job, problem, Workload("highs", {})).outcome for job in jobs)
+        challenger, baseline = (worker.run(job, problem, RunConfig("highs", {})).outcome for job in jobs)
     assert (challenger.status, baseline.status) == ("crashed", "limit")
     assert "out of memory" in challenger.note
 
 
 def test_a_budget_that_can_settle_nothing_says_so_after_the_first_run(endless_mip, capsys):
     flags = {"time": 600, "solve_time": 0.1, "jobs": 1, "no_output": True, "quiet": True}
-    tuning = xtune.tune(endless_mip, callbacks=[stop_after_the_baseline], **flags)._findings.tuning
+    tuning = xtune.tune(endless_mip, callbacks=[stop_after_the_baseline], **flags)._result.tuning
     assert "there is time for" not in capsys.readouterr().err
     assert "time for about 3 of them, which can prove only a very large gain" in outlook(tuning, make_run(seconds=200))

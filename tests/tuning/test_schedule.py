@@ -7,11 +7,11 @@ from benchmarks.common import method_text, space_of
 from benchmarks.measuring import calibration
 from benchmarks.simulation import simulate, timed_solver
 from tests.search.test_search import KNOWLEDGE, MIP_SPACE, goal, planted, switches
-from tuner._core.knowledge import traits
-from tuner._core.records import Outcome, Point
-from tuner._core.space import Dimension, Space
-from tuner._search.learned_prior import LearnedPrior
-from tuner._search.tactics import Tactics
+from tuner.core.records import Outcome, Point
+from tuner.core.space import Dimension, Space
+from tuner.methods.priors import traits
+from tuner.search.goal import Hyperparameters
+from tuner.search.prior import LearnedPrior
 
 ON = (("c0", 1),)
 
@@ -108,16 +108,16 @@ def test_near_the_deadline_the_baseline_is_stopped_in_time_for_the_finalist_if_t
     assert hopeless == ample > 2
 
 
-@pytest.mark.parametrize(("solves", "slots", "has_pairs"), [(12, 1, False), (12, 8, True), (96, 1, True)])
-def test_pairs_are_run_only_where_the_slots_and_seconds_allow_a_proof(solves, slots, has_pairs):
+@pytest.mark.parametrize(("solves", "workers", "has_pairs"), [(12, 1, False), (12, 8, True), (96, 1, True)])
+def test_pairs_are_run_only_where_the_workers_and_seconds_allow_a_proof(solves, workers, has_pairs):
     solver = timed_solver(planted(ON[0], 1.4), 0.1, 0)
-    tuning = simulate(goal(switches(9), solves, inherited=ON), solver, (1.0,) * slots)
+    tuning = simulate(goal(switches(9), solves, inherited=ON), solver, (1.0,) * workers)
     assert (ON[0] in tuning.setting, bool(tuning.pairs)) == (True, has_pairs)
     assert tuning.setting in [run.job.setting for run in tuning.runs]
 
 
-@pytest.mark.parametrize("slots", [1, 4])
-def test_the_deadline_cuts_no_run_of_the_search(slots):
+@pytest.mark.parametrize("workers", [1, 4])
+def test_the_deadline_cuts_no_run_of_the_search(workers):
     for seed in range(6):
         started, honest = [], timed_solver(lambda job: 0.3 * len(job.setting), 0.3, seed)
 
@@ -125,7 +125,7 @@ def test_the_deadline_cuts_no_run_of_the_search(slots):
             started.append(job)
             return honest(job, slowness)
 
-        tuning = simulate(goal(switches(9), 12, seed=seed), solve, (1.0,) * slots)
+        tuning = simulate(goal(switches(9), 12, seed=seed), solve, (1.0,) * workers)
         assert len(started) == len(tuning.runs)
         assert 10 < tuning.runner.now() <= 12
 
@@ -139,7 +139,7 @@ def test_a_slow_challenger_does_not_take_the_time_of_a_proof():
 @pytest.mark.parametrize("budget", [12, 100])
 def test_a_loser_is_stopped_at_the_same_cap_in_any_budget(budget):
     tuning = simulate(goal(budget=budget), timed_solver(lambda job: 3.0 * bool(job.setting), 0.0, 0))
-    assert tuning.runs[1].outcome.seconds == pytest.approx(Tactics().cap, rel=0.2)
+    assert tuning.runs[1].outcome.seconds == pytest.approx(Hyperparameters().cap, rel=0.2)
 
 
 def test_a_slow_mip_is_judged_with_more_noise_than_a_quick_one():

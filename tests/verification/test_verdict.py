@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from tests.support import make_run
-from tuner._core.records import Match
-from tuner._core.targets import TARGETS, Scorer
-from tuner._verification.decision import Played, decide
-from tuner._verification.pairs import pair_up
-from tuner._verification.verdict import judge, ratio
+from tuner.core.records import Match
+from tuner.core.targets import TARGETS, Scorer
+from tuner.verification.sequential_test import judge, ratio
+from tuner.verification.verdict import MatchResult, decide, pair_up
 
 FINALIST = (("c", 1),)
 
@@ -68,5 +67,5 @@ def test_an_unproven_setting_is_recommended_only_if_it_is_expected_to_lose_littl
     for before, after in times:
         runs += [make_run(seconds=before, phase="verify"), make_run(seconds=after, phase="verify", setting=FINALIST)]
     scorer = Scorer(TARGETS["time"], {"p": False}, {"p": 10.0}, runs)
-    played = Played(1, replace(match(), expected=expected, doubt=0.4), runs, scorer)
+    played = MatchResult(1, replace(match(), expected=expected, doubt=0.4), runs, scorer)
     assert decide((), [], [played], []).verdict == decided

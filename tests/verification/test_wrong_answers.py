@@ -10,16 +10,16 @@ from scipy import sparse
 
 import tuner
 from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
-from tuner._core.matrix_model import MatrixModel
-from tuner._core.records import Job, Workload
-from tuner._history.store import History
-from tuner._input.problems import read_problems
-from tuner._runners import worker
-from tuner._solvers import get_solver
-from tuner._solvers.base import Answer, Terms
-from tuner._solvers.checking import Tolerances, check
-from tuner._solvers.highs.solver import HighsInstance
-from tuner._verification.cross_check import CrossCheck
+from tuner.core.model import MatrixModel
+from tuner.core.records import Job, RunConfig
+from tuner.history.store import History
+from tuner.io.problems import read_problems
+from tuner.runners import jobs
+from tuner.solvers import get_solver
+from tuner.solvers.base import CheckContext, Claim
+from tuner.solvers.checks import Tolerances, check
+from tuner.solvers.highs.solver import HighsInstance
+from tuner.verification.cross_check import CrossCheck
 
 RIVAL = (("c", 1),)
 
@@ -40,7 +40,7 @@ def test_a_solution_is_checked_against_the_original(solution, objective, words):
     fault = (
         get_solver("highs")
         .load(Path("bakery.mps"), False, {})
-        .check(np.array(solution, float), objective, {}, Terms())
+        .check(np.array(solution, float), objective, {}, CheckContext())
         .fault
     )
     assert words in fault
@@ -71,9 +71,9 @@ def test_a_claim_falls_whenever_the_better_solution_comes(status, objective, bou
 @pytest.mark.parametrize(("relax", "expected"), [(True, ("limit", None)), (False, ("wrong", 24.5))])
 def test_an_infeasible_point_at_the_limit_is_a_claim_only_in_a_tree_search(relax, expected, monkeypatch):
     problem = read_problems([BAKERY])[0]
-    worker.load(problem, Workload("highs", {}, relax))
-    monkeypatch.setattr(HighsInstance, "solve", lambda *_: Answer("limit", np.array([4.0, 1.0]), 24.5))
-    outcome = worker.solve(Job(problem.key, (), 0, "search", 1.0), Workload("highs", {}, relax)).outcome
+    jobs.load(problem, RunConfig("highs", {}, relax))
+    monkeypatch.setattr(HighsInstance, "solve", lambda *_: Claim("limit", np.array([4.0, 1.0]), 24.5))
+    outcome = jobs.solve(Job(problem.key, (), 0, "search", 1.0), RunConfig("highs", {}, relax)).outcome
     assert (outcome.status, outcome.objective) == expected
 
 
@@ -110,7 +110,7 @@ def test_each_side_of_a_bound_and_of_a_row_is_checked(point, fault):
     sides = ([0.0, 0.0], [2.0, 9.0], [1.0], [6.0])
     matrix, none = sparse.csc_array([[1.0, 1.0]]), np.zeros(2, bool)
     model = MatrixModel(False, 0.0, np.zeros(2), *map(np.array, sides), matrix, none, none, None, ["x", "y"], ["r"])
-    found = check(model, np.array(point, float), 0.0, *[Tolerances(1e-7, 1e-7)] * 2, Terms()).fault
+    found = check(model, np.array(point, float), 0.0, *[Tolerances(1e-7, 1e-7)] * 2, CheckContext()).fault
     assert found.startswith(fault) and bool(found) == bool(fault)
 
 
@@ -146,7 +146,7 @@ def test_a_setting_that_profits_from_a_big_m_is_the_wrong_one():
 def test_only_whole_integers_prove_anything(solver, values, objective, words, proven):
     instance = get_solver(solver).load(FIELD / "big-m.lp", False, {})
     solution = np.array([float(values.get(name, 0)) for name in instance.column_names()])
-    check = instance.check(solution, objective, {}, Terms())
+    check = instance.check(solution, objective, {}, CheckContext())
     assert (words in check.fault, bool(check.fault), check.proven) == (True, bool(words), pytest.approx(proven))
 
 

@@ -1,1 +1,0 @@
-"""The store, and the findings that follow from it."""

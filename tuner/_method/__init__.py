@@ -1,1 +1,0 @@
-"""Method and options files to a search space."""

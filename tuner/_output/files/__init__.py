@@ -1,1 +1,0 @@
-"""The files that xtune writes, and where."""

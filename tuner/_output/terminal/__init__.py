@@ -1,1 +1,0 @@
-"""What is printed while xtune works, and after a solve or advice."""

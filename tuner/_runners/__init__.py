@@ -1,1 +1,0 @@
-"""Warm, killable worker processes."""

@@ -1,1 +1,0 @@
-"""A user's own highspy.Highs: standing in for its run, reading what it holds, and giving it an answer."""

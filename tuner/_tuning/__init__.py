@@ -1,1 +1,0 @@
-"""A tuning: its schedule, its loop and its record."""

@@ -1,1 +1,0 @@
-"""Whether answers are right, and whether a gain is real."""

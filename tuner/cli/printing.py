@@ -1,0 +1,86 @@
+"""The output of the commands that do not tune."""
+
+import json
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tuner.core.controls import format_value
+from tuner.core.errors import InputError, did_you_mean
+from tuner.core.xpress_names import xpress_name
+from tuner.io.writing import replace_file, writing
+from tuner.methods import factory
+from tuner.solvers import get_solver, known_solver
+
+if TYPE_CHECKING:
+    from tuner.core.results import SolveResult
+    from tuner.history.result import TuningResult
+
+_ROLE_REMARKS = {
+    "strategy": "",
+    "tolerance": "; changes what counts as solved",
+    **dict.fromkeys(("time", "limit", "threads", "seed", "logging"), "; not tunable"),
+}
+
+
+def print_methods(word: str | None, solver: str) -> None:
+    """Lists the solver's factory methods, or prints the one that `word` names."""
+    solver = known_solver(solver)
+    if word is not None:
+        sys.stdout.write(factory.find(word, solver).path(solver).read_text(encoding="utf-8"))
+        return
+    print(f"{'auto':15} {-1:2}  The method that suits the kind of problem.")
+    for method in factory.available(solver):
+        print(f"{method.name:15} {'' if method.number is None else method.number:2}  {method.description(solver)}")
+    print("\nTo edit one: xtune methods mip > mine.xtm, then xtune run PROBLEM --method mine.xtm")
+
+
+def print_controls(word: str, solver_name: str) -> None:
+    """Lists the solver's options whose name or meaning has the word."""
+    solver = get_solver(solver_name)
+    found = [
+        control
+        for control in solver.controls.values()
+        if word.lower() in f"{control.name} {control.meaning}".lower() or xpress_name(word) == control.name
+    ]
+    if not found:
+        raise InputError(
+            f"No control of {solver.title} {solver.version} matches '{word}'.{did_you_mean(word, solver.controls)}"
+        )
+    for control in found:
+        default = format_value(control.default) or '""'
+        print(f"{control.name}  ({control.kind}: {control.range_text}; default {default}{_ROLE_REMARKS[control.role]})")
+        if control.meaning:
+            print(textwrap.fill(control.meaning, 110, initial_indent="    ", subsequent_indent="    "))
+
+
+def print_solved(solved: "SolveResult", as_json: bool, verbose: bool) -> None:
+    """Prints the answer of `xtune solve`, and its notes on standard error."""
+    from tuner.report.phrases import solve_lines
+
+    for note in solved.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(json.dumps(solved.as_data(), indent=2) if as_json else "\n".join(solve_lines(solved, verbose)), flush=True)
+
+
+def print_advice(result: "TuningResult", as_json: bool, verbose: bool) -> None:
+    """Prints a short tuning as advice, and its notes on standard error."""
+    from tuner.report.result_text import AdviceText
+
+    advice = AdviceText(result)
+    for note in advice.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines(verbose=verbose)))
+
+
+def write_example() -> None:
+    """Writes the example into the working folder, unless another file has its name."""
+    path = Path("assignment.mps")
+    shipped = Path(__file__).with_name(path.name)
+    data = (shipped if shipped.exists() else Path(__file__).parents[2] / "examples" / path).read_bytes()
+    with writing(path):
+        if path.exists() and path.read_bytes() != data:
+            raise InputError(f"{path} exists, and is another file. Run this in another folder.")
+    replace_file(path, data)
+    print(f"Wrote {path}. Tune it: xtune run {path} --time 60")

@@ -1,0 +1,283 @@
+"""Settles method, target and controls, once the solver has said what kind the problems are."""
+
+import hashlib
+import json
+import math
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from tuner.config.configuration import Config, reading_controls
+from tuner.core.controls import format_value, setting_text
+from tuner.core.errors import InputError, Message, Option
+from tuner.core.paths import path_word
+from tuner.core.records import Facts, ProblemKind, RunConfig, Setting, Value, as_setting
+from tuner.core.space import Choice, Space, TwoSettings
+from tuner.core.targets import TARGETS, Target
+from tuner.history.records import OBJECT_PATH, StoredControl, StoredProblem, Tuning
+from tuner.methods import factory, syntax
+from tuner.methods.priors import load_prior_data
+from tuner.methods.resolve import resolve
+from tuner.methods.syntax import Assignment, MethodText
+from tuner.search.goal import Goal
+from tuner.solvers.base import Solver
+
+_NO_LIMIT = 1e19
+_MOST_PROBLEM_NOTES = 10
+# Raised whenever files are read or answers judged differently, so that older runs are not pooled with new ones.
+_RULES = 2
+
+
+class NothingToTune(InputError):
+    """The method has no control that is free to change and can affect these problems."""
+
+
+class Plan(NamedTuple):
+    """A request, settled once. Its parts stay apart since each crosses another border: the search does no I/O, the
+    workload goes to other processes, and the record is stored.
+    """
+
+    goal: Goal
+    run_config: RunConfig
+    tuning: Tuning
+
+
+def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
+    """Settles the plan. `facts` has what the solver found in each problem, by the problem's key."""
+    flags, solver, kinds = config.flags, config.solver, {each.kind for each in facts.values()}
+    notes = [*config.notes, *problem_notes(config, facts)]
+    if config.candidate is None:
+        name, text = _method(config, kinds, notes)
+    else:
+        name, text = "none", MethodText()
+    # Limits, logging and threads in the user's present options hold for every setting alike.
+    shared = {
+        control: value
+        for control, value in ((config.candidate or {}) | config.baseline).items()
+        if solver.controls[control].role in ("time", "logging", "threads") and value != solver.controls[control].default
+    }
+    as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
+    fixed_lines = {line.name.lower(): line for line in reversed((*config.overrides, *text.fixed, *as_text))}
+    config.checker.assignments(text.fixed)
+    text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
+    if config.method_text is None:
+        if threads_of(solver, config.checker.assignments(text.fixed)) != 1 and config.candidate is None:
+            text = factory.with_threads(text, config.checker, factory.automatic(kinds).name)
+        text = factory.with_defaults(text, config.checker, config.baseline)
+    method = resolve(text, config.checker, config.baseline)
+    if config.method_text is not None:
+        notes += [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
+    space = method.space
+    if config.candidate is not None:
+        space = _comparison(config, config.candidate, method.fixed, space.baseline, notes)
+    else:
+        _check_reach(space, name, solver, kinds)
+    goal = Goal(
+        space,
+        _target(config.target, kinds, is_local=name == "slp"),
+        {key: each.maximise for key, each in facts.items()},
+        flags.budget,
+        flags.run_limit or fixed_time_limit(solver, method.fixed),
+        flags.permutations,
+        int(flags.seed or 0),
+        is_advice=flags.is_advice,
+        compare_only=config.candidate is not None,
+        max_changes=None if flags.max_changes is None else int(flags.max_changes),
+        prior_data=None if config.candidate is not None else load_prior_data(solver.name, solver.version, kinds),
+        algorithms=_algorithms(config, facts, space),
+        sampler=flags.sampler or "model",
+        callbacks=tuple(flags.callbacks or ()),
+    )
+    run_config = run_config_for(solver, method.fixed, flags.relax, space.baseline)
+    # Whoever names a kind of permutation expects the model to come in such orders.
+    proof_shuffle = "none" if flags.shuffle is None else flags.shuffle_kind
+    run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
+    return Plan(goal, run_config, _record(config, facts, goal, run_config, name, text, notes + method.notes))
+
+
+def _record(
+    config: Config,
+    facts: Mapping[str, Facts],
+    goal: Goal,
+    run_config: RunConfig,
+    method: str,
+    text: MethodText,
+    notes: list[str],
+) -> Tuning:
+    flags, solver, fixed = config.flags, config.solver, dict(run_config.fixed)
+    effective = {name: value for name, value in fixed.items() if name not in run_config.withheld}
+    starts = [problem.start for problem in config.problems]
+    start = _digest(repr(starts)) if any(starts) else ""
+    rules = [_RULES, run_config.reading, run_config.shuffle, start]
+    context = json.dumps([solver.name, solver.version, effective, flags.relax, *rules], sort_keys=True)
+    dimensions = [] if config.candidate is not None else goal.space.dimensions
+    named = {*fixed, *config.baseline, *(config.candidate or ()), *(dimension.control for dimension in dimensions)}
+    paths = [path_word(item) if isinstance(item, str | Path) else OBJECT_PATH for item in flags.problems] or [
+        OBJECT_PATH
+    ]
+    command = flags.command(paths)
+    for assignment in config.given_with_set:
+        command += ["--set", f"{assignment.name}={shlex.quote(assignment.value)}"]
+    command += ["--", *flags.arguments] if flags.arguments else []
+    return Tuning(
+        number=0,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        command=command,
+        xtune_version=version("xtune"),
+        solver=solver.name,
+        solver_title=solver.title,
+        solver_version=solver.version,
+        context=_digest(context),
+        problems=[
+            StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=()), p.tool) for p in config.problems
+        ],
+        method=method,
+        method_text=syntax.render(text),
+        target=goal.target.name,
+        fixed=fixed,
+        baseline=goal.space.baseline,
+        controls={
+            name: StoredControl(
+                control.default, control.meaning, control.quoted, control.role, config.set_at.get(name, "")
+            )
+            for name, control in solver.controls.items()
+            if name in named
+        },
+        dimensions=[[d.control, list(d.values), d.ordered, d.bit, d.weight] for d in dimensions],
+        relax=flags.relax,
+        threads=threads_of(solver, fixed),
+        budget=flags.budget if math.isfinite(flags.budget) else None,
+        reuses=flags.history_mode == "reuse",
+        is_comparison=config.candidate is not None,
+        notes=notes,
+        shuffle=run_config.shuffle,
+        proof_shuffle=run_config.proof_shuffle,
+        matches=[],
+        trials=[],
+        max_changes=goal.max_changes,
+        start=start,
+    )
+
+
+def _algorithms(config: Config, facts: Mapping[str, Facts], space: Space) -> tuple[Choice, ...]:
+    """For one LP on one machine: the baseline with each other algorithm that the method allows."""
+    if (
+        [each.kind for each in facts.values()] != ["lp"]
+        or config.candidate is not None
+        or config.flags.cluster is not None
+    ):
+        return ()
+    solver, baseline, most = config.solver, dict(space.baseline), int(config.flags.max_changes or len(space.sizes))
+    others = [space.nearest(baseline | {solver.algorithm_control: each}) for each in solver.other_algorithms(baseline)]
+    return tuple(each for each in dict.fromkeys(others or space.start_points[:2]) if 0 < sum(map(bool, each)) <= most)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def problem_notes(config: Config, facts: Mapping[str, Facts]) -> list[str]:
+    """What the readers have noticed in the problems, cut to a length that a user will read."""
+    notes = [f"{p.name}: {note}" for p in config.problems for note in (*p.notes, *facts[p.key].warnings)]
+    more = len(notes) - _MOST_PROBLEM_NOTES
+    return notes if more <= 0 else [*notes[:_MOST_PROBLEM_NOTES], f"There are {more} more such notes on the problems."]
+
+
+def run_config_for(solver: Solver, fixed: Mapping[str, Value], relax: bool, baseline: Setting = ()) -> RunConfig:
+    """What all runs share. xtune keeps the log and the time limit itself, so those controls are withheld."""
+    withheld = frozenset(name for name, control in solver.controls.items() if control.role in ("logging", "time"))
+    reading = reading_controls(solver, {**dict(baseline), **fixed})
+    return RunConfig(solver.name, fixed, relax, withheld & fixed.keys(), baseline=baseline, reading=reading)
+
+
+def fixed_time_limit(solver: Solver, fixed: Mapping[str, Value]) -> float | None:
+    """The seconds of a time limit among the fixed controls, if there is one."""
+    limits = (abs(float(value)) for name, value in fixed.items() if solver.controls[name].role == "time")
+    return min((limit for limit in limits if 0 < limit < _NO_LIMIT), default=None)
+
+
+def threads_of(solver: Solver, fixed: Mapping[str, Value]) -> int | None:
+    """The threads of a run: one unless they are fixed, and None if the solver is to choose."""
+    counts = [int(value) for name, value in fixed.items() if solver.controls[name].role == "threads"]
+    return None if counts and min(counts) < 1 else max(counts, default=1)
+
+
+def seed_of(solver: Solver, controls: Mapping[str, Value]) -> int:
+    """The seed among the controls, or 0."""
+    return next((int(value) for name, value in controls.items() if solver.controls[name].role == "seed"), 0)
+
+
+def _described(kinds: set[ProblemKind]) -> str:
+    return " or ".join(factory.KIND_NAMES[kind] for kind in sorted(kinds))
+
+
+def _method(config: Config, kinds: set[ProblemKind], notes: list[str]) -> tuple[str, MethodText]:
+    if config.method_text is not None:
+        return Path(config.method_word).name, config.method_text
+    suited = factory.automatic(kinds)
+    word = suited.name if factory.is_automatic(config.method_word) else config.method_word
+    method = factory.find(word, config.solver.name)
+    if not kinds.intersection(method.suits):
+        relax = Message(", or add ", Option("relax", True), " to tune its relaxation")
+        relax = relax if "mip" in kinds and "lp" in method.suits else Message()
+        raise InputError(
+            f"The method {method.name} cannot affect {_described(kinds)}. Use ",
+            Option("method", suited.name),
+            relax,
+            ".",
+        )
+    if unaffected := kinds.difference(method.suits):
+        notes.append(f"The set also holds {_described(unaffected)}, which the method {method.name} is not made for.")
+    text, lacking = factory.load(method, config.checker)
+    notes += lacking
+    return method.name, text
+
+
+def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind]) -> None:
+    if not space.dimensions:
+        raise NothingToTune(
+            f"{name}: nothing to tune. Every tunable control is fixed, or has only the baseline's value."
+        )
+    reaches = (solver.controls[dimension.control].affects for dimension in space.dimensions)
+    if not any(not affects or kinds.intersection(affects) for affects in reaches):
+        suited = factory.automatic(kinds).name
+        raise NothingToTune(
+            f"{name}: none of its tunable controls can affect {_described(kinds)}. Use ", Option("method", suited), "."
+        )
+
+
+def _comparison(
+    config: Config, candidate: Mapping[str, Value], fixed: Mapping[str, Value], baseline: Setting, notes: list[str]
+) -> Space:
+    controls = config.solver.controls
+    changed = {
+        name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
+    }
+    evened = f"A gap, tolerance or limit applies to both sides: {setting_text(config.evened)}."
+    if as_setting(changed) == baseline:
+        origin = "options" if isinstance(config.flags.options, Mapping) else config.flags.options
+        if config.evened:
+            raise InputError(f"{origin}: there is nothing to compare. {evened} It sets nothing else that differs.")
+        raise InputError(f"{origin}: it sets nothing that differs from the baseline.")
+    notes += [evened] * bool(config.evened)
+    return TwoSettings(baseline, as_setting(changed))
+
+
+def _target(chosen: Target | None, kinds: set[ProblemKind], is_local: bool) -> Target:
+    has_bounds = bool(kinds - {"lp", "qp"}) and not is_local
+    if chosen is None:
+        return TARGETS["time-gap" if has_bounds else "time"]
+    if chosen.needs_local_solver and not kinds & {"nlp", "minlp"}:
+        raise InputError(f"The target {chosen.name} is for nonlinear problems, not for {_described(kinds)}.")
+    if not (has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")):
+        raise InputError(
+            f"The target {chosen.name} follows the solutions and bounds of a tree search, which this solve does not "
+            "have. Use ",
+            Option("target", "time"),
+            ".",
+        )
+    return chosen if has_bounds or not chosen.timed else TARGETS["time"]

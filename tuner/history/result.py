@@ -1,0 +1,301 @@
+"""What a tuning found, and what would settle it. It follows from the history alone, so it can be worked out again."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from tuner.core.errors import InputError
+from tuner.core.records import SOLVED, Match, Run, Setting, Value
+from tuner.core.targets import TARGETS, Scorer
+from tuner.history.records import Series, Tuning
+from tuner.history.related import best_solved, faulty_runs, is_as_good, related_runs, reusable
+from tuner.history.store import History, meant_folder
+from tuner.verification.sequential_test import (
+    FEWEST_PAIRS,
+    GAIN_THAT_MATTERS,
+    MOST_PAIRS,
+    Speedup,
+    combined,
+    pairs_to_prove,
+)
+from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
+
+
+def played(tuning: Tuning, runs: Sequence[Run], scorer: Scorer) -> list[MatchResult]:
+    """`runs` are the tuning's own."""
+    return [MatchResult(tuning.number, match, runs, scorer) for match in tuning.matches]
+
+
+def earlier_matches(history: History, tuning: Tuning) -> list[MatchResult]:
+    """Those of the tunings before this one that asked the same question, oldest first."""
+    by_tuning, found = defaultdict(list), []
+    for run in history.runs.values():
+        by_tuning[run.tuning].append(run)
+    for number, then in history.tunings.items():
+        if number < tuning.number and then.question == tuning.question:
+            scorer = Scorer(TARGETS[then.target], then.maximise, then.limits, by_tuning[number])
+            found += played(then, by_tuning[number], scorer)
+    return found
+
+
+def allowed_in(tuning: Tuning, history: History) -> Callable[[MatchResult], bool]:
+    """Whether a match's finalist is within the tuning's --max-changes."""
+    most = tuning.max_changes or math.inf
+    return lambda each: len(history.tunings[each.tuning].changes(each.match.finalist)) <= most
+
+
+@dataclass(frozen=True)
+class ProblemResult:
+    """The finalist's pairs and gain on one problem of a set."""
+
+    name: str
+    pairs: list[Pair]
+    gain: Speedup | None
+    # Those on the file's own order.
+    own_order: list[Pair]
+
+
+class TuningResult:
+    """The verdict of one tuning, with its runs, pairs and gain. Without `number`, it is the folder's present result."""
+
+    def __init__(self, history: History, number: int | None = None) -> None:
+        if history.latest is None:
+            raise InputError(f"{history.folder}: the history holds no tuning.")
+        if number is not None and number not in history.entries:
+            raise InputError(f"{history.folder} has no tuning {number!r}. Its last is {history.latest.number}.")
+        self.folder, self.all_runs = history.folder, list(history.runs.values())
+        self.tunings = {
+            n: each.as_tuning() if isinstance(each, Series) else each for n, each in history.entries.items()
+        }
+        entry = history.entries[number or history.latest.number]
+        # The folder's result is a proof for as long as the races after it leave it standing.
+        self.races = entry if isinstance(entry, Series) else None
+        if self.races and self.races.proof and number is None:
+            entry = history.entries[self.races.proof]
+        self.series, self.tuning = entry if isinstance(entry, Series) else None, self.tunings[entry.number]
+        tuning = self.tuning
+        faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)
+        self.best_run = best = None if self.series else best_solved(tuning, related)
+        kept = (run for run in related if best and run.number in history.solutions and is_as_good(run, best))
+        # Compressed.
+        self.best_solution = next((history.solutions[run.number] for run in kept), None)
+        self.new_runs = [run for run in related if run.tuning == tuning.number]
+        self.reused_runs = reusable(tuning, related)
+        self.runs = self.reused_runs + self.new_runs
+        self.wrong_runs = [run for run in faulty if run.outcome.status == "wrong"]
+        self.disputed_runs = [run for run in faulty if run.outcome.status != "wrong"]
+        self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
+        self.target = TARGETS[tuning.target]
+        self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
+        self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
+        inherited = tuning.inherited
+        if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
+            inherited = None
+        matches = earlier_matches(history, tuning), played(tuning, self.new_runs, self.scorer)
+        if self.series:
+            # Races have no matches, so their leader stands as an inherited setting does.
+            matches, inherited = ([], []), self.series.leader
+        decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
+        self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
+        self.inherited = inherited if decision.is_inherited else None
+        self.finalist_is_wrong = any(run.job.setting == self.finalist for run in faulty)
+        self.pairs = self.links[-1].pairs if self.links else []
+        # An earlier tuning's pairs are read under that tuning's limits.
+        self.pair_scorer = self.links[-1].scorer if self.links else self.scorer
+
+    @property
+    def was_stopped(self) -> bool:
+        return self.tuning.state != "finished"
+
+    @property
+    def proof(self) -> list[MatchResult]:
+        """The won matches, of this tuning or earlier ones, from the baseline to the recommended setting."""
+        return self.links if self.verdict == "improved" else []
+
+    @cached_property
+    def extra_pairs(self) -> list[Pair]:
+        """The finalist and the baseline on the file's own order, outside the proof."""
+        pairs = (
+            pair_up(self.links[-1].runs, self.tuning.baseline, self.finalist, self.pair_scorer) if self.links else []
+        )
+        return [pair for pair in pairs if pair.is_extra]
+
+    @property
+    def recommended(self) -> Setting:
+        return self.tuning.baseline if self.verdict == "no-gain" or self.finalist is None else self.finalist
+
+    @property
+    def best(self) -> dict[str, Value]:
+        return self.tuning.changes(self.recommended)
+
+    @property
+    def options(self) -> dict[str, Value]:
+        return self.tuning.options(self.recommended)
+
+    def baseline_value(self, control: str) -> Value:
+        return dict(self.tuning.baseline).get(control, self.tuning.controls[control].default)
+
+    @cached_property
+    def unsolved_in_pairs(self) -> int:
+        return sum(not self.pair_scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist))
+
+    @cached_property
+    def ranked_by(self) -> str:
+        """What decided the comparison: "time", one of the measures, or "time, then" a measure."""
+        measure = self.target.measure
+        if not self.target.timed or measure is None:
+            return measure or "time"
+        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
+        runs = [run for run in runs or self.runs if (score := self.pair_scorer.score(run)) and not score.censored]
+        solved = sum(map(self.pair_scorer.is_solved, runs))
+        return "time" if solved == len(runs) else f"time, then {measure}" if solved else measure
+
+    @cached_property
+    def gain(self) -> Speedup | None:
+        """The finalist's advantage over the baseline in the target's score, on which the verdict rests."""
+        return None if self.finalist_is_wrong else self._ratio(lambda pair: pair.gain)
+
+    @cached_property
+    def speedup(self) -> Speedup | None:
+        if self.ranked_by == "time" or self.gain is None:
+            return self.gain
+        return self._ratio(lambda pair: pair.time_gain) if self.ranked_by.startswith("time") else None
+
+    @property
+    def unplayed(self) -> Match | None:
+        """Where the recommended setting rests on the search alone: its match, with what the search expects."""
+        is_open = self.verdict == "unconfirmed" and not self.pairs and self.inherited is None
+        own = (each for each in self.tuning.matches if is_open and each.finalist == self.finalist)
+        return next((each for each in own if each.expected), None)
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether the baseline was stopped in some pair, and the finalist in none."""
+        links = self.links
+        if not links or not all(link.scorer.is_solved(pair.finalist) for link in links for pair in link.pairs):
+            return False
+        return any(not links[0].scorer.is_solved(pair.baseline) for pair in links[0].pairs)
+
+    @property
+    def decisive_change(self) -> dict[str, Value]:
+        """Where the baseline never finished: a change of the recommended setting that finished alone."""
+        solved = {run.job.setting for run in self.runs if run.outcome.status in SOLVED}
+        alone = (self.tuning.changes(setting) for setting in solved if self.tuning.baseline not in solved)
+        return next((change for change in alone if len(change) == 1 and change.items() <= self.best.items()), {})
+
+    @cached_property
+    def typical_seconds(self) -> tuple[float | None, float | None]:
+        """Of a solve with the baseline and with the finalist. A stopped run counts with the time that it got."""
+        if not self.pairs:
+            runs = [
+                [run for run in self.runs if run.job.setting == each] for each in (self.tuning.baseline, self.finalist)
+            ]
+            return _typical(runs[0]), _typical(runs[1])
+        before = _typical(pair.baseline for pair in self.links[0].pairs)
+        if len(self.links) > 1 and before and self.speedup:
+            return before, before / self.speedup.estimate
+        return before, _typical(pair.finalist for pair in self.pairs)
+
+    @property
+    def peak_memory(self) -> tuple[int | None, int | None]:
+        """In bytes, with the baseline and with the finalist."""
+        before, after = (
+            max((run.outcome.memory for run in self.runs if run.job.setting == setting), default=None)
+            for setting in (self.tuning.baseline, self.finalist)
+        )
+        return before, after
+
+    @cached_property
+    def by_problem(self) -> list[ProblemResult]:
+        results = []
+        for problem in self.tuning.problems:
+            pairs = [pair for pair in self.pairs if pair.problem == problem.key]
+            own_order = [pair for pair in self.extra_pairs if pair.problem == problem.key]
+            if len(self.links) == 1 and self.tunings[self.links[0].tuning].proof_shuffle == "none":
+                own_order = pairs
+            links = self.links if pairs else []
+            gain = combined([each.ratio([p.gain for p in each.pairs if p.problem == problem.key]) for each in links])
+            results.append(ProblemResult(problem.name, pairs, gain, own_order))
+        return results
+
+    def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
+        return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
+
+
+def _typical(runs: Iterable[Run]) -> float | None:
+    seconds = [max(run.outcome.seconds, 1e-6) for run in runs if run.outcome.status != "crashed"]
+    return statistics.geometric_mean(seconds) if seconds else None
+
+
+def read_result(folder: Path, number: int | None = None) -> TuningResult:
+    """Opens a folder's history, and works out one of its results."""
+    with closing(History(meant_folder(folder))) as history:
+        return TuningResult(history, number)
+
+
+# A search that used up this share of its time on fewer other settings than this has compared nothing.
+_MOST_OF_THE_BUDGET, _FEWEST_CHALLENGERS = 0.6, 4
+SOLVES_FOR_A_VERDICT, SOLVES_FOR_A_RACE = 25, 4
+
+
+def is_too_short(result: TuningResult) -> bool:
+    """Whether the budget ended before any real comparison."""
+    tuning, runs = result.tuning, result.runs
+    if result.verdict == "improved" or result.was_stopped or tuning.budget is None or result.baseline_is_wrong:
+        return False
+    if not any(
+        run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None) for run in runs
+    ):
+        return True
+    leads = result.gain and result.gain.estimate >= GAIN_THAT_MATTERS
+    challengers = {run.job.setting for run in runs} - {tuning.baseline}
+    if result.unplayed:
+        return len(challengers) < _FEWEST_CHALLENGERS
+    if result.verdict == "unconfirmed" or leads:
+        return len(result.pairs) < FEWEST_PAIRS and not any(link.match.race for link in result.links)
+    if _is_lp(result) and any(run.outcome.status in SOLVED for run in runs):
+        # Its algorithms have raced.
+        return len({run.job.setting for run in runs}) == 1
+    is_spent = tuning.seconds > _MOST_OF_THE_BUDGET * tuning.budget
+    return is_spent and not result.pairs and not result.finalist_is_wrong and len(challengers) < _FEWEST_CHALLENGERS
+
+
+def seconds_to_settle(result: TuningResult) -> float | None:
+    """A --time that would probably do: for `xtune run` if too short, else for `xtune compare` if unconfirmed."""
+    tuning, before = result.tuning, result.typical_seconds[0]
+    if is_too_short(result):
+        budget, solves = tuning.budget or 0.0, SOLVES_FOR_A_VERDICT * math.sqrt(len(tuning.problems))
+        if _is_lp(result):
+            return _rounded(SOLVES_FOR_A_RACE * budget + 5)
+        is_known = any(run.job.setting == tuning.baseline and run.outcome.status in SOLVED for run in result.runs)
+        solve = before if before and is_known else max(before or 0.0, budget / 2)
+        return _rounded(max(solve * max(solves / tuning.jobs, SOLVES_FOR_A_VERDICT / 2), 2 * budget) + 5)
+    is_open = result.verdict == "unconfirmed" and not result.series
+    return seconds_to_compare(result, tuning.jobs) if is_open else None
+
+
+def seconds_to_compare(result: TuningResult, jobs: int) -> float | None:
+    """The budget that `xtune compare` would probably need to prove the finalist, with so many runs at once."""
+    tuning, (before, after) = result.tuning, result.typical_seconds
+    if before is None:
+        return None
+    gains = [pair.gain for pair in result.pairs]
+    needed = pairs_to_prove(statistics.fmean(gains), result.links[-1].match, gains) if gains else 8
+    if match := result.unplayed:
+        needed = min(pairs_to_prove(match.expected or 0.0, match), MOST_PAIRS)
+    # Beside the pairs, both settings are timed once on each problem.
+    rounds = math.ceil((max(needed, len(gains)) + 2 + len(tuning.problems)) / max(1, jobs))
+    return _rounded(max(1.25 * (before + (after or before) + 0.04) * rounds, 8 * before) + 5)
+
+
+def _is_lp(result: TuningResult) -> bool:
+    return [problem.facts.kind for problem in result.tuning.problems] == ["lp"] and not result.tuning.is_comparison
+
+
+def _rounded(seconds: float) -> float:
+    return float(f"{seconds:.2g}")

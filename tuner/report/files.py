@@ -1,0 +1,262 @@
+"""A result as data, and the files that a folder holds of it."""
+
+import contextlib
+import csv
+import io
+import json
+import math
+import statistics
+import zlib
+from collections import defaultdict
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from tuner.core.controls import json_safe, setting_text
+from tuner.core.records import FAILED, Best, Run, Setting
+from tuner.core.targets import best_known, gap, measure_at
+from tuner.history.folder import RACES_FILE, SOLUTION_FILE, Note, locked, log_path, remove_own, write_log, write_own
+from tuner.history.records import StoredRace
+from tuner.history.result import TuningResult, is_too_short, seconds_to_settle
+from tuner.history.store import History, meant_folder, require_history
+from tuner.io.writing import as_text_cell
+from tuner.report import pages, verdict_text
+from tuner.report.diagnosis import of_tuning
+from tuner.report.effects import effects_of
+from tuner.report.export import options_file
+from tuner.verification.sequential_test import Speedup
+from tuner.verification.verdict import Pair
+
+SUMMARY_FORMAT = 1
+RUN_COLUMNS = (
+    *("run", "tuning", "phase", "problem", "problem_hash", "permutation", "controls", "status", "seconds"),
+    *("cpu_seconds", "time_limit", "objective", "bound", "gap", "primal_integral", "primal_dual_integral"),
+    *("nodes", "iterations", "violation", "worker", "note", "memory"),
+)
+SETTING_COLUMNS = (
+    "controls",
+    "changes",
+    "runs",
+    "solved",
+    "capped",
+    "failed",
+    "seconds",
+    "gain",
+    "recommended",
+    "memory",
+)
+
+
+def summary(result: TuningResult) -> dict[str, Any]:
+    """The content of `summary.json`. Programs read it, so fields are only ever added."""
+    tuning = result.tuning
+    return {
+        "format": SUMMARY_FORMAT,
+        "verdict": result.verdict,
+        "headline": verdict_text.headline(result),
+        "best": json_safe(result.best),
+        "fixed": json_safe(tuning.fixed),
+        "best_objective": result.best_run and result.best_run.outcome.objective,
+        "speedup": _ratio(result.speedup),
+        "ranked_by": result.ranked_by,
+        "gain": _ratio(result.gain),
+        "seconds_to_settle": seconds_to_settle(result),
+        "too_short": is_too_short(result),
+        "at_least": result.is_lower_bound,
+        "typical_seconds": dict(zip(("baseline", "finalist"), result.typical_seconds, strict=True)),
+        "peak_memory": dict(zip(("baseline", "finalist"), result.peak_memory, strict=True)),
+        "verified_on": _verified_on(result),
+        "frontier": frontier(result),
+        "diagnosis": of_tuning(result).as_data(),
+        "baseline_wrong": result.baseline_is_wrong,
+        "interrupted": result.was_stopped,
+        "method": tuning.method,
+        "target": tuning.target,
+        "solver": tuning.solver,
+        "solver_version": tuning.solver_version,
+        "seconds": round(tuning.seconds, 2),
+        "runs": {
+            "new": len(result.new_runs),
+            "reused": len(result.reused_runs),
+            "wrong": len(result.wrong_runs),
+            "crashed": len(result.crashed_runs),
+        },
+        "problems": [
+            {"name": each.name, "gain": _ratio(each.gain), "own_order": _own_order(each.own_order)}
+            for each in result.by_problem
+        ],
+        "races": [_race(race) for race in result.races.races] if result.races else [],
+        "warnings": verdict_text.warnings(result),
+        "notes": tuning.notes,
+    }
+
+
+def _race(race: StoredRace) -> dict[str, Any]:
+    """The objective and bound are left out where they were not stored."""
+    names = ("started", "problem", "seconds", "winner", "place", "runs", *("objective", "bound") * bool(race.terms))
+    return {name: getattr(race, name) for name in names} | {"winner": race.winner and json_safe(race.winner)}
+
+
+def frontier(result: TuningResult) -> list[dict[str, Any]]:
+    """The best setting for each number of changes, as data."""
+    return [asdict(step) | {"best": json_safe(step.best)} for step in effects_of(result).frontier()]
+
+
+def _verified_on(result: TuningResult) -> str | None:
+    if not result.pairs:
+        return None
+    is_held_out = all(result.tunings[link.tuning].held_out for link in result.links)
+    return "unseen problems" if is_held_out else "unseen permutations"
+
+
+def summary_text(result: TuningResult) -> str:
+    """The text of `summary.json`."""
+    return json.dumps(summary(result), indent=2, allow_nan=False) + "\n"
+
+
+def _ratio(ratio: Speedup | None) -> dict[str, Any] | None:
+    return asdict(ratio) if ratio else None
+
+
+def _own_order(pairs: list[Pair]) -> dict[str, float] | None:
+    if not pairs:
+        return None
+    before = _geometric_mean([pair.baseline.outcome.seconds for pair in pairs])
+    after = _geometric_mean([pair.finalist.outcome.seconds for pair in pairs])
+    gain = math.exp(statistics.fmean(pair.gain for pair in pairs))
+    return {"baseline_seconds": before, "finalist_seconds": after, "gain": gain}
+
+
+def _geometric_mean(seconds: list[float]) -> float:
+    return math.prod(each ** (1 / len(seconds)) for each in seconds)
+
+
+def run_rows(result: TuningResult) -> list[tuple[Any, ...]]:
+    """Every run of the folder's history, in the order of RUN_COLUMNS."""
+    by_context = defaultdict(list)
+    for run in result.all_runs:
+        by_context[result.tunings[run.tuning].context].append(run)
+    problems = {(number, p.key): p for number, tuning in result.tunings.items() for p in tuning.problems}
+    maximise = {problem.key: problem.facts.maximise for problem in problems.values()}
+    best = {context: best_known(runs, maximise) for context, runs in by_context.items()}
+    return [
+        _run_row(
+            run,
+            problems[run.tuning, run.job.problem].name,
+            best[result.tunings[run.tuning].context][run.job.problem],
+            maximise[run.job.problem],
+        )
+        for run in result.all_runs
+    ]
+
+
+def _run_row(run: Run, name: str, best: Best, maximise: bool) -> tuple[Any, ...]:
+    job, outcome = run.job, run.outcome
+    integrals = (
+        round(measure_at(measure, outcome.trace, outcome.seconds, best, maximise), 6)
+        for measure in ("primal-integral", "primal-dual-integral")
+    )
+    return (
+        *(run.number, run.tuning, job.phase, name, job.problem[:12], job.permutation, _json(job.setting)),
+        *(outcome.status, round(outcome.seconds, 6), round(outcome.cpu_seconds, 6), round(job.allowed_seconds, 6)),
+        *(outcome.objective, outcome.bound, gap(outcome.objective, outcome.bound), *integrals),
+        *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note, outcome.memory),
+    )
+
+
+def _json(setting: Setting) -> str:
+    return json.dumps(json_safe(dict(setting)))
+
+
+def runs_csv(result: TuningResult) -> str:
+    """The text of `runs.csv`."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(RUN_COLUMNS)
+    writer.writerows(map(as_text_cell, row) for row in run_rows(result))
+    return text.getvalue()
+
+
+def setting_rows(result: TuningResult) -> list[tuple[Any, ...]]:
+    """A row for each setting that this tuning ran or reused, best first, in the order of SETTING_COLUMNS."""
+    by_setting: dict[Setting, list[Run]] = defaultdict(list)
+    for run in result.runs:
+        by_setting[run.job.setting].append(run)
+    gains, rows = effects_of(result).gains(by_setting), []
+    for setting, runs in by_setting.items():
+        solved = [run.outcome.seconds for run in runs if result.scorer.is_solved(run)]
+        rows.append(
+            (
+                *(_json(setting), len(result.tuning.changes(setting)), len(runs), len(solved)),
+                sum(run.outcome.status == "capped" for run in runs),
+                sum(run.outcome.status in FAILED for run in runs),
+                statistics.geometric_mean(max(seconds, 1e-6) for seconds in solved) if solved else None,
+                gains.get(setting),
+                setting == result.recommended,
+                max(run.outcome.memory for run in runs),
+            )
+        )
+    return sorted(rows, key=lambda row: -(row[SETTING_COLUMNS.index("gain")] or 0))
+
+
+def overview_row(result: TuningResult) -> dict[str, Any]:
+    """For `xtune.overview`."""
+    tuning, gain = result.tuning, result.gain
+    return {
+        "folder": str(result.folder),
+        "tuning": tuning.number,
+        "started": tuning.started,
+        "problems": ", ".join(problem.name for problem in tuning.problems),
+        "solver": tuning.solver,
+        "solver_version": tuning.solver_version,
+        "method": tuning.method,
+        "target": tuning.target,
+        "seconds": round(tuning.seconds, 1),
+        "runs": len(result.new_runs),
+        "verdict": result.verdict,
+        "ranked_by": result.ranked_by,
+        "gain": gain and gain.estimate,
+        "low": gain and gain.low,
+        "high": gain and gain.high,
+        "best": setting_text(result.best),
+    }
+
+
+def write_results(folder: Path, result: TuningResult, note: Note, only_races_are_new: bool = False) -> None:
+    """Writes the result files. While a proof stands, new races leave its own files as they are."""
+    runs = runs_csv(result)
+    # Spreadsheets take a file without the mark for a legacy code page; plain ASCII needs none.
+    runs = runs if runs.isascii() else "\ufeff" + runs
+    is_after_proof = bool(result.races and not result.series)
+    if not (is_left_alone := is_after_proof and only_races_are_new):
+        write_own(folder / "best.opt", options_file(result), note)
+    write_own(folder / "summary.json", summary_text(result), note)
+    write_own(folder / "runs.csv", runs, note)
+    if is_after_proof:
+        write_own(folder / RACES_FILE, pages.render_races(result), note)
+    else:
+        remove_own(folder / RACES_FILE)
+    if is_left_alone:
+        return
+    write_own(folder / "method.xtm", result.tuning.method_text, note)
+    if result.best_solution:
+        write_own(folder / SOLUTION_FILE, zlib.decompress(result.best_solution).decode(), note)
+    elif not result.series:
+        remove_own(folder / SOLUTION_FILE)
+    # Last, and imported late: the plotting library is slow to load, and a race does without it.
+    render = pages.render_races if result.series else import_module("tuner.report.tuning_page").render
+    write_own(folder / "report.html", render(result), note)
+
+
+def rewrite_results(folder: Path, tuning: int | None, note: Note) -> TuningResult:
+    """Writes a folder's result files and missing logs again, for `xtune report`."""
+    # Before the lock, which would make a folder of any mistyped name.
+    require_history(folder := meant_folder(folder))
+    with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
+        result = TuningResult(history, tuning)
+        write_results(folder, result, note)
+        for run in history.runs:
+            if not log_path(folder, run).exists():
+                write_log(folder, run, history.log(run))
+    return result

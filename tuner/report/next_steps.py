@@ -1,0 +1,140 @@
+"""What to do with a result, as a shell command or as Python."""
+
+import json
+import shlex
+from collections import defaultdict
+from pathlib import Path
+
+from tuner.core.controls import format_value, setting_text
+from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
+from tuner.core.records import SOLVED, Value
+from tuner.history.folder import RACES_FILE, SOLUTION_FILE
+from tuner.history.records import OBJECT_PATH
+from tuner.history.result import TuningResult, is_too_short, seconds_to_compare, seconds_to_settle
+from tuner.io.tools import SOLVER_OF_TOOL
+from tuner.report.snippets import TEMPLATES, one_line
+
+_READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
+_OWN_THREADS: dict[str, dict[str, Value]] = {"highs": {"threads": 0}, "xpress": {"THREADS": -1}}
+_KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
+# What a comparison of a setting that has no runs of its own is given, in solves.
+_SOLVES_AFTER_RACES = 12
+
+
+def lines(result: TuningResult, in_python: bool) -> list[str]:
+    """Each is a label, and after its colon something to paste."""
+    found = how_to_use(result, in_python) + how_to_settle(result, in_python)
+    if result.folder and result.best_solution and result.best_run and result.best_run.outcome.status not in SOLVED:
+        found.append(f"Best solution: {result.folder / SOLUTION_FILE}")
+    if result.folder and result.races and not result.series:
+        found.append(f"Races since: {result.folder / RACES_FILE}")
+    return [*found, f"Report: {result.folder / 'report.html'}"] if result.folder else found
+
+
+def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
+    """The one command that settles a result, or checks it as the user will run it."""
+    seconds, tuning, label = seconds_to_settle(result), result.tuning, "To settle it"
+    own_threads = _own_threads(result) if result.folder and not tuning.is_comparison else {}
+    if result.series and result.best:
+        seconds = _SOLVES_AFTER_RACES * result.series.races[-1].seconds + 5
+    elif own_threads and result.best and not is_too_short(result):
+        seconds = seconds_to_compare(result, jobs=1)
+        label = "To check it with all threads" if result.verdict == "improved" else "To settle it with all threads"
+    if not seconds or result.baseline_is_wrong:
+        return []
+    is_object, (command, arguments) = OBJECT_PATH in tuning.command, _split(tuning.command)
+    if is_too_short(result):
+        again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
+        return [] if in_python or is_object else [f"With more time: {again}"]
+    if tuning.is_comparison or result.folder is None:
+        return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
+    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
+    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
+    if own_threads:
+        flags.pop("--jobs", None)
+    if result.ranked_by != "time":
+        flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
+    flags |= {"--options": str(result.folder / "best.opt"), "--time": f"{seconds:.0f}"}
+    if in_python or is_object:
+        return [f"{label}: {_compare_call(result, paths, flags, tuning.fixed | own_threads)}"]
+    words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
+    for name, value in (tuning.fixed | own_threads).items():
+        words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
+    return [f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"]
+
+
+def _own_threads(result: TuningResult) -> dict[str, Value]:
+    """What gives the solver its own number of threads, if the user will run so and the result was timed on one."""
+    tuning = result.tuning
+    is_silent = not any(tuning.controls[name].role == "threads" for name in tuning.fixed)
+    return _OWN_THREADS.get(tuning.solver, {}) if is_silent and tuning.threads == 1 else {}
+
+
+def _split(command: list[str]) -> tuple[list[str], list[str]]:
+    """xtune's own words, and a script's arguments."""
+    end = command.index("--") if "--" in command else len(command)
+    return command[:end], command[end:]
+
+
+def _under_accelerate(folder: Path, command: list[str], in_python: bool) -> str:
+    name, output = folder.name, {} if folder.parent == Path(DEFAULT_OUTPUT) else {"output": folder.parent}
+    if in_python or OBJECT_PATH in command:
+        keywords = ", ".join(f"{key}={str(value)!r}" for key, value in ({"name": name} | output).items())
+        return f"Use it: with xtune.accelerate({keywords}):"
+    flags = ["--name", name, *(["--output", folder.parent] if output else [])]
+    return f"Use it: {command_line(['xtune', 'solve', command[2], *flags, *_split(command)[1]])}"
+
+
+def lines_to_change(result: TuningResult) -> list[str]:
+    """What a script sets itself holds under xtune, so only its user can change that."""
+    by_place = defaultdict[str, dict[str, Value]](dict)
+    for name, value in result.best.items():
+        by_place[result.tuning.controls[name].set_at][name] = value
+    return [
+        f"Change {place}, whose own options hold: {setting_text(changes)}"
+        for place, changes in by_place.items()
+        if place
+    ]
+
+
+def _compare_call(result: TuningResult, paths: list[str], flags: dict[str, str], fixed: dict[str, Value]) -> str:
+    tuning = result.tuning
+    keywords: dict[str, Value | dict[str, Value]] = {
+        flag[2:].replace("-", "_"): int(value) if value.isdecimal() else value for flag, value in flags.items()
+    }
+    for name, value in (("baseline", dict(tuning.baseline)), ("set", fixed), ("relax", tuning.relax)):
+        if value:
+            keywords[name] = value
+    if OBJECT_PATH in paths:
+        problems = {"pypsa": "network", "script": "function"}.get(tuning.problems[0].tool.partition("-")[0], "model")
+    else:
+        problems = repr(paths if len(paths) > 1 else paths[0])
+    return f"xtune.compare({problems}, {', '.join(f'{name}={value!r}' for name, value in keywords.items())})"
+
+
+def formats_for(result: TuningResult) -> list[str]:
+    """The formats of code for the tuned solver. The first is the user's own tool's, or else the solver's."""
+    solver, tool = result.tuning.solver, result.tuning.problems[0].tool
+    formats = [name for name, solvers in TEMPLATES.items() if solver in solvers and name in (tool, name.split("-")[0])]
+    return sorted(formats, key=lambda name: name != tool)
+
+
+def how_to_use(result: TuningResult, in_python: bool = False) -> list[str]:
+    """The line or the command that puts the recommended setting to use, in the user's own tool."""
+    if not result.best:
+        return []
+    solver, tool, formats = result.tuning.solver, result.tuning.problems[0].tool, formats_for(result)
+    if tool == "script" and result.folder:
+        return [*lines_to_change(result), _under_accelerate(result.folder, result.tuning.command, in_python)]
+    if in_python and tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
+        return [f"Use it: {one_line(tool, solver)}"]
+    if in_python and (tool in SOLVER_OF_TOOL or result.folder is None or solver not in _READS_OPTIONS):
+        return ["Use it: result.apply(model)"]
+    if result.folder is None:
+        return []
+    export = command_line(["xtune", "export", result.folder, "--format"])
+    if (tool in formats and not in_python) or solver not in _READS_OPTIONS:
+        return [f"For the code to paste: {export} {formats[0]}"]
+    (package, reader), path = _READS_OPTIONS[solver], (result.folder / "best.opt").as_posix()
+    reading = f"Use it in {package}: {reader}({json.dumps(path, ensure_ascii=False)})"
+    return [reading] if in_python else [reading, f"Or get the code for your tool: {export} pypsa"]

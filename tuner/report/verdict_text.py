@@ -1,0 +1,358 @@
+"""The verdict, its evidence and its warnings in plain sentences, for the terminal, the report and notebooks."""
+
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+
+from tuner.core.controls import setting_text
+from tuner.core.errors import Message, Option, counted, duration
+from tuner.core.records import SOLVED, Best, Run
+from tuner.core.targets import best_known
+from tuner.history.records import Tuning
+from tuner.history.result import TuningResult, is_too_short, seconds_to_settle
+from tuner.report.phrases import figure, memory_text, percent, standing, status_text
+from tuner.verification.sequential_test import GAIN_THAT_MATTERS, Speedup, around, judge
+from tuner.verification.verdict import MatchResult, Pair
+
+MEASURE_NAMES = {
+    "gap": "gap",
+    "bound": "distance of the bound from the best known solution",
+    "objective": "distance from the best known solution",
+    "primal-integral": "primal integral",
+    "primal-dual-integral": "primal-dual integral",
+    "validation": "largest violation",
+}
+
+
+def baseline_name(result: TuningResult) -> str:
+    """What the baseline is called: "the defaults", unless the user has given one."""
+    return "the baseline" if result.tuning.baseline else "the defaults"
+
+
+def interval(gain: Speedup) -> str:
+    """As in "95% interval 1.20 to 1.85"."""
+    if gain.low is None or gain.high is None:
+        return "one solve each"
+    return f"95% interval {gain.low:.2f} to {gain.high:.2f}"
+
+
+def quantity(result: TuningResult, runs: Sequence[Run]) -> str:
+    """What some runs typically reached, in the unit that they were ranked by."""
+    scorer, scored = result.pair_scorer, [run for run in runs if run.outcome.status != "crashed"]
+    if not scored:
+        return "crashed"
+    if result.ranked_by.startswith("time"):
+        if result.ranked_by == "time" or any(map(scorer.is_solved, scored)):
+            seconds = duration(statistics.geometric_mean(max(run.outcome.seconds, 1e-6) for run in scored))
+            return seconds if all(map(scorer.is_solved, scored)) else f"over {seconds}"
+        return f"unsolved, {result.target.measure} {_measured(result, scored)}"
+    return _measured(result, scored)
+
+
+def own_figure(result: TuningResult) -> str | None:
+    """ "objective" or "bound", where that decides on one problem and so can be told in the user's own numbers."""
+    measure = result.target.measure
+    return measure if measure in ("objective", "bound") and len(result.tuning.problems) == 1 else None
+
+
+def _measured(result: TuningResult, runs: Sequence[Run]) -> str:
+    measure, measured = result.target.measure, result.pair_scorer.measured
+    if name := own_figure(result):
+        middle = getattr(sorted(runs, key=measured)[len(runs) // 2].outcome, name)
+        return "none" if middle is None else figure(middle)
+    value = _typical(map(measured, runs))
+    if measure in ("objective", "bound"):
+        return f"{percent(value)} behind the best known"
+    return percent(value) if measure == "gap" else f"{value:.3g}"
+
+
+def _typical(measures: Iterable[float]) -> float:
+    """The geometric mean, as in the gain, unless a zero rules it out."""
+    values = list(measures)
+    return statistics.geometric_mean(values) if min(values) > 0 else statistics.median(values)
+
+
+def before_and_after(result: TuningResult, pairs: Sequence[Pair], arrow: str = "->") -> str:
+    """What the two sides of these pairs typically reached, as in "12 s -> 5 s"."""
+    before, after = [pair.baseline for pair in pairs], [pair.finalist for pair in pairs]
+    return f"{quantity(result, before)} {arrow} {quantity(result, after)}"
+
+
+def headline(result: TuningResult) -> str:
+    """The verdict in one sentence, with its figure."""
+    against, tuning = baseline_name(result), result.tuning
+    if result.baseline_is_wrong:
+        run = next(run for run in result.wrong_runs if run.job.setting == tuning.baseline)
+        return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
+    if result.verdict == "improved":
+        return f"Improved: {_advantage(result)}."
+    if result.series:
+        races = counted(len(result.series.races), "race")
+        if result.best:
+            return f"Unconfirmed: this setting leads after {races}. Races alone prove nothing."
+        return f"No gain: after {races}, no setting is safely ahead of {against}."
+    if result.inherited is not None:
+        proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
+        return f"Unconfirmed: {proved}, and nothing here speaks against it."
+    if not is_too_short(result) and (nothing := _nothing_ended(result)):
+        return f"No result: {nothing}. Keep {against}."
+    if is_too_short(result):
+        kept = f"Keep {against}" if result.verdict == "no-gain" else "The best setting is unconfirmed"
+        return Message(
+            f"Too short: {_why_too_short(result)}. {kept}. Try ",
+            Option("time", round(seconds_to_settle(result) or 0)),
+            ".",
+        )
+    if match := result.unplayed:
+        gain = around(match.expected or 0.0, 2 * match.doubt, 0)
+        times = f"{gain.estimate:.2f} times"
+        lead = f"{times} as fast as" if result.ranked_by == "time" else f"a score {times} better than"
+        return f"Unconfirmed: the search estimates {lead} {against} (likely {gain.low:.2f} to {gain.high:.2f})."
+    if result.verdict == "unconfirmed":
+        return f"Unconfirmed: {_advantage(result)}, on too few solves."
+    if result.finalist_is_wrong:
+        kind = "wrong" if any(run.job.setting == result.finalist for run in result.wrong_runs) else "disputed"
+        what = "options" if tuning.is_comparison else "best setting"
+        return f"No gain: the {what} gave a {kind} answer. Keep {against}."
+    if not result.runs or not any(run.job.setting != tuning.baseline for run in result.runs):
+        return f"No gain: the tuning ended before any other setting had run. Keep {against}."
+    is_unplayed = not result.gain and any(each.expected for each in tuning.matches)
+    if is_unplayed or (result.gain and result.gain.estimate >= GAIN_THAT_MATTERS):
+        return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
+    if tuning.is_comparison:
+        return f"No gain: the options do not beat {against}."
+    return f"No gain: nothing that was tried beats {against}."
+
+
+def _is_told_in_time(result: TuningResult) -> bool:
+    """Where some runs did not finish, the times alone may not bear the verdict out."""
+    speedup = result.speedup
+    if speedup is None or result.ranked_by == "time":
+        return speedup is not None
+    return judge(speedup) == "improved" if result.verdict == "improved" else speedup.estimate >= GAIN_THAT_MATTERS
+
+
+def _payback(result: TuningResult) -> list[str]:
+    before, after = result.typical_seconds
+    is_tuned = result.verdict == "improved" and bool(result.tuning.dimensions)
+    if not (is_tuned and _is_told_in_time(result) and before and after) or before <= after:
+        return []
+    spent = sum(each.seconds for each in result.tunings.values() if each.question == result.tuning.question)
+    solves = counted(math.ceil(spent / (before - after)), "solve")
+    within = "at most" if result.is_lower_bound else "about"
+    return [f"The tuning took {duration(spent)}, which {within} {solves} would win back."]
+
+
+def _nothing_ended(result: TuningResult) -> str:
+    """Empty if some run has an outcome by which it can be ranked."""
+    outcomes = [run.outcome for run in result.runs]
+    if not outcomes:
+        return "no run had ended when the tuning stopped"
+    has_measure = result.target.measure and any((each.objective, each.bound) != (None, None) for each in outcomes)
+    if has_measure or any(each.status in SOLVED for each in outcomes):
+        return ""
+    return f"none of the {counted(len(outcomes), 'run')} finished within {duration(max(e.seconds for e in outcomes))}"
+
+
+def _why_too_short(result: TuningResult) -> str:
+    if nothing := _nothing_ended(result):
+        return nothing
+    if not any(run.job.setting != result.tuning.baseline for run in result.runs):
+        return "no other setting had time to run"
+    return "no time for a real comparison"
+
+
+def _advantage(result: TuningResult) -> str:
+    against, gain = baseline_name(result), result.speedup or result.gain
+    if gain is None:
+        return f"a setting leads {against} in the search"
+    if _is_told_in_time(result):
+        factor = f"{gain.estimate:.2f} times as fast as {against} ({interval(gain)})"
+        return f"at least {factor}" if result.is_lower_bound else factor
+    if result.speedup and result.gain:
+        score = f"a score {result.gain.estimate:.2f} times better, {interval(result.gain)}"
+        return f"ahead of {against} by {result.ranked_by} ({score})"
+    if (name := own_figure(result)) and result.pairs:
+        before = quantity(result, [pair.baseline for pair in result.links[0].pairs])
+        after, limit = (
+            quantity(result, [pair.finalist for pair in result.pairs]),
+            max(result.tuning.limits.values()),
+        )
+        return f"after {duration(limit)} the {name} is {after}, against {before} with {against}"
+    measure = MEASURE_NAMES[result.ranked_by]
+    return f"the {measure} is {gain.estimate:.2f} times smaller than with {against} ({interval(gain)})"
+
+
+def measurement(result: TuningResult) -> list[str]:
+    """What the verdict rests on, in a sentence or two."""
+    tuning, lines, gain = result.tuning, [], result.speedup or result.gain
+    if result.baseline_is_wrong and result.verdict != "no-gain":
+        lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{result.verdict}'.")
+    if result.target.timed and result.ranked_by in MEASURE_NAMES:
+        limit = duration(max(tuning.limits.values()))
+        lines.append(f"Not solved within {limit} a run, so settings are ranked by {result.ranked_by}, not by time.")
+    if result.unplayed:
+        runs = f"{counted(len(result.runs), 'run')} on {_threads(tuning)}"
+        lines.append(f"That rests on {runs}, with no time for a proof. Such estimates tend to be too high.")
+    if gain:
+        lines += [
+            f"From {before_and_after(result, link.pairs, 'to')}, {_where(link, result.tunings[link.tuning])}."
+            for link in result.links
+        ]
+        if result.verdict == "no-gain" and not tuning.is_comparison:
+            lines[-1] = f"The best setting found went from{lines[-1].removeprefix('From')}"
+    if (best := result.best_run) and not any(run.outcome.status in SOLVED for run in result.runs):
+        bound = best_known(result.runs, tuning.maximise).get(best.job.problem, Best()).bound
+        lines.append(f"No run finished. Best of all: {standing(best.outcome.objective, bound)}.")
+    if result.proof and (then := result.tunings[result.proof[-1].tuning]) is not tuning:
+        proved = f"Tuning {then.number} in this folder proved it"
+        if then.solver_version != tuning.solver_version:
+            proved += f", with {then.solver_title} {then.solver_version}"
+        lines.append(f"{proved}. No other setting has beaten it since.")
+    if result.was_stopped:
+        lines.append("The tuning was stopped early.")
+        if result.folder:
+            lines[-1] += " The same command goes on from its runs."
+    return lines
+
+
+def background(result: TuningResult) -> list[str]:
+    """The rest of the evidence."""
+    lines, gain = [], result.speedup or result.gain
+    if change := result.decisive_change:
+        lines.append(f"No run with {baseline_name(result)} finished, but one with only {setting_text(change)} did.")
+    if result.target.timed and result.ranked_by not in MEASURE_NAMES and result.unsolved_in_pairs:
+        lines.append(f"{result.unsolved_in_pairs} of those solves did not finish, and counted as stopped.")
+    if gain and (result.verdict == "no-gain" or result.baseline_is_wrong or result.inherited is not None):
+        lines.append(_comparison(result, gain))
+    if gain and result.extra_pairs:
+        lines.append(f"On the file's own order: {before_and_after(result, result.extra_pairs)}.")
+    if gain and not all(link.match.can_prove for link in result.links):
+        lines.append("The test was cut short of the pairs that a proof needs.")
+    return lines + _payback(result)
+
+
+def _comparison(result: TuningResult, gain: Speedup) -> str:
+    """Always as a factor of at least 1."""
+    is_timed, is_ahead = result.ranked_by.startswith("time"), gain.estimate >= 1
+    if not is_ahead:
+        gain = Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
+    if is_timed:
+        how = "is {} times as fast" if is_ahead else "takes {} times as long"
+    else:
+        how = "is {} times better" if is_ahead else "is {} times worse"
+    return f"That setting {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
+
+
+def _threads(tuning: Tuning) -> str:
+    return counted(tuning.threads, "thread") if tuning.threads else "all threads"
+
+
+def _where(link: MatchResult, tuning: Tuning) -> str:
+    """Which claim a match supports."""
+    threads = _threads(tuning)
+    if link.match.race:
+        return f"in a race on the model as it is, on {threads} each"
+    if tuning.held_out:
+        where = f"on {counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
+    else:
+        where = "with new seeds" if tuning.proof_shuffle == "none" else "on newly reordered copies"
+        if len(tuning.problems) > 1 and not tuning.is_comparison:
+            where += ", for the tuned problems"
+    if link.match.opponent != tuning.baseline:
+        where += ", against the setting proved before"
+    return f"in {counted(len(link.pairs), 'solve')} each on {threads}, {where}"
+
+
+_MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
+# Below this share of wall time spent on a processor, runs were waiting for one.
+_OVERLOAD = 0.8
+
+
+def warnings(result: TuningResult) -> list[str]:
+    """What the user should know beside the verdict, the gravest first."""
+    lines = []
+    for status in ("infeasible", "unbounded"):
+        for problem in result.tuning.problems:
+            runs = (r for r in result.runs if r.job.problem == problem.key)
+            runs = (run for run in runs if not (run.outcome.local or run.bars_its_setting))
+            if run := next((run for run in runs if run.outcome.status == status), None):
+                lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
+    if result.verdict != "no-gain":
+        problems = result.by_problem
+        losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
+        if losers:
+            lines.append(f"The setting loses on {_named(losers)}.")
+        if any(math.exp(pair.gain) < GAIN_THAT_MATTERS for pair in result.extra_pairs):
+            lines.append("The gain was gone in the one try on the file's own order. xtune compare judges it there.")
+        before, after = result.peak_memory
+        if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
+            lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
+    if result.wrong_runs:
+        first = result.wrong_runs[0]
+        lines.append(
+            f"{counted(len(result.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
+            f"Run {first.number} ({setting_text(result.tuning.changes(first.job.setting))}): {first.outcome.note}."
+        )
+    if result.disputed_runs:
+        first = result.disputed_runs[0]
+        lines.append(
+            f"{counted(len(result.disputed_runs), 'run')} disagreed with {baseline_name(result)}, and the checks "
+            f"cannot say which is right, so such a setting is not recommended. Run {first.number} "
+            f"({setting_text(result.tuning.changes(first.job.setting))}): {first.outcome.note}. "
+            "The model's answer depends on tolerances: rescale it, or tighten them."
+        )
+    if result.crashed_runs:
+        first = result.crashed_runs[0]
+        lines.append(f"{counted(len(result.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
+    if (share := processor_share(result.new_runs)) is not None:
+        lines.append(overload_warning(share, result.tuning.jobs))
+    return lines + _uninformative(result)
+
+
+def overload_warning(share: float, jobs: int) -> str:
+    """The warning for runs that had a processor for only this share of their time."""
+    remedy = Message("Lower ", Option("jobs"), " or stop other work.") if jobs > 1 else "Stop other work."
+    cause = f"The machine is overloaded: runs had a processor for {share:.0%} of the time, so times are noisy. "
+    return Message(cause, remedy)
+
+
+def _uninformative(result: TuningResult) -> list[str]:
+    runs, target, scorer = result.runs, result.target, result.scorer
+    if result.verdict != "no-gain" or len(runs) < 2:
+        return []
+    baseline = [run for run in runs if run.job.phase == "baseline"]
+    if baseline and all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in baseline):
+        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
+    if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
+        return [
+            Message(
+                f"Every run solved, so all tie on {target.name}. Use a time target or a shorter ",
+                Option("solve_time"),
+                ".",
+            )
+        ]
+    if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
+        return [
+            Message(
+                "No run found a solution. Give a longer ",
+                Option("solve_time"),
+                ", or for a MIP try ",
+                Option("target", "bound"),
+                ".",
+            )
+        ]
+    return []
+
+
+def _named(names: Sequence[str]) -> str:
+    named = ", ".join(names[:_MOST_NAMED])
+    return f"{named} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else named
+
+
+def processor_share(runs: Iterable[Run]) -> float | None:
+    """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
+    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
+    wall = sum(outcome.seconds for outcome in timed)
+    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
+    return share if share < _OVERLOAD else None

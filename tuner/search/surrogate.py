@@ -1,0 +1,126 @@
+"""The runs so far, and the model that is fitted to them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.core.records import Run
+from tuner.core.space import Choice
+from tuner.core.targets import Score
+from tuner.methods.priors import mean_traits
+from tuner.search.evidence import Evidence, Limits, Observations
+from tuner.search.gaussian_process import Model
+from tuner.search.goal import Goal
+from tuner.search.prior import LearnedPrior, Matrix, MethodPrior
+from tuner.search.ranking import Moves, Ranking
+
+# A space up to this size is listed whole.
+_SMALL_SPACE = 150
+# The logs of so many of the baseline's runs place the prior.
+_PLACING_RUNS = 6
+
+
+class Fit(NamedTuple):
+    """The model of the runs so far, and the ranking that follows from it."""
+
+    model: Model
+    ranking: Ranking
+
+
+class Surrogate:
+    """What the search knows. It fits its model again only when that is asked for after a new run."""
+
+    def __init__(self, goal: Goal, workers: int = 1, stored: Iterable[Run] = ()) -> None:
+        self.goal, self.limits = goal, Limits(goal, workers)
+        self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits.seconds, goal.weights)
+        listed = goal.space.everything(_SMALL_SPACE)
+        self.everything: list[Choice] | None = None
+        if listed is not None:
+            self.everything = list(map(tuple, Moves(goal.space, (), goal.max_changes).allowed(listed).tolist()))
+        self._priors: dict[object, tuple[MethodPrior, Moves]] = {}
+        self._fit: Fit | None = None
+        self.evidence.ban(goal.barred)
+        self.learn(stored)
+
+    def learn(self, runs: Iterable[Run]) -> None:
+        """Takes finished runs, or earlier ones that have turned out wrong."""
+        self._fit = None
+        for run in runs:
+            self.evidence.add(run)
+            if run.outcome.status != "crashed":
+                self.limits.note(run)
+
+    @property
+    def prior(self) -> MethodPrior:
+        return self._placed()[0]
+
+    @property
+    def moves(self) -> Moves:
+        return self._placed()[1]
+
+    @property
+    def noise(self) -> float:
+        return fit.model.noise if (fit := self.fit()) else self.prior.noise
+
+    def fit(self) -> Fit | None:
+        """None until some run has a score."""
+        if self._fit is None and (seen := self.evidence.observations()):
+            self._fit = self._fitted(seen)
+        return self._fit
+
+    def fit_with(self, told: Sequence[tuple[Choice, Score]]) -> Fit:
+        """With scores that no run stands behind. Where there are none at all, it is the prior."""
+        if not told and (fit := self.fit()):
+            return fit
+        seen = self.evidence.observations(told or [(self.goal.space.origin, Score(0.0, False))])
+        assert seen is not None
+        return self._fitted(seen)
+
+    def incumbent(self) -> tuple[Choice, float]:
+        """The best setting so far, and its estimated log gain over the baseline. In a comparison, the one judged."""
+        space, fit = self.goal.space, self.fit()
+        if fit is None:
+            return space.start_points[0] if self.goal.compare_only else space.origin, 0.0
+        choice = space.start_points[0] if self.goal.compare_only else fit.ranking.incumbent
+        return choice, fit.ranking.gain(choice)
+
+    def best_tried(self) -> list[Choice]:
+        return list(map(tuple, fit.ranking.best_tried.tolist())) if (fit := self.fit()) else []
+
+    def lead(self, choice: Choice, other: Choice) -> tuple[float, float]:
+        """One setting's estimated log gain over another, and the standard deviation of that."""
+        if (fit := self.fit()) is None:
+            return 0.0, math.inf
+        belief = fit.model.belief(np.array([other, choice]))
+        return float(belief.mean[0] - belief.mean[1]), float(belief.spread_against(0)[1])
+
+    def expected_seconds(self, choice: Choice, machine: str) -> Matrix:
+        """How long a run of the setting will take on each problem."""
+        limits, fit = self.limits, self.fit()
+        if fit and self.goal.target.timed:
+            seconds = np.exp(fit.model.scores(choice, self.block(machine)) + fit.model.noise**2 / 2)
+        else:
+            seconds = np.array([limits.baseline_seconds.get(problem, math.inf) for problem in limits.seconds])
+        expected: Matrix = np.minimum(list(limits.seconds.values()), seconds)
+        return expected
+
+    def block(self, machine: str) -> int:
+        return self.evidence.block_index((self.goal.tuning, machine))
+
+    def _fitted(self, seen: Observations) -> Fit:
+        model = Model(self.prior, seen, len(self.goal.maximise))
+        return Fit(model, Ranking(self.goal.space, self.goal.hyperparameters, self.evidence, model, self.moves))
+
+    def _placed(self) -> tuple[MethodPrior, Moves]:
+        """What is known beforehand is about the time to finish, so it does not apply where no run does."""
+        goal, runs = self.goal, self.evidence.runs_of(self.goal.space.origin)[:_PLACING_RUNS]
+        prior_data = goal.prior_data if goal.target.timed and not self.limits.is_hard else None
+        if (key := prior_data and len(runs)) not in self._priors:
+            outcomes = [run.outcome for run in runs if run.outcome.status != "capped"]
+            prior = MethodPrior(goal.space)
+            if prior_data:
+                prior = LearnedPrior(goal.space, prior_data, mean_traits(outcomes), goal.past_runs)
+            self._priors[key] = prior, Moves(goal.space, prior.groups, goal.max_changes)
+        return self._priors[key]

@@ -1,0 +1,1 @@
+"""FICO Xpress, through its Python package."""

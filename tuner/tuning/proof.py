@@ -1,0 +1,199 @@
+"""Plans a tuning's matches, hands out their pairs, and says when one is decided."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tuner.core.records import Job, Match, Run, Setting
+from tuner.core.space import Choice
+from tuner.core.targets import Scorer
+from tuner.search.goal import Goal
+from tuner.search.search import FIRST_UNSEEN_PERMUTATION
+from tuner.search.surrogate import Surrogate
+from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS, MOST_PAIRS, is_hopeless, pairs_to_prove
+from tuner.verification.verdict import MatchResult
+
+
+class PairQueue:
+    """`make_pair` gives a new pair of jobs on a problem: the opponent's, then the finalist's."""
+
+    def __init__(self, match: Match, problems: Sequence[str], make_pair: Callable[[str, str], list[Job]]) -> None:
+        self.match, self.runs, self._make_pair = match, list[Run](), make_pair
+        self._waiting = deque(problems[index % len(problems)] for index in range(match.most_pairs))
+        # By worker: the jobs of its pair that have not ended.
+        self.under_way: dict[str, list[Job]] = {}
+        self._started = 0
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._waiting)
+
+    def second_job(self, worker: str) -> Job | None:
+        return self.under_way[worker][0] if worker in self.under_way else None
+
+    def first_job(self, worker: str, machine: str) -> Job:
+        # The second run finds a warmer machine.
+        self._started += 1
+        self.under_way[worker] = self._make_pair(self._waiting.popleft(), machine)[:: -1 if self._started % 2 else 1]
+        return self.under_way[worker][0]
+
+    def tell(self, run: Run) -> None:
+        """Takes a finished run, or an earlier one that has turned out wrong."""
+        self.runs = [run if each.number == run.number else each for each in self.runs]
+        for worker, jobs in list(self.under_way.items()):
+            if jobs[0] == run.job:
+                self.runs.append(run)
+                del jobs[0]
+                if not jobs:
+                    del self.under_way[worker]
+
+    def lose(self, worker: str) -> None:
+        """The pair is done again as a whole, elsewhere."""
+        if jobs := self.under_way.pop(worker, None):
+            self._waiting.appendleft(jobs[0].problem)
+
+
+# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
+_FIRST_RISK, _MOST_MATCHES = 0.016, 3
+# The search picks what looked best, and few runs do not show its noise. So its estimated log gain is lowered by this
+# share of its doubt, which is then widened by this factor. Set by the replay.
+_LUCK, _WIDER = 0.5, 1.2
+# The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
+# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
+_LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
+# LP algorithms differ by about this much in log time.
+ALGORITHM_SPREAD = 1.0
+Caps = Callable[[Match, str, str], tuple[float, float]]
+
+
+class Verifier:
+    """`caps` gives, for a match, a problem and a machine, when the opponent's and the finalist's runs are stopped."""
+
+    def __init__(self, goal: Goal, surrogate: Surrogate, caps: Caps) -> None:
+        self._goal, self._surrogate, self._caps = goal, surrogate, caps
+        self._problems = list(goal.held_out or goal.maximise)
+        self._used_permutations = set(goal.used_permutations)
+        self._random = np.random.default_rng([goal.seed, goal.tuning, 1])
+        self.matches: list[Match] = []
+        # The pairs of the match that is under way.
+        self.queue: PairQueue | None = None
+        # What the next finalist has to beat.
+        self.opponent = goal.space.baseline if goal.proven is None else goal.proven
+
+    @property
+    def limits(self) -> dict[str, float]:
+        searched = self._surrogate.limits.seconds
+        return searched | dict.fromkeys(self._goal.held_out, max(searched.values()))
+
+    @property
+    def may_go_on(self) -> bool:
+        return len(self.matches) < (1 if self._goal.compare_only else _MOST_MATCHES)
+
+    def next_match(self, may_be_untried: bool = True) -> Match | None:
+        """The match to play if the search ended now. None if no new setting looks better than the opponent."""
+        if not self.may_go_on or (finalist := self._finalist(may_be_untried)) is None:
+            return None
+        setting, surrogate = self._goal.space.setting(finalist), self._surrogate
+        finished = sum(run.outcome.status != "capped" for run in surrogate.evidence.runs.values())
+        freedom = min(_LEAST_FREEDOM + finished / _RUNS_A_DEGREE, _MOST_FREEDOM)
+        spread = math.sqrt(2) * max(surrogate.noise, _LEAST_NOISE)
+        match = Match(setting, self.opponent, spread, freedom, MOST_PAIRS, _FIRST_RISK / 2 ** len(self.matches))
+        if self._goal.compare_only:
+            return match
+        lead, doubt = surrogate.lead(finalist, self._goal.space.closest(self.opponent))
+        if self._goal.is_advice:
+            # Its two guesses were made before any run, so neither was picked for its luck.
+            return replace(match, expected=lead, doubt=doubt)
+        return replace(match, expected=lead - _LUCK * doubt, doubt=_WIDER * doubt)
+
+    def pairs_needed(self, match: Match) -> int:
+        """In a set, each problem has its say."""
+        return max(min(pairs_to_prove(match.expected or 0.0, match), MOST_PAIRS), len(self._problems))
+
+    def begin(self, match: Match, affordable_pairs: float) -> None:
+        # The fewer looks are planned, the less each must show.
+        most = min(affordable_pairs, max(min(3 * self.pairs_needed(match), MOST_PAIRS), 2 * len(self._problems)))
+        self.matches.append(replace(match, most_pairs=max(FEWEST_PAIRS, int(most))))
+        problems = [self._problems[index] for index in self._random.permutation(len(self._problems))]
+        self.queue = PairQueue(self.matches[-1], problems, self._new_pair)
+
+    def leave_unproved(self) -> None:
+        """A match without pairs lets the verdict weigh what the search has found."""
+        if match := self.next_match(may_be_untried=False):
+            self.matches.append(match)
+
+    def judge_race(self, baseline: Run, winner: Run, challengers: int) -> None:
+        """A race is a fair pair. Its winner was the best of several, who share the risk."""
+        spread, risk = math.sqrt(2) * self._surrogate.prior.noise, _FIRST_RISK / challengers
+        sides, race = (winner.job.setting, baseline.job.setting), (baseline.number, winner.number)
+        match = Match(*sides, spread, _MOST_FREEDOM, 1, risk, expected=0.0, doubt=ALGORITHM_SPREAD, race=race)
+        self.matches.append(match)
+        scorer = Scorer(self._goal.target, self._goal.maximise, self.limits, [baseline, winner])
+        if MatchResult(
+            self._goal.tuning, match, [baseline, winner], scorer
+        ).verdict == "improved" and not self._is_barred(match.finalist):
+            self.opponent = match.finalist
+
+    def next_job(self, worker: str, machine: str, has_room: bool) -> Job | None:
+        assert self.queue is not None
+        if worker in self.queue.under_way:
+            return self.queue.second_job(worker)
+        is_due = has_room and self.queue.has_more and not self._is_decided()
+        return self.queue.first_job(worker, machine) if is_due else None
+
+    def conclude(self) -> MatchResult:
+        played, self.queue = self._played(), None
+        if played.verdict == "improved" and not self._is_barred(played.match.finalist):
+            self.opponent = played.match.finalist
+        return played
+
+    def bar(self, settings: Iterable[Setting]) -> None:
+        if self.opponent in settings:
+            self.opponent = self._goal.space.baseline
+
+    def _finalist(self, may_be_untried: bool) -> Choice | None:
+        space, surrogate, fit = self._goal.space, self._surrogate, self._surrogate.fit()
+        if self._goal.compare_only or fit is None:
+            return space.start_points[0] if self._goal.compare_only else None
+        ranking, opponent = fit.ranking, space.closest(self.opponent)
+        # Against a wrong baseline, any right setting is a finalist.
+        least = -math.inf if opponent in surrogate.evidence.banned else math.log(GAIN_THAT_MATTERS)
+        played = {space.baseline, self.opponent, *(match.finalist for match in self.matches if not match.race)}
+        # The model's best setting may never have run. The match is then its test.
+        for choice in (ranking.predicted_best, *map(tuple, ranking.best_tried.tolist())):
+            is_open = space.setting(choice) not in played and not ranking.is_suspect(np.array([choice]))[0]
+            is_open = is_open and (may_be_untried or bool(surrogate.evidence.runs_of(choice)))
+            if is_open and ranking.gain(choice) - ranking.gain(opponent) > least:
+                return choice
+        return None
+
+    def _played(self) -> MatchResult:
+        assert self.queue is not None
+        goal, runs = self._goal, self.queue.runs
+        scorer = Scorer(goal.target, goal.maximise, self.limits, [*self._surrogate.evidence.runs.values(), *runs])
+        return MatchResult(goal.tuning, self.queue.match, runs, scorer)
+
+    def _is_barred(self, setting: Setting) -> bool:
+        return self._goal.space.choice(setting) in self._surrogate.evidence.banned
+
+    def _is_decided(self) -> bool:
+        played = self._played()
+        if self._is_barred(played.match.finalist):
+            return True
+        has_all = len(played.pairs) >= min(len(self._problems), played.match.most_pairs)
+        return has_all and (played.verdict == "improved" or is_hopeless(played.gains, played.match))
+
+    def _new_pair(self, problem: str, machine: str) -> list[Job]:
+        match, job = self.matches[-1], Job(problem, (), self._unseen_permutation(), "verify", self.limits[problem])
+        caps = self._caps(match, problem, machine) if self._goal.target.timed else (math.inf, math.inf)
+        sides = zip((match.opponent, match.finalist), caps, strict=True)
+        return [replace(job, setting=setting, cap=cap if cap < job.limit else None) for setting, cap in sides]
+
+    def _unseen_permutation(self) -> int:
+        while (number := int(self._random.integers(FIRST_UNSEEN_PERMUTATION, 2**30))) in self._used_permutations:
+            pass
+        self._used_permutations.add(number)
+        return number

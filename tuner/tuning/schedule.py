@@ -1,0 +1,231 @@
+"""Says what each free worker does next: a run of the search, or of a match.
+
+The search runs until a match needs the rest of the budget, or to the end if no proof is within reach. A match ends as
+soon as it is decided, and time that is left goes back to the search.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from tuner.core.records import Job, Match, Run, Setting
+from tuner.core.space import Choice
+from tuner.search.goal import Goal
+from tuner.search.search import Search
+from tuner.search.surrogate import Surrogate
+from tuner.tuning.proof import Verifier
+from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS
+
+# A pair is decided once one run has taken this multiple of the other's time. Starting a run costs about the second.
+DECISIVE_RATIO, _SHORTEST_CAP = 4.0, 1.0
+# A pair that the deadline cuts says nothing, so its time is overestimated by this factor.
+_MARGIN = 1.3
+_IN_TIME, _SHARE_FOR_A_FIGURE = 0.95, 0.2
+# An LP algorithm has a handful of variants, and the best of them needs its pairs.
+_RUNS_TO_REFINE = 12
+# For advice, the baseline is stopped at this multiple of the winner's time.
+_CLEAR_LEAD = 2.0
+
+
+class Budget:
+    """How long runs and pairs will take, and how much of the time the verification gets."""
+
+    def __init__(self, goal: Goal, surrogate: Surrogate, workers: int) -> None:
+        self._goal, self._surrogate, self.workers = goal, surrogate, workers
+        self.now = 0.0
+        # Seconds that a run takes beyond its solve.
+        self._overhead = 0.0
+
+    @property
+    def left(self) -> float:
+        return self._goal.deadline - self.now
+
+    def note_overhead(self, seconds: float) -> None:
+        """A moving average. The first runs also load the problem, which says nothing about later ones."""
+        self._overhead += 0.2 * (min(seconds, 2 * self._overhead + 0.05) - self._overhead)
+
+    def run_seconds(self, setting: Setting, machine: str) -> float:
+        return (
+            float(self._surrogate.expected_seconds(self._goal.space.closest(setting), machine).mean()) + self._overhead
+        )
+
+    def pair_seconds(self, match: Match, machine: str) -> float:
+        ours, theirs = (self.run_seconds(each, machine) for each in (match.finalist, match.opponent))
+        return ours + min(theirs, self._opponents_cap(ours))
+
+    def affordable_pairs(self, match: Match, machine: str) -> float:
+        return self.workers * (self.left / self.pair_seconds(match, machine) + 0.5)
+
+    def has_room_for_a_pair(self, match: Match, machine: str) -> bool:
+        """An opponent that is stopped at twice the finalist's time still says enough."""
+        ours, theirs = (self.run_seconds(each, machine) for each in (match.finalist, match.opponent))
+        return ours + min(theirs, 2 * ours) <= self.left
+
+    def reserve(self, match: Match, pairs: int, machine: str) -> float:
+        """The time to keep for a proof that will probably need so many pairs. Zero if that is out of reach."""
+        pair_seconds, share = (
+            self.pair_seconds(match, machine),
+            self._goal.hyperparameters.proof_share * self._goal.budget,
+        )
+        wanted, fewest = (pair_seconds * math.ceil(each / self.workers) for each in (pairs, FEWEST_PAIRS))
+        if _MARGIN * wanted > 2 * share or fewest > self.left:
+            return 0.0
+        return max(min(_MARGIN * wanted, share), _MARGIN * fewest)
+
+    def cap_within(self, seconds: float) -> float:
+        """So that a run which is stopped is also heard of in that time."""
+        return max(_IN_TIME * seconds - self._overhead, seconds / 2)
+
+    def caps(self, match: Match, problem: str, machine: str) -> tuple[float, float]:
+        """For the opponent's run of a pair, and for the finalist's."""
+        theirs, ours = (self._seconds_on(problem, each, machine) for each in (match.opponent, match.finalist))
+        decided = max(_SHORTEST_CAP, DECISIVE_RATIO * max(ours, theirs))
+        cap = min(decided, self._opponents_cap(ours))
+        # A stopped opponent still says "at least", so it makes way for the finalist's run before the deadline.
+        in_time = self.left / _MARGIN - ours - self._overhead
+        return (in_time if 2 * ours < in_time < cap else cap), decided
+
+    def patience_after_race(self, winner_seconds: float) -> float:
+        """How long the baseline goes on: until the pair is decided, and for a real figure with what refining leaves."""
+        if self._goal.is_advice:
+            return _CLEAR_LEAD * winner_seconds
+        spare = min(self.left - _RUNS_TO_REFINE * winner_seconds, self._goal.budget / 2)
+        return max(DECISIVE_RATIO * winner_seconds, spare if math.isfinite(spare) else 0.0)
+
+    def _opponents_cap(self, finalist_seconds: float) -> float:
+        """Beyond a decided pair, it may use its part of a share of the budget to make the gain a real figure."""
+        share = _SHARE_FOR_A_FIGURE * self._goal.budget / math.ceil(FEWEST_PAIRS / self.workers)
+        return max(_SHORTEST_CAP, DECISIVE_RATIO * finalist_seconds, share - _MARGIN * finalist_seconds)
+
+    def _seconds_on(self, problem: str, setting: Setting, machine: str) -> float:
+        """On a problem that the search has not run, the time on its slowest."""
+        seconds = self._surrogate.expected_seconds(self._goal.space.closest(setting), machine)
+        return float(dict(zip(self._surrogate.limits.seconds, seconds, strict=True)).get(problem, seconds.max()))
+
+
+# Below this, a cap is shorter than starting the solver takes.
+_SHORTEST_GUESS = 0.02
+
+
+class Schedule:
+    """Does no I/O: it is given runs and the time since the tuning began."""
+
+    def __init__(self, goal: Goal, workers: int, stored: Iterable[Run] = ()) -> None:
+        self.goal = goal
+        self.surrogate = Surrogate(goal.of_search, workers, filter(self._is_searched, stored))
+        self.search, self.budget = Search(self.surrogate), Budget(goal, self.surrogate, workers)
+        self.verifier = Verifier(goal, self.surrogate, self.budget.caps)
+        self._is_searching = True
+
+    @property
+    def workers_in_pairs(self) -> list[str]:
+        return list(self.verifier.queue.under_way) if self.verifier.queue else []
+
+    def race_challengers(self) -> list[Choice]:
+        """Empty once the history knows how the algorithms compare."""
+        goal = self.goal
+        if not goal.algorithms or goal.proven is not None or self.surrogate.limits.solved:
+            return []
+        inherited = [] if goal.inherited is None else [goal.space.closest(goal.inherited)]
+        # An inherited setting stands in for the algorithm that it refines.
+        plain = [each for each in goal.algorithms if not any(_includes(whole, each) for whole in inherited)]
+        return [each for each in inherited + plain if any(each) and each not in self.surrogate.evidence.banned]
+
+    def in_turn(self, workers: Mapping[str, str]) -> list[str]:
+        """Those in a pair, then the quickest machine's: if it has no time for a run, no other has."""
+        machines, in_pairs = set(workers.values()), self.workers_in_pairs
+        unlike = sorted(machines) if len(machines) > 1 else []
+        seconds = {machine: self.budget.run_seconds(self.goal.space.baseline, machine) for machine in unlike}
+        return sorted(workers, key=lambda worker: (worker not in in_pairs, seconds.get(workers[worker], 0.0)))
+
+    def next_job(self, worker: str, workers: Mapping[str, str], now: float) -> Job | None:
+        """None if the worker has nothing to do until another run ends. `workers` gives each worker's machine."""
+        self.budget.workers, self.budget.now, machine = len(workers), now, workers[worker]
+        while self.verifier.queue or self._is_searching:
+            if self.verifier.queue:
+                has_room = self.budget.has_room_for_a_pair(self.verifier.queue.match, machine)
+                if (job := self.verifier.next_job(worker, machine, has_room)) or self.verifier.queue.under_way:
+                    return job
+                self._end_match()
+            else:
+                job = self._search_job(machine, set(workers.values()))
+                if job or self.search.pending:
+                    return job
+                self._begin_match(machine)
+        return None
+
+    def tell(self, run: Run) -> None:
+        if self.verifier.queue:
+            self.verifier.queue.tell(run)
+        if run.bars_its_setting:
+            self.surrogate.evidence.ban([run.job.setting])
+            self.verifier.bar([run.job.setting])
+        # A match's runs reach the model only after it, so that limits and scores stay as they were planned.
+        if self._is_searched(run) and (run.job.phase != "verify" or run.number in self.surrogate.evidence.runs):
+            self.search.tell(run)
+
+    def lose(self, worker: str, job: Job | None) -> None:
+        """A worker is gone, with the job it was doing."""
+        if not self.search.forget(job) and self.verifier.queue:
+            self.verifier.queue.lose(worker)
+
+    def finish(self) -> None:
+        """After Ctrl-C or the deadline."""
+        if self.verifier.queue:
+            self._end_match()
+        elif self._is_searching:
+            self.verifier.leave_unproved()
+
+    def _is_searched(self, run: Run) -> bool:
+        return run.job.problem not in self.goal.held_out and not run.job.is_extra
+
+    def _search_job(self, machine: str, machines: Iterable[str]) -> Job | None:
+        """None if the next match needs the time, or the deadline is too near. A slow run is capped before either."""
+        goal, budget = self.goal, self.budget
+        if goal.is_advice:
+            return self._advice_job(machine)
+        if math.isinf(goal.budget) or goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
+            return self.search.ask(machine)
+        match, reserve = self.verifier.next_match(), 0.0
+        if match:
+            # A match waits for the search's last run, so a machine that is too slow for it must make way too.
+            pairs = self.verifier.pairs_needed(match)
+            reserve = max(budget.reserve(match, pairs, each) for each in machines)
+        spare = budget.left - reserve
+        if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
+            return None
+        job, cap = self.search.ask(machine), budget.cap_within(spare)
+        return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > spare else job
+
+    def _advice_job(self, machine: str) -> Job | None:
+        """One run at a time. A guess is stopped once it can no longer gain, or all have taken a solve's time."""
+        outcomes = [run.outcome for run in self.surrogate.evidence.runs.values() if run.outcome.status != "crashed"]
+        if self.search.pending or not outcomes:
+            return None if self.search.pending else self.search.ask(machine)
+        baseline, *guesses = outcomes
+        left = min(baseline.seconds - sum(each.seconds for each in guesses), self.goal.budget - self.budget.now)
+        cap = min([left, *(each.seconds / GAIN_THAT_MATTERS for each in outcomes if each.status == "optimal")])
+        job = self.search.ask(machine) if baseline.status == "optimal" and cap >= _SHORTEST_GUESS else None
+        return job and replace(job, cap=cap)
+
+    def _begin_match(self, machine: str) -> None:
+        self._is_searching = False
+        if (
+            not self.goal.is_advice
+            and (match := self.verifier.next_match())
+            and self.budget.has_room_for_a_pair(match, machine)
+        ):
+            self.verifier.begin(match, self.budget.affordable_pairs(match, machine))
+        else:
+            self.verifier.leave_unproved()
+
+    def _end_match(self) -> None:
+        played = self.verifier.conclude()
+        self.search.learn(filter(self._is_searched, played.runs))
+        # Without a budget, a proof is the end.
+        is_done = played.verdict == "unconfirmed" or (played.verdict == "improved" and math.isinf(self.goal.budget))
+        self._is_searching = self.verifier.may_go_on and not is_done and not self.search.study.is_stopped
+
+
+def _includes(whole: Choice, part: Choice) -> bool:
+    return all(index in (0, own) for own, index in zip(whole, part, strict=True))

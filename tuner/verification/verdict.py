@@ -1,0 +1,239 @@
+"""The verdict, as one pure function of runs and matches. The schedule, the result and the benchmarks all call it.
+
+A pair is one run of the finalist and one of its opponent, with the same seed and on the same worker.
+"""
+
+import math
+import statistics
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from tuner.core.records import SOLVED, Match, Run, Setting
+from tuner.core.targets import SHORTEST_TIME, Scorer
+from tuner.verification.sequential_test import (
+    FEWEST_PAIRS,
+    GAIN_THAT_MATTERS,
+    Speedup,
+    Verdict,
+    expected_loss,
+    is_hopeless,
+    judge,
+    ratio,
+)
+
+# A finalist that crashes or is stopped has lost by at least this much more than was seen.
+_UNFINISHED_PENALTY = math.log(2)
+# The standard deviation of log time between seeds, on the median MIP and a little less.
+_LUCK = 0.15
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A run of the opponent and one of the finalist, and how far the finalist is ahead."""
+
+    # The opponent's run.
+    baseline: Run
+    finalist: Run
+    # Logarithms of baseline over finalist: in the target's score, and in time.
+    gain: float
+    time_gain: float
+
+    @property
+    def problem(self) -> str:
+        return self.baseline.job.problem
+
+    @property
+    def is_extra(self) -> bool:
+        return self.baseline.job.is_extra
+
+
+def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, scorer: Scorer) -> list[Pair]:
+    """One tuning's complete pairs of the two settings."""
+    halves: dict[tuple[str, int, str], dict[Setting, Run]] = {}
+    for run in runs:
+        if run.job.phase == "verify" and run.job.setting in (opponent, finalist):
+            halves.setdefault((run.job.problem, run.job.permutation, run.outcome.worker), {})[run.job.setting] = run
+    found = (pair_of(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
+    return [pair for pair in found if pair]
+
+
+def is_behind_without_pair(runs: Sequence[Run], opponent: Setting, finalist: Setting, scorer: Scorer) -> bool:
+    """For a match that the deadline cut: whether the finalist's run did worse than the opponent's earlier ones.
+
+    A slow finalist is the likeliest reason that no pair ended, so its run must count.
+    """
+
+    def usual_score(problem: str) -> float:
+        alike = (run for run in runs if (run.job.setting, run.job.problem) == (opponent, problem))
+        return statistics.fmean([score.value for score in map(scorer.score, alike) if score] or [math.inf])
+
+    lone = [run for run in runs if run.job.phase == "verify" and run.job.setting == finalist]
+    scored = [(scorer.score(run), usual_score(run.job.problem)) for run in lone]
+    return any(score is None or score.value > usual for score, usual in scored)
+
+
+def is_clearly_behind(runs: Sequence[Run], opponent: Setting, setting: Setting, scorer: Scorer) -> bool:
+    """Whether the setting's runs, paired or not, did worse than the opponent's by more than luck would explain."""
+    losses, variance = [], 0.0
+    for problem in scorer.limits:
+        ours, theirs = (
+            [s.value for r in runs if (r.job.setting, r.job.problem) == (each, problem) and (s := scorer.score(r))]
+            for each in (setting, opponent)
+        )
+        if ours and theirs:
+            losses.append(statistics.fmean(ours) - statistics.fmean(theirs))
+            variance += _LUCK**2 * (1 / len(ours) + 1 / len(theirs))
+    return sum(losses) > math.sqrt(variance)
+
+
+def pair_of(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
+    """Every doubt goes against the finalist."""
+    before = scorer.score_if_right(baseline) if baseline.outcome.status == "wrong" else scorer.score(baseline)
+    if before is None:
+        return None
+    after = scorer.score(finalist)
+    if after is None:
+        return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY)
+    penalty = _UNFINISHED_PENALTY if after.censored and not before.censored else 0.0
+    limit = scorer.limits[baseline.job.problem]
+    old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
+    gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty
+    return Pair(baseline, finalist, gain, math.log(old / new) - penalty)
+
+
+# Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
+MOST_EXPECTED_LOSS = 0.02
+
+
+@dataclass(frozen=True)
+class MatchResult:
+    """A match with the runs of its tuning."""
+
+    tuning: int
+    match: Match
+    runs: Sequence[Run]
+    scorer: Scorer
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        if self.match.race:
+            by_number = {run.number: run for run in self.runs}
+            pair = pair_of(by_number[self.match.race[0]], by_number[self.match.race[1]], self.scorer)
+            return [pair] if pair else []
+        found = pair_up(self.runs, self.match.opponent, self.match.finalist, self.scorer)
+        return [pair for pair in found if not pair.is_extra]
+
+    @property
+    def gains(self) -> list[float]:
+        return [pair.gain for pair in self.pairs]
+
+    def ratio(self, gains: Sequence[float]) -> Speedup | None:
+        return ratio(gains, self.match)
+
+    @property
+    def verdict(self) -> Verdict:
+        verdict = judge(self.ratio(self.gains))
+        return "unconfirmed" if verdict == "improved" and not self.match.can_prove else verdict
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it is evidence against the finalist, not just too little for it."""
+        return self.verdict == "no-gain" and (len(self._telling) >= FEWEST_PAIRS or self.ends_a_proof)
+
+    @property
+    def ends_a_proof(self) -> bool:
+        """A tie with a wide interval does not."""
+        return self.verdict == "no-gain" and is_hopeless(self._telling, self.match)
+
+    @property
+    def _telling(self) -> list[float]:
+        """Two stopped runs that have reached the same say nothing."""
+        return [pair.gain for pair in self.pairs if pair.gain or pair.baseline.outcome.status in SOLVED]
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the finalist may be recommended without a proof."""
+        match = self.match
+        has_run = any(run.job.setting == match.finalist and self.scorer.score(run) for run in self.runs)
+        if match.expected is not None and not has_run:
+            return False
+        if not self.pairs and is_behind_without_pair(self.runs, match.opponent, match.finalist, self.scorer):
+            return False
+        return self.verdict != "no-gain" and expected_loss(self.gains, match) <= MOST_EXPECTED_LOSS
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A verdict, and what it rests on."""
+
+    verdict: Verdict
+    # The setting that the verdict is about. Under "no-gain" it is not recommended.
+    finalist: Setting | None
+    # The matches that it rests on. For "improved", they lead from the baseline to the finalist.
+    matches: list[MatchResult]
+    is_inherited: bool = False
+
+
+def decide(
+    baseline: Setting,
+    earlier: Sequence[MatchResult],
+    own: Sequence[MatchResult],
+    faults: Collection[Run],
+    inherited: Setting | None = None,
+    is_allowed: Callable[[MatchResult], bool] = lambda played: True,
+) -> Decision:
+    """`earlier` are the matches of earlier tunings, `faults` the wrong and disputed runs, and `inherited` a setting
+    that still stands from a similar model.
+    """
+    barred = {run.job.setting for run in faults}
+    if proof := _proof([each for each in (*earlier, *own) if is_allowed(each)], baseline, barred):
+        return Decision("improved", proof[-1].match.finalist, proof)
+    # A race's winner may play a match later, whose pairs then count instead.
+    latest: dict[Setting, MatchResult] = {}
+    for each in own:
+        if each.match.opponent == baseline and (each.pairs or each.match.finalist not in latest):
+            latest[each.match.finalist] = each
+    # Once pairs have been run, the search's word alone no longer counts.
+    attempts = [each for each in latest.values() if each.pairs] or list(latest.values())
+    if inherited is not None and inherited not in barred:
+        judged = [each for each in attempts if each.match.finalist == inherited and each.pairs]
+        if not any(each.is_lost for each in judged):
+            return Decision("unconfirmed", inherited, judged[-1:], is_inherited=True)
+    # A baseline that gives wrong answers is never recommended over a setting that has given none.
+    is_baseline_wrong = any(run.job.setting == baseline and run.outcome.status == "wrong" for run in faults)
+    sound = [each for each in attempts if each.match.finalist not in barred]
+    if safe := [each for each in sound if each.is_safe] or (sound if is_baseline_wrong else []):
+        return _about("unconfirmed", safe)
+    return _about("no-gain", [each for each in attempts if each.pairs or each.match.finalist in barred])
+
+
+def is_safe_without_pairs(expected: float, doubt: float) -> bool:
+    """Whether a setting may be recommended on an estimated log gain with this standard deviation."""
+    loss = expected_loss([], Match((), (), 1.0, 1.0, 1, 0.0, expected, doubt))
+    return expected >= math.log(GAIN_THAT_MATTERS) and loss <= MOST_EXPECTED_LOSS
+
+
+def still_stands(inherited: Setting, baseline: Setting, runs: Sequence[Run], scorer: Scorer) -> bool:
+    """Whether the runs outside any match leave a setting from a similar model standing."""
+    has_crashed = any(run.job.setting == inherited and run.outcome.status == "crashed" for run in runs)
+    return not (has_crashed or is_clearly_behind(runs, baseline, inherited, scorer))
+
+
+def _about(verdict: Verdict, attempts: Sequence[MatchResult]) -> Decision:
+    """Pairs say more than the search, so the last match that has any counts."""
+    if paired := [each for each in attempts if each.pairs]:
+        return Decision(verdict, paired[-1].match.finalist, paired[-1:])
+    return Decision(verdict, attempts[-1].match.finalist if attempts else None, [])
+
+
+def _proof(matches: Sequence[MatchResult], baseline: Setting, barred: Collection[Setting]) -> list[MatchResult]:
+    """A later match that the proven setting loses against the baseline ends the proof."""
+    links: list[MatchResult] = []
+    for each in matches:
+        winners, match = [baseline, *(link.match.finalist for link in links)], each.match
+        if each.verdict == "improved" and match.opponent in winners and match.finalist not in barred:
+            links = [*links[: winners.index(match.opponent)], each]
+        elif (match.opponent, match.finalist) == (baseline, winners[-1]) and each.ends_a_proof:
+            links = []
+    return links
