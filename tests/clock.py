@@ -27,7 +27,7 @@ class Clock:
 
     def _solve(self, worker, job, problem, run_config):
         bounded = replace(run_config, fixed=_NODES.get(run_config.solver, {}) | dict(run_config.fixed))
-        output = _really_solve(worker, replace(job, limit=600.0, cap=None), problem, bounded)
+        output = _really_solve(worker, replace(job, limit=600.0, cap=None, integral_cap=None), problem, bounded)
         outcome = output.outcome
         needed = math.inf if outcome.status == "limit" else self.seconds(run_config.controls(job.setting))
         seconds = min(needed, job.allowed_seconds)

@@ -16,7 +16,7 @@ from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
 from tuner.core.records import Point
-from tuner.core.targets import TARGETS
+from tuner.core.targets import TARGETS, measure_at
 from tuner.search.goal import Goal, Hyperparameters
 
 
@@ -73,6 +73,9 @@ class Replayed:
         recorded = self._traces[chance.integers(len(self._traces))]
         trace = [Point(at / recorded[-1][0] * seconds, objective, bound) for at, objective, bound in recorded]
         stop = min(seconds, job.allowed_seconds)
+        if cap := job.integral_cap:
+            integral = functools.partial(measure_at, cap.measure, trace, best=cap.best, maximise=cap.maximise)
+            stop = next((at for at in np.linspace(0, stop, 20)[1:] if integral(at) > cap.most), stop)
         trace = tuple(point for point in trace if point.seconds <= stop)
         _, objective, bound = trace[-1] if trace else (0, None, None)
         status = "optimal" if stop == seconds else "capped" if stop < job.limit else "limit"

@@ -7,8 +7,8 @@ from tests.support import ROOT, needs
 
 @pytest.mark.slow
 @needs("pypsa")
-def test_the_tutorials_code_runs_with_a_smaller_network_and_budgets():
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+def test_the_pypsa_pages_code_runs_with_a_smaller_network_and_budgets():
+    text = (ROOT / "docs" / "pypsa.md").read_text(encoding="utf-8")
     code, names = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {}
     exec(re.sub(r"(network_of\([^)]*)", r"\1, plants=3", re.sub(r'time="\w+"', "time=2", code)), names)
     solves, options = names["block"].solves, names["result"].options

@@ -97,7 +97,7 @@ def test_a_file_that_is_open_elsewhere_costs_only_that_file(improved):
 def test_apple_silicon_is_named_and_its_efficiency_cores_stay_free(monkeypatch):
     values = {"machdep.cpu.brand_string": "Apple M2", "hw.perflevel0.physicalcpu": "4"}
     monkeypatch.setattr(machine, "_of_macos", values.get)
-    monkeypatch.setattr(machine, "Path", lambda path: Path("missing"))
+    monkeypatch.setattr(machine, "Path", lambda *path: Path("missing"))
     monkeypatch.setattr(machine, "_cores_in_mask", lambda root: [])
     monkeypatch.setattr("joblib.cpu_count", lambda only_physical_cores: 8)
     assert (machine.machine_kind.__wrapped__().split(" (")[0], machine.usable_cores()) == ("Apple M2", 4)

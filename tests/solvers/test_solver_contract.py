@@ -7,6 +7,7 @@ import pytest
 
 import tuner
 from tests.support import BAKERY, INPUTS, shared_model, write, xtune, xtune_json
+from tuner.core.records import Best, IntegralCap
 from tuner.methods import factory
 from tuner.methods.options import read_options
 from tuner.methods.resolve import Checker, resolve
@@ -161,3 +162,8 @@ def test_a_tuning_is_stored_resumed_and_put_to_use(solver):
     assert xtune_json("solve", BAKERY, "--name", "quick", "--solver", solver)["controls"] == options
     assert "0.0002" in xtune("export", result.folder, "--format", "jump").stdout
     assert get_solver(solver).title in (result.folder / "report.html").read_text()
+
+
+def test_a_run_whose_integral_is_beyond_its_cap_stops_early(solve, endless_mip):
+    outcome = solve(endless_mip, limit=100.0, integral_cap=IntegralCap("primal-dual-integral", Best(), False, 0.01))
+    assert (outcome.status, outcome.seconds < 100) == ("capped", True)

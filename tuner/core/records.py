@@ -49,6 +49,15 @@ class Best(NamedTuple):
     bound: float | None = None
 
 
+class IntegralCap(NamedTuple):
+    """Stops a run whose primal or primal-dual integral has grown beyond `most`."""
+
+    measure: Measure
+    best: Best
+    maximise: bool
+    most: float
+
+
 @dataclass(frozen=True)
 class Job:
     """A run to be done. `cap` is a time below `limit` at which the run counts as hopeless."""
@@ -59,6 +68,7 @@ class Job:
     phase: Phase
     limit: float
     cap: float | None = None
+    integral_cap: IntegralCap | None = None
     # Unless a control says otherwise.
     threads: int = 1
 

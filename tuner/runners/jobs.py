@@ -164,7 +164,7 @@ def solve(job: Job, run_config: RunConfig) -> RunOutput:
         raise NotLoaded
     instance, problem, _ = _loaded[job.problem] = _loaded.pop(job.problem)
     channel, earlier_peak = Channel(tempfile.gettempdir()), forget_peak_memory()
-    watch, asked_at = Stopwatch(channel.tell), list[float]()
+    watch, asked_at = Stopwatch(channel.tell, job.integral_cap), list[float]()
 
     def listen() -> None:
         is_overrun = run_config.keep_solution and watch.seconds > job.allowed_seconds
@@ -208,7 +208,7 @@ def _judged(answer: Claim, job: Job, run_config: RunConfig, watch: Stopwatch, ea
         note = "the file states no sense, so it is minimised; if it is a maximisation, add OBJSENSE MAX"
     outcome = replace(
         outcome,
-        status="capped" if status == "limit" and hit_cap else status,
+        status="capped" if status == "limit" and (hit_cap or watch.fell_behind) else status,
         seconds=watch.seconds,
         cpu_seconds=watch.cpu_seconds,
         trace=watch.finished_trace(outcome.objective, outcome.bound),

@@ -9,7 +9,7 @@ import numpy as np
 import optuna
 from optuna.trial import Trial, TrialState
 
-from tuner.core.records import Job, Run
+from tuner.core.records import IntegralCap, Job, Run
 from tuner.core.space import Choice
 from tuner.search.ranking import CAUTION, guess
 from tuner.search.sampler import (
@@ -86,23 +86,23 @@ def _baseline_is_stuck(surrogate: Surrogate) -> bool:
 
 # Below this, stopping a run saves less than starting it costs.
 _SHORTEST_CAP = 0.05
+# Under an integral target, a run is hopeless at this multiple of the incumbent's integral.
+_CAP_OF_AN_INTEGRAL = 2.0
 
 
 def capped(job: Job, surrogate: Surrogate, machine: str) -> Job:
-    """The job, stopped once it has taken well over the incumbent's time (ParamILS; Hutter and others, 2009)."""
-    fit, goal = surrogate.fit(), surrogate.goal
-    if (
-        fit is None
-        or job.problem not in surrogate.limits.baseline_seconds
-        or goal.compare_only
-        or not goal.target.timed
-    ):
+    """The job, stopped once it is well behind the incumbent (ParamILS; Hutter and others, 2009)."""
+    fit, goal, scorer = surrogate.fit(), surrogate.goal, surrogate.evidence.scorer
+    if fit is None or job.problem not in surrogate.limits.baseline_seconds or goal.compare_only:
         return job
     scores = fit.model.scores(fit.ranking.incumbent, surrogate.block(machine))
-    cap = max(
-        _SHORTEST_CAP, goal.hyperparameters.cap * math.exp(scores[surrogate.evidence.problems.index(job.problem)])
-    )
-    return replace(job, cap=cap) if cap < job.limit else job
+    expected = math.exp(scores[surrogate.evidence.problems.index(job.problem)])
+    if goal.target.is_integral and goal.target.measure:
+        most = _CAP_OF_AN_INTEGRAL * expected + _SHORTEST_CAP
+        cap_of_integral = IntegralCap(goal.target.measure, scorer.best[job.problem], goal.maximise[job.problem], most)
+        return replace(job, integral_cap=cap_of_integral)
+    cap = max(_SHORTEST_CAP, goal.hyperparameters.cap * expected)
+    return replace(job, cap=cap) if goal.target.timed and cap < job.limit else job
 
 
 # A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.

@@ -20,6 +20,7 @@ from tuner.core.records import (
     Counts,
     Ended,
     Facts,
+    IntegralCap,
     Outcome,
     Point,
     ScanResult,
@@ -32,6 +33,7 @@ from tuner.core.records import (
     WorkerEvent,
 )
 from tuner.core.results import Mask, SolveResult, State, Vector
+from tuner.core.targets import measure_at
 
 MOST_WARNINGS = 5
 
@@ -76,7 +78,9 @@ def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | N
 class Stopwatch:
     """A second thread tells the solve's standing, and calls each of `ticks`, while the solver runs."""
 
-    def __init__(self, tell: Callable[[WorkerEvent], None] = lambda event: None) -> None:
+    def __init__(
+        self, tell: Callable[[WorkerEvent], None] = lambda event: None, cap: IntegralCap | None = None
+    ) -> None:
         self._tell, self._told, self._has_ended = tell, Standing(), threading.Event()
         self.ticks: list[Callable[[], None]] = []
         self.trace: list[Point] = []
@@ -84,7 +88,8 @@ class Stopwatch:
         # The best solution with its objective, from a solver that may be slow to stop.
         self.incumbent: tuple[float, Vector] | None = None
         self.seconds = self.cpu_seconds = 0.0
-        self.is_asked_to_stop = False
+        self.is_asked_to_stop = self.fell_behind = False
+        self._cap = cap
 
     def __enter__(self) -> "Stopwatch":
         self._ticker = threading.Thread(target=self._tick, daemon=True)
@@ -123,7 +128,7 @@ class Stopwatch:
         return self.is_asked_to_stop
 
     def note(self, objective: float | None, bound: float | None) -> bool:
-        """Takes the solver's present state, and says whether the run has been asked to stop."""
+        """Takes the solver's present state, and says whether the run should stop: as asked, or as hopeless."""
         now = Point(time.perf_counter() - self._start, finite(objective), finite(bound))
         last = self.trace[-1] if self.trace else Point(0.0, None, None)
         is_due = last.bound is None or now.seconds > last.seconds * _BOUND_SPACING
@@ -132,7 +137,9 @@ class Stopwatch:
         self.standing = Standing(now.objective, now.bound)
         if now.objective != last.objective:
             self._tell_standing()
-        return self.is_asked_to_stop
+        if cap := self._cap:
+            self.fell_behind = measure_at(cap.measure, self.trace, now.seconds, cap.best, cap.maximise) > cap.most
+        return self.fell_behind or self.is_asked_to_stop
 
     def finished_trace(self, objective: float | None, bound: float | None) -> tuple[Point, ...]:
         points = [*self.trace, Point(self.seconds, objective, bound)]
