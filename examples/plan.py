@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-PRODUCTS, WEEKS = 8, 14
+PRODUCTS, WEEKS = 8, 20
 
 chance = np.random.default_rng(1)
 demand = chance.integers(20, 120, (PRODUCTS, WEEKS))
