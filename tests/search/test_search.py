@@ -116,6 +116,21 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
 
 
+def test_runs_that_end_at_the_users_node_limit_are_not_cut_short_of_it():
+    def solve(job, slowness):
+        """One setting has its final gap early, and gains nothing by the time that the node limit stops it."""
+        seconds = min(40.0, job.allowed_seconds)
+        bound = 0.9 if seconds == 40 or ("c2", 1) in job.setting else 0.5
+        return Outcome("limit", seconds, seconds, 1.0, bound, trace=(Point(seconds, 1.0, bound),))
+
+    tuning = simulate(goal(switches(5), budget=600), solve)
+    assert (tuning.verdict, {run.outcome.seconds for run in tuning.runs}, len(tuning.runs) > 10) == (
+        "no-gain",
+        {40},
+        True,
+    )
+
+
 @pytest.mark.parametrize("fault", ["crashes", "lies"])
 def test_a_fast_but_faulty_setting_is_never_recommended(fault):
     honest = timed_solver(planted(("c0", 1), 5), NOISE, 0)

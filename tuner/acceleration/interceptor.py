@@ -29,6 +29,12 @@ from tuner.runners.signals import Signals
 from tuner.solvers.highs import inspection
 from tuner.solvers.highs.patch import intercepting
 
+# A race costs about this much, so a kind of model that was last solved within it stays in place.
+QUICK_SECONDS = 0.25
+# The first model of a kind is tried for so long on a copy, unless copying it would take as long.
+_TRIAL_SECONDS, _MOST_NONZEROS_TRIED = 0.1, 200_000
+_BYTES_PER_NONZERO, _MOST_NOTES = 25, 50
+
 
 class Folders:
     """A script may solve models of several kinds. Each kind gets a folder of its own: NAME, NAME.2 and so on."""
@@ -55,13 +61,6 @@ def _stored_in(folder: Path) -> list[Facts]:
             with closing(History(folder)) as history:
                 return [problem.facts for entry in history.entries.values() for problem in entry.problems]
     return []
-
-
-# A race costs about this much, so a kind of model that was last solved within it stays in place.
-QUICK_SECONDS = 0.25
-# The first model of a kind is tried for so long on a copy, unless copying it would take as long.
-_TRIAL_SECONDS, _MOST_NONZEROS_TRIED = 0.1, 200_000
-_BYTES_PER_NONZERO, _MOST_NOTES = 25, 50
 
 
 @dataclass

@@ -46,6 +46,10 @@ Command = Callable[..., None]
 _OF_ONE_FILE = ("--options", "--baseline", "--method", "--start", "--solution")
 _TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
 
+_STARTED = clock.monotonic()
+_script_arguments: list[str] = []
+_FORMATS = ", ".join((*(name for name in TEMPLATES if name != "pypsa-model"), "json", "yaml"))
+
 
 class PlainCommand(TyperCommand):
     """Lists its hidden arguments itself, since Typer would add their Python types."""
@@ -91,11 +95,6 @@ def with_flags(
 
 
 only_solver = with_flags(lambda flag: flag.name == "solver")
-
-
-_STARTED = clock.monotonic()
-_script_arguments: list[str] = []
-_FORMATS = ", ".join((*(name for name in TEMPLATES if name != "pypsa-model"), "json", "yaml"))
 
 
 def _example(command: str) -> str:

@@ -13,6 +13,8 @@ from scipy import sparse
 from tuner.core.records import Shuffle
 from tuner.core.results import Mask, Vector
 
+Order = NDArray[np.intp]
+
 
 class Names(Sequence[str]):
     """In one string, which takes a fifth of the memory of a list."""
@@ -106,9 +108,6 @@ def with_infinities(bounds: Any) -> Vector:
 
 def _reordered(matrix: Any, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Any:
     return sparse.csc_array(sparse.csr_array(matrix[:, columns])[rows])
-
-
-Order = NDArray[np.intp]
 
 
 def orders(shuffle: Shuffle, permutation: int, columns: int, rows: int) -> tuple[Order, Order]:

@@ -9,6 +9,11 @@ from pathlib import Path, PurePath
 
 from tuner.core.errors import InputError, Message, Option
 
+DEFAULT_OUTPUT = "tuneroutput"
+_FORBIDDEN_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))', re.IGNORECASE
+)
+
 
 def command_line(words: Iterable[object]) -> str:
     """The words as one line that the user can paste into their shell."""
@@ -37,12 +42,6 @@ def without_flags(words: list[str], *flags: str) -> list[str]:
     return [
         word for before, word in zip(["", *words], words, strict=False) if before not in flags and word not in flags
     ]
-
-
-DEFAULT_OUTPUT = "tuneroutput"
-_FORBIDDEN_ON_WINDOWS = re.compile(
-    r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))', re.IGNORECASE
-)
 
 
 def usable_name(name: str) -> str:

@@ -160,6 +160,11 @@ class Run:
     outcome: Outcome
 
     @property
+    def has_met_other_limit(self) -> bool:
+        """Whether a limit other than the time has stopped it, such as one on nodes."""
+        return self.outcome.status == "limit" and self.outcome.seconds < 0.9 * self.job.allowed_seconds
+
+    @property
     def is_refuted(self) -> bool:
         return self.outcome.status == "wrong" or self.outcome.disputed
 

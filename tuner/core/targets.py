@@ -12,6 +12,13 @@ from tuner.core.records import FAILED, SOLVED, Best, Measure, Point, Run
 
 _TINY = 1e-9
 
+# Differences below these are beyond the clock, and beyond what solvers count as solved.
+SHORTEST_TIME = 0.002
+_SMALLEST_GAP = 1e-4
+_SMALLEST_VIOLATION = 1e-9
+# Keeps an unsolved run behind every solved one, even when its measure is perfect.
+_NOT_SOLVING = 0.05
+
 
 def gap(objective: float | None, bound: float | None) -> float:
     """The relative gap, in [0, 1]; 1 while the solution or the bound is missing."""
@@ -51,14 +58,6 @@ def measure_at(measure: Measure, trace: Sequence[Point], seconds: float, best: B
     if measure == "bound":
         return distance_behind(bound, best.bound if best.objective is None else best.objective, not maximise)
     return gap(objective, bound)
-
-
-# Differences below these are beyond the clock, and beyond what solvers count as solved.
-SHORTEST_TIME = 0.002
-_SMALLEST_GAP = 1e-4
-_SMALLEST_VIOLATION = 1e-9
-# Keeps an unsolved run behind every solved one, even when its measure is perfect.
-_NOT_SOLVING = 0.05
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,10 @@ from pathlib import Path
 # An Xpress value, as a number, to the other solver's controls and values. None: that value has no counterpart.
 Counterpart = Callable[[float], dict[str, str] | None]
 
+_MANY = 2**31 - 1
+_CHOOSE, _BARRIER = {"solver": "choose"}, {"solver": "ipm", "mip_lp_solver": "ipm"}
+_DUAL, _PRIMAL = ({"solver": "simplex", "simplex_strategy": number} for number in "14")
+
 
 @cache
 def spellings() -> dict[str, str]:
@@ -43,9 +47,6 @@ def _settings(values: dict[int, dict[str, str]]) -> Counterpart:
     return lambda value: values[int(value)] if value in values else None
 
 
-_MANY = 2**31 - 1
-_CHOOSE, _BARRIER = {"solver": "choose"}, {"solver": "ipm", "mip_lp_solver": "ipm"}
-_DUAL, _PRIMAL = ({"solver": "simplex", "simplex_strategy": number} for number in "14")
 COUNTERPARTS: dict[str, dict[str, Counterpart]] = {
     "highs": {
         "PRESOLVE": _table("presolve", {0: "off", 1: "on"}),

@@ -25,6 +25,10 @@ from tuner.verification.sequential_test import (
 )
 from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
 
+# A search that used up this share of its time on fewer other settings than this has compared nothing.
+_MOST_OF_THE_BUDGET, _FEWEST_CHALLENGERS = 0.6, 4
+SOLVES_FOR_A_VERDICT, SOLVES_FOR_A_RACE = 25, 4
+
 
 def played(tuning: Tuning, runs: Sequence[Run], scorer: Scorer) -> list[MatchResult]:
     """`runs` are the tuning's own."""
@@ -236,11 +240,6 @@ def read_result(folder: Path, number: int | None = None) -> TuningResult:
     """Opens a folder's history, and works out one of its results."""
     with closing(History(meant_folder(folder))) as history:
         return TuningResult(history, number)
-
-
-# A search that used up this share of its time on fewer other settings than this has compared nothing.
-_MOST_OF_THE_BUDGET, _FEWEST_CHALLENGERS = 0.6, 4
-SOLVES_FOR_A_VERDICT, SOLVES_FOR_A_RACE = 25, 4
 
 
 def is_too_short(result: TuningResult) -> bool:

@@ -21,6 +21,28 @@ Statement = tuple[str, Sequence[Any]]
 # At the end, a reader is waited for so long.
 PATIENCE = 600.0
 
+FILE_NAME = "history.db"
+SCHEMA_VERSION = 5
+_APPLICATION_ID = 0x7874756E
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE tunings (number INTEGER PRIMARY KEY, record TEXT NOT NULL);
+CREATE TABLE runs (
+    number INTEGER PRIMARY KEY, tuning INTEGER NOT NULL, problem TEXT NOT NULL,
+    controls TEXT NOT NULL, permutation INTEGER NOT NULL, phase TEXT NOT NULL, time_limit REAL NOT NULL,
+    cap REAL, outcome TEXT NOT NULL
+);
+CREATE TABLE logs (run INTEGER PRIMARY KEY REFERENCES runs, text BLOB NOT NULL);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {SCHEMA_VERSION};
+COMMIT;
+"""
+# Each is made when it is first needed, so that it is added to a history of any format.
+_LATER_TABLES = {
+    "solutions": "(run INTEGER PRIMARY KEY, mark TEXT NOT NULL, text BLOB NOT NULL)",
+    "series": "(number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
+}
+
 
 class Writer:
     """A reader's lock keeps any write out. What is kept out goes in with the next write, in order."""
@@ -51,29 +73,6 @@ class Writer:
                 raise TimeoutError
             self.write()
             time.sleep(0.1 * bool(self.waiting))
-
-
-FILE_NAME = "history.db"
-SCHEMA_VERSION = 5
-_APPLICATION_ID = 0x7874756E
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE tunings (number INTEGER PRIMARY KEY, record TEXT NOT NULL);
-CREATE TABLE runs (
-    number INTEGER PRIMARY KEY, tuning INTEGER NOT NULL, problem TEXT NOT NULL,
-    controls TEXT NOT NULL, permutation INTEGER NOT NULL, phase TEXT NOT NULL, time_limit REAL NOT NULL,
-    cap REAL, outcome TEXT NOT NULL
-);
-CREATE TABLE logs (run INTEGER PRIMARY KEY REFERENCES runs, text BLOB NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
-"""
-# Each is made when it is first needed, so that it is added to a history of any format.
-_LATER_TABLES = {
-    "solutions": "(run INTEGER PRIMARY KEY, mark TEXT NOT NULL, text BLOB NOT NULL)",
-    "series": "(number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
-}
 
 
 def _making(table: str) -> Statement:

@@ -24,6 +24,9 @@ _PREAMBLE = re.compile(
 )
 _CUT_SHORT, _MOST_ABOVE_HEADER = "it is cut short", 100
 
+_SOLUTION_HEADER = b"column,value\n"
+_SQLITE_HEADER = b"SQLite format"
+
 
 def read_start(text: str, origin: str, problem: Problem) -> Start:
     """Reads a MIP start or a basis for the problem, by its names. `origin` names the file in errors."""
@@ -150,10 +153,6 @@ def _mps_basis(text: str, problem: Problem) -> Start:
         if kind[0] == "X":
             rows[row_places[row]] = kind[1]
     return Start((), "".join(columns), "".join(rows))
-
-
-_SOLUTION_HEADER = b"column,value\n"
-_SQLITE_HEADER = b"SQLite format"
 
 
 def check_solution_path(path: Path, inputs: Sequence[Path]) -> None:

@@ -17,6 +17,14 @@ from tuner.core.errors import InputError
 MEGABYTE = 2**20
 SMALL_FILE_LIMIT, MOST_LINES = MEGABYTE, 5000
 
+_ARCHIVES = {b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
+# netCDF and HDF5, in which PyPSA and linopy save their objects.
+_SAVED_OBJECTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# What editors and copying from a web page leave behind.
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
+_CHUNK = 2 * MEGABYTE
+
 
 def _only_member(file: BufferedReader) -> IO[bytes]:
     archive = zipfile.ZipFile(file)
@@ -37,13 +45,6 @@ _DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], BufferedIOBase | IO[bytes
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
-_ARCHIVES = {b"\x28\xb5\x2f\xfd": "zstd-compressed", b"7z\xbc\xaf": "a 7z archive"}
-# netCDF and HDF5, in which PyPSA and linopy save their objects.
-_SAVED_OBJECTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-# What editors and copying from a web page leave behind.
-_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
-_LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\x85": "\n", "\u2028": "\n", "\u2029": "\n"}
-_CHUNK = 2 * MEGABYTE
 
 
 def network_remedy(path: Path) -> str:

@@ -30,6 +30,9 @@ for folder in glob.glob(sys.argv[1] + "*"):
 """
 _cleaners: list["subprocess.Popen[bytes]"] = []
 
+# Virus scanners and indexers hold a new file for a moment.
+_PAUSES = (0.02, 0.1, 0.5)
+
 
 def make_scratch() -> str:
     """Makes a temporary folder that goes with this process at the latest."""
@@ -56,10 +59,6 @@ def _watched_prefix(parent: str) -> str:
     )
     _cleaners.append(cleaner)
     return prefix
-
-
-# Virus scanners and indexers hold a new file for a moment.
-_PAUSES = (0.02, 0.1, 0.5)
 
 
 class FileInUse(TunerError):

@@ -23,6 +23,8 @@ KIND_NAMES: dict[ProblemKind, str] = {
     "minlp": "a mixed-integer nonlinear problem",
 }
 
+_AUTOMATIC: dict[ProblemKind, str] = {"minlp": "global", "nlp": "global", "mip": "mip", "qp": "qp", "lp": "lp"}
+
 
 @dataclass(frozen=True)
 class FactoryMethod:
@@ -56,7 +58,6 @@ METHODS = {
         FactoryMethod("qp", None, ("qp",)),
     )
 }
-_AUTOMATIC: dict[ProblemKind, str] = {"minlp": "global", "nlp": "global", "mip": "mip", "qp": "qp", "lp": "lp"}
 
 
 def is_automatic(word: str) -> bool:

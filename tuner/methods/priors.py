@@ -24,6 +24,11 @@ TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes"
 # A solve that ends with more of a gap than this was after a good solution rather than a proof.
 _OPEN_GAP = 0.003
 
+# The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
+PastRun = tuple[Setting, float, bool]
+# Under another release of the solver, this share of the expected effects is kept, with this much more variance.
+_KEPT, _MORE_DOUBT = 0.7, 1.5
+
 
 @dataclass(frozen=True)
 class PriorData:
@@ -48,10 +53,6 @@ class PriorData:
     def noise(self) -> float:
         """The standard deviation of one run's log time on an average model."""
         return math.exp(self.log_variances[-1][0] / 2)
-
-
-# The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
-PastRun = tuple[Setting, float, bool]
 
 
 def traits(outcome: Outcome) -> list[float]:
@@ -79,10 +80,6 @@ def mean_traits(outcomes: Iterable[Outcome]) -> list[float] | None:
     """The traits of several solves of one problem, averaged. None without a solve."""
     columns = ([each for each in column if not math.isnan(each)] for column in zip(*map(traits, outcomes), strict=True))
     return [statistics.fmean(column or [math.nan]) for column in columns] or None
-
-
-# Under another release of the solver, this share of the expected effects is kept, with this much more variance.
-_KEPT, _MORE_DOUBT = 0.7, 1.5
 
 
 def load_prior_data(solver: str, version: str, kinds: Collection[ProblemKind]) -> PriorData | None:

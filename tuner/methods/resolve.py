@@ -14,6 +14,16 @@ from tuner.core.space import Dimension, Space
 from tuner.methods.syntax import MOST_VALUES, Assignment, MethodText, Range, Tunable
 from tuner.solvers.base import Solver
 
+# Run times are too noisy to tell closer values apart.
+_RANGE_STEPS = 13
+_NOT_TUNABLE = {
+    "seed": "it is a seed, and the best seed is luck",
+    "time": "it is a limit, and stopping sooner is not solving faster",
+    "limit": "it is a limit, and stopping sooner is not solving faster",
+    "logging": "it only affects logging or files",
+    "threads": Message("runs share the machine's cores; fix it with ", Option("set"), " instead"),
+}
+
 
 class Checker:
     """Looks controls up in the installed solver's catalogue, whatever their letter case, and types their values."""
@@ -53,17 +63,6 @@ class Checker:
             control = self.control(assignment.name, assignment.place)
             values.setdefault(control.name, self.value(control, assignment.value, assignment.place))
         return values
-
-
-# Run times are too noisy to tell closer values apart.
-_RANGE_STEPS = 13
-_NOT_TUNABLE = {
-    "seed": "it is a seed, and the best seed is luck",
-    "time": "it is a limit, and stopping sooner is not solving faster",
-    "limit": "it is a limit, and stopping sooner is not solving faster",
-    "logging": "it only affects logging or files",
-    "threads": Message("runs share the machine's cores; fix it with ", Option("set"), " instead"),
-}
 
 
 @dataclass(frozen=True)

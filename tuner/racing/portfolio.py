@@ -26,6 +26,16 @@ from tuner.verification.verdict import is_safe_without_pairs
 
 _CANDIDATES, _DRAWS = 16, 400
 
+# A race counts half after so many later ones, and a tuning ages as one race does.
+_HALF_LIFE = 15
+# So many of the latest races or tunings are learned from, with at most so many runs of each.
+_REMEMBERED, _MOST_RUNS = 40, 60
+# Tomorrow's model is not today's.
+_DOUBT_ABOUT_TOMORROW = 0.1
+# A model is taken to be slow until it has shown otherwise, since only then is there much time to save.
+_SECONDS_ON_THE_FIRST_DAY = 60.0
+_BASELINE_EVERY = 5
+
 
 def complement(surrogate: Surrogate, entered: Sequence[Choice], count: int, may_repeat: bool) -> list[Choice]:
     """Up to `count` more racers, taken one by one. With `may_repeat`, a setting can race again on another seed."""
@@ -55,16 +65,6 @@ def complement(surrogate: Surrogate, entered: Sequence[Choice], count: int, may_
             chosen.append(listed[index := int(np.argmin(np.where(is_open, times.mean(axis=0), np.inf)))])
         best, is_open[index] = times[:, [index]], is_open[index] and may_repeat
     return chosen
-
-
-# A race counts half after so many later ones, and a tuning ages as one race does.
-_HALF_LIFE = 15
-# So many of the latest races or tunings are learned from, with at most so many runs of each.
-_REMEMBERED, _MOST_RUNS = 40, 60
-# Tomorrow's model is not today's.
-_DOUBT_ABOUT_TOMORROW = 0.1
-# A model is taken to be slow until it has shown otherwise, since only then is there much time to save.
-_SECONDS_ON_THE_FIRST_DAY = 60.0
 
 
 def next_leader(surrogate: Surrogate, so_far: Setting) -> Setting:
@@ -135,9 +135,6 @@ def surrogate_after(days: Sequence[Sequence[Run]], goal: Goal, faults: Iterable[
     problems = dict.fromkeys((run.job.problem for run in runs), False)
     goal = replace(goal, target=TARGETS["time"], maximise=problems, solve_time=NO_LIMIT, weights=weights, barred=barred)
     return Surrogate(goal, 1, runs)
-
-
-_BASELINE_EVERY = 5
 
 
 def racers(config: Config, plan: Plan, first: Job, places: int) -> list[Job]:

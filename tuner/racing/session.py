@@ -46,6 +46,17 @@ if TYPE_CHECKING:
 # Seeing the load takes time, which a loop of short races should not pay for each.
 _SECONDS_BETWEEN_LOOKS = 3.0
 
+# For --race auto: a first guess at a racer's memory, and the number beyond which more racers add little.
+_BYTES_PER_RACER, _BYTES_PER_BYTE_OF_MODEL, _MOST_RACERS = 1e8, 15, 16
+FIXED_SEED = Message(
+    "There is no race, since a fixed seed asks for the same answer each time. ",
+    Option("race", 2),
+    " races with that seed.",
+)
+# Stopping a loser politely saves a new worker's start.
+_PATIENCE_WITH_LOSERS = 0.12
+Tune = Callable[[Config, Listener, float, Callable[[], bool]], "TuningResult"]
+
 
 class WorkerPool:
     """The workers of a solve. They can stay warm for the next."""
@@ -91,15 +102,6 @@ def _settled(readings: list[Future[Facts]]) -> Future[Facts] | None:
     return next(telling, done[0] if len(done) == len(readings) else None)
 
 
-# For --race auto: a first guess at a racer's memory, and the number beyond which more racers add little.
-_BYTES_PER_RACER, _BYTES_PER_BYTE_OF_MODEL, _MOST_RACERS = 1e8, 15, 16
-FIXED_SEED = Message(
-    "There is no race, since a fixed seed asks for the same answer each time. ",
-    Option("race", 2),
-    " races with that seed.",
-)
-
-
 class RaceSize(NamedTuple):
     """How many racers a solve gets."""
 
@@ -126,11 +128,6 @@ def race_size(config: Config, size: int, idle_cores: Callable[[], int]) -> RaceS
         return RaceSize(1, cores, "There is no race while other work keeps the cores busy.")
     count = max(1, min(wanted, room, _MOST_RACERS))
     return RaceSize(count, 1 + wanted - count)
-
-
-# Stopping a loser politely saves a new worker's start.
-_PATIENCE_WITH_LOSERS = 0.12
-Tune = Callable[[Config, Listener, float, Callable[[], bool]], "TuningResult"]
 
 
 class SolveSession:

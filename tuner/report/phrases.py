@@ -10,6 +10,8 @@ from tuner.core.records import Outcome, Standing
 from tuner.core.results import RacerResult, SolveResult
 from tuner.core.targets import gap
 
+WIDTH, MOST_ROWS = 100, 16
+
 
 def memory_text(size: float) -> str:
     """As in "350 MB" and "1.2 GB"."""
@@ -43,9 +45,6 @@ def standing(objective: float | None, bound: float | None) -> str:
     if bound is not None:
         parts += [f"bound {figure(bound)}", *([] if objective is None else [f"gap {percent(gap(objective, bound))}"])]
     return ", ".join(parts)
-
-
-WIDTH, MOST_ROWS = 100, 16
 
 
 def wrapped(sentence: str, indent: str = "", most: int | None = None) -> list[str]:

@@ -22,6 +22,8 @@ from tuner.report.phrases import standing
 
 _MOST_SETTINGS, _MOST_RUNS = 5, 12
 
+_MOST_FAULTS = 25
+
 
 class Tried(NamedTuple):
     """A row of the table of the best settings that were tried."""
@@ -76,9 +78,6 @@ def _ending(run: Run) -> str:
     return (
         f"{ending}: {standing(outcome.objective, outcome.bound)}" if outcome.status in ("limit", "capped") else ending
     )
-
-
-_MOST_FAULTS = 25
 
 
 def render(result: TuningResult) -> str:

@@ -23,6 +23,10 @@ MEASURE_NAMES = {
     "validation": "largest violation",
 }
 
+_MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
+# Below this share of wall time spent on a processor, runs were waiting for one.
+_OVERLOAD = 0.8
+
 
 def baseline_name(result: TuningResult) -> str:
     """What the baseline is called: "the defaults", unless the user has given one."""
@@ -262,11 +266,6 @@ def _where(link: MatchResult, tuning: Tuning) -> str:
     if link.match.opponent != tuning.baseline:
         where += ", against the setting proved before"
     return f"in {counted(len(link.pairs), 'solve')} each on {threads}, {where}"
-
-
-_MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
-# Below this share of wall time spent on a processor, runs were waiting for one.
-_OVERLOAD = 0.8
 
 
 def warnings(result: TuningResult) -> list[str]:

@@ -10,6 +10,8 @@ from typing import Any, Protocol, TypeVar
 from tuner.core.records import Job
 from tuner.core.results import RunOutput
 
+_Result = TypeVar("_Result")
+
 
 @dataclass(frozen=True)
 class Finished:
@@ -35,9 +37,6 @@ class Runner(Protocol):
 
     def close(self) -> None:
         """Kills whatever is running."""
-
-
-_Result = TypeVar("_Result")
 
 
 class Background:

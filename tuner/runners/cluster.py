@@ -29,6 +29,13 @@ from tuner.solvers import get_solver
 
 _IDLE_SECONDS = 60.0
 
+_lock = threading.Lock()
+_CONNECT_SECONDS = 8.0
+_POLL_SECONDS = 0.5
+# Silence from the scheduler, or from a worker past its own watchdog, that counts as its loss.
+_SILENCE_SECONDS = 30.0
+_FAILURES_TO_DROP_A_WORKER = 3
+
 
 @dataclass
 class _Lease:
@@ -40,7 +47,6 @@ class _Lease:
 
 
 _leases: dict[tuple[str, str], _Lease] = {}
-_lock = threading.Lock()
 
 
 def _describe_node(solver: str) -> tuple[str, str]:
@@ -93,13 +99,6 @@ def _watch(node: Any, key: tuple[str, str], lease: _Lease) -> None:
                 del _leases[key]
                 break
     lease.process.close()
-
-
-_CONNECT_SECONDS = 8.0
-_POLL_SECONDS = 0.5
-# Silence from the scheduler, or from a worker past its own watchdog, that counts as its loss.
-_SILENCE_SECONDS = 30.0
-_FAILURES_TO_DROP_A_WORKER = 3
 
 
 @dataclass

@@ -36,6 +36,14 @@ from tuner.solvers.base import (
 )
 from tuner.solvers.checks import outcome_of
 
+PID_FILE = "pid"
+_LABEL = re.compile(r"xc?(\d+)")
+# A solver that has not stopped so long after it was asked to may be deep in a heuristic.
+_SECONDS_TO_STOP = 0.5
+_MOST_TEXT_LOADED = 2**30
+# By problem key, the best objective whose solution the parent has got. It is signed so that lower is better.
+_best_sent: dict[str, float] = {}
+
 
 def _read(problem: Problem, run_config: RunConfig) -> tuple[Instance, Problem]:
     """Also gives the problem with the names and notes that reading has found."""
@@ -96,13 +104,6 @@ def _with_text(problem: Problem) -> Problem:
     return found
 
 
-PID_FILE = "pid"
-_LABEL = re.compile(r"xc?(\d+)")
-# A solver that has not stopped so long after it was asked to may be deep in a heuristic.
-_SECONDS_TO_STOP = 0.5
-_MOST_TEXT_LOADED = 2**30
-
-
 class _Loaded(NamedTuple):
     instance: Instance
     # Kept for its names, without its text.
@@ -112,10 +113,6 @@ class _Loaded(NamedTuple):
 
 # By problem key, least recently used first.
 _loaded: dict[str, _Loaded] = {}
-
-
-# By problem key, the best objective whose solution the parent has got. It is signed so that lower is better.
-_best_sent: dict[str, float] = {}
 
 
 class NotLoaded(Exception):

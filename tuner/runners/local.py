@@ -28,6 +28,9 @@ from tuner.solvers.base import read_profile
 _LOG_LIMIT, _READING_SECONDS = 2**20, 60.0
 MEMORY_SHARE, _SECONDS_BETWEEN_LOOKS, _MEMORY = 0.85, 0.25, MemoryWatch()
 
+# A first guess at a run's memory, until one has been measured.
+_BYTES_PER_RUN, _BYTES_PER_NONZERO = 100e6, 1000
+
 
 class WorkerProcess:
     """One worker's process and its watchdog. Each call waits, and a process that has died is started anew."""
@@ -248,10 +251,6 @@ class Worker:
     def close(self) -> None:
         self.process.close()
         self._thread.close()
-
-
-# A first guess at a run's memory, until one has been measured.
-_BYTES_PER_RUN, _BYTES_PER_NONZERO = 100e6, 1000
 
 
 class LocalRunner:

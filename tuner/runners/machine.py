@@ -20,6 +20,12 @@ _MEMORY_FILES = {
     "memory": (("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_(?:in)?active_file"),
 }
 
+_CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
+_MEGABYTE = 2**20
+# The system counts processor time in hundredths of a second.
+_SECONDS_TO_SEE_THE_LOAD, _LOOKS_AT_THE_LOAD = 0.1, 3
+_PROCESSORS = Path("/sys/devices/system/cpu")
+
 
 def memory_of_control_groups() -> Iterator[int]:
     """The bytes that each limit on memory still leaves. The page cache counts as free."""
@@ -55,13 +61,6 @@ def _text(path: Path) -> str:
 
 def _numbers(path: Path) -> list[int]:
     return [int(word) for word in _text(path).split() if word.isdecimal()]
-
-
-_CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
-_MEGABYTE = 2**20
-# The system counts processor time in hundredths of a second.
-_SECONDS_TO_SEE_THE_LOAD, _LOOKS_AT_THE_LOAD = 0.1, 3
-_PROCESSORS = Path("/sys/devices/system/cpu")
 
 
 @cache

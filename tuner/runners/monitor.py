@@ -20,6 +20,9 @@ from tuner.core.records import Began, Ended, Standing, WorkerEvent
 
 _EVENTS = {kind.__name__: kind for kind in get_args(WorkerEvent)}
 
+# Without any use of the processor for so long, a worker waits for something that will not come.
+_FROZEN_SECONDS = 5.0
+
 
 class WorkerState(NamedTuple):
     """The latest event of each type."""
@@ -75,10 +78,6 @@ class Channel:
 
     def rescued(self) -> Any:
         return pickle.loads(self._rescued.read_bytes())
-
-
-# Without any use of the processor for so long, a worker waits for something that will not come.
-_FROZEN_SECONDS = 5.0
 
 
 class Watchdog:

@@ -23,6 +23,13 @@ _CRASHES_TO_BAN = 2
 # A change is suspect if this many wrong settings all have it, and they are this share of those that do.
 _WRONG_SETTINGS_TO_SUSPECT, _SUSPECT_SHARE = 2, 0.2
 
+_LIMIT_WITHOUT_BUDGET, _SHORT_LIMIT_WITHOUT_BUDGET = 3600.0, 120.0
+# How many runs a search needs to learn anything about a problem that is never solved.
+_RUNS_WHEN_UNSOLVED = 36
+# A stopped run was nearly solved if it was within this multiple of the gap in force, or if its second half took the
+# gap down to this share, and below the last.
+_CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -162,14 +169,6 @@ class Evidence:
                 self._rows[key] = count + weight, total + weight * score.value, squares + weight * score.value**2
 
 
-_LIMIT_WITHOUT_BUDGET, _SHORT_LIMIT_WITHOUT_BUDGET = 3600.0, 120.0
-# How many runs a search needs to learn anything about a problem that is never solved.
-_RUNS_WHEN_UNSOLVED = 36
-# A stopped run was nearly solved if it was within this multiple of the gap in force, or if its second half took the
-# gap down to this share, and below the last.
-_CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
-
-
 class Limits:
     """Generous at first, since an early gap says little about the time to finish. Where nothing finishes, many short
     runs tell more than a few long ones.
@@ -181,6 +180,8 @@ class Limits:
         # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
         self.baseline_seconds: dict[str, float] = {}
         self.solved: set[str] = set()
+        # The longest run on each problem that has ended at a limit of the user's own, such as one on nodes.
+        self.seconds_to_own_limit: dict[str, float] = {}
         self._nearly_solved, self._long_misses = set[str](), Counter[str]()
 
     @property
@@ -193,6 +194,8 @@ class Limits:
         is_solved = outcome.status not in ("limit", "capped") and outcome.seconds <= self._long
         if is_solved:
             self.solved.add(problem)
+        elif run.has_met_other_limit:
+            self.seconds_to_own_limit[problem] = max(self.seconds_to_own_limit.get(problem, 0.0), outcome.seconds)
         elif run.job.allowed_seconds >= self._long:
             if not is_baseline:
                 self._long_misses[problem] += 1
@@ -209,7 +212,12 @@ class Limits:
     def _may_finish(self, problem: str) -> bool:
         """After a narrow miss, one challenger gets the long limit too."""
         is_near = problem in self._nearly_solved or bool(self.solved)
-        return problem in self.solved or (is_near and not self._long_misses[problem])
+        # Cutting runs short of the user's own limit would answer another question.
+        return (
+            problem in self.solved
+            or problem in self.seconds_to_own_limit
+            or (is_near and not self._long_misses[problem])
+        )
 
 
 def _long_limit(goal: Goal, workers: int) -> float:

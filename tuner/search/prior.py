@@ -20,6 +20,12 @@ _EFFECT, _INTERACTION, _LENGTH_SCALE = 0.2, 0.25, 0.35
 # How much of their effect the values of one control have in common, and the length scale along a range.
 _SHARED, _RANGE_SCALE = 0.3, 0.3
 
+# The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
+_DOUBT_ABOUT_MEAN = 0.4
+# The correlation of effects between similar problems, as between two days of one model.
+_SIMILARITY = 0.75
+_LEVEL_VARIANCE = 100.0
+
 
 class MethodPrior:
     """The weights of a method file."""
@@ -76,13 +82,6 @@ def _table(dimension: Dimension) -> Matrix:
     kept = strengths > 1e-3
     table: Matrix = directions[:, kept] * np.sqrt(strengths[kept])
     return table
-
-
-# The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
-_DOUBT_ABOUT_MEAN = 0.4
-# The correlation of effects between similar problems, as between two days of one model.
-_SIMILARITY = 0.75
-_LEVEL_VARIANCE = 100.0
 
 
 class LearnedPrior(MethodPrior):

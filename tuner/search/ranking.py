@@ -17,6 +17,12 @@ _KEEP = -1
 # Sized so that choosing a run takes a few milliseconds.
 _MOST_NEIGHBOURS, _MOST_STEPS = 80, 16
 
+# How many of the best tried settings are kept, and the most moves that a draw makes.
+_KEPT, _MOST_MOVES = 20, 7
+# Each standard deviation of a setting's effect counts this much against a safe guess.
+# Set by benchmarks/measuring/advice.py. An unproven change must also promise more than a measured one.
+CAUTION, _CHANGE_PRICE = 0.4, 0.015
+
 
 class Moves:
     """The moves between settings: one control, or a group of controls that act together."""
@@ -78,10 +84,6 @@ class Moves:
             yield (choice := options[int(np.argmin(cost(options)))])
 
 
-# How many of the best tried settings are kept, and the most moves that a draw makes.
-_KEPT, _MOST_MOVES = 20, 7
-
-
 class Ranking:
     """Orders settings by the model, with a price on each change. The first that has run is the incumbent."""
 
@@ -132,11 +134,6 @@ class Ranking:
             best = np.argsort(drawn[1:])[:_MOST_MOVES]
             found.append(moves.trimmed(moves.combined(useful[best[drawn[1 + best] < drawn[0]]], centre), self.utility))
         return np.array(found)
-
-
-# Each standard deviation of a setting's effect counts this much against a safe guess.
-# Set by benchmarks/measuring/advice.py. An unproven change must also promise more than a measured one.
-CAUTION, _CHANGE_PRICE = 0.4, 0.015
 
 
 def guess(space: Space, prior: MethodPrior, max_changes: int | None, caution: float) -> Choice:

@@ -20,6 +20,16 @@ from tuner.core.targets import Score
 from tuner.search.goal import Goal
 from tuner.search.surrogate import Surrogate
 
+# A search may stall for one and a half runs for each value in the method, within these bounds.
+_LEAST_PATIENCE, _MOST_PATIENCE = 40, 300
+# The least growth of the estimated log gain that counts: what the verdict calls a gain.
+_PROGRESS = 0.05
+# In a space up to this size, each setting is tried.
+_TINY_SPACE = 32
+_MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
+# A setting could win if, two standard deviations better than expected, it led by 2%.
+_DEVIATIONS, _LEAD = 2.0, 0.02
+
 
 class SearchStudy(optuna.Study):
     """Takes only trials that are within the method. Optuna's own `stop` works only inside `optimize`."""
@@ -105,17 +115,6 @@ def ended_trial(space: Space, choice: Choice, score: Score | None, user_attrs: d
         distributions=distributions(space),
         user_attrs=user_attrs,
     )
-
-
-# A search may stall for one and a half runs for each value in the method, within these bounds.
-_LEAST_PATIENCE, _MOST_PATIENCE = 40, 300
-# The least growth of the estimated log gain that counts: what the verdict calls a gain.
-_PROGRESS = 0.05
-# In a space up to this size, each setting is tried.
-_TINY_SPACE = 32
-_MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
-# A setting could win if, two standard deviations better than expected, it led by 2%.
-_DEVIATIONS, _LEAD = 2.0, 0.02
 
 
 def is_open(surrogate: Surrogate, choice: Choice, pending: Counter[Choice]) -> bool:

@@ -31,6 +31,13 @@ from tuner.search.surrogate import Surrogate
 # The search draws its permutations below this number, the verification above.
 FIRST_UNSEEN_PERMUTATION = 1_000_000
 
+# Below this, stopping a run saves less than starting it costs.
+_SHORTEST_CAP = 0.05
+# Under an integral target, a run is hopeless at this multiple of the incumbent's integral.
+_CAP_OF_AN_INTEGRAL = 2.0
+# A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.
+_MOST_PROPOSALS = 20
+
 
 class Instances:
     """In both methods, `uses` are the setting's jobs so far."""
@@ -84,12 +91,6 @@ def _baseline_is_stuck(surrogate: Surrogate) -> bool:
     return bool(runs) and is_stuck and surrogate.goal.target.measure is not None
 
 
-# Below this, stopping a run saves less than starting it costs.
-_SHORTEST_CAP = 0.05
-# Under an integral target, a run is hopeless at this multiple of the incumbent's integral.
-_CAP_OF_AN_INTEGRAL = 2.0
-
-
 def capped(job: Job, surrogate: Surrogate, machine: str) -> Job:
     """The job, stopped once it is well behind the incumbent (ParamILS; Hutter and others, 2009)."""
     fit, goal, scorer = surrogate.fit(), surrogate.goal, surrogate.evidence.scorer
@@ -103,10 +104,6 @@ def capped(job: Job, surrogate: Surrogate, machine: str) -> Job:
         return replace(job, integral_cap=cap_of_integral)
     cap = max(_SHORTEST_CAP, goal.hyperparameters.cap * expected)
     return replace(job, cap=cap) if goal.target.timed and cap < job.limit else job
-
-
-# A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.
-_MOST_PROPOSALS = 20
 
 
 class Search:

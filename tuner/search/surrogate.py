@@ -103,7 +103,8 @@ class Surrogate:
             seconds = np.exp(fit.model.scores(choice, self.block(machine)) + fit.model.noise**2 / 2)
         else:
             seconds = np.array([limits.baseline_seconds.get(problem, math.inf) for problem in limits.seconds])
-        expected: Matrix = np.minimum(list(limits.seconds.values()), seconds)
+        longest = [min(limit, limits.seconds_to_own_limit.get(each, limit)) for each, limit in limits.seconds.items()]
+        expected: Matrix = np.minimum(longest, seconds)
         return expected
 
     def block(self, machine: str) -> int:

@@ -37,6 +37,13 @@ from tuner.core.targets import measure_at
 
 MOST_WARNINGS = 5
 
+_SOLVER_INFINITY = 1e20
+# Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
+_BOUND_SPACING = 1.04
+_TICK_SECONDS = 0.05
+# The names of the columns, and of the rows.
+NamesOf = tuple[Sequence[str], Sequence[str]]
+
 
 def flush_output() -> None:
     """Solvers print through C's buffers as well as Python's."""
@@ -62,12 +69,6 @@ def printed_output() -> Iterator[list[str]]:
                 os.close(copy)
             file.seek(0)
             lines += file.read().decode(errors="replace").splitlines()
-
-
-_SOLVER_INFINITY = 1e20
-# Bounds move at nearly every node; spacing them by a share of the elapsed time keeps a trace short.
-_BOUND_SPACING = 1.04
-_TICK_SECONDS = 0.05
 
 
 def finite(value: float | None, infinity: float = _SOLVER_INFINITY) -> float | None:
@@ -174,10 +175,6 @@ def read_profile(solver: str, log: str, seconds: float) -> Profile:
     except (ModuleNotFoundError, ValueError, LookupError, ArithmeticError):
         return Profile({})
     return profile
-
-
-# The names of the columns, and of the rows.
-NamesOf = tuple[Sequence[str], Sequence[str]]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,13 @@ _NEGLIGIBLE = 1e-5
 _SPARE_TIME = 0.1
 _INFEASIBLE = 2
 
+# Eigenvalues this far below zero, with the diagonal scaled to 1, come from rounding the file's numbers.
+_ROUNDING_OF_EIGENVALUES = 1e-6
+# Solvers' own advice is to keep coefficients within nine orders of magnitude.
+_WIDE_RANGE = 1e9
+# With this much more than a row's other coefficients, an integer column's tolerance of 1e-6 opens a tenth of a unit.
+_BIG_M = 1e5
+
 
 class Tolerances(NamedTuple):
     """How far a solution may be from feasible, and from whole."""
@@ -185,10 +192,6 @@ def outcome_of(answer: Claim, found: Check | None, kind: ProblemKind, solver: So
     )
 
 
-# Eigenvalues this far below zero, with the diagonal scaled to 1, come from rounding the file's numbers.
-_ROUNDING_OF_EIGENVALUES = 1e-6
-
-
 def is_convex(model: MatrixModel) -> bool:
     """For a maximisation, concave. Fixed columns do not count."""
     from scipy.sparse.linalg import splu
@@ -208,12 +211,6 @@ def is_convex(model: MatrixModel) -> bool:
     except RuntimeError:
         return False
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
-
-
-# Solvers' own advice is to keep coefficients within nine orders of magnitude.
-_WIDE_RANGE = 1e9
-# With this much more than a row's other coefficients, an integer column's tolerance of 1e-6 opens a tenth of a unit.
-_BIG_M = 1e5
 
 
 def remarks(model: MatrixModel) -> tuple[str, ...]:

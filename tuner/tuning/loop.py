@@ -68,6 +68,10 @@ _WRITING_SECONDS = 1.5
 # A busy machine can take the first to start a worker. The baseline of advice gets the second, however late it is.
 _SECONDS_TO_START, _SHORTEST_LIMIT = 6.0, 1.0
 
+_BASELINE_ATTEMPTS = 3
+_SECONDS_BETWEEN_UPDATES = 0.5
+_LONG_RUN_SECONDS = 3.0
+
 
 def run_tuning(
     config: Config, emit: Listener, started: float, is_cancelled: Callable[[], bool] = lambda: False
@@ -231,9 +235,6 @@ def _search_and_verify(
     return failure
 
 
-_BASELINE_ATTEMPTS = 3
-
-
 class BaselineError(TunerError):
     """Its arguments are the problem's key and what the solver said."""
 
@@ -354,10 +355,6 @@ class Loop:
         self._baseline_crashes[problem] += 1
         if problem not in self._runnable and self._baseline_crashes[problem] >= _BASELINE_ATTEMPTS:
             raise BaselineError(problem, run.outcome.note)
-
-
-_SECONDS_BETWEEN_UPDATES = 0.5
-_LONG_RUN_SECONDS = 3.0
 
 
 @dataclass

@@ -16,6 +16,18 @@ from tuner.search.surrogate import Surrogate
 from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS, MOST_PAIRS, is_hopeless, pairs_to_prove
 from tuner.verification.verdict import MatchResult
 
+# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
+_FIRST_RISK, _MOST_MATCHES = 0.016, 3
+# The search picks what looked best, and few runs do not show its noise. So its estimated log gain is lowered by this
+# share of its doubt, which is then widened by this factor. Set by the replay.
+_LUCK, _WIDER = 0.5, 1.2
+# The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
+# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
+_LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
+# LP algorithms differ by about this much in log time.
+ALGORITHM_SPREAD = 1.0
+Caps = Callable[[Match, str, str], tuple[float, float]]
+
 
 class PairQueue:
     """`make_pair` gives a new pair of jobs on a problem: the opponent's, then the finalist's."""
@@ -54,19 +66,6 @@ class PairQueue:
         """The pair is done again as a whole, elsewhere."""
         if jobs := self.under_way.pop(worker, None):
             self._waiting.appendleft(jobs[0].problem)
-
-
-# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
-_FIRST_RISK, _MOST_MATCHES = 0.016, 3
-# The search picks what looked best, and few runs do not show its noise. So its estimated log gain is lowered by this
-# share of its doubt, which is then widened by this factor. Set by the replay.
-_LUCK, _WIDER = 0.5, 1.2
-# The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
-# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
-_LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
-# LP algorithms differ by about this much in log time.
-ALGORITHM_SPREAD = 1.0
-Caps = Callable[[Match, str, str], tuple[float, float]]
 
 
 class Verifier:

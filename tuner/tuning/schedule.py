@@ -26,6 +26,9 @@ _RUNS_TO_REFINE = 12
 # For advice, the baseline is stopped at this multiple of the winner's time.
 _CLEAR_LEAD = 2.0
 
+# Below this, a cap is shorter than starting the solver takes.
+_SHORTEST_GUESS = 0.02
+
 
 class Budget:
     """How long runs and pairs will take, and how much of the time the verification gets."""
@@ -101,10 +104,6 @@ class Budget:
         """On a problem that the search has not run, the time on its slowest."""
         seconds = self._surrogate.expected_seconds(self._goal.space.closest(setting), machine)
         return float(dict(zip(self._surrogate.limits.seconds, seconds, strict=True)).get(problem, seconds.max()))
-
-
-# Below this, a cap is shorter than starting the solver takes.
-_SHORTEST_GUESS = 0.02
 
 
 class Schedule:

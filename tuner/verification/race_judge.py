@@ -12,8 +12,6 @@ from tuner.verification.cross_check import claim_beyond
 _PATIENCE_FOR_AN_ANSWER = 30.0
 # A baseline that ends within this is not worth starting more workers for.
 _HEAD_START = 1.0
-# A solve that stops before this share of its time has met another limit, such as one on nodes.
-_MOST_OF_THE_TIME = 0.9
 # Checks and keeps a run. Gives it, and then the earlier runs that it has refuted.
 Record = Callable[[Job, RunOutput], list[Run]]
 
@@ -114,8 +112,7 @@ class RaceJudge:
         outcome, is_first = run.outcome, run.number == self._numbers.get(self._race.racers[0])
         if outcome.status != "limit":
             return outcome.status in (SOLVED if self._is_trusted(run.job) else ("optimal",))
-        is_at_other_limit = outcome.seconds < _MOST_OF_THE_TIME * run.job.limit and not self._is_interrupted
-        return outcome.note == TARGET_REACHED or (is_first and is_at_other_limit)
+        return outcome.note == TARGET_REACHED or (is_first and run.has_met_other_limit and not self._is_interrupted)
 
     def _is_challenged(self, run: Run) -> bool:
         """Whether a racer that is still running has a better solution. Its end, and the checks, will tell."""

@@ -27,6 +27,9 @@ _UNFINISHED_PENALTY = math.log(2)
 # The standard deviation of log time between seeds, on the median MIP and a little less.
 _LUCK = 0.15
 
+# Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
+MOST_EXPECTED_LOSS = 0.02
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -100,10 +103,6 @@ def pair_of(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
     old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
     gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty
     return Pair(baseline, finalist, gain, math.log(old / new) - penalty)
-
-
-# Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
-MOST_EXPECTED_LOSS = 0.02
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,34 @@ GLPK_STYLES = (2, 3)
 _GLPK_STATUSES = {"kOptimal": ("INTEGER OPTIMAL", "o"), "kInfeasible": ("INTEGER EMPTY", "n")}
 _BASIS = b"\n# Basis\n"
 
+_Status, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
+_WITHOUT_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+_NO_WARNING = (_Status.kOptimal, _Status.kObjectiveBound, _Status.kObjectiveTarget, *_WITHOUT_OPTIMUM)
+_CHANGES = (
+    r"add(Col|Row|Var)|change(?!ObjectiveOffset)|clear(Model|Solver|$)|delete|pass(Model|Hessian)|read(Model|Sol)"
+)
+_SOLVES = "crossover|postsolve"
+# A proof that there is no optimum does not travel, so these solve again in place.
+_PROOFS = r"get\w*(Ray|Unboundedness|Iis)|writeIis|feasibilityRelaxation"
+# What tells of the solve, and not of its solution.
+_OF_THE_SOLVE = re.compile(r".*_count|mip_.*|primal_dual_integral")
+_FILE_OPTIONS = ("solution", "read_solution", "read_basis", "write_basis", "write_model", "write_iis_model")
+_UNSEEN: dict[str, Value] = {"output_flag": False, "time_limit": math.inf} | {
+    f"{each}_file": "" for each in _FILE_OPTIONS
+}
+_TAKING: dict[str, Value] = _UNSEEN | {"use_warm_start": True, "user_objective_scale": 0, "user_bound_scale": 0}
+_FROM_BASIS: dict[str, Value] = _TAKING | {"solver": "simplex", "solve_relaxation": True, "objective_bound": math.inf}
+_FROM_START: dict[str, Value] = _TAKING | {"time_limit": 0.0, "presolve": "on", "mip_feasibility_tolerance": 1e-4}
+# Each option that names a file, the switch that may go with it, and the calls that write it.
+_FILES = {
+    "write_model_file": ("write_model_to_file", ["writeModel"]),
+    "solution_file": ("write_solution_to_file", ["writeSolution"]),
+    "write_basis_file": ("", ["writeBasis"]),
+    "write_iis_model_file": ("", ["getIis", "writeIisModel"]),
+    "write_presolved_model_file": ("write_presolved_model_to_file", ["presolve", "writePresolvedModel"]),
+}
+_STYLES = ("write_solution_style", "glpsol_cost_row_location", "ranging", "iis_strategy", "iis_time_limit")
+
 
 def write_info(highs: Any, path: str) -> Any:
     """Does what `writeInfo` would do after the object's own run."""
@@ -130,25 +158,7 @@ def _listed(heading: str, names: Sequence[str], values: Sequence[float]) -> list
     ]
 
 
-_Status, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
-_WITHOUT_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
-_NO_WARNING = (_Status.kOptimal, _Status.kObjectiveBound, _Status.kObjectiveTarget, *_WITHOUT_OPTIMUM)
-_CHANGES = (
-    r"add(Col|Row|Var)|change(?!ObjectiveOffset)|clear(Model|Solver|$)|delete|pass(Model|Hessian)|read(Model|Sol)"
-)
 _CHANGES += "|setSolution|releaseMemory"
-_SOLVES = "crossover|postsolve"
-# A proof that there is no optimum does not travel, so these solve again in place.
-_PROOFS = r"get\w*(Ray|Unboundedness|Iis)|writeIis|feasibilityRelaxation"
-# What tells of the solve, and not of its solution.
-_OF_THE_SOLVE = re.compile(r".*_count|mip_.*|primal_dual_integral")
-_FILE_OPTIONS = ("solution", "read_solution", "read_basis", "write_basis", "write_model", "write_iis_model")
-_UNSEEN: dict[str, Value] = {"output_flag": False, "time_limit": math.inf} | {
-    f"{each}_file": "" for each in _FILE_OPTIONS
-}
-_TAKING: dict[str, Value] = _UNSEEN | {"use_warm_start": True, "user_objective_scale": 0, "user_bound_scale": 0}
-_FROM_BASIS: dict[str, Value] = _TAKING | {"solver": "simplex", "solve_relaxation": True, "objective_bound": math.inf}
-_FROM_START: dict[str, Value] = _TAKING | {"time_limit": 0.0, "presolve": "on", "mip_feasibility_tolerance": 1e-4}
 
 
 @dataclass(frozen=True)
@@ -334,17 +344,6 @@ def _answered(own_class: type) -> type:
     wrappers = {_CHANGES: _changing, _SOLVES: _solving, _PROOFS: _proving}
     methods = {name: wrap(name) for names, wrap in wrappers.items() for name in vars(BASE) if re.match(names, name)}
     return type(own_class.__name__, (own_class, type("WithAnswer", (_Getters,), methods)), {})
-
-
-# Each option that names a file, the switch that may go with it, and the calls that write it.
-_FILES = {
-    "write_model_file": ("write_model_to_file", ["writeModel"]),
-    "solution_file": ("write_solution_to_file", ["writeSolution"]),
-    "write_basis_file": ("", ["writeBasis"]),
-    "write_iis_model_file": ("", ["getIis", "writeIisModel"]),
-    "write_presolved_model_file": ("write_presolved_model_to_file", ["presolve", "writePresolvedModel"]),
-}
-_STYLES = ("write_solution_style", "glpsol_cost_row_location", "ranging", "iis_strategy", "iis_time_limit")
 
 
 def write_files(model: MatrixModel, names: NamesOf, answer: SolveResult, options: Mapping[str, Value]) -> list[str]:

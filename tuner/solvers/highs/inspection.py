@@ -29,6 +29,8 @@ _DONE_WHILE_SOLVING = (
 _OF_HIGHSPY: str = highspy.Highs.__module__
 SEVERAL_OBJECTIVES = "several objectives"
 
+_PLAIN = 1e-6
+
 
 def facts_of(highs: Any, relax: bool) -> Facts:
     """The kind and the size of the object's model."""
@@ -154,9 +156,6 @@ def _module_told(highs: Any) -> str:
     thread.start()
     thread.join()
     return modules[0] if modules else ""
-
-
-_PLAIN = 1e-6
 
 
 class Checked(NamedTuple):

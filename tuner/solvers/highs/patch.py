@@ -29,6 +29,9 @@ _LIBRARIES = (
     "<",
 )
 
+_replaced: list[tuple[type, str, Any]] = []
+_lock = threading.Lock()
+
 
 @dataclass(eq=False)
 class _Interception:
@@ -39,8 +42,6 @@ class _Interception:
 
 
 _open: list[_Interception] = []
-_replaced: list[tuple[type, str, Any]] = []
-_lock = threading.Lock()
 
 
 @contextmanager

@@ -10,6 +10,19 @@ from tuner.core.model import MatrixModel, Order
 from tuner.core.records import INTERRUPTED, TARGET_REACHED, Outcome, Start, Status
 from tuner.core.results import SolveResult, State, Values, Vector
 
+PRIMAL, DUAL = ("col_value", "row_value"), ("col_dual", "row_dual")
+STATUSES: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "limit"),
+    **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "limit"),
+}
+_MADE_UP = {"optimal": "kOptimal", "infeasible": "kInfeasible", "unbounded": "kUnbounded"}
+FEASIBLE = 2
+
 
 def pass_start(highs: Any, start: Start, columns: Order, rows: Order) -> bool:
     """Whether HiGHS took it. `columns` and `rows` are the order in which it has the model."""
@@ -50,20 +63,6 @@ def held_by(highs: Any, model: MatrixModel) -> Start | None:
         return None
     given = np.flatnonzero(np.isfinite(values))
     return Start(tuple(zip(given.tolist(), values[given].tolist(), strict=True))) if len(given) else None
-
-
-PRIMAL, DUAL = ("col_value", "row_value"), ("col_dual", "row_dual")
-STATUSES: dict[str, Status] = {
-    "kOptimal": "optimal",
-    "kModelEmpty": "optimal",
-    "kInfeasible": "infeasible",
-    "kUnbounded": "unbounded",
-    "kUnboundedOrInfeasible": "unbounded",
-    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "limit"),
-    **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "limit"),
-}
-_MADE_UP = {"optimal": "kOptimal", "infeasible": "kInfeasible", "unbounded": "kUnbounded"}
-FEASIBLE = 2
 
 
 def state_of(highs: Any) -> State:

@@ -39,6 +39,27 @@ _SPECIAL = {"SOS1", "SOS2", "indicator"}
 _PART_OF_THE_MODEL = {"constraints": "constraint handler", "pricers": "pricer", "benders": "Benders decomposition"}
 _PART_OF_THE_SOLVE = {"heuristics", "separating", "propagating", "presolving", "branching", "nodeselection", "relaxing"}
 
+_PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
+_KINDS: dict[str, Kind] = {"bool": "bool", "int": "int", "longint": "int", "real": "float"}
+_ROLES: dict[Role, str] = {
+    "time": "limits/time",
+    "threads": "lp/threads",
+    "seed": r"randomization/.*|.*seed",
+    "logging": r"(display|table|visual|write|timing|certificate)/.*|.*filename|misc/(catchctrlc|printreason)",
+    "tolerance": r"numerics/.*|limits/(abs)?gap",
+    "limit": r"limits/(?!maxsol|maxorigsol|autorestartnodes).*|(reading|exact|parallel|concurrent)/.*",
+}
+_STATUSES: dict[str, Status] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_READING = r"numerics/(infinity|epsilon|hugeval)|reading/"
+_FEASIBILITY, _EXACT = 1e-6, 1e-10
+_NO_LIMIT = 1e20
+
 
 def check_plugins(model: Any, known: Collection[str]) -> tuple[str, ...]:
     """Refuses those without which it is another model, and gives a note on the others."""
@@ -90,28 +111,6 @@ def _check_copy(path: Path, kinds: Counter[str], columns: int) -> None:
     lost = kinds - Counter(each.getConshdlrName() for each in copy.getConss())
     if lost or copy.getNVars() < columns:
         raise InputError(f"SCIP's own copy of the model loses {', '.join(sorted(lost)) or 'columns'}.")
-
-
-_PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
-_KINDS: dict[str, Kind] = {"bool": "bool", "int": "int", "longint": "int", "real": "float"}
-_ROLES: dict[Role, str] = {
-    "time": "limits/time",
-    "threads": "lp/threads",
-    "seed": r"randomization/.*|.*seed",
-    "logging": r"(display|table|visual|write|timing|certificate)/.*|.*filename|misc/(catchctrlc|printreason)",
-    "tolerance": r"numerics/.*|limits/(abs)?gap",
-    "limit": r"limits/(?!maxsol|maxorigsol|autorestartnodes).*|(reading|exact|parallel|concurrent)/.*",
-}
-_STATUSES: dict[str, Status] = {
-    "optimal": "optimal",
-    "gaplimit": "optimal",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-    "inforunbd": "unbounded",
-}
-_READING = r"numerics/(infinity|epsilon|hugeval)|reading/"
-_FEASIBILITY, _EXACT = 1e-6, 1e-10
-_NO_LIMIT = 1e20
 
 
 def _quiet_model() -> Any:

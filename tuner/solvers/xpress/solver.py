@@ -36,6 +36,21 @@ from tuner.solvers.checks import MARGIN, Tolerances, check, remarks
 _DEFAULT = Tolerances(1e-6, 5e-6, "row")
 _DEFAULT_FOR_FORMULAS = 1e-5
 
+_KINDS: dict[type, Kind] = {int: "int", float: "float", str: "str"}
+_ROLES: dict[Role, str] = {
+    "time": "TIMELIMIT|MAXTIME",
+    "threads": "(MIP|BAR|CONCURRENT|NLP)?THREADS",
+    "seed": "RANDOMSEED|PREPERMUTE.*|MULTISTART_SEED",
+    "logging": r".*LOG(STYLE|DELAY|FREQ|INTERVAL)?|OUTPUT(CONTROLS|MASK)|(BAR|FORCE)OUTPUT|TRACE|MPS.*|TUNER.*",
+    "limit": r"(SOLTIME|WORK|LPITER|BARITER|SLPITER|CROSSOVERITER)LIMIT|MAX(NODE|MIPSOL|STALLTIME|MEMORY.*)"
+    r"|MIPABSCUTOFF|MIPSTOPSTAGE|MAXCHECKSON.*|NLPMAXTIME|CPUTIME|COMPUTE.*",
+    "tolerance": r".*TOL(_.|ABS|TARGET)?|.*STOP|MIP(ADD|REL)CUTOFF|SLPCONVERGENCEOPS|NLPVALIDATION.*",
+}
+_ROWS, _COLUMNS, _ENTITIES = 1, 2, 4
+_READING = ("MATRIXTOL", "INPUTTOL")
+_WARNING = 3
+_NO_LIMIT = 1e20
+
 
 class _SolutionChecker:
     def __init__(self, problem: Any) -> None:
@@ -138,22 +153,6 @@ def _linear_part(problem: Any, entities: Mapping[int, tuple[str, float]]) -> Mat
         column_names=problem.getNameList(xpress.Namespaces.COLUMN, 0, columns - 1) if columns else (),
         row_names=problem.getNameList(xpress.Namespaces.ROW, 0, rows - 1) if rows else (),
     )
-
-
-_KINDS: dict[type, Kind] = {int: "int", float: "float", str: "str"}
-_ROLES: dict[Role, str] = {
-    "time": "TIMELIMIT|MAXTIME",
-    "threads": "(MIP|BAR|CONCURRENT|NLP)?THREADS",
-    "seed": "RANDOMSEED|PREPERMUTE.*|MULTISTART_SEED",
-    "logging": r".*LOG(STYLE|DELAY|FREQ|INTERVAL)?|OUTPUT(CONTROLS|MASK)|(BAR|FORCE)OUTPUT|TRACE|MPS.*|TUNER.*",
-    "limit": r"(SOLTIME|WORK|LPITER|BARITER|SLPITER|CROSSOVERITER)LIMIT|MAX(NODE|MIPSOL|STALLTIME|MEMORY.*)"
-    r"|MIPABSCUTOFF|MIPSTOPSTAGE|MAXCHECKSON.*|NLPMAXTIME|CPUTIME|COMPUTE.*",
-    "tolerance": r".*TOL(_.|ABS|TARGET)?|.*STOP|MIP(ADD|REL)CUTOFF|SLPCONVERGENCEOPS|NLPVALIDATION.*",
-}
-_ROWS, _COLUMNS, _ENTITIES = 1, 2, 4
-_READING = ("MATRIXTOL", "INPUTTOL")
-_WARNING = 3
-_NO_LIMIT = 1e20
 
 
 def _quiet_problem() -> Any:
