@@ -37,6 +37,8 @@ _SHORTEST_CAP = 0.05
 _CAP_OF_AN_INTEGRAL = 2.0
 # A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.
 _MOST_PROPOSALS = 20
+# The baseline's runs grow as the root of all runs, like the control's in Dunnett's design.
+_RUNS_FOR_A_BASELINE = 2.5
 
 
 class Instances:
@@ -134,7 +136,7 @@ class Search:
         """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now."""
         if self.study.is_stopped:
             return None
-        due = self._space.origin if self._problems_without_baseline() else self._next_start_point()
+        due = self._baseline_if_due() or self._next_start_point()
         if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             if due is not None:
                 self.study.enqueue_trial(as_params(self._space, due))
@@ -221,6 +223,14 @@ class Search:
     def _problems_without_baseline(self) -> list[str]:
         begun = {job.problem for job, _ in self.pending if job.setting == self._space.baseline}
         return [each for each in self._goal.maximise if each not in {*self._surrogate.limits.baseline_seconds, *begun}]
+
+    def _baseline_if_due(self) -> Choice | None:
+        """Every lead is measured from it, so it runs again while a setting leads. One slow run would inflate them."""
+        origin, surrogate, goal = self._space.origin, self._surrogate, self._goal
+        is_due = _RUNS_FOR_A_BASELINE * len(self._uses(origin)) ** 2 < len(self._evidence.runs)
+        is_due = is_due and not (goal.compare_only or goal.is_advice) and any(surrogate.incumbent()[0])
+        is_due = is_due and is_open(surrogate, origin, running(self._space, self.study))
+        return origin if is_due or self._problems_without_baseline() else None
 
     def _next_start_point(self) -> Choice | None:
         wanted = len(self._goal.maximise) if self._goal.compare_only else 1
