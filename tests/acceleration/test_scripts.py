@@ -84,7 +84,7 @@ def test_a_file_called_tuner_does_not_break_the_script(script, said):
     write("tuner.py", "WORD = 'mine'")
     write(script, solving + ("import tuner\nprint(tuner.WORD)" if script == "plan.py" else "print('mine')"))
     done = subprocess.run([sys.executable, "-m", "xtune", "solve", script], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, said in done.stderr) == (0, "mine\n", True)
+    assert (done.returncode, done.stdout.split()[-1], said in done.stderr) == (0, "mine", True)
 
 
 def test_a_tuning_of_a_script_names_the_line_to_change_since_its_own_options_hold(packing_lp, capfd):

@@ -132,11 +132,14 @@ class Search:
             for run in [trial.user_attrs.get("run")]
         ]
 
-    def ask(self, machine: str) -> Job | None:
-        """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now."""
+    def ask(self, machine: str, is_late: bool = False) -> Job | None:
+        """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now.
+
+        A late run goes to the model's best setting instead. No proof will follow, so its estimate needs that run.
+        """
         if self.study.is_stopped:
             return None
-        due = self._baseline_if_due() or self._next_start_point()
+        due = self._baseline_if_due() or (self._predicted_best() if is_late else None) or self._next_start_point()
         if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             if due is not None:
                 self.study.enqueue_trial(as_params(self._space, due))
@@ -213,6 +216,10 @@ class Search:
         ):
             return True
         return self._stall.is_over(self._new_runs, self._surrogate.incumbent()[1])
+
+    def _predicted_best(self) -> Choice | None:
+        best = fit.ranking.predicted_best if (fit := self._surrogate.fit()) else self._space.origin
+        return best if is_open(self._surrogate, best, running(self._space, self.study)) else None
 
     def _uses(self, choice: Choice) -> list[Job]:
         """The setting's jobs that have given, or will give, something to learn from."""

@@ -59,6 +59,9 @@ class Budget:
     def affordable_pairs(self, match: Match, machine: str) -> float:
         return self.workers * (self.left / self.pair_seconds(match, machine) + 0.5)
 
+    def is_last_round(self, match: Match, machine: str) -> bool:
+        return self.left < _MARGIN * self.pair_seconds(match, machine)
+
     def has_room_for_a_pair(self, match: Match, machine: str) -> bool:
         """An opponent that is stopped at twice the finalist's time still says enough."""
         ours, theirs = (self.run_seconds(each, machine) for each in (match.finalist, match.opponent))
@@ -193,7 +196,8 @@ class Schedule:
         spare = budget.left - reserve
         if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
             return None
-        job, cap = self.search.ask(machine), budget.cap_within(spare)
+        is_late = bool(match and not reserve and budget.is_last_round(match, machine))
+        job, cap = self.search.ask(machine, is_late), budget.cap_within(spare)
         return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > spare else job
 
     def _advice_job(self, machine: str) -> Job | None:
