@@ -1,26 +1,28 @@
-"""A production plan for eight products on one machine. `docs/tutorial.md` tunes this script."""
+"""Plans wind, solar, gas and batteries for a ring of regions, hour by hour. `docs/tutorial.md` tunes this script."""
 
 import highspy
 import numpy as np
 
-PRODUCTS, WEEKS = 8, 20
+REGIONS, HOURS = 8, 504
 
-chance = np.random.default_rng(1)
-demand = chance.integers(20, 120, (PRODUCTS, WEEKS))
-setup_cost = chance.integers(200, 600, PRODUCTS)
-capacity = 1.25 * demand.sum(axis=0).max()
+chance, hours = np.random.default_rng(1), np.arange(HOURS)
+sun = np.clip(np.sin((hours % 24 - 6) * np.pi / 12), 0, 1).round(3)
 
 highs = highspy.Highs()
 highs.silent()
-highs.setOptionValue("mip_rel_gap", 0.005)
-make, stock = highs.addVariables(PRODUCTS, WEEKS), highs.addVariables(PRODUCTS, WEEKS)
-setup = highs.addBinaries(PRODUCTS, WEEKS)
-for week in range(WEEKS):
-    highs.addConstr(make[:, week].sum() + 30 * setup[:, week].sum() <= capacity)
-    for product in range(PRODUCTS):
-        before = stock[product, week - 1] if week else 0
-        highs.addConstr(before + make[product, week] - stock[product, week] == int(demand[product, week]))
-        highs.addConstr(make[product, week] <= int(demand[product, week:].sum()) * setup[product, week])
-highs.minimize(stock.sum() + (setup_cost[:, None] * setup).sum())
+highs.setOptionValue("solver", "simplex")
+lines = highs.addVariables(REGIONS, obj=3.0 * HOURS)
+flow = highs.addVariables(REGIONS, HOURS, lb=-highs.inf)
+for region in range(REGIONS):
+    demand = 100 + 20 * np.sin(hours * np.pi / 12) + chance.normal(0, 5, HOURS)
+    breeze = np.clip(0.4 + np.convolve(chance.normal(0, 0.08, HOURS), np.ones(12), "same"), 0, 1)
+    wind, solar, turbine, battery = highs.addVariables(4, obj=[cost * HOURS for cost in (14.0, 7.0, 6.0, 1.5)])
+    gas, stored = highs.addVariables(HOURS, obj=70.0), highs.addVariables(HOURS)
+    for hour in range(HOURS):
+        supply = float(breeze[hour]) * wind + float(sun[hour]) * solar + gas[hour]
+        supply += 0.99 * stored[hour - 1] - stored[hour] + flow[region - 1, hour] - flow[region, hour]
+        highs.addConstrs(supply >= float(demand[hour]), gas[hour] <= turbine, stored[hour] <= battery)
+        highs.addConstrs(flow[region, hour] <= lines[region], flow[region, hour] >= -lines[region])
+highs.run()
 
-print(f"The plan costs {highs.getObjectiveValue():,.0f}.")
+print(f"The plan costs {highs.getObjectiveValue():,.0f}, and took {highs.getRunTime():.1f} s to find.")

@@ -109,7 +109,7 @@ def test_a_history_of_format_1_opens_whole():
 
 
 @pytest.mark.parametrize(
-    "written_by", ["format-1", "format-2", "format-3", "format-3-races", "format-4", "format-4-races"]
+    "written_by", ["format-1", "format-2", "format-3", "format-3-races", "format-4", "format-4-races", "format-5"]
 )
 def test_a_stored_folder_gives_the_same_results_again(written_by):
     stored = ROOT / "tests" / "stored" / written_by
@@ -124,7 +124,7 @@ def test_a_stored_folder_gives_the_same_results_again(written_by):
         assert (FOLDER / name).read_text().splitlines()[1:] == (stored / name).read_text().splitlines()[1:]
     rows, later_rows = (list(csv.DictReader((each / "runs.csv").read_text().splitlines())) for each in (stored, FOLDER))
     assert [{name: row[name] for name in rows[0]} for row in later_rows] == rows
-    assert len(list(FOLDER.glob("logs/*.log"))) == then["runs"]["new"]
+    assert len(list(FOLDER.glob("logs/*.log"))) == len(rows)
 
 
 def test_a_name_stays_text_in_a_spreadsheet():
