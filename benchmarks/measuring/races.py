@@ -3,7 +3,6 @@
 python -m benchmarks.measuring.races mips FILE...      the first day, with 2 racers
 python -m benchmarks.measuring.races threads FILE...   whether a recorded MIP's gain on one thread holds on all
 python -m benchmarks.measuring.races lps FILE...       the first day, with 3 racers pinned to one core
-python -m benchmarks.measuring.races days FILE...      a series of one LP, whose costs and sides move; not .bz2
 python -m benchmarks.measuring.races cost FILE...      what the command takes beyond the winner's solve
 python -m benchmarks.measuring.races warm FILE...      the same for a `run` under `accelerate`; and hot re-solves
 
@@ -21,11 +20,13 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
+import highspy
 import numpy as np
+from scipy import sparse
 
 import xtune
 from benchmarks.common import OUT, with_interval
@@ -34,16 +35,22 @@ from benchmarks.learning.record_algorithms import recorded
 from benchmarks.replay.probed import read
 from benchmarks.replay.runs import models
 from tuner.methods import priors
+from tuner.racing import portfolio
 
 SEEDS, ALL_THREADS, ONE_THREAD = range(1001, 1004), {"threads": 0}, {"threads": 1}
-DAYS, FIRST_COUNTED_DAY, DAILY_CHANGE = 8, 4, 0.03
 
 
 def solved(path, set, **flags):
-    """A seed that is fixed would hold for every racer, so it goes to the baseline."""
+    """A fixed seed would hold for every racer, so in a race each counts on from it."""
+    if "race" not in flags:
+        return xtune.solve(path, quiet=True, no_output=True, set=set, **flags)
+
+    def racers(*given, own=portfolio.racers):
+        return [replace(job, permutation=set.get("random_seed", 0) + place) for place, job in enumerate(own(*given))]
+
     fixed = {name: value for name, value in set.items() if name != "random_seed"}
-    baseline = {"random_seed": set.get("random_seed", 0)}
-    return xtune.solve(path, quiet=True, no_output=True, set=fixed, baseline=baseline, **flags)
+    with mock.patch.object(portfolio, "racers", racers):
+        return xtune.solve(path, quiet=True, no_output=True, set=fixed, **flags)
 
 
 def name_of(path):
@@ -118,34 +125,6 @@ def lps(paths):
     print("Over the best algorithm:", with_interval(list(map(math.log, ratios))), f"at most {max(ratios):.2f}")
 
 
-def on_day(path, day):
-    highs, chance = read(path), np.random.default_rng(day)
-    lp = highs.getLp()
-    lp.col_cost_ = lp.col_cost_ * chance.uniform(1 - DAILY_CHANGE, 1 + DAILY_CHANGE, lp.num_col_)
-    factors = chance.uniform(1 - DAILY_CHANGE, 1 + DAILY_CHANGE, lp.num_row_)
-    lp.row_lower_, lp.row_upper_ = lp.row_lower_ * factors, lp.row_upper_ * factors
-    highs.passModel(lp)
-    return highs
-
-
-def days(paths):
-    def series(path):
-        ratios = []
-        with tempfile.TemporaryDirectory() as folder:
-            for day in range(1, DAYS + 1):
-                raced = xtune.solve(on_day(path, day), race=2, name="days", output=folder, quiet=True)
-                if raced.status != "optimal":
-                    # Moved sides make some models infeasible.
-                    return []
-                if day >= FIRST_COUNTED_DAY:
-                    ratios.append(solved(on_day(path, day), set=best_algorithm(path)).seconds / raced.seconds)
-        return ratios
-
-    ratios = {name_of(path): kept(f"days-{path.name}", functools.partial(series, path)) for path in paths}
-    logs = {name: np.log(each).mean() for name, each in ratios.items() if each}
-    print({name: round(math.exp(each), 2) for name, each in logs.items()}, with_interval(list(logs.values())))
-
-
 def cost(paths):
     for flags in ([], ["--race=2"], ["--race=2", "--name=daily"]):
         beyond = []
@@ -168,20 +147,30 @@ def warm(paths):
                     beyond.append(time.monotonic() - started - block.solves[-1].seconds)
         first, *later = beyond
         print(f"{flags}: first {first:.2f} s, then median {statistics.median(later):.2f} s, at most {max(later):.2f} s")
-    times = [[_hot_seconds(paths[0], is_ours) for is_ours in (False, True)] for _ in range(3)]
-    print("100 hot re-solves of the relaxation, alone and under accelerate:", times)
+    for rows in (20, 300):
+        alone = _hot_milliseconds(rows)
+        with xtune.accelerate():
+            unread = _hot_milliseconds(rows)
+        with xtune.accelerate() as block:
+            kept_too = _hot_milliseconds(rows)
+        print(f"{20 * rows} nonzeros: {alone:.2f} ms alone, {unread:.2f} in a block, {kept_too:.2f} with its solves")
 
 
-def _hot_seconds(path, is_ours):
-    highs, started = read(path), time.monotonic()
-    highs.setOptionValue("solve_relaxation", True)
-    with xtune.accelerate(race=2) if is_ours else nullcontext():
-        for column in range(101):
-            highs.changeColCost(column, column % 7)
-            highs.run()
-    return round(time.monotonic() - started, 2)
+def _hot_milliseconds(rows):
+    chance, highs, columns = np.random.default_rng(1), highspy.Highs(), 2 * rows
+    matrix = sparse.random_array((rows, columns), density=10 / rows, rng=chance, format="csr")
+    highs.silent()
+    highs.addCols(columns, chance.uniform(1, 2, columns), np.zeros(columns), np.full(columns, np.inf), 0, [], [], [])
+    needs = chance.uniform(1, 2, rows)
+    highs.addRows(rows, needs, np.full(rows, np.inf), matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    highs.run()
+    started = time.perf_counter()
+    for step in range(500):
+        highs.changeRowBounds(step % rows, chance.uniform(1, 2), np.inf)
+        highs.run()
+    return 2 * (time.perf_counter() - started)
 
 
 if __name__ == "__main__":
-    parts = {"mips": mips, "threads": threads, "lps": lps, "days": days, "cost": cost, "warm": warm}
+    parts = {"mips": mips, "threads": threads, "lps": lps, "cost": cost, "warm": warm}
     parts[sys.argv[1]](list(map(Path, sys.argv[2:])))

@@ -96,7 +96,7 @@ def history_costs(count, folder):
         for run in random_runs(space_of(method_text("mip")), tuning.problems[0].key, count):
             history.add(1, run.job, run.outcome, "log " * 1000)
     opening, loaded = timed(lambda: tuner.load(result.folder))
-    writing, _ = timed(lambda: write_results(result.folder, loaded._result))
+    writing, _ = timed(lambda: write_results(result.folder, loaded._result, print))
     tracemalloc.start()
     tuner.load(result.folder)
     peak = tracemalloc.get_traced_memory()[1]

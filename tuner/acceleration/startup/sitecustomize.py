@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 _FOLDER, _PACKAGE = Path(__file__).parent, Path(__file__).parents[2] / "__init__.py"
+_SCRIPT = Path(sys.orig_argv[1]).resolve()
 
 
 class _Hooking:
@@ -29,7 +30,7 @@ class _Hooking:
         self._lock = threading.Lock()
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        """Has highspy call `_stand_in` once it is imported."""
+        """Has highspy call `_intercept` once it is imported."""
         if name != "highspy":
             return None
         found = (finder.find_spec(name, path) for finder in sys.meta_path if finder is not self)
@@ -84,7 +85,7 @@ def _import_xtune() -> str | None:
     """Imports the copy that this file belongs to. Gives the user's own module, if one has its name."""
     found = importlib.util.find_spec("tuner")
     origin = found and found.origin and Path(found.origin).resolve()
-    if origin and origin not in (_PACKAGE.resolve(), Path(sys.modules["__main__"].__file__ or "").resolve()):
+    if origin and origin not in (_PACKAGE.resolve(), _SCRIPT):
         return str(origin)
     if "tuner" not in sys.modules:
         spec = PathFinder.find_spec("tuner", [str(_PACKAGE.parents[1])])
