@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_FOLDER, _PACKAGE = Path(__file__).parent, Path(__file__).parents[2] / "__init__.py"
+_FOLDER, _ROOT = Path(__file__).parent, Path(__file__).parents[3]
 _SCRIPT = Path(sys.orig_argv[1]).resolve()
 
 
@@ -85,10 +85,11 @@ def _import_xtune() -> str | None:
     """Imports the copy that this file belongs to. Gives the user's own module, if one has its name."""
     found = importlib.util.find_spec("tuner")
     origin = found and found.origin and Path(found.origin).resolve()
-    if origin and origin not in (_PACKAGE.resolve(), _SCRIPT):
+    is_of_xtune = origin and origin.name == "__init__.py" and origin.parent.with_name("xtune").is_dir()
+    if origin and origin != _SCRIPT and not is_of_xtune:
         return str(origin)
     if "tuner" not in sys.modules:
-        spec = PathFinder.find_spec("tuner", [str(_PACKAGE.parents[1])])
+        spec = PathFinder.find_spec("tuner", [str(_ROOT)])
         assert spec and spec.loader
         spec.loader.exec_module(sys.modules.setdefault("tuner", importlib.util.module_from_spec(spec)))
     return None
