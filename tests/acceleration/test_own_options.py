@@ -162,3 +162,19 @@ def test_a_baseline_wins_over_the_object():
     highs, baseline = small("mip", mip_rel_gap=0.1, presolve="off"), {"mip_rel_gap": 0.2}
     assert xtune.solve(highs, baseline=baseline, quiet=True).controls == baseline | {"presolve": "off"}
     assert xtune.tune(highs, baseline=baseline, time=1, quiet=True).options["mip_rel_gap"] == 0.2
+
+
+def test_the_info_file_of_a_raced_mip_has_its_bound():
+    own, ours = small("mip"), small("mip")
+    own.run()
+    with xtune.accelerate(race=1):
+        ours.run()
+    own.writeInfo("own"), ours.writeInfo("ours")
+    bounds = [float(re.search(r"mip_dual_bound = (.*)", Path(name).read_text())[1]) for name in ("own", "ours")]
+    assert bounds[1] == pytest.approx(bounds[0], rel=1e-5)
+
+
+def test_a_solve_in_which_racers_could_change_nothing_runs_alone(capsys):
+    own = {"solver": "ipx", "presolve": "off", "ipx_dualize_strategy": 1}
+    solution = xtune.solve(small(**own), race=2)
+    assert (solution.status, len(solution.racers), "every option" in capsys.readouterr().out) == ("optimal", 1, True)

@@ -203,7 +203,7 @@ def test_bad_input_exits_2_with_one_line_and_touches_nothing(arguments, words, i
 )
 def test_a_missing_extra_gives_the_install_command(package, flag, named, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
-    for module in ("solvers.scip.solver", "solvers.xpress.solver", "_runners.cluster"):
+    for module in ("solvers.scip.solver", "solvers.xpress.solver", "runners.cluster"):
         monkeypatch.delitem(sys.modules, f"tuner.{module}", raising=False)
     monkeypatch.setattr(solvers, "_loaded", solvers._loaded.__wrapped__)
     assert f'pip install "{named}"' in xtune("run", BAKERY, flag, status=2).stderr

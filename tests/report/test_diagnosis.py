@@ -11,6 +11,7 @@ from benchmarks.learning.recordings import recorded
 from examples.make_lot_sizing import lot_sizing
 from tests.support import EXAMPLE, FIELD, make_run, write, xtune_json
 from tests.support import xtune as command
+from tests.support import xtune as xtune_command
 from tuner.acceleration.collecting import config_for
 from tuner.config.flags import Flags
 from tuner.config.plan import make_plan
@@ -141,3 +142,12 @@ def test_the_guesses_of_advice_share_the_time_of_one_solve_and_only_a_lead_count
     advice = xtune_json("advise", EXAMPLE, "--set", "mip_max_nodes=1000", "--set", "mip_rel_gap=0.001")
     baseline, *guesses = (each["seconds"] for each in advice["tried"])
     assert (advice["best"], baseline) == ({}, 10) and 0 < sum(guesses) <= 10
+
+
+def test_advice_is_printed_with_its_guess_its_reasons_and_the_command_that_proves_it(clock):
+    clock.seconds = lambda controls: 3.0 if len(controls) == 1 else 1.0
+    brief, whole = (
+        xtune_command("advise", EXAMPLE, "--set", "mip_max_nodes=1000", *more).stdout for more in ([], ["--verbose"])
+    )
+    assert brief.startswith("Unproven guess, from one solve each: 1 s against 3 s") and len(whole) > len(brief)
+    assert brief.splitlines()[-1].endswith("--set mip_max_nodes=1000 --time 75")

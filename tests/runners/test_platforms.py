@@ -1,10 +1,12 @@
 """What differs between Linux, Windows and macOS."""
 
+import itertools
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -105,3 +107,16 @@ def test_apple_silicon_is_named_and_its_efficiency_cores_stay_free(monkeypatch):
 
 def test_a_run_is_not_charged_with_an_earlier_peak_that_cannot_be_reset():
     assert 0 < monitor.peak_since(2**50) <= monitor.peak_since(0) < 2**50
+
+
+@pytest.mark.parametrize(
+    ("looks", "idle"), [([[0, 0]], 2), ([[100, 90]] * 3, 0), ([[100, 5]] * 3, 1), ([[100, 0], [0, 0]], 2)]
+)
+def test_a_core_is_idle_unless_it_is_busy_at_every_look(looks, idle, monkeypatch):
+    loads = iter(looks)
+    monkeypatch.setattr(machine, "usable_cores", lambda: 2)
+    monkeypatch.setattr(machine, "_cores_in_mask", lambda root: [2])
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: {0, 1}, raising=False)
+    monkeypatch.setattr("psutil.cpu_percent", lambda seconds, percpu: next(loads))
+    monkeypatch.setattr(machine, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    assert machine.idle_cores() == idle
