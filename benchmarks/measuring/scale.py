@@ -110,7 +110,7 @@ def history_costs(count, folder):
 
 def worker_growth(solver):
     with Bench(ROOT / "tests" / "inputs" / "bakery.mps", solver) as bench:
-        (worker,) = (child for child in psutil.Process().children() if "_runners.process" in " ".join(child.cmdline()))
+        (worker,) = (child for child in psutil.Process().children() if "runners.process" in " ".join(child.cmdline()))
         sizes = []
         for number in range(1, 1101):
             bench.run((), number, 10.0)
