@@ -1,38 +1,35 @@
-"""The live contest: xtune against its peers, with the same controls, core and wall-clock budget.
+"""The live contest: xtune against its peers, with the same controls, cores and wall-clock budget.
 
-pip install smac
-python -m benchmarks.measuring.contest MODELS xtune@25 xtune@8 advise TPE@25 SMAC3@25 [--seeds 1]
+taskset -c 0 python -m benchmarks.measuring.contest MODELS slow xtune@12 TPE@12 --turns 0
+python -m benchmarks.measuring.contest MODELS slow xtune@12 TPE@12
 
-A contestant is a tuner and its budget in default solves. MODELS is the folder of public models, of which those that
-learning/models.csv holds out are used, or --models names files. A model of replay/ is solved to its gap there, and
-xtune's prior has not seen its family. `old@100` is the xtune in the folder --old.
-Every answer is then timed in turns with the defaults, on the file's own order with new seeds. Finished searches are
-kept under benchmarks/out/, so the command goes on where it stopped.
+A contestant is a tuner and its budget, in default solves or as in `xtune@3600s`. xtune gets all the cores that the
+command may use, and a peer one. The answers are then timed in turns with the defaults, on new seeds, in plain highspy
+with its default threads.
+
+MODELS is the folder of public models. contests/NAME.txt lists a contest's models, each with its family and gap, and
+xtune's prior has not seen that family. contests/NAME.jsonl keeps all results, so the command goes on where it stopped.
 """
 
 import argparse
-import contextlib
-import csv
 import json
 import math
-import os
 import random
 import statistics
 import subprocess
 import sys
 import time
-from multiprocessing import Manager
 from pathlib import Path
+from typing import NamedTuple
 
-from joblib import Parallel, delayed
+import highspy
 
-import xtune
-from benchmarks.common import OUT, ROOT, Bench, method_text, space_of, with_interval
+from benchmarks.common import OUT, ROOT, Bench, method_text, print_table, space_of, with_interval
 from benchmarks.learning.held_out import priors_folder_without
-from benchmarks.measuring.peers import PEERS, run_peer, warm_up
-from benchmarks.replay import runs
-from tuner.core.records import as_setting
+from benchmarks.measuring.peers import PEERS, run_peer
+from benchmarks.replay import probed, runs
 
+FOLDER = Path(__file__).with_name("contests")
 # Above any seed that a contestant has used.
 FIRST_NEW_SEED = 2**30
 # An answer is stopped at this multiple of the defaults' time, and then counts double.
@@ -45,151 +42,157 @@ runpy.run_module("tuner", run_name="__main__")
 """
 
 
-@contextlib.contextmanager
-def own_core(cores):
-    """A contestant and its solver share one core, so its thinking is paid from its budget."""
-    core = cores.get()
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {core})
-    try:
-        yield
-    finally:
-        cores.put(core)
+class Model(NamedTuple):
+    name: str
+    path: Path
+    family: str
+    fixed: dict
 
 
-def answer(contestant, path, default_seconds, seed, flags):
-    name, _, solves = contestant.partition("@")
-    started, budget, verdict = time.monotonic(), float(solves or PATIENCE) * default_seconds, None
+class Results:
+    """A line for each result: a model's default time, an answer, or the times of its answers. The last line counts."""
+
+    def __init__(self, name):
+        self._path = FOLDER / f"{name}.jsonl"
+
+    def get(self, model, what):
+        lines = map(json.loads, self._path.read_text().splitlines() if self._path.exists() else ())
+        return {(line["model"], line["what"]): line for line in lines}.get((model.name, what))
+
+    def add(self, model, what, **found):
+        with self._path.open("a") as file:
+            print(json.dumps({"model": model.name, "what": what, **found}), file=file)
+        return found
+
+
+def listed_models(folder, name):
+    for model, family, *gap in map(str.split, (FOLDER / f"{name}.txt").read_text().splitlines()):
+        path = next(folder.rglob(f"{model}.mps*"), None) or sys.exit(f"{folder} has no {model}.mps")
+        yield Model(model, path.resolve(), family, {"mip_rel_gap": float(gap[0])} if gap else {})
+
+
+def slowness():
+    """Of this machine at this moment, against the one on which the replay was recorded."""
+    return statistics.harmonic_mean([probed.probe() for _ in range(40)]) / probed.REFERENCE
+
+
+def default_seconds(model, results):
+    """On one thread, at the machine's present speed."""
+    if recorded := next((each for each in runs.models() if (each.name, each.fixed) == (model.name, model.fixed)), None):
+        return slowness() * statistics.geometric_mean(run.seconds for run in recorded.runs if not run.setting)
+    if not (known := results.get(model, "defaults")):
+        with Bench(model.path, shuffle="none", fixed=model.fixed) as bench:
+            seconds = [bench.run((), 0, 3600).seconds]
+            seconds += [bench.run((), seed, 3600).seconds for seed in (1, 2) if seconds[0] < 30]
+        known = results.add(model, "defaults", seconds=round(statistics.fmean(seconds) / slowness(), 3))
+    return slowness() * known["seconds"]
+
+
+def answer(contestant, model, results, kept):
+    name, _, size = contestant.partition("@")
+    solve = None if size.endswith("s") and name not in PEERS else default_seconds(model, results)
+    budget = float(size[:-1]) if size.endswith("s") else round(float(size) * solve, 1)
     # With one seed for all models, a tuner's luck with its first draws would count on each of them.
-    fixed, own_seed = flags.fixed[path], random.Random(f"{path.name}{seed}").randrange(10_000)
-    if name == "advise":
-        setting = xtune.advise(path, time=budget, set=fixed, quiet=True).best
-    elif name in ("xtune", "old", "capped-TPE"):
-        command = ["run", path.resolve(), f"--time={budget}", f"--seed={own_seed}", "--jobs=1", "--quiet"]
-        kept = ["--history=discard", f"--output={OUT / flags.name / f'{contestant}-{seed}'}"]
-        command += kept if flags.keep else ["--no-output"]
-        command += [f"--set={control}={value}" for control, value in fixed.items()]
-        command += ["--sampler=tpe"] * (name == "capped-TPE")
-        folder = flags.old if name == "old" else ROOT
-        start = ["-m", "tuner"]
-        if name != "old" and path in flags.priors:
-            start = ["-c", WITH_OTHER_PRIORS, flags.priors[path]]
-        found = json.loads(subprocess.check_output([sys.executable, *start, *command, "--json"], cwd=folder))
-        setting, verdict = found["best"], found["verdict"]
-    else:
-        setting = dict(run_peer(name, path, space_of(method_text("mip")), budget, default_seconds, own_seed, fixed))
-    return {"setting": setting, "verdict": verdict, "seconds": round(time.monotonic() - started, 1)}
+    seed = random.Random(model.name).randrange(10_000)
+    if name in PEERS:
+        setting = run_peer(name, model.path, space_of(method_text("mip")), budget, solve, seed, model.fixed)
+        return {"setting": dict(setting), "budget": budget}
+    command = ["run", model.path, "--method=mip", f"--time={budget}", f"--seed={seed}", "--quiet", "--json"]
+    command += ["--history=discard", f"--output={kept / contestant / model.name}"]
+    command += [f"--set={control}={value}" for control, value in model.fixed.items()]
+    command += ["--sampler=tpe"] * (name == "capped-TPE")
+    python = [sys.executable, "-c", WITH_OTHER_PRIORS, priors_folder_without(model.family)]
+    found = json.loads(subprocess.check_output([*python, *command], cwd=ROOT))
+    claim = {field: found[field] for field in ("verdict", "headline", "speedup", "at_least")}
+    return {"setting": found["best"], "budget": budget, "runs": found["runs"]["new"], **claim}
 
 
-def retime(path, answers, default_seconds, seed, turns, fixed):
-    if not any(each["setting"] for each in answers.values()):
-        for each in answers.values():
-            each["speedup"] = 1.0
-        return
-    settings = list(dict.fromkeys([(), *(as_setting(each["setting"]) for each in answers.values())]))
-    log_seconds, limit = {setting: [] for setting in settings}, PATIENCE * default_seconds
-    with Bench(path, shuffle="none", fixed=fixed) as bench:
-        for turn in range(turns):
-            for setting in random.Random(turn).sample(settings, len(settings)):
-                outcome = bench.run(setting, FIRST_NEW_SEED + 100 * seed + turn, limit)
-                log_seconds[setting].append(math.log(outcome.seconds if outcome.status == "optimal" else 2 * limit))
-    for each in answers.values():
-        each["speedup"] = math.exp(
-            statistics.fmean(log_seconds[()]) - statistics.fmean(log_seconds[as_setting(each["setting"])])
-        )
+def plain_seconds(model, setting, seed, limit):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(model.path))
+    for name, value in (model.fixed | setting | {"random_seed": seed, "time_limit": limit}).items():
+        assert highs.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
+    highspy.Highs.resetGlobalScheduler(True)
+    started = time.monotonic()
+    highs.run()
+    seconds = time.monotonic() - started if highs.getModelStatus().name == "kOptimal" else 2 * limit
+    highspy.Highs.resetGlobalScheduler(True)
+    return round(seconds, 3)
 
 
-def contest(path, seed, flags, cores):
-    stored = OUT / flags.name / f"{path.name}-{seed}.json"
-    record = json.loads(stored.read_text()) if stored.exists() else {"model": path.name.split(".")[0], "answers": {}}
-    answers = record["answers"]
-    due = [name for name in flags.contestants if name not in answers or name in flags.again]
-    if not due and all("speedup" in each for each in answers.values()):
-        return record
-    stored.parent.mkdir(parents=True, exist_ok=True)
-    with own_core(cores):
-        warm_up()
-        if "default_seconds" not in record:
-            with Bench(path, shuffle="none", fixed=flags.fixed[path]) as bench:
-                record["default_seconds"] = statistics.fmean(
-                    bench.run((), number, 3600).seconds for number in range(flags.first_solves)
-                )
-        for name in random.Random(f"{path.name}{seed}").sample(due, len(due)):
-            answers[name] = answer(name, path, record["default_seconds"], seed, flags)
-            stored.write_text(json.dumps(record, indent=1))
-        if not flags.turns:
-            return record
-        retime(path, answers, record["default_seconds"], seed, flags.turns, flags.fixed[path])
-    stored.write_text(json.dumps(record, indent=1))
-    print(record["model"], seed, {name: round(each["speedup"], 2) for name, each in answers.items()}, flush=True)
-    return record
+def speedups(model, settings, results, turns):
+    """For each setting, its log gain in each turn."""
+    distinct = [{}, *map(dict, {tuple(sorted(setting.items())) for setting in settings if setting})]
+    times = results.get(model, "times")
+    if len(distinct) == 1:
+        return [[0.0] * turns for _ in settings]
+    if not times or any(setting not in times["settings"] for setting in distinct):
+        times = {"settings": distinct, "seconds": [[] for _ in distinct]}
+    while (turn := len(times["seconds"][0])) < turns:
+        limit = PATIENCE * default_seconds(model, results)
+        for place in random.Random(turn).sample(range(len(times["settings"])), len(times["settings"])):
+            times["seconds"][place].append(plain_seconds(model, times["settings"][place], FIRST_NEW_SEED + turn, limit))
+        results.add(model, "times", settings=times["settings"], seconds=times["seconds"])
+    own = [times["seconds"][times["settings"].index(setting)] for setting in settings]
+    return [[math.log(old / new) for old, new in zip(times["seconds"][0], each, strict=True)] for each in own]
 
 
-def print_table(records, names):
-    models = sorted({record["model"] for record in records})
-    logs = {
-        name: [
-            statistics.fmean(math.log(r["answers"][name]["speedup"]) for r in records if r["model"] == m)
-            for m in models
-        ]
-        for name in names
-    }
+def holds(claim, gain):
+    """Whether a printed interval holds the gain that was timed again. After "at least", only its lower end counts."""
+    return claim["speedup"]["low"] <= math.exp(gain) <= (math.inf if claim["at_least"] else claim["speedup"]["high"])
+
+
+def print_results(models, contestants, results, turns):
+    answers = {name: [results.get(model, name) for model in models] for name in contestants}
+    by_model = [
+        speedups(m, [each[n]["setting"] for each in answers.values()], results, turns) for n, m in enumerate(models)
+    ]
+    gains = {name: [statistics.fmean(each[n]) for each in by_model] for n, name in enumerate(contestants)}
 
     def row(label, cell):
-        print("| " + " | ".join([label, *map(cell, names)]) + " |")
+        return {"Model": label} | {name: cell(name) for name in contestants}
 
-    row("Model", str)
-    row("---", lambda name: "---")
-    for index, model in enumerate(models):
-        row(model, lambda name, index=index: f"{math.exp(logs[name][index]):.2f}")
-    row("**Geometric mean**", lambda name: with_interval(logs[name]))
-    row(
-        f"{names[0]} over it",
-        lambda name: (
-            with_interval([a - b for a, b in zip(logs[names[0]], logs[name], strict=True)]) if name != names[0] else ""
-        ),
+    def over(name):
+        return with_interval([a - b for a, b in zip(gains[contestants[0]], gains[name], strict=True)])
+
+    def intervals(name):
+        claims = [(a, g) for a, g in zip(answers[name], gains[name], strict=True) if a["setting"] and a.get("speedup")]
+        held = [holds(*each) for each in claims if each[0]["speedup"]["low"]]
+        return f"{sum(held)} of {len(held)}" if held else ""
+
+    def cell(name, n):
+        return f"{math.exp(gains[name][n]):.2f} {answers[name][n].get('verdict', '')}".strip()
+
+    changes = {name: [len(each["setting"]) for each in answers[name] if each["setting"]] for name in contestants}
+    print_table(
+        [
+            *(row(model.name, lambda name, n=n: cell(name, n)) for n, model in enumerate(models)),
+            row("**Geometric mean**", lambda name: with_interval(gains[name])),
+            row(f"{contestants[0]} over it", lambda name: over(name) if name != contestants[0] else ""),
+            row("Over 10% slower", lambda name: sum(each < -math.log(1.1) for each in gains[name])),
+            row("Median changes, where there are any", lambda name: f"{statistics.median(changes[name] or [0]):g}"),
+            row("Intervals that held", intervals),
+        ]
     )
-    row("Over 10% slower", lambda name: str(sum(each < -math.log(1.1) for each in logs[name])))
-    row("Least", lambda name: f"{math.exp(min(logs[name])):.2f}")
-    row("Median changes", lambda name: f"{statistics.median(len(r['answers'][name]['setting']) for r in records):g}")
-    for name in names:
-        if claims := [each["speedup"] for r in records if (each := r["answers"][name])["verdict"] == "improved"]:
-            print(
-                f"{name}: improved in {len(claims)} of {len(records)}; the least of those re-timed at {min(claims):.2f}"
-            )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument(
-        "contestants", nargs="+", help=f"NAME@SOLVES, of xtune, old, capped-TPE, {', '.join(PEERS)}; or advise"
-    )
-    parser.add_argument("--models", nargs="+", help="names of models in the folder; NAME@0.01 is solved to that gap")
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--turns", type=int, default=6, help="of the re-timing; 0 leaves it for later")
-    parser.add_argument("--first-solves", type=int, default=3, help="that measure the defaults' time for the budget")
-    parser.add_argument("--name", default="contest", help="folder under benchmarks/out")
-    parser.add_argument("--old", type=Path, help="a checkout of another commit")
-    parser.add_argument("--keep", action="store_true", help="keeps xtune's output folders")
-    parser.add_argument("--again", nargs="*", default=[], help="contestants whose kept answers are not used")
+    parser.add_argument("contest", choices=[path.stem for path in FOLDER.glob("*.txt")])
+    parser.add_argument("contestants", nargs="+", help=f"NAME@BUDGET, of xtune, capped-TPE, {', '.join(PEERS)}")
+    parser.add_argument("--models", nargs="+", help="only these of the contest's")
+    parser.add_argument("--turns", type=int, default=4, help="of the timing; 0 leaves it for later")
     flags = parser.parse_args()
-    plan = csv.DictReader((ROOT / "benchmarks" / "learning" / "models.csv").read_text().splitlines())
-    flags.fixed, flags.priors, recorded = {}, {}, {model.name: model for model in runs.models()}
-    for name, _, gap in (each.partition("@") for each in flags.models or [r["model"] for r in plan if r["held_out"]]):
-        path = next(flags.folder.rglob(f"{name}.mps*"), None) or parser.error(f"{flags.folder} has no {name}.mps")
-        flags.fixed[path] = {"mip_rel_gap": float(gap)} if gap else {}
-        if model := recorded.get(name):
-            flags.fixed[path], flags.priors[path] = model.fixed, priors_folder_without(model.family)
-    usable = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0]
-    with Manager() as manager:
-        cores = manager.Queue()
-        for core in usable:
-            cores.put(core)
-        work = (delayed(contest)(path, seed, flags, cores) for seed in range(flags.seeds) for path in flags.fixed)
-        records = Parallel(len(usable), batch_size=1)(work)
+    models = [each for each in listed_models(flags.folder, flags.contest) if each.name in (flags.models or each)]
+    results = Results(flags.contest)
+    for model in models:
+        for name in flags.contestants:
+            if not results.get(model, name):
+                print(model.name, name, results.add(model, name, **answer(name, model, results, OUT / flags.contest)))
     if flags.turns:
-        print_table(records, flags.contestants)
+        print_results(models, flags.contestants, results, flags.turns)
 
 
 if __name__ == "__main__":

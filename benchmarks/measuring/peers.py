@@ -97,28 +97,21 @@ PEERS = {
 }
 
 
-def warm_up():
-    """Imports are not charged to anyone's budget."""
-    import tuner.output.tuning_page
-
-    import tuner.api
-    import tuner.tuning.loop  # noqa: F401
-
-    with contextlib.suppress(ImportError):
-        import smac  # noqa: F401
-
-
 def _limit(cap, default_seconds):
     return max(0.01, min(cap, PATIENCE * default_seconds))
 
 
 def run_peer(name, path, space, budget, default_seconds, seed, fixed):
-    end = time.monotonic() + budget
-    with Bench(path, fixed=fixed) as bench, tempfile.TemporaryDirectory() as folder:
+    """On one core. Imports are not charged to its budget. A run that the deadline cuts says nothing."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         peer = PEERS[name](space, budget, 1, seed, Path(folder))
-        while time.monotonic() < end:
+        end, bench = time.monotonic() + budget, stack.enter_context(Bench(path, fixed=fixed))
+        while (left := end - time.monotonic()) > 0:
             trial, choice, permutation, cap = peer.ask()
-            outcome = bench.run(space.setting(choice), 1 + 10_000 * seed + permutation, _limit(cap, default_seconds))
+            limit = _limit(cap, default_seconds)
+            outcome = bench.run(space.setting(choice), 1 + 10_000 * seed + permutation, min(limit, left))
+            if outcome.status == "limit" and left < limit:
+                break
             peer.tell(trial, outcome.seconds if outcome.status in ("optimal", "limit") else PATIENCE * default_seconds)
         return space.setting(peer.answer())
 
