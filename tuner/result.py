@@ -61,6 +61,16 @@ class Result:
         return self._result.speedup
 
     @property
+    def leader(self) -> dict[str, Any] | None:
+        """The search's best setting, recommended or not: its `controls`, estimated `speedup` and number of `runs`.
+
+        It is None if only the baseline has run.
+        """
+        from tuner.report.files import leader
+
+        return leader(self._result)
+
+    @property
     def frontier(self) -> list[dict[str, Any]]:
         """For each number of changes: the `best` setting, its estimated `gain`, and whether that is `verified`."""
         from tuner.report.files import frontier

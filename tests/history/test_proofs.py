@@ -3,8 +3,6 @@
 import itertools
 import json
 import math
-import re
-import shlex
 import shutil
 from contextlib import closing
 from dataclasses import replace
@@ -37,7 +35,7 @@ def test_so_does_one_that_follows_a_folder_of_format_1():
     before = json.loads((folder / "summary.json").read_text())
     after = xtune_json("run", EXAMPLE, "--time", 0.01)
     assert (after["verdict"], after["best"], after["speedup"]) == ("improved", before["best"], before["speedup"])
-    assert after["runs"]["reused"] == 0
+    assert (after["runs"]["reused"], after["proof_threads"]) == (0, 1)
 
 
 @pytest.mark.parametrize(("seconds", "wins"), [(0.1, True), (0.95, False)])
@@ -69,18 +67,6 @@ def test_a_comparison_that_proves_the_finalist_is_recorded_in_its_folder(improve
     assert (folder / "method.xtm").read_text() == (improved.folder / "method.xtm").read_text()
 
 
-def test_the_printed_check_runs_on_the_solvers_own_threads_and_is_recorded(improved):
-    folder = copy_of(improved)
-    printed = xtune("report", folder).stdout
-    assert "on 1 thread" in printed
-    checked = xtune(
-        *shlex.split(re.search("To check it with all threads: xtune (.*)", printed)[1].replace("\\", "/"))
-    ).stdout
-    assert ("on all threads" in checked, "is recorded there" in checked) == (True, True)
-    assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("improved", improved.best)
-    assert "threads" not in (folder / "best.opt").read_text().partition("\n")[2]
-
-
 def test_without_pairs_the_result_gives_the_searchs_estimate_and_says_so(improved):
     with closing(History(copy_of(improved))) as history:
         first = history.tunings[1]
@@ -96,7 +82,7 @@ def test_without_pairs_the_result_gives_the_searchs_estimate_and_says_so(improve
 def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_not_show(improved):
     with closing(History(copy_of(improved))) as history:
         first = history.tunings[1]
-        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
+        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2, cuts_runs=False)
         history.save(replace(first, number=2, target="time-gap", matches=[match], limits={key: 10.0}))
         for permutation, setting in itertools.product(range(1, 7), (match.opponent, match.finalist)):
             bound = 99.9 if setting == match.finalist else 80.0
@@ -115,7 +101,7 @@ def test_a_verdict_that_rests_on_gaps_too_claims_no_speed_up_that_the_times_do_n
 def test_against_a_baseline_that_never_finishes_a_speed_up_is_a_bound_if_the_times_show_it(improved, seconds, claim):
     with closing(History(copy_of(improved))) as history:
         first = history.tunings[1]
-        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2)
+        key, match = first.problems[0].key, replace(first.matches[0], spread=0.2, cuts_runs=False)
         history.save(replace(first, number=2, target="time-gap", matches=[match], limits={key: 10.0}))
         for permutation in (1, 2):
             history.add(2, Job(key, match.opponent, permutation, "verify", 10.0), Outcome("limit", 10.0), "")

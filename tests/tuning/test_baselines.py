@@ -143,7 +143,7 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
         write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     result = tuner.tune("days", method=method, baseline=slow_options, permute=0, quiet=True)
-    assert "on 2 problems that the search never ran" in str(result)
+    assert "on 2 problems that the search never ran" in " ".join(str(result).split())
     assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
 
 

@@ -23,6 +23,7 @@ from tuner.methods import factory, syntax
 from tuner.methods.priors import load_prior_data
 from tuner.methods.resolve import resolve
 from tuner.methods.syntax import Assignment, MethodText
+from tuner.runners.machine import usable_cores
 from tuner.search.goal import Goal
 from tuner.solvers.base import Solver
 
@@ -76,12 +77,15 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         space = _comparison(config, config.candidate, method.fixed, space.baseline, notes)
     else:
         _check_reach(space, name, solver, kinds)
+    proof_threads, pairs_at_once = _threads_of_proof(config, method.fixed)
     goal = Goal(
         space,
         _target(config.target, kinds, is_local=name == "slp"),
         {key: each.maximise for key, each in facts.items()},
         flags.budget,
         flags.run_limit or fixed_time_limit(solver, method.fixed),
+        proof_threads,
+        pairs_at_once,
         flags.permutations,
         int(flags.seed or 0),
         is_advice=flags.is_advice,
@@ -97,6 +101,17 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     proof_shuffle = "none" if flags.shuffle is None else flags.shuffle_kind
     run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
     return Plan(goal, run_config, _record(config, facts, goal, run_config, name, text, notes + method.notes))
+
+
+def _threads_of_proof(config: Config, fixed: Mapping[str, Value]) -> tuple[int, int | None]:
+    """The threads of its jobs, and how many of those fit on a machine. A proof solves as the user will."""
+    solver, threads = config.solver, threads_of(config.solver, fixed)
+    if threads is None:
+        return 1, 1
+    if any(solver.controls[name].role == "threads" for name in fixed):
+        # A cluster already gives each worker as many runs as its threads allow.
+        return 1, max(1, usable_cores() // threads) if threads > 1 and config.flags.cluster is None else None
+    return (0, 1) if solver.is_parallel and not config.flags.is_advice else (1, None)
 
 
 def _record(
@@ -149,7 +164,8 @@ def _record(
         },
         dimensions=[[d.control, list(d.values), d.ordered, d.bit, d.weight] for d in dimensions],
         relax=flags.relax,
-        threads=threads_of(solver, fixed),
+        threads=threads_of(solver, fixed) if goal.search_threads else None,
+        proof_threads=goal.proof_threads and (threads_of(solver, fixed) or 0),
         budget=flags.budget if math.isfinite(flags.budget) else None,
         reuses=flags.history_mode == "reuse",
         is_comparison=config.candidate is not None,

@@ -69,7 +69,7 @@ class Job:
     limit: float
     cap: float | None = None
     integral_cap: IntegralCap | None = None
-    # Unless a control says otherwise.
+    # Unless a control says otherwise. With 0 the solver chooses, as it does for a user who says nothing.
     threads: int = 1
 
     @property
@@ -196,6 +196,8 @@ class Match:
     race: tuple[int, ...] = ()
     # False for a match that was cut short of what its test needs.
     can_prove: bool = True
+    # Whether the time limit of its runs is xtune's choice, and not the user's.
+    cuts_runs: bool = False
 
 
 @dataclass(frozen=True)

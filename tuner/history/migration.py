@@ -7,7 +7,7 @@ A record stays on disk as its release wrote it, so a history may hold several fo
 | 2 | A tuning has its matches. Before, it had one finalist, judged by Student's t test on the pairs alone. |
 | 3 | A finalist needs a match, and the proof has its own kind of permutation. Races are stored, as a tuning. |
 | 4 | Races are a series. A dimension has its weight. |
-| 5 | A series knows the proof that it leaves standing, and a control the line of the script that sets it. |
+| 5 | A proof has its own threads. A series knows the proof that it leaves standing, and a control where it is set. |
 """
 
 import math
@@ -32,6 +32,7 @@ def migrated_record(record: dict[str, Any]) -> dict[str, Any]:
     record["dimensions"] = [[*each, 1.0][:5] for each in record["dimensions"]]
     if record.get("races") is None:
         record.pop("races", None)
+        record.setdefault("proof_threads", record["threads"] or 0)
         if record.get("matches") is None:
             record |= {"matches": [], "shuffle": "full", "has_todays_checks": False}
     elif "leader" not in record:

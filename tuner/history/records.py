@@ -65,7 +65,7 @@ class Entry:
 
     @property
     def setup(self) -> tuple[object, ...]:
-        """A control that is fixed at its default, as for a check with the solver's own threads, changes nothing."""
+        """A control that is fixed at its default changes nothing."""
         fixed = {name: value for name, value in self.fixed.items() if value != self.controls[name].default}
         return self.solver, fixed, self.relax, self.baseline
 
@@ -107,6 +107,8 @@ class Tuning(Entry):
     is_comparison: bool = False
     machines: list[str] = field(default_factory=list)
     jobs: int = 1
+    # The baseline's threads in the proof. With 0 the solver chooses.
+    proof_threads: int = 1
     limits: dict[str, float] = field(default_factory=dict)
     state: Literal["running", "finished", "interrupted", "failed"] = "running"
     notes: list[str] = field(default_factory=list)

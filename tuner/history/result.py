@@ -1,4 +1,4 @@
-"""What a tuning found, and what would settle it. It follows from the history alone, so it can be worked out again."""
+"""What a tuning found. It follows from the history alone, so it can be worked out again."""
 
 import math
 import statistics
@@ -16,18 +16,10 @@ from tuner.history.records import Series, Tuning
 from tuner.history.related import best_solved, faulty_runs, is_as_good, related_runs, reusable
 from tuner.history.store import History, meant_folder
 from tuner.verification.sequential_test import (
-    FEWEST_PAIRS,
-    GAIN_THAT_MATTERS,
-    MOST_PAIRS,
     Speedup,
     combined,
-    pairs_to_prove,
 )
 from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
-
-# A search that used up this share of its time on fewer other settings than this has compared nothing.
-_MOST_OF_THE_BUDGET, _FEWEST_CHALLENGERS = 0.6, 4
-SOLVES_FOR_A_VERDICT, SOLVES_FOR_A_RACE = 25, 4
 
 
 def played(tuning: Tuning, runs: Sequence[Run], scorer: Scorer) -> list[MatchResult]:
@@ -58,6 +50,7 @@ class ProblemResult:
     """The finalist's pairs and gain on one problem of a set."""
 
     name: str
+    key: str
     pairs: list[Pair]
     gain: Speedup | None
     # Those on the file's own order.
@@ -141,6 +134,17 @@ class TuningResult:
     def options(self) -> dict[str, Value]:
         return self.tuning.options(self.recommended)
 
+    @property
+    def proof_threads(self) -> int:
+        return (self.tunings[self.links[-1].tuning] if self.links else self.tuning).proof_threads
+
+    @property
+    def rests_on_cut_runs(self) -> bool:
+        return any(link.rests_on_cut_runs for link in self.links)
+
+    def runs_of(self, setting: Setting | None) -> list[Run]:
+        return [run for run in self.runs if run.job.setting == setting]
+
     def baseline_value(self, control: str) -> Value:
         return dict(self.tuning.baseline).get(control, self.tuning.controls[control].default)
 
@@ -194,16 +198,13 @@ class TuningResult:
 
     @cached_property
     def typical_seconds(self) -> tuple[float | None, float | None]:
-        """Of a solve with the baseline and with the finalist. A stopped run counts with the time that it got."""
+        """Of a solve with the baseline and with the finalist."""
         if not self.pairs:
-            runs = [
-                [run for run in self.runs if run.job.setting == each] for each in (self.tuning.baseline, self.finalist)
-            ]
-            return _typical(runs[0]), _typical(runs[1])
-        before = _typical(pair.baseline for pair in self.links[0].pairs)
+            return typical_time(self.runs_of(self.tuning.baseline)), typical_time(self.runs_of(self.finalist))
+        before = typical_time(pair.baseline for pair in self.links[0].pairs)
         if len(self.links) > 1 and before and self.speedup:
             return before, before / self.speedup.estimate
-        return before, _typical(pair.finalist for pair in self.pairs)
+        return before, typical_time(pair.finalist for pair in self.pairs)
 
     @property
     def peak_memory(self) -> tuple[int | None, int | None]:
@@ -224,14 +225,15 @@ class TuningResult:
                 own_order = pairs
             links = self.links if pairs else []
             gain = combined([each.ratio([p.gain for p in each.pairs if p.problem == problem.key]) for each in links])
-            results.append(ProblemResult(problem.name, pairs, gain, own_order))
+            results.append(ProblemResult(problem.name, problem.key, pairs, gain, own_order))
         return results
 
     def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
         return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
 
 
-def _typical(runs: Iterable[Run]) -> float | None:
+def typical_time(runs: Iterable[Run]) -> float | None:
+    """The geometric mean. A stopped run counts with the time that it got."""
     seconds = [max(run.outcome.seconds, 1e-6) for run in runs if run.outcome.status != "crashed"]
     return statistics.geometric_mean(seconds) if seconds else None
 
@@ -240,61 +242,3 @@ def read_result(folder: Path, number: int | None = None) -> TuningResult:
     """Opens a folder's history, and works out one of its results."""
     with closing(History(meant_folder(folder))) as history:
         return TuningResult(history, number)
-
-
-def is_too_short(result: TuningResult) -> bool:
-    """Whether the budget ended before any real comparison."""
-    tuning, runs = result.tuning, result.runs
-    if result.verdict == "improved" or result.was_stopped or tuning.budget is None or result.baseline_is_wrong:
-        return False
-    if not any(
-        run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None) for run in runs
-    ):
-        return True
-    leads = result.gain and result.gain.estimate >= GAIN_THAT_MATTERS
-    challengers = {run.job.setting for run in runs} - {tuning.baseline}
-    if result.unplayed:
-        return len(challengers) < _FEWEST_CHALLENGERS
-    if result.verdict == "unconfirmed" or leads:
-        return len(result.pairs) < FEWEST_PAIRS and not any(link.match.race for link in result.links)
-    if _is_lp(result) and any(run.outcome.status in SOLVED for run in runs):
-        # Its algorithms have raced.
-        return len({run.job.setting for run in runs}) == 1
-    is_spent = tuning.seconds > _MOST_OF_THE_BUDGET * tuning.budget
-    return is_spent and not result.pairs and not result.finalist_is_wrong and len(challengers) < _FEWEST_CHALLENGERS
-
-
-def seconds_to_settle(result: TuningResult) -> float | None:
-    """A --time that would probably do: for `xtune run` if too short, else for `xtune compare` if unconfirmed."""
-    tuning, before = result.tuning, result.typical_seconds[0]
-    if is_too_short(result):
-        budget, solves = tuning.budget or 0.0, SOLVES_FOR_A_VERDICT * math.sqrt(len(tuning.problems))
-        if _is_lp(result):
-            return _rounded(SOLVES_FOR_A_RACE * budget + 5)
-        is_known = any(run.job.setting == tuning.baseline and run.outcome.status in SOLVED for run in result.runs)
-        solve = before if before and is_known else max(before or 0.0, budget / 2)
-        return _rounded(max(solve * max(solves / tuning.jobs, SOLVES_FOR_A_VERDICT / 2), 2 * budget) + 5)
-    is_open = result.verdict == "unconfirmed" and not result.series
-    return seconds_to_compare(result, tuning.jobs) if is_open else None
-
-
-def seconds_to_compare(result: TuningResult, jobs: int) -> float | None:
-    """The budget that `xtune compare` would probably need to prove the finalist, with so many runs at once."""
-    tuning, (before, after) = result.tuning, result.typical_seconds
-    if before is None:
-        return None
-    gains = [pair.gain for pair in result.pairs]
-    needed = pairs_to_prove(statistics.fmean(gains), result.links[-1].match, gains) if gains else 8
-    if match := result.unplayed:
-        needed = min(pairs_to_prove(match.expected or 0.0, match), MOST_PAIRS)
-    # Beside the pairs, both settings are timed once on each problem.
-    rounds = math.ceil((max(needed, len(gains)) + 2 + len(tuning.problems)) / max(1, jobs))
-    return _rounded(max(1.25 * (before + (after or before) + 0.04) * rounds, 8 * before) + 5)
-
-
-def _is_lp(result: TuningResult) -> bool:
-    return [problem.facts.kind for problem in result.tuning.problems] == ["lp"] and not result.tuning.is_comparison
-
-
-def _rounded(seconds: float) -> float:
-    return float(f"{seconds:.2g}")

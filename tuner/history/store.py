@@ -116,8 +116,14 @@ def _run(row: tuple[Any, ...]) -> Run:
     number, tuning, problem, controls, permutation, phase, limit, cap, outcome_text = row
     outcome = json.loads(outcome_text)
     outcome["trace"] = tuple(map(Point._make, outcome["trace"]))
-    job = Job(problem, _setting(json.loads(controls)), permutation, phase, limit, cap)
+    job = Job(
+        problem, _setting(json.loads(controls)), permutation, phase, limit, cap, threads=outcome.pop("threads", 1)
+    )
     return Run(number, tuning, job, Outcome(**outcome))
+
+
+def _outcome_text(run: Run) -> str:
+    return json.dumps(vars(run.outcome) | {"threads": run.job.threads})
 
 
 def require_history(folder: Path) -> None:
@@ -210,7 +216,7 @@ class History:
         run = Run(next(reversed(self.runs), 0) + 1, tuning, job, outcome)
         row = (run.number, tuning, job.problem, json.dumps(dict(job.setting)), job.permutation, job.phase, job.limit)
         self._write(
-            ("INSERT INTO runs VALUES (?,?,?,?,?,?,?,?,?)", (*row, job.cap, json.dumps(vars(outcome)))),
+            ("INSERT INTO runs VALUES (?,?,?,?,?,?,?,?,?)", (*row, job.cap, _outcome_text(run))),
             ("INSERT INTO logs VALUES (?, ?)", (run.number, zlib.compress(log.encode()))),
         )
         self.runs[run.number] = run
@@ -227,7 +233,7 @@ class History:
         )
 
     def correct(self, run: Run) -> None:
-        self._write(("UPDATE runs SET outcome = ? WHERE number = ?", (json.dumps(vars(run.outcome)), run.number)))
+        self._write(("UPDATE runs SET outcome = ? WHERE number = ?", (_outcome_text(run), run.number)))
         self.runs[run.number] = run
 
     def log(self, run: int) -> str:

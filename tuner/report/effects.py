@@ -13,11 +13,12 @@ import numpy as np
 
 from tuner.core.controls import format_value
 from tuner.core.errors import InputError
-from tuner.core.records import Setting, Value
+from tuner.core.records import Match, Setting, Value
 from tuner.core.space import Choice, Dimension, Space
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
+from tuner.search.finalist import planned_match
 from tuner.search.goal import Goal
 from tuner.search.ranking import Moves
 from tuner.search.surrogate import Surrogate
@@ -83,7 +84,7 @@ class Effects:
         self._space, self._recommended = stored_space(tuning), result.recommended
         if not tuning.dimensions:
             return
-        surrogate = _surrogate(result, self._space)
+        self._surrogate = surrogate = _surrogate(result, self._space)
         evidence = surrogate.evidence
         self._sound = [choice for choice in evidence.by_choice if choice not in evidence.banned]
         self._tried = {(column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index}
@@ -158,6 +159,11 @@ class Effects:
             return {}
         means = self._model.mean(np.array([self._space.origin, *known.values()]))
         return dict(zip(known, np.exp(means[0] - means[1:]).tolist(), strict=True))
+
+    def match_of(self, setting: Setting) -> Match | None:
+        """With what the search expects of the setting against the baseline, if the method allows the setting."""
+        choice = self._space.choice(setting)
+        return planned_match(self._surrogate, choice, self._space.origin) if self._model and choice else None
 
     def of_values(self) -> list[Effect]:
         """One for each value that was tried, the greatest gain first."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from tuner.core.controls import as_written, format_value, json_safe
 from tuner.core.errors import InputError, did_you_mean
-from tuner.core.records import Value
+from tuner.core.records import Setting, Value
 from tuner.history.result import TuningResult
 from tuner.report import verdict_text
 from tuner.report.next_steps import formats_for
@@ -61,9 +61,21 @@ def options_file(result: TuningResult) -> str:
         lines.append("# This setting is unconfirmed: check it with xtune compare before you rely on it.")
     if result.baseline_is_wrong and result.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
-    for name, value in result.options.items():
-        lines.append(f'{name} = "{value}"' if tuning.controls[name].quoted else f"{name} = {as_written(value)}")
-    return "\n".join(lines) + "\n"
+    return _file_text(result, lines, result.recommended)
+
+
+def leader_file(result: TuningResult, leader: Setting) -> str:
+    """The text of `leader.opt`."""
+    comment = "# xtune. NOT RECOMMENDED: this setting leads the search, but may be slower. xtune compare settles it."
+    return _file_text(result, [comment], leader)
+
+
+def _file_text(result: TuningResult, comments: list[str], setting: Setting) -> str:
+    lines = [
+        f'{name} = "{value}"' if result.tuning.controls[name].quoted else f"{name} = {as_written(value)}"
+        for name, value in result.tuning.options(setting).items()
+    ]
+    return "\n".join(comments + lines) + "\n"
 
 
 def export(result: TuningResult, format_name: str) -> str:

@@ -16,15 +16,26 @@ from typing import Any
 from tuner.core.controls import json_safe, setting_text
 from tuner.core.records import FAILED, Best, Run, Setting
 from tuner.core.targets import best_known, gap, measure_at
-from tuner.history.folder import RACES_FILE, SOLUTION_FILE, Note, locked, log_path, remove_own, write_log, write_own
+from tuner.history.folder import (
+    LEADER_FILE,
+    RACES_FILE,
+    SOLUTION_FILE,
+    Note,
+    locked,
+    log_path,
+    remove_own,
+    write_log,
+    write_own,
+)
 from tuner.history.records import StoredRace
-from tuner.history.result import TuningResult, is_too_short, seconds_to_settle
+from tuner.history.result import TuningResult
 from tuner.history.store import History, meant_folder, require_history
 from tuner.io.writing import as_text_cell
 from tuner.report import pages, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.effects import effects_of
-from tuner.report.export import options_file
+from tuner.report.export import leader_file, options_file
+from tuner.report.settling import is_too_short, leader_of, open_leader, seconds_to_settle
 from tuner.verification.sequential_test import Speedup
 from tuner.verification.verdict import Pair
 
@@ -61,6 +72,8 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "speedup": _ratio(result.speedup),
         "ranked_by": result.ranked_by,
         "gain": _ratio(result.gain),
+        "proof_threads": result.proof_threads,
+        "leader": leader(result),
         "seconds_to_settle": seconds_to_settle(result),
         "too_short": is_too_short(result),
         "at_least": result.is_lower_bound,
@@ -96,6 +109,15 @@ def _race(race: StoredRace) -> dict[str, Any]:
     """The objective and bound are left out where they were not stored."""
     names = ("started", "problem", "seconds", "winner", "place", "runs", *("objective", "bound") * bool(race.terms))
     return {name: getattr(race, name) for name in names} | {"winner": race.winner and json_safe(race.winner)}
+
+
+def leader(result: TuningResult) -> dict[str, Any] | None:
+    """The search's best setting, recommended or not, as data."""
+    if (found := leader_of(result)) is None:
+        return None
+    gain = result.speedup if found.setting == result.finalist and result.gain else found.gain
+    speedup = gain.estimate if gain and result.ranked_by.startswith("time") else None
+    return {"controls": json_safe(result.tuning.changes(found.setting)), "speedup": speedup, "runs": len(found.runs)}
 
 
 def frontier(result: TuningResult) -> list[dict[str, Any]]:
@@ -239,6 +261,10 @@ def write_results(folder: Path, result: TuningResult, note: Note, only_races_are
         remove_own(folder / RACES_FILE)
     if is_left_alone:
         return
+    if unproved := open_leader(result):
+        write_own(folder / LEADER_FILE, leader_file(result, unproved.setting), note)
+    else:
+        remove_own(folder / LEADER_FILE)
     write_own(folder / "method.xtm", result.tuning.method_text, note)
     if result.best_solution:
         write_own(folder / SOLUTION_FILE, zlib.decompress(result.best_solution).decode(), note)

@@ -6,16 +6,17 @@ from collections import defaultdict
 from pathlib import Path
 
 from tuner.core.controls import format_value, setting_text
+from tuner.core.errors import duration
 from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
 from tuner.core.records import SOLVED, Value
-from tuner.history.folder import RACES_FILE, SOLUTION_FILE
+from tuner.history.folder import LEADER_FILE, RACES_FILE, SOLUTION_FILE
 from tuner.history.records import OBJECT_PATH
-from tuner.history.result import TuningResult, is_too_short, seconds_to_compare, seconds_to_settle
+from tuner.history.result import TuningResult
 from tuner.io.tools import SOLVER_OF_TOOL
+from tuner.report.settling import is_lp, is_too_short, leader_of, seconds_to_settle
 from tuner.report.snippets import TEMPLATES, one_line
 
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
-_OWN_THREADS: dict[str, dict[str, Value]] = {"highs": {"threads": 0}, "xpress": {"THREADS": -1}}
 _KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
 # What a comparison of a setting that has no runs of its own is given, in solves.
 _SOLVES_AFTER_RACES = 12
@@ -32,42 +33,47 @@ def lines(result: TuningResult, in_python: bool) -> list[str]:
 
 
 def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
-    """The one command that settles a result, or checks it as the user will run it."""
+    """The one command that settles a result, or goes on with its search."""
     seconds, tuning, label = seconds_to_settle(result), result.tuning, "To settle it"
-    own_threads = _own_threads(result) if result.folder and not tuning.is_comparison else {}
     if result.series and result.best:
         seconds = _SOLVES_AFTER_RACES * result.series.races[-1].seconds + 5
-    elif own_threads and result.best and not is_too_short(result):
-        seconds = seconds_to_compare(result, jobs=1)
-        label = "To check it with all threads" if result.verdict == "improved" else "To settle it with all threads"
-    if not seconds or result.baseline_is_wrong:
+    if result.baseline_is_wrong:
         return []
     is_object, (command, arguments) = OBJECT_PATH in tuning.command, _split(tuning.command)
-    if is_too_short(result):
+    if is_too_short(result) or not seconds:
+        if in_python or is_object or not (seconds := seconds or _seconds_to_search_further(result)):
+            return []
         again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
-        return [] if in_python or is_object else [f"With more time: {again}"]
-    if tuning.is_comparison or result.folder is None:
-        return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
-    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
-    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
-    if own_threads:
-        flags.pop("--jobs", None)
+        return [f"{'With more time' if is_too_short(result) else 'To search further'}: {again}"]
+    flags, limit = {}, max(tuning.limits.values())
     if result.ranked_by != "time":
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
-    flags |= {"--options": str(result.folder / "best.opt"), "--time": f"{seconds:.0f}"}
+        if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
+            label = f"To settle it, if you stop a solve after {duration(limit)}"
+    if tuning.is_comparison or result.folder is None:
+        if result.rests_on_cut_runs:
+            flag = "solve_time=" if in_python else "--solve-time "
+            return [f"If you stop your solves at a time limit, give it: {flag}{limit:g}"]
+        return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
+    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
+    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS} | flags
+    flags |= {
+        "--options": str(result.folder / ("best.opt" if result.best else LEADER_FILE)),
+        "--time": f"{seconds:.0f}",
+    }
     if in_python or is_object:
-        return [f"{label}: {_compare_call(result, paths, flags, tuning.fixed | own_threads)}"]
+        return [f"{label}: {_compare_call(result, paths, flags, tuning.fixed)}"]
     words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
-    for name, value in (tuning.fixed | own_threads).items():
+    for name, value in tuning.fixed.items():
         words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
     return [f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"]
 
 
-def _own_threads(result: TuningResult) -> dict[str, Value]:
-    """What gives the solver its own number of threads, if the user will run so and the result was timed on one."""
+def _seconds_to_search_further(result: TuningResult) -> float:
+    """Zero unless the budget has ended a search that found nothing."""
     tuning = result.tuning
-    is_silent = not any(tuning.controls[name].role == "threads" for name in tuning.fixed)
-    return _OWN_THREADS.get(tuning.solver, {}) if is_silent and tuning.threads == 1 else {}
+    is_open = result.verdict == "no-gain" and leader_of(result) and not (tuning.is_comparison or is_lp(result))
+    return 3 * tuning.budget if is_open and tuning.budget and tuning.seconds > tuning.budget / 2 else 0.0
 
 
 def _split(command: list[str]) -> tuple[list[str], list[str]]:

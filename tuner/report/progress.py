@@ -8,9 +8,9 @@ from tuner.core.records import FAILED, Run
 from tuner.core.targets import SHORTEST_TIME
 from tuner.events import Progress, TuningStarted
 from tuner.history.records import Tuning
-from tuner.history.result import SOLVES_FOR_A_VERDICT
 from tuner.methods.factory import KIND_NAMES
 from tuner.report.phrases import clock, standing_text
+from tuner.report.settling import seconds_for_a_verdict
 
 # The baseline, two challengers and two pairs, if the finalist is twice as fast.
 _FEWEST_SOLVES = 8
@@ -62,6 +62,8 @@ def opening(event: TuningStarted) -> list[str]:
             f"; at most {duration(max(tuning.limits.values()))} a run, {tuning.jobs} at once.",
         ),
     ]
+    if not tuning.proof_threads and tuning.threads:
+        lines.append("The search gives each run one thread, and the proof gives it the solver's own threads.")
     if event.learned_from:
         lines.append(f"Learning from {counted(event.learned_from, 'earlier run')} on similar problems.")
     if reused:
@@ -103,7 +105,7 @@ def outlook(tuning: Tuning, first: Run) -> str:
     return Message(
         f"A solve takes {over}{duration(outcome.seconds)}, so there is time for {under}{solves:.0f} of them, which can "
         "prove only a very large gain. What helps: ",
-        Option("time", round(SOLVES_FOR_A_VERDICT * outcome.seconds / tuning.jobs)),
+        Option("time", round(seconds_for_a_verdict(tuning, first))),
         ", a looser gap, or racing the solves that you need anyway (solve with ",
         Option("race", "auto"),
         ").",

@@ -1,5 +1,6 @@
 """The end of a tuning or of advice as the terminal shows it, with what each change does."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +10,13 @@ from tuner.core.controls import format_value, json_safe, setting_text
 from tuner.core.errors import Message, Option, counted, duration, spelled
 from tuner.core.paths import command_line
 from tuner.core.records import Outcome, Value
-from tuner.history.result import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT, TuningResult
+from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
 from tuner.report import next_steps, phrases, verdict_text
 from tuner.report.diagnosis import Diagnosis, diagnose, of_tuning
 from tuner.report.effects import Step, effects_of
 from tuner.report.phrases import memory_text, status_text
+from tuner.report.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT, leader_of
 from tuner.solvers import get_solver
 
 # Control, to what a value below the baseline's does, and what one above it does. False is below true.
@@ -127,7 +129,7 @@ def meaning_of_change(control: str, value: Value, was: Value, meaning: str) -> s
     return _BY_VALUE.get(control, {}).get(value, meaning)
 
 
-_MOST_LISTED, _MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 10, 4, 4, 4
+_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 4, 4, 4
 
 
 @dataclass(frozen=True)
@@ -203,7 +205,7 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
 
 def _brief_changes(result: TuningResult, room: int) -> list[str]:
     if not result.best:
-        return []
+        return _leaders_changes(result, room)
     texts = {name: setting_text({name: value}) for name, value in result.best.items()}
     if len(texts) >= room:
         # Without a folder, this is the only place that has them.
@@ -213,13 +215,23 @@ def _brief_changes(result: TuningResult, room: int) -> list[str]:
     return ["Change these options:", *(f"  {text:{width}}  (was {was[name]})" for name, text in texts.items())]
 
 
+def _leaders_changes(result: TuningResult, room: int | None = None) -> list[str]:
+    if result.best or result.tuning.is_comparison or not (leader := leader_of(result)):
+        return []
+    texts = [setting_text({name: value}) for name, value in result.tuning.changes(leader.setting).items()]
+    return [
+        "The leader, which is not recommended:",
+        *phrases.packed(texts, room - 1 if room and result.folder else None),
+    ]
+
+
 def _details(result: TuningResult) -> list[str]:
     lines = [f"  {line}" for line in verdict_text.background(result)]
-    if len(result.by_problem) > 1 and result.gain:
-        gains = ((p.gain.estimate, p.name, p.pairs) for p in result.by_problem if p.gain)
+    if len(result.by_problem) > 1 and leader_of(result):
         lines.append("Problem by problem, the least gain first:")
-        for _, name, pairs in sorted(gains)[:_MOST_LISTED]:
-            lines.append(f"  {name}: {verdict_text.before_and_after(result, pairs)}")
+        for problem in sorted(result.by_problem, key=lambda each: each.gain.estimate if each.gain else math.inf):
+            lines.append(f"  {problem.name}: {verdict_text.on_problem(result, problem)}")
+    lines += _leaders_changes(result)
     if result.best:
         lines.append("Change these options:")
     for each in changes(result):

@@ -9,9 +9,10 @@ from tuner.core.errors import Message, Option, counted, duration
 from tuner.core.records import SOLVED, Best, Run
 from tuner.core.targets import best_known
 from tuner.history.records import Tuning
-from tuner.history.result import TuningResult, is_too_short, seconds_to_settle
+from tuner.history.result import ProblemResult, TuningResult
 from tuner.report.phrases import figure, memory_text, percent, standing, status_text
-from tuner.verification.sequential_test import GAIN_THAT_MATTERS, Speedup, around, judge
+from tuner.report.settling import Leader, is_too_short, leader_of, open_leader, seconds_to_settle
+from tuner.verification.sequential_test import GAIN_THAT_MATTERS, Speedup, judge
 from tuner.verification.verdict import MatchResult, Pair
 
 MEASURE_NAMES = {
@@ -82,6 +83,18 @@ def before_and_after(result: TuningResult, pairs: Sequence[Pair], arrow: str = "
     return f"{quantity(result, before)} {arrow} {quantity(result, after)}"
 
 
+def on_problem(result: TuningResult, problem: ProblemResult) -> str:
+    """What the baseline and the leader reached on one problem of a set: in their pairs, or else in the search."""
+    if problem.pairs:
+        return before_and_after(result, problem.pairs)
+    leader = leader_of(result)
+    sides = result.runs_of(result.tuning.baseline), leader.runs if leader else []
+    before, after = ([run for run in side if run.job.problem == problem.key] for side in sides)
+    if not (before or after):
+        return "not run"
+    return " -> ".join(quantity(result, runs) if runs else "not run" for runs in (before, after)) + ", in the search"
+
+
 def headline(result: TuningResult) -> str:
     """The verdict in one sentence, with its figure."""
     against, tuning = baseline_name(result), result.tuning
@@ -107,11 +120,10 @@ def headline(result: TuningResult) -> str:
             Option("time", round(seconds_to_settle(result) or 0)),
             ".",
         )
-    if match := result.unplayed:
-        gain = around(match.expected or 0.0, 2 * match.doubt, 0)
-        times = f"{gain.estimate:.2f} times"
-        lead = f"{times} as fast as" if result.ranked_by == "time" else f"a score {times} better than"
-        return f"Unconfirmed: the search estimates {lead} {against} (likely {gain.low:.2f} to {gain.high:.2f})."
+    if result.unplayed and (leader := leader_of(result)):
+        return f"Unconfirmed: the search estimates {_estimate(result, leader)}."
+    if result.rests_on_cut_runs:
+        return f"Unconfirmed: {_advantage(result)}, but only in solves that were cut short."
     if result.verdict == "unconfirmed":
         return f"Unconfirmed: {_advantage(result)}, on too few solves."
     if result.finalist_is_wrong:
@@ -120,12 +132,32 @@ def headline(result: TuningResult) -> str:
         return f"No gain: the {what} gave a {kind} answer. Keep {against}."
     if not result.runs or not any(run.job.setting != tuning.baseline for run in result.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
-    is_unplayed = not result.gain and any(each.expected for each in tuning.matches)
-    if is_unplayed or (result.gain and result.gain.estimate >= GAIN_THAT_MATTERS):
+    if open_leader(result) or (result.gain and result.gain.estimate >= GAIN_THAT_MATTERS):
         return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
     if tuning.is_comparison:
         return f"No gain: the options do not beat {against}."
     return f"No gain: nothing that was tried beats {against}."
+
+
+def _estimate(result: TuningResult, leader: Leader) -> str:
+    assert leader.gain is not None
+    times, likely = f"{leader.gain.estimate:.2f} times", f"likely {leader.gain.low:.2f} to {leader.gain.high:.2f}"
+    lead = f"{times} as fast as" if result.ranked_by.startswith("time") else f"a score {times} better than"
+    return f"{lead} {baseline_name(result)} ({likely})"
+
+
+def _in_the_search(result: TuningResult, leader: Leader) -> list[str]:
+    """For a leader that has had no pairs."""
+    before, lines = result.runs_of(result.tuning.baseline), []
+    if before and leader.runs and len(result.tuning.problems) == 1:
+        ours, theirs = (f"{quantity(result, runs)} in {counted(len(runs), 'run')}" for runs in (leader.runs, before))
+        lines.append(f"The leader: {ours}, against {theirs} with {baseline_name(result)}.")
+    if result.unplayed:
+        runs = f"{counted(len(result.runs), 'run')} on {threads_text(result.tuning.threads)}"
+        lines.append(f"The estimate rests on {runs}, with no time for a proof.")
+    elif leader.gain and not result.best and any(run.outcome.status != "capped" for run in leader.runs):
+        lines.append(f"The search estimates {_estimate(result, leader)}.")
+    return lines
 
 
 def _is_told_in_time(result: TuningResult) -> bool:
@@ -195,16 +227,15 @@ def measurement(result: TuningResult) -> list[str]:
     if result.target.timed and result.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {result.ranked_by}, not by time.")
-    if result.unplayed:
-        runs = f"{counted(len(result.runs), 'run')} on {_threads(tuning)}"
-        lines.append(f"That rests on {runs}, with no time for a proof. Such estimates tend to be too high.")
+    if (leader := leader_of(result)) and not result.pairs and not result.series:
+        lines += _in_the_search(result, leader)
     if gain:
         lines += [
             f"From {before_and_after(result, link.pairs, 'to')}, {_where(link, result.tunings[link.tuning])}."
             for link in result.links
         ]
         if result.verdict == "no-gain" and not tuning.is_comparison:
-            lines[-1] = f"The best setting found went from{lines[-1].removeprefix('From')}"
+            lines[-1] = f"The leader went from{lines[-1].removeprefix('From')}"
     if (best := result.best_run) and not any(run.outcome.status in SOLVED for run in result.runs):
         bound = best_known(result.runs, tuning.maximise).get(best.job.problem, Best()).bound
         lines.append(f"No run finished. Best of all: {standing(best.outcome.objective, bound)}.")
@@ -248,15 +279,16 @@ def _comparison(result: TuningResult, gain: Speedup) -> str:
     return f"That setting {how.format(f'{gain.estimate:.2f}')} ({interval(gain)})."
 
 
-def _threads(tuning: Tuning) -> str:
-    return counted(tuning.threads, "thread") if tuning.threads else "all threads"
+def threads_text(threads: int | None) -> str:
+    """As in "2 threads"."""
+    return counted(threads, "thread") if threads else "the solver's own threads"
 
 
 def _where(link: MatchResult, tuning: Tuning) -> str:
     """Which claim a match supports."""
-    threads = _threads(tuning)
+    threads = threads_text(tuning.proof_threads)
     if link.match.race:
-        return f"in a race on the model as it is, on {threads} each"
+        return f"in a race on the model as it is, on {threads}"
     if tuning.held_out:
         where = f"on {counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
     else:

@@ -14,9 +14,9 @@ from tuner.core.space import Choice, Choices, Space
 from tuner.core.targets import Score, Scorer, Target, gap, state_at
 from tuner.search.goal import Goal
 
-# A block, as in the design of experiments: one tuning on one machine.
+# A block, as in the design of experiments: one tuning on one machine, with so many threads.
 # Times from different ones are never compared raw.
-Block = tuple[int, str]
+Block = tuple[int, str, int]
 # A score this far above the problem's median only says "much worse", and must not bend the model.
 _OUTLIER = 1.5
 _CRASHES_TO_BAN = 2
@@ -162,7 +162,7 @@ class Evidence:
                 elif score and score.value > ceiling:
                     score = Score(ceiling, True)
             if score:
-                block = self.block_index((run.tuning, run.outcome.machine))
+                block = self.block_index((run.tuning, run.outcome.machine, run.job.threads))
                 key = (positions[run.job.problem], block, score.censored, *choice)
                 count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
                 weight = self._weights.get(run.number, 1.0)

@@ -34,6 +34,9 @@ class Goal:
     # Seconds for everything; infinite if the search is to end by itself.
     budget: float = math.inf
     solve_time: float | None = None
+    # The threads of a proof's jobs, and how many of those one machine can do at once, if not one for each worker.
+    proof_threads: int = 1
+    pairs_at_once: int | None = None
     permute: int | None = None
     seed: int = 0
     tuning: int = 1
@@ -70,6 +73,11 @@ class Goal:
     def deadline(self) -> float:
         # Advice rests on one run of the baseline, so that is waited for as long as a worker would be.
         return 1.2 * self.budget + 5 if self.is_advice else self.budget - self.writing_seconds
+
+    @property
+    def search_threads(self) -> int:
+        """A comparison has nothing to search, so all its runs are as the user's."""
+        return self.proof_threads if self.compare_only else 1
 
     @property
     def of_search(self) -> "Goal":

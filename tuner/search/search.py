@@ -157,10 +157,11 @@ class Search:
         return None
 
     def ask_for(self, choice: Choice) -> Job:
-        """A trial of this setting on the first problem as it is, with no cap."""
+        """A trial of this setting on the first problem as the user solves it, with no cap."""
         self.study.enqueue_trial(as_params(self._space, choice))
         problem, limit = next(iter(self._surrogate.limits.seconds.items()))
         job = Job(problem, self._space.setting(choice), 0, "search" if any(choice) else "baseline", limit)
+        job = replace(job, threads=self._goal.proof_threads)
         self.pending.append((job, self.study.ask(distributions(self._space))))
         return job
 
@@ -254,6 +255,7 @@ class Search:
         problem = missing[0] if missing else self._instances.problem(choice, uses, pending, machine)
         permutation, limit = self._instances.permutation(problem, uses), self._surrogate.limits.seconds[problem]
         job = Job(problem, self._space.setting(choice), permutation, "baseline" if is_baseline else "search", limit)
+        job = replace(job, threads=self._goal.search_threads)
         return job if missing else capped(job, self._surrogate, machine)
 
 

@@ -108,7 +108,7 @@ class Surrogate:
         return expected
 
     def block(self, machine: str) -> int:
-        return self.evidence.block_index((self.goal.tuning, machine))
+        return self.evidence.block_index((self.goal.tuning, machine, self.goal.search_threads))
 
     def _fitted(self, seen: Observations) -> Fit:
         model = Model(self.prior, seen, len(self.goal.maximise))

@@ -291,6 +291,8 @@ class Solver(Protocol):
     controls: dict[str, Control]
     # Whether it can return local optima, which the slp methods and targets are about.
     has_local_solver: bool = False
+    # Whether it takes several threads unless it is told not to.
+    is_parallel: bool = True
     # The control that says how nearly whole an integer column must be.
     integrality_control: str
     # Its names for the time limit, the relative gap, the absolute gap and the node limit.

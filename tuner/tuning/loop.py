@@ -176,7 +176,8 @@ def _runner(
 ) -> Runner:
     flags = config.flags
     if flags.cluster is None:
-        local.start(run_config, flags.job_count, tuning.threads, max(each.facts.nonzeros for each in tuning.problems))
+        jobs = 1 if tuning.is_comparison and not tuning.proof_threads else flags.job_count
+        local.start(run_config, jobs, tuning.threads, max(each.facts.nonzeros for each in tuning.problems))
         return local
     local.close()
     try:
@@ -216,7 +217,7 @@ def _search_and_verify(
     recorder.save()
     failure: Exception | None = None
     try:
-        parts = runner.for_race() if isinstance(runner, LocalRunner) else None
+        parts = runner.for_race(goal.pairs_at_once) if isinstance(runner, LocalRunner) else None
         Loop(schedule, runner, cross_check, recorder).run(Race(*parts) if parts else None)
     except BaselineError as error:
         path = next(problem.path for problem in tuning.problems if problem.key == error.args[0])

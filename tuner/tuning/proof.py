@@ -10,20 +10,14 @@ import numpy as np
 from tuner.core.records import Job, Match, Run, Setting
 from tuner.core.space import Choice
 from tuner.core.targets import Scorer
+from tuner.search.finalist import FIRST_RISK, MOST_FREEDOM, planned_match
 from tuner.search.goal import Goal
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
 from tuner.search.surrogate import Surrogate
 from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS, MOST_PAIRS, is_hopeless, pairs_to_prove
 from tuner.verification.verdict import MatchResult
 
-# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
-_FIRST_RISK, _MOST_MATCHES = 0.016, 3
-# The search picks what looked best, and few runs do not show its noise. So its estimated log gain is lowered by this
-# share of its doubt, which is then widened by this factor. Set by the replay.
-_LUCK, _WIDER = 0.5, 1.2
-# The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
-# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
-_LEAST_FREEDOM, _RUNS_A_DEGREE, _MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
+_MOST_MATCHES = 3
 # LP algorithms differ by about this much in log time.
 ALGORITHM_SPREAD = 1.0
 Caps = Callable[[Match, str, str], tuple[float, float]]
@@ -95,18 +89,9 @@ class Verifier:
         """The match to play if the search ended now. None if no new setting looks better than the opponent."""
         if not self.may_go_on or (finalist := self._finalist(may_be_untried)) is None:
             return None
-        setting, surrogate = self._goal.space.setting(finalist), self._surrogate
-        finished = sum(run.outcome.status != "capped" for run in surrogate.evidence.runs.values())
-        freedom = min(_LEAST_FREEDOM + finished / _RUNS_A_DEGREE, _MOST_FREEDOM)
-        spread = math.sqrt(2) * max(surrogate.noise, _LEAST_NOISE)
-        match = Match(setting, self.opponent, spread, freedom, MOST_PAIRS, _FIRST_RISK / 2 ** len(self.matches))
-        if self._goal.compare_only:
-            return match
-        lead, doubt = surrogate.lead(finalist, self._goal.space.closest(self.opponent))
-        if self._goal.is_advice:
-            # Its two guesses were made before any run, so neither was picked for its luck.
-            return replace(match, expected=lead, doubt=doubt)
-        return replace(match, expected=lead - _LUCK * doubt, doubt=_WIDER * doubt)
+        opponent = self._goal.space.closest(self.opponent)
+        match = planned_match(self._surrogate, finalist, opponent)
+        return replace(match, opponent=self.opponent, risk=match.risk / 2 ** len(self.matches))
 
     def pairs_needed(self, match: Match) -> int:
         """In a set, each problem has its say."""
@@ -126,9 +111,9 @@ class Verifier:
 
     def judge_race(self, baseline: Run, winner: Run, challengers: int) -> None:
         """A race is a fair pair. Its winner was the best of several, who share the risk."""
-        spread, risk = math.sqrt(2) * self._surrogate.prior.noise, _FIRST_RISK / challengers
+        spread, risk = math.sqrt(2) * self._surrogate.prior.noise, FIRST_RISK / challengers
         sides, race = (winner.job.setting, baseline.job.setting), (baseline.number, winner.number)
-        match = Match(*sides, spread, _MOST_FREEDOM, 1, risk, expected=0.0, doubt=ALGORITHM_SPREAD, race=race)
+        match = Match(*sides, spread, MOST_FREEDOM, 1, risk, expected=0.0, doubt=ALGORITHM_SPREAD, race=race)
         self.matches.append(match)
         scorer = Scorer(self._goal.target, self._goal.maximise, self.limits, [baseline, winner])
         if MatchResult(
@@ -188,7 +173,10 @@ class Verifier:
     def _new_pair(self, problem: str, machine: str) -> list[Job]:
         match, job = self.matches[-1], Job(problem, (), self._unseen_permutation(), "verify", self.limits[problem])
         caps = self._caps(match, problem, machine) if self._goal.target.timed else (math.inf, math.inf)
-        sides = zip((match.opponent, match.finalist), caps, strict=True)
+        job, sides = (
+            replace(job, threads=self._goal.proof_threads),
+            zip((match.opponent, match.finalist), caps, strict=True),
+        )
         return [replace(job, setting=setting, cap=cap if cap < job.limit else None) for setting, cap in sides]
 
     def _unseen_permutation(self) -> int:

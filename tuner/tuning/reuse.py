@@ -48,11 +48,13 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
     if not tuning.is_comparison:
         tuning.held_out = held_out(list(goal.maximise), runs)
     tuning.past_runs = past_runs(history, tuning) if goal.prior_data else ()
+    # A proof on other threads stands, but no later gain can be multiplied with it.
+    is_as_now = all(history.tunings[link.tuning].proof_threads == tuning.proof_threads for link in proof.matches)
     goal = replace(
         goal,
         tuning=tuning.number,
-        proven=proof.finalist,
-        inherited=_leading_in_races(history, tuning) or tuning.inherited,
+        proven=proof.finalist if is_as_now else None,
+        inherited=_leading_in_races(history, tuning) or tuning.inherited or proof.finalist,
         barred=frozenset(run.job.setting for run in faults),
         held_out=tuple(tuning.held_out),
         used_permutations=goal.used_permutations | {run.job.permutation for run in runs},
@@ -184,9 +186,7 @@ def record_comparison(
     for folder in _folders(config):
         try:
             if after := _record(folder, comparison, found, note, emit, config.flags.solve_time is not None):
-                note(
-                    f"This judges the finalist of {folder}, and is recorded there. Its verdict is now {after.verdict}."
-                )
+                note(f"This judges the leader of {folder}, and is recorded there. Its verdict is now {after.verdict}.")
                 return
         except TunerError as error:
             note(Message("The result could not be recorded: ", error.message))
@@ -209,7 +209,9 @@ def _record(
         is_same = latest.question == tuning.question
         if before.series:
             is_same = latest.setup == tuning.setup and found.target.timed
-        if not is_same or before.finalist != found.finalist:
+        # Where nothing is recommended, any setting of the search may be the one that the user was told to check.
+        is_tried = before.verdict == "no-gain" and bool(before.runs_of(found.finalist))
+        if not is_same or not (before.finalist == found.finalist or is_tried):
             return None
         if not (found.finalist_is_wrong or _has_same_limits(before, found, has_own_limit)):
             note(f"Its runs had another time limit than those of {folder}, so the result there stays as it is.")

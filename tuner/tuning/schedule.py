@@ -5,6 +5,7 @@ soon as it is decided, and time that is left goes back to the search.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -34,7 +35,9 @@ class Budget:
     """How long runs and pairs will take, and how much of the time the verification gets."""
 
     def __init__(self, goal: Goal, surrogate: Surrogate, workers: int) -> None:
-        self._goal, self._surrogate, self.workers = goal, surrogate, workers
+        self._goal, self._surrogate = goal, surrogate
+        # Those that can do pairs at the same time.
+        self.workers = workers
         self.now = 0.0
         # Seconds that a run takes beyond its solve.
         self._overhead = 0.0
@@ -138,13 +141,16 @@ class Schedule:
         machines, in_pairs = set(workers.values()), self.workers_in_pairs
         unlike = sorted(machines) if len(machines) > 1 else []
         seconds = {machine: self.budget.run_seconds(self.goal.space.baseline, machine) for machine in unlike}
-        return sorted(workers, key=lambda worker: (worker not in in_pairs, seconds.get(workers[worker], 0.0)))
+        usable = self._for_pairs(workers) if self.verifier.queue or self.goal.compare_only else workers
+        return sorted(usable, key=lambda worker: (worker not in in_pairs, seconds.get(workers[worker], 0.0)))
 
     def next_job(self, worker: str, workers: Mapping[str, str], now: float) -> Job | None:
         """None if the worker has nothing to do until another run ends. `workers` gives each worker's machine."""
-        self.budget.workers, self.budget.now, machine = len(workers), now, workers[worker]
+        self.budget.workers, self.budget.now, machine = len(self._for_pairs(workers)), now, workers[worker]
         while self.verifier.queue or self._is_searching:
             if self.verifier.queue:
+                if worker not in self._for_pairs(workers, worker):
+                    return None
                 has_room = self.budget.has_room_for_a_pair(self.verifier.queue.match, machine)
                 if (job := self.verifier.next_job(worker, machine, has_room)) or self.verifier.queue.under_way:
                     return job
@@ -177,6 +183,14 @@ class Schedule:
             self._end_match()
         elif self._is_searching:
             self.verifier.leave_unproved()
+
+    def _for_pairs(self, workers: Mapping[str, str], *preferred: str) -> list[str]:
+        """On each machine, as many workers as have cores for the proof's threads. Those in a pair keep their places."""
+        by_machine = defaultdict(list)
+        for worker in dict.fromkeys([*self.workers_in_pairs, *preferred, *workers]):
+            if worker in workers:
+                by_machine[workers[worker]].append(worker)
+        return [worker for own in by_machine.values() for worker in own[: self.goal.pairs_at_once]]
 
     def _is_searched(self, run: Run) -> bool:
         return run.job.problem not in self.goal.held_out and not run.job.is_extra

@@ -3,6 +3,7 @@
 A pair is one run of the finalist and one of its opponent, with the same seed and on the same worker.
 """
 
+import itertools
 import math
 import statistics
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -136,6 +137,20 @@ class MatchResult:
         return "unconfirmed" if verdict == "improved" and not self.match.can_prove else verdict
 
     @property
+    def rests_on_cut_runs(self) -> bool:
+        """Whether it is won only at a time limit that xtune chose. That says nothing sure about the user's solves."""
+        runs = (run for pair in self.pairs for run in (pair.baseline, pair.finalist))
+        was_cut = self.match.cuts_runs and any(r.outcome.status == "limit" and not r.has_met_other_limit for r in runs)
+        if not was_cut or self.verdict != "improved":
+            return False
+        # A finalist that ends before its opponent is cut has won, however long that would have gone on.
+        sure = [
+            pair.time_gain if self.scorer.is_solved(pair.finalist) else min(pair.gain, pair.time_gain, 0.0)
+            for pair in self.pairs
+        ]
+        return judge(self.ratio(sure)) != "improved"
+
+    @property
     def is_lost(self) -> bool:
         """Whether it is evidence against the finalist, not just too little for it."""
         return self.verdict == "no-gain" and (len(self._telling) >= FEWEST_PAIRS or self.ends_a_proof)
@@ -186,8 +201,11 @@ def decide(
     that still stands from a similar model.
     """
     barred = {run.job.setting for run in faults}
-    if proof := _proof([each for each in (*earlier, *own) if is_allowed(each)], baseline, barred):
-        return Decision("improved", proof[-1].match.finalist, proof)
+    standing = [each for each in earlier if not each.rests_on_cut_runs]
+    if proof := _proof([each for each in (*standing, *own) if is_allowed(each)], baseline, barred):
+        # What is proved to the end stands before a later gain on cut runs.
+        whole = list(itertools.takewhile(lambda each: not each.rests_on_cut_runs, proof))
+        return Decision("improved" if whole else "unconfirmed", (whole or proof)[-1].match.finalist, whole or proof)
     # A race's winner may play a match later, whose pairs then count instead.
     latest: dict[Setting, MatchResult] = {}
     for each in own:

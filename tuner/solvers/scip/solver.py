@@ -140,6 +140,7 @@ class Scip(Solver):
 
     name = "scip"
     title = "SCIP"
+    is_parallel = False
     without_presolve = (("presolving/maxrounds", 0),)
     integrality_control = "numerics/feastol"
     stopping_controls = ("limits/time", "limits/gap", "limits/absgap", "limits/nodes")

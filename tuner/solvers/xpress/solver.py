@@ -273,7 +273,7 @@ class XpressInstance(Instance):
             own["RANDOMSEED"] = permutation
             own |= {"PREPERMUTE": parts, "PREPERMUTESEED": permutation} if attempt.shuffle != "none" else {}
         try:
-            for name, value in {"THREADS": attempt.threads, **controls, **own}.items():
+            for name, value in {"THREADS": attempt.threads or -1, **controls, **own}.items():
                 problem.setControl(name.lower(), value)
             if attempt.is_feasibility_only:
                 problem.chgObj(list(range(self.facts.columns)), [0.0] * self.facts.columns)

@@ -1,0 +1,35 @@
+"""What the search hands to a proof: the gain that it expects of a setting, its doubt, and the noise."""
+
+import math
+from dataclasses import replace
+
+from tuner.core.records import Match
+from tuner.core.space import Choice
+from tuner.search.surrogate import Surrogate
+from tuner.verification.sequential_test import MOST_PAIRS
+
+# The risk of a false proof in a tuning's first match, set below 1 in 40 for heavy tails. It then halves.
+FIRST_RISK = 0.016
+# The search picks what looked best, and few runs do not show its noise. So its estimated log gain is lowered by this
+# share of its doubt, which is then widened by this factor. Set by the replay.
+_LUCK, _WIDER = 0.5, 1.2
+# The noise that the search has measured counts as this many pairs, and as one more for so many runs, up to the last.
+# Set by benchmarks/measuring/calibration.py. No machine's timing is steadier than the least noise.
+_LEAST_FREEDOM, _RUNS_A_DEGREE, MOST_FREEDOM, _LEAST_NOISE = 3.0, 5.0, 8.0, 0.05
+
+
+def planned_match(surrogate: Surrogate, finalist: Choice, opponent: Choice) -> Match:
+    """A tuning's first match, as it stands before any pair."""
+    goal = surrogate.goal
+    finished = sum(run.outcome.status != "capped" for run in surrogate.evidence.runs.values())
+    freedom = min(_LEAST_FREEDOM + finished / _RUNS_A_DEGREE, MOST_FREEDOM)
+    spread = math.sqrt(2) * max(surrogate.noise, _LEAST_NOISE)
+    sides = goal.space.setting(finalist), goal.space.setting(opponent)
+    match = Match(*sides, spread, freedom, MOST_PAIRS, FIRST_RISK, cuts_runs=goal.solve_time is None)
+    if goal.compare_only:
+        return match
+    lead, doubt = surrogate.lead(finalist, opponent)
+    if goal.is_advice:
+        # Its two guesses were made before any run, so neither was picked for its luck.
+        return replace(match, expected=lead, doubt=doubt)
+    return replace(match, expected=lead - _LUCK * doubt, doubt=_WIDER * doubt)
