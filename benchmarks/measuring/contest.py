@@ -98,7 +98,7 @@ def answer(contestant, model, results, kept):
         setting = run_peer(name, model.path, space_of(method_text("mip")), budget, solve, seed, model.fixed)
         return {"setting": dict(setting), "budget": budget}
     command = ["run", model.path, "--method=mip", f"--time={budget}", f"--seed={seed}", "--quiet", "--json"]
-    command += ["--history=discard", f"--output={kept / contestant / model.name}"]
+    command += ["--history=discard", f"--output={kept / contestant}"]
     command += [f"--set={control}={value}" for control, value in model.fixed.items()]
     command += ["--sampler=tpe"] * (name == "capped-TPE")
     python = [sys.executable, "-c", WITH_OTHER_PRIORS, priors_folder_without(model.family)]

@@ -10,7 +10,6 @@ import highspy
 import pytest
 
 import tuner
-from examples.make_assignment import assignment
 from examples.make_lot_sizing import lot_sizing
 from tests.support import (
     BAKERY,
@@ -158,11 +157,10 @@ def test_methods_and_controls_are_listed():
     assert "mip_allow_restart  (bool: true, false; default true)" in xtune("controls", "restart").stdout
 
 
-@pytest.mark.parametrize("make", [lot_sizing, assignment])
-def test_an_example_is_what_its_script_generates(make):
+def test_the_example_is_what_its_script_generates():
     committed = highspy.Highs()
-    committed.readModel(str(EXAMPLE.with_stem(make.__name__)))
-    assert list(committed.getLp().row_upper_) == list(make().getLp().row_upper_)
+    committed.readModel(str(EXAMPLE))
+    assert list(committed.getLp().row_upper_) == list(lot_sizing().getLp().row_upper_)
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import re
 import shutil
 from pathlib import Path
 
+import highspy
 import pytest
 
 import tuner
-from tests.support import BAKERY, ROOT, write, xtune
+from tests.support import BAKERY, write, xtune
 from tuner import InputError
 from tuner.acceleration.collecting import config_for
 from tuner.config.flags import Flags
@@ -89,6 +90,9 @@ def test_the_limits_hold_for_lists_and_yaml_and_a_path_is_not_printed_as_a_flag(
 
 def test_the_example_is_written_and_replaces_no_other_file():
     xtune("example")
-    assert Path("assignment.mps").read_bytes() == (ROOT / "examples" / "assignment.mps").read_bytes()
+    xtune("example")
+    highs = highspy.Highs()
+    highs.readModel("assignment.mps")
+    assert (highs.getNumRow(), highs.getLp().integrality_.count(highspy.HighsVarType.kInteger)) == (300, 22_500)
     write("assignment.mps", "mine")
     assert "another file" in xtune("example", status=2).stderr

@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.common import method_text, space_of
 from benchmarks.simulation import simulate, timed_solver
+from tests.support import make_run
 from tuner.core.records import Outcome, Point
 from tuner.core.space import Dimension, Space
 from tuner.core.targets import TARGETS
@@ -17,6 +18,7 @@ from tuner.search.goal import Goal
 from tuner.search.prior import LearnedPrior
 from tuner.search.ranking import guess
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
+from tuner.search.surrogate import Surrogate
 from tuner.solvers import get_solver
 
 NOISE = 0.25
@@ -112,7 +114,7 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
         return Outcome("limit", seconds, seconds, 1.0, 1 - gap, trace=(Point(0.1, 1.0, 1 - gap),))
 
     tuning = simulate(goal(switches(5), budget=600), solve)
-    assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("improved", True)
+    assert (tuning.verdict, ("c2", 1) in tuning.setting) == ("unconfirmed", True)
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
 
 
@@ -176,3 +178,23 @@ def test_a_change_that_is_often_wrong_is_not_recommended_where_it_was_lucky():
     tuning = simulate(goal(switches(3), 200), solve)
     assert any(run.outcome.status == "optimal" and ("c0", 1) in run.job.setting for run in tuning.runs)
     assert ("c0", 1) not in tuning.setting
+
+
+def test_a_run_that_had_half_a_processor_is_not_held_against_its_setting():
+    def surrogate_after(cpu_seconds):
+        surrogate = Surrogate(Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, solve_time=100.0))
+        runs = [make_run(seconds=10.0, number=number, limit=100.0) for number in range(4)]
+        starved = make_run(seconds=12.0, number=9, limit=100.0, setting=(("presolve", "off"),))
+        surrogate.learn([*runs, replace(starved, outcome=replace(starved.outcome, cpu_seconds=cpu_seconds))])
+        return surrogate
+
+    assert surrogate_after(12.0).incumbent()[1] == 0
+    assert surrogate_after(6.0).incumbent()[1] > 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_that_does_nothing_is_not_recommended(seed):
+    useful = {("mip_allow_restart", False), ("mip_heuristic_run_rens", False)}
+    solve = timed_solver(lambda job: -0.5 * len(useful.intersection(job.setting)), 0.05, seed)
+    found = simulate(Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, 30.0, seed=seed), solve)
+    assert (found.verdict, set(found.setting)) == ("improved", useful)

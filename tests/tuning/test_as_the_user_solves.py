@@ -71,7 +71,7 @@ def test_only_as_many_pairs_run_at_once_as_fit_a_machine(at_once, machines, expe
 
 
 def test_a_gain_that_only_one_thread_has_is_not_recommended():
-    solve = timed_solver(lambda job: math.log(1.0 if FAST in job.setting and job.threads else 3.0), 0.05, 0)
+    solve = timed_solver(lambda job: math.log((1.0 if job.threads else 4.0) if FAST in job.setting else 3.0), 0.05, 0)
     assert simulate(goal_with(proof_threads=0, pairs_at_once=1), solve, (1.0,) * 4).verdict == "no-gain"
 
 

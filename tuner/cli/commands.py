@@ -261,7 +261,7 @@ def advise(
 @_command("xtune example && xtune run assignment.mps --time 60")
 def example() -> None:
     """Write a small MIP to try xtune on, as assignment.mps."""
-    from tuner.cli.printing import write_example
+    from tuner.cli.example import write_example
 
     write_example()
 

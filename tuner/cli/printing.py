@@ -3,13 +3,11 @@
 import json
 import sys
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tuner.core.controls import format_value
 from tuner.core.errors import InputError, did_you_mean
 from tuner.core.xpress_names import xpress_name
-from tuner.io.writing import replace_file, writing
 from tuner.methods import factory
 from tuner.solvers import get_solver, known_solver
 
@@ -72,15 +70,3 @@ def print_advice(result: "TuningResult", as_json: bool, verbose: bool) -> None:
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
     print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines(verbose=verbose)))
-
-
-def write_example() -> None:
-    """Writes the example into the working folder, unless another file has its name."""
-    path = Path("assignment.mps")
-    shipped = Path(__file__).with_name(path.name)
-    data = (shipped if shipped.exists() else Path(__file__).parents[2] / "examples" / path).read_bytes()
-    with writing(path):
-        if path.exists() and path.read_bytes() != data:
-            raise InputError(f"{path} exists, and is another file. Run this in another folder.")
-    replace_file(path, data)
-    print(f"Wrote {path}. Tune it: xtune run {path} --time 60")

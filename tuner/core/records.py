@@ -198,6 +198,8 @@ class Match:
     can_prove: bool = True
     # Whether the time limit of its runs is xtune's choice, and not the user's.
     cuts_runs: bool = False
+    # Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
+    most_loss: float = 0.02
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,10 @@ def _surrogate(result: TuningResult, space: Space) -> Surrogate:
     tuning = result.tuning
     prior_data = load_prior_data(tuning.solver, tuning.solver_version, {each.facts.kind for each in tuning.problems})
     goal = Goal(space, result.target, tuning.maximise, prior_data=prior_data, past_runs=tuning.past_runs)
-    surrogate = Surrogate(replace(goal, solve_time=max(tuning.limits.values())), stored=result.runs)
+    threads = 0 if tuning.threads and not tuning.proof_threads else 1
+    surrogate = Surrogate(
+        replace(goal, solve_time=max(tuning.limits.values()), proof_threads=threads), stored=result.runs
+    )
     surrogate.limits.seconds.update(tuning.limits)
     return surrogate
 

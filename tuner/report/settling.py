@@ -35,6 +35,13 @@ class Leader:
     # The match that would judge it.
     match: Match | None = None
 
+    @property
+    def hoped_for(self) -> float:
+        """Its log gain if its runs were no luck."""
+        if self.gain is None or self.match is None:
+            return 0.0
+        return math.log(self.gain.estimate) + (0.0 if self.gain.pairs else self.match.doubt)
+
 
 @lru_cache(1)
 def leader_of(result: TuningResult) -> Leader | None:
@@ -60,7 +67,9 @@ def leader_of(result: TuningResult) -> Leader | None:
 def open_leader(result: TuningResult) -> Leader | None:
     """A leader that is not recommended, but may still be a gain."""
     leader = None if result.best or result.tuning.is_comparison or result.series else leader_of(result)
-    return leader if leader and leader.gain and leader.gain.estimate >= GAIN_THAT_MATTERS else None
+    if leader and all(run.outcome.status == "capped" for run in leader.runs):
+        return None
+    return leader if leader and leader.hoped_for >= math.log(GAIN_THAT_MATTERS) else None
 
 
 def is_too_short(result: TuningResult) -> bool:
@@ -112,7 +121,7 @@ def _seconds_to_compare(result: TuningResult, leader: Leader) -> float | None:
     if leader.match and gains:
         needed = pairs_to_prove(statistics.fmean(gains), leader.match, gains)
     elif leader.match:
-        needed = min(pairs_to_prove(leader.match.expected or 0.0, leader.match), MOST_PAIRS)
+        needed = min(pairs_to_prove(leader.hoped_for, leader.match), MOST_PAIRS)
     # Beside the pairs, both settings are timed once on each problem.
     at_once = max(1, tuning.jobs) if tuning.proof_threads else 1
     rounds = math.ceil((max(needed, len(gains)) + 2 + len(tuning.problems)) / at_once)

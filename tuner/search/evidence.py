@@ -140,10 +140,18 @@ class Evidence:
         self._unscored = []
         self._rows: dict[tuple[int, ...], tuple[float, float, float]] = {}
         self._ceilings: dict[str, float] = {}
+        self._usual_share = statistics.median([_processor_share(run) for run in self.runs.values()] or [1.0])
         self._gather([self.runs[number] for number in self._choices])
 
+    def _score(self, run: Run) -> Score | None:
+        """A run that other programs have kept from its processor counts as if it had had the usual share of it."""
+        score = self.scorer.score(run)
+        if score and self._target.timed and (score.censored or self.scorer.is_solved(run)):
+            return score._replace(value=score.value + math.log(_processor_share(run) / self._usual_share))
+        return score
+
     def _gather(self, runs: Sequence[Run]) -> None:
-        scores = [self.scorer.score(run) for run in runs]
+        scores = [self._score(run) for run in runs]
         values = defaultdict(list)
         for run, score in zip(runs, scores, strict=True):
             if score and run.job.problem not in self._ceilings:
@@ -167,6 +175,12 @@ class Evidence:
                 count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
                 weight = self._weights.get(run.number, 1.0)
                 self._rows[key] = count + weight, total + weight * score.value, squares + weight * score.value**2
+
+
+def _processor_share(run: Run) -> float:
+    """Under a second, the processor's clock is too coarse to tell."""
+    outcome = run.outcome
+    return min(1.0, outcome.cpu_seconds / outcome.seconds) if outcome.cpu_seconds and outcome.seconds > 1 else 1.0
 
 
 class Limits:

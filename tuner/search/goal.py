@@ -15,12 +15,17 @@ from tuner.methods.priors import PastRun, PriorData
 class Hyperparameters:
     """The search's constants. `benchmarks/replay/play.py` measures a change to them."""
 
-    # What a change must gain, in log score, to earn its place.
+    # What a change must be expected to gain, in log score, to stay in the search, and to be recommended.
     change_price: float = 0.01
+    final_price: float = 0.07
+    # While a clear leader has changes that may be passengers, this share of the runs tests it without them.
+    ablation_share: float = 0.5
     # Adaptive capping: a run is hopeless at this multiple of the incumbent's time.
-    cap: float = 1.5
+    cap: float = 1.2
     # The most of the budget that is kept for a proof. One that needs over twice as much is out of reach.
     proof_share: float = 0.3
+    # The same where the search has more runs at once than the proof, and so can better spare the time.
+    slow_proof_share: float = 0.5
 
 
 @dataclass(frozen=True)

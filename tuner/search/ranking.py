@@ -18,7 +18,7 @@ _KEEP = -1
 _MOST_NEIGHBOURS, _MOST_STEPS = 80, 16
 
 # How many of the best tried settings are kept, and the most moves that a draw makes.
-_KEPT, _MOST_MOVES = 20, 7
+_KEPT, _MOST_MOVES = 20, 10
 # Each standard deviation of a setting's effect counts this much against a safe guess.
 # Set by benchmarks/measuring/advice.py. An unproven change must also promise more than a measured one.
 CAUTION, _CHANGE_PRICE = 0.4, 0.015
@@ -124,6 +124,23 @@ class Ranking:
     def predicted_best(self) -> Choice:
         """The best setting near the incumbent by the model, whether it has run or not."""
         return tuple(self.moves.descended(np.array(self.incumbent), self.utility, np.random.default_rng(0)).tolist())
+
+    @cached_property
+    def finalists(self) -> list[Choice]:
+        """The incumbent with only the changes that earn their place, and the best tried settings. The best is first."""
+        choices = np.array([*self.moves.ablation(np.array(self.incumbent), self.utility), *self.best_tried])
+        surcharge = self._hyperparameters.final_price - self._hyperparameters.change_price
+        costs = self.utility(choices) + surcharge * (choices > 0).sum(axis=1)
+        order = np.argsort(costs, kind="stable")
+        return list(dict.fromkeys(map(tuple, choices[order[np.isfinite(costs[order])]].tolist())))
+
+    def shortened(self, choice: Choice, random: np.random.Generator) -> Choice:
+        """Without the changes that do not earn their place in one draw from the model. A run then tells."""
+        whole = np.array(choice)
+        each_undone = self._space.canonical(whole * (1 - np.eye(len(whole), dtype=np.intp)[whole > 0]))
+        drawn = self._model.belief(np.vstack([whole, each_undone])).draws(1, random)[0]
+        whole[np.flatnonzero(whole)[drawn[1:] - drawn[0] < self._hyperparameters.final_price]] = 0
+        return tuple(self._space.canonical(whole[None])[0].tolist())
 
     def draws(self, count: int, random: np.random.Generator) -> Choices:
         """Each makes at once the moves from the predicted best that pay in one draw from the model."""

@@ -114,7 +114,7 @@ class Search:
     def __init__(self, surrogate: Surrogate) -> None:
         self._surrogate, self._evidence, goal = surrogate, surrogate.evidence, surrogate.goal
         self._goal, self._space, self._stall = goal, goal.space, Stall(goal)
-        random = np.random.default_rng([goal.seed, goal.tuning])
+        self._random = random = np.random.default_rng([goal.seed, goal.tuning])
         self._instances = Instances(surrogate, random)
         self.study = SearchStudy(goal.space, _sampler(surrogate, random))
         self.pending: list[tuple[Job, Trial]] = []
@@ -135,11 +135,13 @@ class Search:
     def ask(self, machine: str, is_late: bool = False) -> Job | None:
         """The next run: the baseline, a start point, or the sampler's challenger. None if none is worth doing now.
 
-        A late run goes to the model's best setting instead. No proof will follow, so its estimate needs that run.
+        A late run goes to the finalist instead. No proof will follow, so its estimate needs that run.
         """
         if self.study.is_stopped:
             return None
-        due = self._baseline_if_due() or (self._predicted_best() if is_late else None) or self._next_start_point()
+        due = (
+            self._baseline_if_due() or (None if is_late else self._next_start_point()) or self._finalist_if_due(is_late)
+        )
         if not self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             if due is not None:
                 self.study.enqueue_trial(as_params(self._space, due))
@@ -218,8 +220,21 @@ class Search:
             return True
         return self._stall.is_over(self._new_runs, self._surrogate.incumbent()[1])
 
-    def _predicted_best(self) -> Choice | None:
-        best = fit.ranking.predicted_best if (fit := self._surrogate.fit()) else self._space.origin
+    def _finalist_if_due(self, is_late: bool) -> Choice | None:
+        """Once it leads by more than luck, it gets a run of its own, and some runs go to its ablation."""
+        if (fit := self._surrogate.fit()) is None or self._goal.compare_only or self._goal.is_advice:
+            return None
+        best = next(iter(fit.ranking.finalists), self._space.origin)
+        lead, doubt = self._surrogate.lead(best, self._space.origin)
+        if not is_late and lead < doubt:
+            return None
+        if not is_late and self._uses(best):
+            if self._random.random() > self._goal.hyperparameters.ablation_share:
+                return None
+            shorter = fit.ranking.shortened(best, self._random)
+            if shorter in (best, self._space.origin):
+                return None
+            best = shorter
         return best if is_open(self._surrogate, best, running(self._space, self.study)) else None
 
     def _uses(self, choice: Choice) -> list[Job]:

@@ -95,7 +95,10 @@ class Verifier:
 
     def pairs_needed(self, match: Match) -> int:
         """In a set, each problem has its say."""
-        return max(min(pairs_to_prove(match.expected or 0.0, match), MOST_PAIRS), len(self._problems))
+        lead, doubt = self._surrogate.lead(*map(self._goal.space.closest, (match.finalist, match.opponent)))
+        # A proof is worth trying on a hope that would be too bold for a claim.
+        hoped_for = 0.0 if match.expected is None else lead - doubt / 2
+        return max(min(pairs_to_prove(hoped_for, match), MOST_PAIRS), len(self._problems))
 
     def begin(self, match: Match, affordable_pairs: float) -> None:
         # The fewer looks are planned, the less each must show.
@@ -106,7 +109,9 @@ class Verifier:
 
     def leave_unproved(self) -> None:
         """A match without pairs lets the verdict weigh what the search has found."""
-        if match := self.next_match(may_be_untried=False):
+        if (match := self.next_match(may_be_untried=False)) is None:
+            return
+        if match.expected is None or match.expected >= math.log(GAIN_THAT_MATTERS) or self._is_barred(self.opponent):
             self.matches.append(match)
 
     def judge_race(self, baseline: Run, winner: Run, challengers: int) -> None:
@@ -146,8 +151,8 @@ class Verifier:
         # Against a wrong baseline, any right setting is a finalist.
         least = -math.inf if opponent in surrogate.evidence.banned else math.log(GAIN_THAT_MATTERS)
         played = {space.baseline, self.opponent, *(match.finalist for match in self.matches if not match.race)}
-        # The model's best setting may never have run. The match is then its test.
-        for choice in (ranking.predicted_best, *map(tuple, ranking.best_tried.tolist())):
+        # The best setting without its passengers may never have run. The match is then its test.
+        for choice in ranking.finalists:
             is_open = space.setting(choice) not in played and not ranking.is_suspect(np.array([choice]))[0]
             is_open = is_open and (may_be_untried or bool(surrogate.evidence.runs_of(choice)))
             if is_open and ranking.gain(choice) - ranking.gain(opponent) > least:

@@ -21,6 +21,7 @@ from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS
 DECISIVE_RATIO, _SHORTEST_CAP = 4.0, 1.0
 # A pair that the deadline cuts says nothing, so its time is overestimated by this factor.
 _MARGIN = 1.3
+_PAIRS_THAT_TELL = 6
 _IN_TIME, _SHARE_FOR_A_FIGURE = 0.95, 0.2
 # An LP algorithm has a handful of variants, and the best of them needs its pairs.
 _RUNS_TO_REFINE = 12
@@ -37,7 +38,7 @@ class Budget:
     def __init__(self, goal: Goal, surrogate: Surrogate, workers: int) -> None:
         self._goal, self._surrogate = goal, surrogate
         # Those that can do pairs at the same time.
-        self.workers = workers
+        self.workers = self._search_workers = workers
         self.now = 0.0
         # Seconds that a run takes beyond its solve.
         self._overhead = 0.0
@@ -72,12 +73,13 @@ class Budget:
 
     def reserve(self, match: Match, pairs: int, machine: str) -> float:
         """The time to keep for a proof that will probably need so many pairs. Zero if that is out of reach."""
-        pair_seconds, share = (
-            self.pair_seconds(match, machine),
-            self._goal.hyperparameters.proof_share * self._goal.budget,
-        )
+        pair_seconds, constants = self.pair_seconds(match, machine), self._goal.hyperparameters
+        is_slow = self.workers < self._search_workers
+        share = (constants.slow_proof_share if is_slow else constants.proof_share) * self._goal.budget
         wanted, fewest = (pair_seconds * math.ceil(each / self.workers) for each in (pairs, FEWEST_PAIRS))
-        if _MARGIN * wanted > 2 * share or fewest > self.left:
+        # On other threads than the search's, pairs are worth their time even if they prove nothing.
+        is_worth_it = _MARGIN * wanted <= 2 * share or (is_slow and _PAIRS_THAT_TELL / FEWEST_PAIRS * fewest <= share)
+        if not is_worth_it or fewest > self.left:
             return 0.0
         return max(min(_MARGIN * wanted, share), _MARGIN * fewest)
 

@@ -65,18 +65,20 @@ def judge(found: Speedup | None) -> Verdict:
     return "improved" if found.low is not None and found.low > 1 else "unconfirmed"
 
 
-def expected_loss(gains: Sequence[float], match: Match) -> float:
-    """How much log time the finalist is expected to lose, counting every gain as no loss.
+def is_worth_the_risk(gains: Sequence[float], match: Match) -> bool:
+    """Whether the finalist is expected to gain, and to lose little if every gain is counted as no loss.
 
     The pairs and what was expected beforehand are weighed by their precision.
     """
     if match.expected is None:
-        return 0.0
+        return True
     weight_of_pair, weight_before = _spread(gains, match) ** -2, match.doubt**-2
     precision = weight_before + len(gains) * weight_of_pair
     mean, deviation = (match.expected * weight_before + sum(gains) * weight_of_pair) / precision, precision**-0.5
     z = mean / deviation
-    return float(deviation * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)))
+    return mean > 0 and bool(
+        deviation * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)) <= match.most_loss
+    )
 
 
 def is_hopeless(gains: Sequence[float], match: Match) -> bool:

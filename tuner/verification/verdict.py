@@ -17,8 +17,8 @@ from tuner.verification.sequential_test import (
     GAIN_THAT_MATTERS,
     Speedup,
     Verdict,
-    expected_loss,
     is_hopeless,
+    is_worth_the_risk,
     judge,
     ratio,
 )
@@ -27,9 +27,6 @@ from tuner.verification.sequential_test import (
 _UNFINISHED_PENALTY = math.log(2)
 # The standard deviation of log time between seeds, on the median MIP and a little less.
 _LUCK = 0.15
-
-# Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
-MOST_EXPECTED_LOSS = 0.02
 
 
 @dataclass(frozen=True)
@@ -174,7 +171,7 @@ class MatchResult:
             return False
         if not self.pairs and is_behind_without_pair(self.runs, match.opponent, match.finalist, self.scorer):
             return False
-        return self.verdict != "no-gain" and expected_loss(self.gains, match) <= MOST_EXPECTED_LOSS
+        return self.verdict != "no-gain" and is_worth_the_risk(self.gains, match)
 
 
 @dataclass(frozen=True)
@@ -227,8 +224,8 @@ def decide(
 
 def is_safe_without_pairs(expected: float, doubt: float) -> bool:
     """Whether a setting may be recommended on an estimated log gain with this standard deviation."""
-    loss = expected_loss([], Match((), (), 1.0, 1.0, 1, 0.0, expected, doubt))
-    return expected >= math.log(GAIN_THAT_MATTERS) and loss <= MOST_EXPECTED_LOSS
+    match = Match((), (), 1.0, 1.0, 1, 0.0, expected, doubt)
+    return expected >= math.log(GAIN_THAT_MATTERS) and is_worth_the_risk([], match)
 
 
 def still_stands(inherited: Setting, baseline: Setting, runs: Sequence[Run], scorer: Scorer) -> bool:
