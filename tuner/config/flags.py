@@ -73,7 +73,7 @@ class Flags:
     verbose: bool | None = _flag(None, "Print the whole result: what each change does, and where the time goes.")
     set: SetFlag | None = _flag("OPTION=VALUE", "Fix a solver option for every run, such as your gap. Repeatable.")
     baseline: AnyPath | Mapping[str, Any] | None = _flag("FILE", "Your present options, the setting to beat.")
-    max_changes: int | None = _flag("N", "Recommend at most N changes. Default: speed decides.")
+    max_changes: int | None = _flag("N", "Recommend at most N changes. Default: all that earn their place.")
     start: Any = _flag("FILE", "A MIP start or a basis that every run begins from.")
     shuffle: str | None = _flag("KIND", "How the search reorders its copies: swaps, full or none. Default: swaps.")
     relax: bool = _flag(None, "Use the LP relaxation.", False)
