@@ -11,6 +11,7 @@ import signal
 import statistics
 import tempfile
 import time
+import traceback
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,29 +59,34 @@ class Timed:
     # Points of processor time, objective and bound. The last is the answer.
     trace: list
     log: str
+    # The part of the time that the main thread took.
+    main_share: float = 1.0
 
     @property
     def corrected(self):
         return self.seconds * REFERENCE / self.probe
 
 
-def run(highs, controls, cap):
-    """`cap` is in corrected seconds."""
+def run(highs, controls, cap, solve=highspy.Highs.run):
+    """`cap` is in corrected seconds. `solve` is called with the object."""
     with tempfile.TemporaryDirectory() as scratch:
         log, said = Path(scratch, "log"), Path(scratch, "said")
         said.touch()
         probes = [probe()]
         if (child := os.fork()) == 0:
             try:
-                _solve(highs, controls, log, said.open("w", buffering=1))
+                _solve(highs, controls, log, said.open("w", buffering=1), solve)
+            except Exception:
+                traceback.print_exc()
             finally:
                 os._exit(0)
         was_capped, seconds = _watch(child, probes, cap)
         lines = [json.loads(line) for line in said.read_text().splitlines(keepends=True) if line.endswith("\n")]
-        status = lines.pop() if lines and isinstance(lines[-1], str) else "capped" if was_capped else "failed"
+        has_ended = lines and isinstance(lines[-1][0], str)
+        status, share = lines.pop() if has_ended else ("capped" if was_capped else "failed", 1.0)
         seconds = lines[-1][0] if status == "solved" else seconds
         text = log.read_text(errors="replace") if log.exists() else ""
-        return Timed(status, seconds, statistics.harmonic_mean(probes), lines, text)
+        return Timed(status, seconds, statistics.harmonic_mean(probes), lines, text, share)
 
 
 def _watch(child, probes, cap):
@@ -97,7 +103,7 @@ def _watch(child, probes, cap):
     return was_capped, ended[2].ru_utime + ended[2].ru_stime
 
 
-def _solve(highs, controls, log, said):
+def _solve(highs, controls, log, said, solve):
     logging = {"output_flag": True, "log_to_console": False, "log_file": str(log), "mip_min_logging_interval": 0.25}
     for name, value in (controls | logging).items():
         assert highs.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
@@ -117,6 +123,7 @@ def _solve(highs, controls, log, said):
     scale = 2.0 ** (controls.get("user_objective_scale", 0) + controls.get("user_bound_scale", 0))
     seen = [math.inf]
     highs.cbMipLogging.subscribe(follow)
-    highs.run()
+    solve(highs)
     say(highs.getInfo().objective_function_value, highs.getInfo().mip_dual_bound)
-    print(json.dumps("solved" if highs.getModelStatus().name == "kOptimal" else "failed"), file=said)
+    status = "solved" if highs.getModelStatus().name == "kOptimal" else "failed"
+    print(json.dumps([status, time.thread_time() / time.process_time()]), file=said)
