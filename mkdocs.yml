@@ -6,6 +6,7 @@ nav:
   - index.md
   - tutorial.md
   - pypsa.md
+  - production.md
   - commands.md
   - python.md
   - reference.md

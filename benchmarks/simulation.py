@@ -129,10 +129,10 @@ def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False, rival
     faults = [run for run in recorder.runs if run.bars_its_setting]
     # A proven setting stands in for the earlier tunings that proved it.
     baseline = goal.space.baseline if goal.proven is None else goal.proven
-    decision = decide(baseline, [], matches, faults)
+    decision = decide(baseline, [], matches, faults, goal.standing)
     setting = baseline if decision.verdict == "no-gain" else decision.finalist
     result = Simulated(decision.verdict, setting, recorder.runs, [], schedule, runner)
     if decision.matches:
         last = decision.matches[-1]
-        result.pairs, result.match, result.gain = last.pairs, last.match, last.ratio(last.gains)
+        result.pairs, result.match, result.gain = last.pairs, last.match, last.gain()
     return result

@@ -89,6 +89,7 @@ def tune(
     solver: str | None = None,
     method: AnyPath | int | None = None,
     target: str | int | None = None,
+    aggregate: str | None = None,
     max_changes: int | None = None,
     jobs: int | str | None = None,
     name: str | None = None,
@@ -121,6 +122,7 @@ def tune(
         solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
         method: The options to vary: a factory method's name or number, or an `.xtm` file. The default suits the model.
         target: What counts as better, such as `"time"` or `"gap"`. The default is the time, and then the gap.
+        aggregate: What counts over problems and seeds: `"mean"`, the default, or `"worst"` for the slowest solves.
         max_changes: The most options that the result may change.
         jobs: The number of runs at once. The default is one on each core, as far as the memory allows.
         name: The name of the result's folder. The default is the model's name.
@@ -166,7 +168,10 @@ def compare(
     relax: bool = False,
     solver: str | None = None,
     target: str | int | None = None,
+    aggregate: str | None = None,
     jobs: int | str | None = None,
+    name: str | None = None,
+    output: AnyPath | None = None,
     shuffle: str | None = None,
     seed: int | None = 0,
     cluster: Any = None,
@@ -189,7 +194,10 @@ def compare(
         relax: Whether to solve the LP relaxation in place of the MIP.
         solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
         target: What counts as better, such as `"time"` or `"gap"`.
-        jobs: The number of runs at once.
+        aggregate: What counts over problems and seeds: `"mean"`, the default, or `"worst"` for the slowest solves.
+        jobs: The most runs at once.
+        name: The name of the result's folder. The default is the model's name.
+        output: The folder that holds the result's folder. Without it, no folder is written.
         shuffle: Reorders the model for each pair of runs: `"swaps"` or `"full"`. By default only the seed changes.
         seed: The seed for choosing the solver's seeds.
         cluster: The address of a Dask scheduler, or a `distributed.Client`, whose workers do the runs.

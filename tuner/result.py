@@ -61,6 +61,11 @@ class Result:
         return self._result.speedup
 
     @property
+    def worse(self) -> bool:
+        """Whether the runs show that the judged setting loses to the baseline. The verdict is then `"no-gain"`."""
+        return self._result.is_worse
+
+    @property
     def leader(self) -> dict[str, Any] | None:
         """The search's best setting, recommended or not: its `controls`, estimated `speedup` and number of `runs`.
 

@@ -15,6 +15,7 @@ import argparse
 import json
 import math
 import random
+import re
 import statistics
 import subprocess
 import sys
@@ -76,33 +77,39 @@ def slowness():
     return statistics.harmonic_mean([probed.probe() for _ in range(40)]) / probed.REFERENCE
 
 
-def default_seconds(model, results):
+def default_seconds(model, results, solves=3):
     """On one thread, at the machine's present speed."""
     if recorded := next((each for each in runs.models() if (each.name, each.fixed) == (model.name, model.fixed)), None):
         return slowness() * statistics.geometric_mean(run.seconds for run in recorded.runs if not run.setting)
     if not (known := results.get(model, "defaults")):
         with Bench(model.path, shuffle="none", fixed=model.fixed) as bench:
             seconds = [bench.run((), 0, 3600).seconds]
-            seconds += [bench.run((), seed, 3600).seconds for seed in (1, 2) if seconds[0] < 30]
+            seconds += [bench.run((), seed, 3600).seconds for seed in range(1, solves) if seconds[0] < 30]
         known = results.add(model, "defaults", seconds=round(statistics.fmean(seconds) / slowness(), 3))
     return slowness() * known["seconds"]
+
+
+def seed_of(model):
+    """With one seed for all models, a tuner's luck with its first draws would count on each of them."""
+    return random.Random(model.name).randrange(10_000)
 
 
 def answer(contestant, model, results, kept):
     name, _, size = contestant.partition("@")
     solve = None if size.endswith("s") and name not in PEERS else default_seconds(model, results)
     budget = float(size[:-1]) if size.endswith("s") else round(float(size) * solve, 1)
-    # With one seed for all models, a tuner's luck with its first draws would count on each of them.
-    seed = random.Random(model.name).randrange(10_000)
     if name in PEERS:
-        setting = run_peer(name, model.path, space_of(method_text("mip")), budget, solve, seed, model.fixed)
+        setting = run_peer(name, model.path, space_of(method_text("mip")), budget, solve, seed_of(model), model.fixed)
         return {"setting": dict(setting), "budget": budget}
-    command = ["run", model.path, "--method=mip", f"--time={budget}", f"--seed={seed}", "--quiet", "--json"]
-    command += ["--history=discard", f"--output={kept / contestant}"]
+    return xtunes_answer(model, budget, kept / contestant, ["--sampler=tpe"] * (name == "capped-TPE"))
+
+
+def xtunes_answer(model, budget, output, words, checkout=ROOT):
+    command = ["run", model.path, *words, "--method=mip", f"--time={budget}", f"--seed={seed_of(model)}", "--json"]
+    command += ["--quiet", "--history=discard", f"--output={output}"]
     command += [f"--set={control}={value}" for control, value in model.fixed.items()]
-    command += ["--sampler=tpe"] * (name == "capped-TPE")
     python = [sys.executable, "-c", WITH_OTHER_PRIORS, priors_folder_without(model.family)]
-    found = json.loads(subprocess.check_output([*python, *command], cwd=ROOT))
+    found = json.loads(subprocess.check_output([*python, *command], cwd=checkout))
     claim = {field: found[field] for field in ("verdict", "headline", "speedup", "at_least")}
     return {"setting": found["best"], "budget": budget, "runs": found["runs"]["new"], **claim}
 
@@ -130,7 +137,7 @@ def speedups(model, settings, results, turns):
     if not times or any(setting not in times["settings"] for setting in distinct):
         times = {"settings": distinct, "seconds": [[] for _ in distinct]}
     while (turn := len(times["seconds"][0])) < turns:
-        limit = PATIENCE * default_seconds(model, results)
+        limit = PATIENCE * default_seconds(model, results, solves=1)
         for place in random.Random(turn).sample(range(len(times["settings"])), len(times["settings"])):
             times["seconds"][place].append(plain_seconds(model, times["settings"][place], FIRST_NEW_SEED + turn, limit))
         results.add(model, "times", settings=times["settings"], seconds=times["seconds"])
@@ -138,9 +145,15 @@ def speedups(model, settings, results, turns):
     return [[math.log(old / new) for old, new in zip(times["seconds"][0], each, strict=True)] for each in own]
 
 
+def interval(claim):
+    """As the headline has it, whether it is from pairs or the search's estimate."""
+    return re.search(r"(?:interval|likely) ([\d.]+) to ([\d.]*\d)", claim.get("headline", ""))
+
+
 def holds(claim, gain):
     """Whether a printed interval holds the gain that was timed again. After "at least", only its lower end counts."""
-    return claim["speedup"]["low"] <= math.exp(gain) <= (math.inf if claim["at_least"] else claim["speedup"]["high"])
+    low, high = map(float, interval(claim).groups())
+    return low <= math.exp(gain) <= (math.inf if claim["at_least"] else high)
 
 
 def print_results(models, contestants, results, turns):
@@ -157,8 +170,8 @@ def print_results(models, contestants, results, turns):
         return with_interval([a - b for a, b in zip(gains[contestants[0]], gains[name], strict=True)])
 
     def intervals(name):
-        claims = [(a, g) for a, g in zip(answers[name], gains[name], strict=True) if a["setting"] and a.get("speedup")]
-        held = [holds(*each) for each in claims if each[0]["speedup"]["low"]]
+        claims = [(a, g) for a, g in zip(answers[name], gains[name], strict=True) if a["setting"] and interval(a)]
+        held = [holds(*each) for each in claims]
         return f"{sum(held)} of {len(held)}" if held else ""
 
     def cell(name, n):
@@ -180,7 +193,7 @@ def print_results(models, contestants, results, turns):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("contest", choices=[path.stem for path in FOLDER.glob("*.txt")])
+    parser.add_argument("contest", choices=[path.stem for path in FOLDER.glob("*.txt") if path.stem != "series"])
     parser.add_argument("contestants", nargs="+", help=f"NAME@BUDGET, of xtune, capped-TPE, {', '.join(PEERS)}")
     parser.add_argument("--models", nargs="+", help="only these of the contest's")
     parser.add_argument("--turns", type=int, default=4, help="of the timing; 0 leaves it for later")

@@ -27,6 +27,7 @@ def test_a_lead_in_one_pair_that_is_not_safe_calls_for_more_time(gain, pairs, ex
         links=[],
         unplayed=None,
         was_stopped=False,
+        is_worse=False,
         baseline_is_wrong=False,
     )
     assert is_too_short(result) == expected

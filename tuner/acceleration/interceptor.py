@@ -18,7 +18,7 @@ from tuner.acceleration.tools.exchange import problem_in, put_answer
 from tuner.config.configuration import Config, Options
 from tuner.config.stored import options_for, stored_for
 from tuner.core.errors import Message, TunerError
-from tuner.core.records import Facts, Value
+from tuner.core.records import Facts, Value, shortcomings
 from tuner.core.results import SolveResult
 from tuner.events import Listener, Note
 from tuner.history.related import is_same_kind, is_similar
@@ -95,6 +95,8 @@ class Block:
         # The solve that Ctrl-C has stopped, if any.
         self.interrupted: list[SolveResult] = []
         self._taken = self._raced = 0
+        # The cases of --fail-on that some solve has met.
+        self.shortcomings: set[str] = set()
 
     @property
     def counts(self) -> tuple[int, int, int]:
@@ -257,6 +259,7 @@ class Block:
 
     def _keep(self, solved: SolveResult, is_interrupted: bool) -> None:
         self.interrupted[:] = [solved] * is_interrupted
+        self.shortcomings |= shortcomings(solved.outcome)
         if (journal := self._journal()) is not None:
             journal.add(solved)
         wrong = [f"HiGHS's answer is wrong: {solved.outcome.note}."] * (solved.outcome.status == "wrong")

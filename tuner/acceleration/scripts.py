@@ -20,6 +20,7 @@ NO_SOLVES = (
 )
 # A script gets so long to end by itself, when xtune is interrupted.
 _PATIENCE = 5.0
+_NOTHING = False
 
 
 def is_script(problem: object) -> bool:
@@ -50,8 +51,17 @@ def become(path: Path, arguments: Sequence[str], hook: Any, unused: str) -> NoRe
 
 def result_of(path: Path, arguments: Sequence[str], hook: Any, keeps_output_clear: bool) -> Any:
     """Runs the script, and gives what `hook.finish` has returned there. Without a solve: None, or the cause."""
+    status, found = run_to_its_end(path, arguments, hook, 2 if keeps_output_clear else None)
+    if status or found is _NOTHING:
+        how = f"with the exit status {status}" if status else "without its exit handlers"
+        raise TunerError(f"{path} has ended {how}, so nothing is tuned.")
+    return found
+
+
+def run_to_its_end(path: Path, arguments: Sequence[str], hook: Any, output: int | None = None) -> tuple[int, Any]:
+    """The script's exit status, and what `hook.finish` has returned, if the script has got that far."""
     with tempfile.TemporaryDirectory() as folder:
-        result, output = Path(folder, "result"), 2 if keeps_output_clear else None
+        result = Path(folder, "result")
         sys.stdout.flush()
         with subprocess.Popen(
             [sys.executable, str(path), *arguments], env=_environment(hook, result), stdout=output
@@ -63,10 +73,7 @@ def result_of(path: Path, arguments: Sequence[str], hook: Any, keeps_output_clea
                     script.wait(_PATIENCE)
                 script.terminate()
                 raise
-        if script.returncode or not result.exists():
-            how = f"with the exit status {script.returncode}" if script.returncode else "without its exit handlers"
-            raise TunerError(f"{path} has ended {how}, so nothing is tuned.")
-        return pickle.loads(result.read_bytes())
+        return script.returncode, pickle.loads(result.read_bytes()) if result.exists() else _NOTHING
 
 
 def _environment(hook: Any, result: Path | None = None, unused: str = "") -> dict[str, str]:

@@ -16,9 +16,11 @@ from typer import Argument, Option
 from typer.core import TyperCommand
 
 from tuner.acceleration.scripts import is_script
+from tuner.cli.gate import OF_A_RESULT, OF_A_SOLVE, Gate
 from tuner.config.flags import ONLY_FOR_TUNING, Flags
 from tuner.core.errors import InputError, TunerError, explained_memory_error
 from tuner.core.paths import command_line
+from tuner.core.records import shortcomings
 from tuner.report.snippets import TEMPLATES, requirement
 from tuner.runners.process import STOPS
 
@@ -42,13 +44,15 @@ Problem = Annotated[
 Folder = Annotated[Path, Argument(metavar="FOLDER", hidden=True, help="A tuning's folder or name: tuneroutput/NAME.")]
 TuningNumber = Annotated[int | None, Option(metavar="N", help="An earlier tuning of the folder. Default: the latest.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on standard output.")]
+FailOnResult = Annotated[list[str] | None, Option(metavar="CASE", help=f"Exit with 3 if {' or '.join(OF_A_RESULT)}.")]
+FailOnSolve = Annotated[list[str] | None, Option(metavar="CASE", help=f"Exit with 3 if {' or '.join(OF_A_SOLVE)}.")]
 Command = Callable[..., None]
 _OF_ONE_FILE = ("--options", "--baseline", "--method", "--start", "--solution")
 _TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
 
 _STARTED = clock.monotonic()
 _script_arguments: list[str] = []
-_FORMATS = ", ".join((*(name for name in TEMPLATES if name != "pypsa-model"), "json", "yaml"))
+_FORMATS = ", ".join((*(name for name in TEMPLATES if name != "pypsa-model"), "json", "yaml", "opt"))
 
 
 class PlainCommand(TyperCommand):
@@ -156,7 +160,7 @@ def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> "Tuning
     return run_tuning(config, Reporter(config.flags, as_json=as_json), started)
 
 
-def _solve_file(flags: Flags, solution: Path | None, as_json: bool) -> None:
+def _solve_file(flags: Flags, solution: Path | None, as_json: bool) -> "SolveResult":
     from tuner.acceleration.objects import solve_once
     from tuner.cli.printing import print_solved
     from tuner.config.configuration import configure
@@ -174,6 +178,7 @@ def _solve_file(flags: Flags, solution: Path | None, as_json: bool) -> None:
         raise failure
     if solves[0].outcome.status == "wrong":
         raise TunerError(f"{flags.problems[0]}: the solver's answer is wrong: {solves[0].outcome.note}.")
+    return solves[0]
 
 
 @app.command(hidden=True, context_settings={"ignore_unknown_options": True}, add_help_option=False)
@@ -183,25 +188,27 @@ def tune(words: Annotated[list[str] | None, typer.Argument()] = None) -> None:
 
 @_command("xtune run model.mps --time 10m --set mip_rel_gap=0.01")
 @with_flags()
-def run(problems: Problems, json: Json = False, **given: Any) -> None:
+def run(problems: Problems, json: Json = False, fail_on: FailOnResult = None, **given: Any) -> None:
     """Search for faster options, and prove the gain."""
-    _tune(problems, given, json)
+    gate = Gate(fail_on, OF_A_RESULT)
+    gate.judge_result(_tune(problems, given, json))
 
 
 @_command("xtune compare tomorrow.mps --options tuneroutput/today/best.opt --time 10m")
 @with_flags(
-    lambda flag: (
-        flag.name not in ("method", "permute", "history", "output", "no_output", "name", "max_changes", "sampler")
-    )
+    lambda flag: flag.name not in ("method", "permute", "history", "no_output", "max_changes", "sampler"),
+    output="Keep a report, the runs and their logs in a folder under this one. Default: none.",
 )
 def compare(
     problems: Problems,
     options: Annotated[Path, typer.Option(metavar="FILE", help="The options file to judge, such as best.opt.")],
     json: Json = False,
+    fail_on: FailOnResult = None,
     **given: Any,
 ) -> None:
     """Judge an options file against the defaults, with no search."""
-    _tune(problems, given | {"options": options}, json)
+    gate = Gate(fail_on, OF_A_RESULT)
+    gate.judge_result(_tune(problems, given | {"options": options}, json))
 
 
 @_command("xtune solve today.mps --race auto --name daily --solution today.csv")
@@ -228,18 +235,23 @@ def solve(
         str | None, typer.Option(metavar="N|auto", help="Solve with N settings at once. The first answer wins.")
     ] = None,
     json: Json = False,
+    fail_on: FailOnSolve = None,
     **given: Any,
 ) -> None:
     """Solve with the stored best setting, or race several."""
     flags = _flags([problem], given | {"mode": 1 if tune else None, "race": race, "is_solve": True})
+    gate = Gate(fail_on, OF_A_SOLVE)
     if not is_script(problem):
-        _solve_file(flags, solution, json)
+        gate.judge(shortcomings(_solve_file(flags, solution, json).outcome))
         return
     from tuner.cli.script import solve_script
 
     if json:
         print("Note: --json has no effect, since a script's output is its own.", file=sys.stderr)
-    solve_script(flags, solution)
+    if gate.cases:
+        # This process stays, and must pass a request to stop on to the script.
+        _prepare_process()
+    solve_script(flags, solution, gate)
 
 
 @_command("xtune advise model.mps --time 20m")
@@ -296,12 +308,12 @@ def controls(
 
 @_command("xtune report tuneroutput/model --verbose")
 @with_flags(lambda flag: flag.name == "verbose")
-def report(folder: Folder, tuning: TuningNumber = None, **given: Any) -> None:
+def report(folder: Folder, tuning: TuningNumber = None, json: Json = False, **given: Any) -> None:
     """Print a folder's result again, and rewrite its files."""
     from tuner.report.files import rewrite_results
     from tuner.report.terminal import Reporter
 
-    reporter = Reporter(Flags((), quiet=True, verbose=given["verbose"]))
+    reporter = Reporter(Flags((), quiet=True, verbose=given["verbose"]), as_json=json)
     reporter.show_result(rewrite_results(folder, tuning, reporter.note))
 
 

@@ -111,6 +111,8 @@ class Config:
     candidate: dict[str, Value] | None = None
     evened: dict[str, Value] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    # What comes from the folder's last tuning, in words.
+    taken_over: tuple[str, ...] = ()
     problems: Sequence[Problem] = ()
     # Whether the problems come from the user's running code, and whether that states all its options.
     is_of_an_object: bool = False
@@ -174,13 +176,13 @@ class Config:
             return self
         solver, (options, lost) = self.solver, self._in_own_names(options, get_solver(owner))
         note = Message(f"{solver.title} goes without the model's {', '.join(lost)}. See ", Option("set"), ".")
-        known = self.checker.assignments(_as_lines(options, "The model"))
+        known = self.checker.assignments(as_lines(options, "The model"))
         logging = {name for name in known if solver.controls[name].role == "logging"} - set(solver.start_controls)
         own_logging = {name: known.pop(name) for name in logging}
         own = {name: value for name, value in known.items() if name not in self.baseline | self.fixed}
         return replace(
             self,
-            overrides=self.overrides + _as_lines(own if self.flags.is_solve else {}, "The model"),
+            overrides=self.overrides + as_lines(own if self.flags.is_solve else {}, "The model"),
             baseline=self.baseline if self.flags.is_solve else known | self.baseline,
             notes=(*self.notes, *[note] * bool(lost)),
             has_complete_options=owner == solver.name,
@@ -191,7 +193,7 @@ class Config:
     def with_options(self, options: Options) -> "Config":
         """With these in place of its own fixed controls and baseline."""
         own, problems = self.fixed, self.problems
-        inherited = _as_lines({n: value for n, value in options.fixed.items() if n not in own}, "the stored tuning")
+        inherited = as_lines({n: value for n, value in options.fixed.items() if n not in own}, "the stored tuning")
         if any(name not in self.baseline | own and name in options.together for name in self.solver.start_controls):
             problems = self._with_start(problems, options.together)
         return replace(self, overrides=self.overrides + inherited, baseline=options.baseline, problems=problems)
@@ -222,7 +224,12 @@ class Config:
         controls, before = self.solver.controls, self.baseline | self.fixed
         both = {n: v for n, v in (self.baseline | self.candidate).items() if controls[n].role in ALTER_THE_QUESTION}
         evened = {n: v for n, v in (both | self.fixed).items() if v != before.get(n, controls[n].default)}
-        return replace(self, baseline=self.baseline | both, candidate=self.candidate | both, evened=evened)
+        # What only the options bring is fixed, as it was in the tuning that wrote them.
+        lines = as_lines({n: v for n, v in evened.items() if n not in before}, "the options file")
+        baseline = {name: both.get(name, value) for name, value in self.baseline.items()}
+        return replace(
+            self, overrides=self.overrides + lines, baseline=baseline, candidate=self.candidate | both, evened=evened
+        )
 
     def _in_own_names(self, options: Mapping[str, Any], owner: Solver) -> tuple[dict[str, Any], list[str]]:
         """The options that this solver has too, and the names of the others."""
@@ -294,7 +301,8 @@ def _users_method(word: str, flags: Flags, carry_over: CarryOver, solver: Solver
     return flags, carried
 
 
-def _as_lines(options: Mapping[str, Value], place: str) -> tuple[Assignment, ...]:
+def as_lines(options: Mapping[str, Value], place: str) -> tuple[Assignment, ...]:
+    """Options as if they stood in a file."""
     return tuple(Assignment(name, format_value(value), place) for name, value in options.items())
 
 

@@ -12,7 +12,7 @@ from typing import Any, cast, get_args
 from tuner.core.controls import unquoted
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import DEFAULT_OUTPUT, given_name, usable_name
-from tuner.core.records import Shuffle
+from tuner.core.records import Aggregate, Shuffle
 from tuner.core.targets import TARGETS
 from tuner.core.xpress_names import xpress_name
 from tuner.io.tools import tool_of
@@ -23,7 +23,7 @@ AnyPath = str | PathLike[str]
 HISTORY_MODES = ("discard", "append", "reuse")
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
 _MOST_JOBS, _BUDGET_OF_ADVICE = 4096, 3600.0
-ONLY_FOR_TUNING = ("target", "permute", "shuffle", "sampler", "callbacks", "cluster")
+ONLY_FOR_TUNING = ("target", "aggregate", "permute", "shuffle", "sampler", "callbacks", "cluster")
 _ONLY_FOR_RACES = ("method", "max_changes", "seed")
 _FLAG_OF_CONTROL = {
     "TUNERMETHOD": "method",
@@ -59,6 +59,7 @@ class Flags:
     target: str | int | None = _flag(
         "NAME", f"What counts as better: {', '.join(TARGETS)}, or its number. Default: auto."
     )
+    aggregate: str | None = _flag("KIND", "What counts over problems and seeds: mean, or worst. Default: mean.")
     time: str | float | None = _flag(
         "TIME", "Budget for everything: 3600, 90m, 2h. Default: until nothing promising is left."
     )
@@ -146,6 +147,13 @@ class Flags:
         raise InputError(Option("shuffle"), f" takes swaps, full or none, not '{self.shuffle}'.")
 
     @property
+    def aggregate_kind(self) -> Aggregate:
+        for kind in get_args(Aggregate):
+            if str(self.aggregate or "mean").lower() == kind:
+                return cast(Aggregate, kind)
+        raise InputError(Option("aggregate"), f" takes mean or worst, not '{self.aggregate}'.")
+
+    @property
     def job_count(self) -> int | None:
         """None to choose from the machine."""
         if self.jobs is None or str(self.jobs) == "-1":
@@ -167,7 +175,7 @@ class Flags:
     def check(self) -> None:
         """Raises for any flag that is wrong in itself, before time is spent on reading problems."""
         _ = (self.budget, self.history_mode, self.job_count, self.permutations, self.tuner_mode, self.folder("any"))
-        _ = self.shuffle_kind, self.run_limit
+        _ = self.shuffle_kind, self.run_limit, self.aggregate_kind
         if self.race not in (None, "auto") and not re.fullmatch(r"[1-9]\d?", str(self.race), re.ASCII):
             raise InputError(Option("race"), f" takes auto or a whole number from 1 to 99, not '{self.race}'.")
         if self.sampler not in (None, "model", "tpe", "random") and not hasattr(self.sampler, "sample_relative"):

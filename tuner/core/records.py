@@ -14,6 +14,8 @@ Phase = Literal["baseline", "search", "verify", "race"]
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "capped", "crashed", "wrong"]
 # What a permutation does to the order of rows and columns. It always changes the solver's seed.
 Shuffle = Literal["none", "swaps", "full"]
+# What counts over problems and seeds: the geometric mean, or the slow tail.
+Aggregate = Literal["mean", "worst"]
 ProblemKind = Literal["lp", "qp", "mip", "nlp", "minlp"]
 Measure = Literal["gap", "bound", "objective", "primal-integral", "primal-dual-integral", "validation"]
 
@@ -150,6 +152,12 @@ class Outcome:
     warm: bool = False
 
 
+def shortcomings(outcome: Outcome) -> set[str]:
+    """The cases of --fail-on that a solve meets."""
+    has_none = outcome.objective is None or outcome.status in ("infeasible", "unbounded", *FAILED)
+    return {*["not-optimal"] * (outcome.status != "optimal"), *["no-solution"] * has_none}
+
+
 @dataclass(frozen=True)
 class Run:
     """A job and its outcome, numbered within a folder's history. `tuning` is the number of its tuning or series."""
@@ -200,6 +208,11 @@ class Match:
     cuts_runs: bool = False
     # Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
     most_loss: float = 0.02
+    # In a set: its slow problems, on which the finalist must run.
+    slow: tuple[str, ...] = ()
+    # Whether the search has seen those, while the test is on problems that it has not.
+    has_unseen_test: bool = False
+    aggregate: Aggregate = "mean"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from tuner.core.errors import InputError, did_you_mean
-from tuner.core.records import FAILED, SOLVED, Best, Measure, Point, Run
+from tuner.core.records import FAILED, SOLVED, Best, Measure, Point, Run, Setting
 
 _TINY = 1e-9
 
@@ -18,6 +18,8 @@ _SMALLEST_GAP = 1e-4
 _SMALLEST_VIOLATION = 1e-9
 # Keeps an unsolved run behind every solved one, even when its measure is perfect.
 _NOT_SOLVING = 0.05
+# The slow tail is the mean of the scores to this power. A few dozen runs cannot carry a higher one, or the maximum.
+TAIL_POWER = 2.0
 
 
 def gap(objective: float | None, bound: float | None) -> float:
@@ -115,6 +117,9 @@ class Score(NamedTuple):
     value: float
     censored: bool = False
 
+    def relative_to(self, level: float) -> "Score":
+        return self._replace(value=self.value - level)
+
 
 class Scorer:
     """Scores runs against what all runs so far have shown of their problem."""
@@ -199,3 +204,16 @@ def _best(runs: list[Run], maximise: bool) -> Best:
 def best_known(runs: Iterable[Run], maximise: Mapping[str, bool]) -> dict[str, Best]:
     """The best solution and the best bound that any of the runs has found, for each problem."""
     return Scorer(TARGETS["primal-integral"], maximise, dict.fromkeys(maximise, math.inf), runs).best
+
+
+def baseline_scores(runs: Iterable[Run], baseline: Setting, scorer: Scorer) -> dict[str, float]:
+    """In a set, the baseline's mean score on each problem. Only against that do scores compare."""
+    found = defaultdict(list)
+    for run in runs if len(scorer.limits) > 1 else ():
+        if run.job.setting == baseline and (score := scorer.score(run)):
+            found[run.job.problem].append(score)
+    # A capped run says only that the truth is higher.
+    ended = ([each for each in scores if not each.censored] or scores for scores in found.values())
+    return {
+        problem: statistics.fmean(each.value for each in scores) for problem, scores in zip(found, ended, strict=True)
+    }

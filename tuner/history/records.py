@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from tuner.core.controls import Role
-from tuner.core.records import NO_LIMIT, Facts, Match, Run, Setting, Shuffle, Value, as_setting
+from tuner.core.records import NO_LIMIT, Aggregate, Facts, Match, Run, Setting, Shuffle, Value, as_setting
 from tuner.methods.priors import PastRun
 
 # Stands for a model object in a stored command.
@@ -102,7 +102,10 @@ class Tuning(Entry):
     """One `xtune run` or `xtune compare`."""
 
     target: str
+    aggregate: Aggregate = "mean"
     budget: float | None = None
+    # The user's own time limit for a solve.
+    deadline: float | None = None
     reuses: bool = False
     is_comparison: bool = False
     machines: list[str] = field(default_factory=list)
@@ -128,6 +131,11 @@ class Tuning(Entry):
     # The setting that was proved on a similar model, and the tuning that proved it.
     inherited: Setting | None = None
     inherited_from: int = 0
+    # The tuning whose setting was in use when this one began, and its options.
+    previous: int = 0
+    previous_options: dict[str, Value] = field(default_factory=dict)
+    # What it has taken over from the folder's last tuning, in words.
+    taken_over: list[str] = field(default_factory=list)
     # What a permutation did in the verification.
     proof_shuffle: Shuffle | None = None
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
@@ -136,9 +144,14 @@ class Tuning(Entry):
     past_runs: Sequence[Sequence[PastRun]] = ()
 
     @property
+    def stands_alone(self) -> bool:
+        """A check must be able to fail, so no earlier proof stands in a comparison."""
+        return self.is_comparison and not self.reuses
+
+    @property
     def question(self) -> tuple[object, ...]:
         """What a proof must share with a later tuning to stand in it."""
-        return *self.setup, self.maximise, self.target, self.start
+        return *self.setup, self.maximise, self.target, self.aggregate, self.start
 
     @property
     def solving(self) -> tuple[object, ...] | None:

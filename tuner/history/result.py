@@ -22,8 +22,9 @@ from tuner.verification.sequential_test import (
 from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
 
 
-def played(tuning: Tuning, runs: Sequence[Run], scorer: Scorer) -> list[MatchResult]:
-    """`runs` are the tuning's own."""
+def played(tuning: Tuning, runs: Sequence[Run]) -> list[MatchResult]:
+    """`runs` are the tuning's own. No others count, so that a match has the same figure wherever it is shown."""
+    scorer = Scorer(TARGETS[tuning.target], tuning.maximise, tuning.limits, runs)
     return [MatchResult(tuning.number, match, runs, scorer) for match in tuning.matches]
 
 
@@ -33,9 +34,8 @@ def earlier_matches(history: History, tuning: Tuning) -> list[MatchResult]:
     for run in history.runs.values():
         by_tuning[run.tuning].append(run)
     for number, then in history.tunings.items():
-        if number < tuning.number and then.question == tuning.question:
-            scorer = Scorer(TARGETS[then.target], then.maximise, then.limits, by_tuning[number])
-            found += played(then, by_tuning[number], scorer)
+        if number < tuning.number and then.question == tuning.question and not tuning.stands_alone:
+            found += played(then, by_tuning[number])
     return found
 
 
@@ -93,13 +93,13 @@ class TuningResult:
         inherited = tuning.inherited
         if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
             inherited = None
-        matches = earlier_matches(history, tuning), played(tuning, self.new_runs, self.scorer)
+        matches = earlier_matches(history, tuning), played(tuning, self.new_runs)
         if self.series:
             # Races have no matches, so their leader stands as an inherited setting does.
             matches, inherited = ([], []), self.series.leader
         decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
         self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
-        self.inherited = inherited if decision.is_inherited else None
+        self.inherited = decision.finalist if decision.is_inherited else None
         self.finalist_is_wrong = any(run.job.setting == self.finalist for run in faulty)
         self.pairs = self.links[-1].pairs if self.links else []
         # An earlier tuning's pairs are read under that tuning's limits.
@@ -166,13 +166,26 @@ class TuningResult:
     @cached_property
     def gain(self) -> Speedup | None:
         """The finalist's advantage over the baseline in the target's score, on which the verdict rests."""
-        return None if self.finalist_is_wrong else self._ratio(lambda pair: pair.gain)
+        return None if self.finalist_is_wrong else combined([link.gain() for link in self.links])
 
     @cached_property
     def speedup(self) -> Speedup | None:
         if self.ranked_by == "time" or self.gain is None:
             return self.gain
-        return self._ratio(lambda pair: pair.time_gain) if self.ranked_by.startswith("time") else None
+        return combined([link.gain(in_time=True) for link in self.links]) if self.ranked_by.startswith("time") else None
+
+    @property
+    def is_worse(self) -> bool:
+        """Whether the runs show that the judged setting loses to the baseline. Options that fail do."""
+        has_failed = self.finalist_is_wrong or any(run.job.setting == self.finalist for run in self.crashed_runs)
+        is_slower = self.gain is not None and self.gain.high is not None and self.gain.high < 1
+        return self.verdict == "no-gain" and (is_slower or (has_failed and self.tuning.is_comparison))
+
+    @property
+    def proof_runs(self) -> tuple[list[Run], list[Run]]:
+        """The baseline's runs in pairs, and the finalist's."""
+        before = [pair.baseline for link in self.links[:1] for pair in link.all_pairs]
+        return before, [pair.finalist for link in self.links[-1:] for pair in link.all_pairs]
 
     @property
     def unplayed(self) -> Match | None:
@@ -219,17 +232,14 @@ class TuningResult:
     def by_problem(self) -> list[ProblemResult]:
         results = []
         for problem in self.tuning.problems:
-            pairs = [pair for pair in self.pairs if pair.problem == problem.key]
+            pairs = [pair for link in self.links[-1:] for pair in link.all_pairs if pair.problem == problem.key]
             own_order = [pair for pair in self.extra_pairs if pair.problem == problem.key]
             if len(self.links) == 1 and self.tunings[self.links[0].tuning].proof_shuffle == "none":
                 own_order = pairs
             links = self.links if pairs else []
-            gain = combined([each.ratio([p.gain for p in each.pairs if p.problem == problem.key]) for each in links])
+            gain = combined([each.gain_on(problem.key) for each in links])
             results.append(ProblemResult(problem.name, problem.key, pairs, gain, own_order))
         return results
-
-    def _ratio(self, gain_of: Callable[[Pair], float]) -> Speedup | None:
-        return combined([link.ratio([gain_of(pair) for pair in link.pairs]) for link in self.links])
 
 
 def typical_time(runs: Iterable[Run]) -> float | None:

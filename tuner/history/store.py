@@ -101,7 +101,11 @@ def _entry(text: str) -> Tuning | Series:
     tuning, sides = Tuning(**record), ("finalist", "opponent")
     tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
     tuning.matches = [
-        Match(**each | {side: _setting(each[side]) for side in sides} | {"race": tuple(each.get("race", ()))})
+        Match(
+            **each
+            | {side: _setting(each[side]) for side in sides}
+            | {n: tuple(each.get(n, ())) for n in ("race", "slow")}
+        )
         for each in record["matches"]
     ]
     return tuning

@@ -84,7 +84,7 @@ def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str], recommended: S
         time.append(f"{shares[first]:.0%} of the time goes to {PARTS[first]}{rest}.")
     if outcomes:
         typical = sorted(outcomes, key=lambda outcome: outcome.seconds)[len(outcomes) // 2]
-        time += _course(typical)
+        time += _course(typical, outcomes)
         if time and typical.seconds < _SHORTEST:
             time.append("A solve is too short for the log to time its parts well.")
         model += _weak_root(typical) + _long_proof(typical)
@@ -98,7 +98,7 @@ def crossover_cost(outcomes: Sequence[Outcome]) -> list[str]:
     return [f"Crossover takes {share:.0%} of the solve. If you need no basis, run_crossover = off saves that."]
 
 
-def _course(outcome: Outcome) -> list[str]:
+def _course(outcome: Outcome, outcomes: Sequence[Outcome]) -> list[str]:
     if outcome.status not in SOLVED | FAILED:
         if outcome.nodes is None and outcome.objective is None:
             return [f"The solve was stopped after {duration(outcome.seconds)}."]
@@ -109,7 +109,13 @@ def _course(outcome: Outcome) -> list[str]:
     where = "ends at the root" if outcome.nodes <= 1 else f"takes {counted(outcome.nodes, 'node')}"
     if outcome.restarts:
         where += f", with {counted(outcome.restarts, 'restart')}"
-    return [f"A solve {where}."]
+    lines, most = [f"A solve {where}."], max(each.nodes or 0 for each in outcomes)
+    # Else a reader would take it that options of the tree search cannot matter.
+    if outcome.nodes <= 1 < most:
+        lines = [f"A typical solve {where}, but some take up to {counted(most, 'node')}."]
+    elif outcome.nodes <= 1 and outcome.shares.get("sub-MIPs"):
+        lines.append("Options of the tree search still act on the smaller MIPs of its heuristics.")
+    return lines
 
 
 def _weak_root(outcome: Outcome) -> list[str]:

@@ -15,6 +15,7 @@ from tuner.core.controls import format_value
 from tuner.core.errors import InputError
 from tuner.core.records import Match, Setting, Value
 from tuner.core.space import Choice, Dimension, Space
+from tuner.core.targets import baseline_scores
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
@@ -55,7 +56,14 @@ def _surrogate(result: TuningResult, space: Space) -> Surrogate:
     """The search's model, with all the runs. It keeps no state but those."""
     tuning = result.tuning
     prior_data = load_prior_data(tuning.solver, tuning.solver_version, {each.facts.kind for each in tuning.problems})
-    goal = Goal(space, result.target, tuning.maximise, prior_data=prior_data, past_runs=tuning.past_runs)
+    goal = Goal(
+        space,
+        result.target,
+        tuning.maximise,
+        prior_data=prior_data,
+        past_runs=tuning.past_runs,
+        aggregate=tuning.aggregate,
+    )
     threads = 0 if tuning.threads and not tuning.proof_threads else 1
     surrogate = Surrogate(
         replace(goal, solve_time=max(tuning.limits.values()), proof_threads=threads), stored=result.runs
@@ -201,6 +209,7 @@ def as_study(result: TuningResult, storage: str | None) -> "optuna.Study":
     # The deadline or Ctrl-C stopped these before they said anything.
     while trials and trials[-1][0] is None:
         trials.pop()
+    levels = baseline_scores(result.runs, tuning.baseline, result.scorer)
     told = {number for number, _ in trials}
     for number, proposed in trials + [(number, None) for number in runs if number not in told]:
         run = None if number is None else runs.get(number)
@@ -208,5 +217,8 @@ def as_study(result: TuningResult, storage: str | None) -> "optuna.Study":
             study.add_trial(ended_trial(space, proposed or space.origin, None, {}))
         elif (choice := proposed or space.choice(run.job.setting)) is not None:
             details = attributes(run) | {"problem": names[run.job.problem]}
-            study.add_trial(ended_trial(space, choice, result.scorer.score(run), details))
+            score = result.scorer.score(run)
+            study.add_trial(
+                ended_trial(space, choice, score and score.relative_to(levels.get(run.job.problem, 0)), details)
+            )
     return study

@@ -82,6 +82,8 @@ def export(result: TuningResult, format_name: str) -> str:
     """What `xtune export` prints for a format."""
     solver, options, format_name = result.tuning.solver, result.options, format_name.lower()
     format_name = format_for(format_name, result.tuning.problems[0].tool)
+    if format_name == "opt":
+        return options_file(result)
     if format_name == "json":
         return json.dumps(json_safe(options), indent=2) + "\n"
     if format_name == "yaml":
@@ -94,7 +96,7 @@ def export(result: TuningResult, format_name: str) -> str:
         }
         return f"{_comment(result)}\n{yaml.safe_dump({'solving': solving}, sort_keys=False)}"
     if solver not in TEMPLATES.get(format_name, ()):
-        usable = [*formats_for(result), "yaml", "json"]
+        usable = [*formats_for(result), "yaml", "json", "opt"]
         raise InputError(
             f"There is no format '{format_name}' for {result.tuning.solver_title}."
             f"{did_you_mean(format_name, usable)} Formats: {', '.join(usable)}."

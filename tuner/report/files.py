@@ -74,6 +74,9 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "gain": _ratio(result.gain),
         "proof_threads": result.proof_threads,
         "leader": leader(result),
+        "aggregate": tuning.aggregate,
+        "slowest": _slowest(result),
+        "worse": result.is_worse,
         "seconds_to_settle": seconds_to_settle(result),
         "too_short": is_too_short(result),
         "at_least": result.is_lower_bound,
@@ -123,6 +126,14 @@ def leader(result: TuningResult) -> dict[str, Any] | None:
 def frontier(result: TuningResult) -> list[dict[str, Any]]:
     """The best setting for each number of changes, as data."""
     return [asdict(step) | {"best": json_safe(step.best)} for step in effects_of(result).frontier()]
+
+
+def _slowest(result: TuningResult) -> dict[str, float] | None:
+    if not all(sides := result.proof_runs):
+        return None
+    return {
+        name: max(run.outcome.seconds for run in runs) for name, runs in zip(("baseline", "best"), sides, strict=True)
+    }
 
 
 def _verified_on(result: TuningResult) -> str | None:

@@ -17,14 +17,14 @@ from tuner.report.settling import is_lp, is_too_short, leader_of, seconds_to_set
 from tuner.report.snippets import TEMPLATES, one_line
 
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
-_KEPT_FLAGS = ("--solver", "--target", "--baseline", "--jobs", "--start", "--shuffle")
+_KEPT_FLAGS = ("--solver", "--target", "--aggregate", "--baseline", "--jobs", "--start", "--shuffle")
 # What a comparison of a setting that has no runs of its own is given, in solves.
 _SOLVES_AFTER_RACES = 12
 
 
 def lines(result: TuningResult, in_python: bool) -> list[str]:
     """Each is a label, and after its colon something to paste."""
-    found = how_to_use(result, in_python) + how_to_settle(result, in_python)
+    found = how_to_use(result, in_python) + how_to_settle(result, in_python) + how_to_go_back(result)
     if result.folder and result.best_solution and result.best_run and result.best_run.outcome.status not in SOLVED:
         found.append(f"Best solution: {result.folder / SOLUTION_FILE}")
     if result.folder and result.races and not result.series:
@@ -46,7 +46,7 @@ def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
         again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
         return [f"{'With more time' if is_too_short(result) else 'To search further'}: {again}"]
     flags, limit = {}, max(tuning.limits.values())
-    if result.ranked_by != "time":
+    if result.ranked_by != "time" or tuning.deadline:
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
         if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
             label = f"To settle it, if you stop a solve after {duration(limit)}"
@@ -67,6 +67,15 @@ def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
     for name, value in tuning.fixed.items():
         words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
     return [f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"]
+
+
+def how_to_go_back(result: TuningResult) -> list[str]:
+    """The command that prints the options file which this tuning has replaced."""
+    tuning = result.tuning
+    if not (result.folder and tuning.previous and result.options != tuning.previous_options):
+        return []
+    words = "xtune", "export", result.folder, "--tuning", tuning.previous, "--format", "opt"
+    return [f"For the earlier best.opt: {command_line(words)}"]
 
 
 def _seconds_to_search_further(result: TuningResult) -> float:

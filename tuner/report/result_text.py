@@ -129,7 +129,7 @@ def meaning_of_change(control: str, value: Value, was: Value, meaning: str) -> s
     return _BY_VALUE.get(control, {}).get(value, meaning)
 
 
-_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 4, 4, 4
+_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 4, 4, 5
 
 
 @dataclass(frozen=True)
@@ -185,10 +185,11 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
     words = partial(spelled, in_python=in_python)
     headline = phrases.wrapped(words(verdict_text.headline(result)))
     measured = [row for line in verdict_text.measurement(result) for row in phrases.wrapped(line, "  ")]
+    since = [row for line in verdict_text.changes_since(result) for row in phrases.wrapped(line)]
     warnings = [f"Warning: {words(line)}" for line in verdict_text.warnings(result)]
     steps = next_steps.lines(result, in_python)
     if verbose:
-        return [*headline, *measured, *map(words, _details(result)), *warnings, *steps]
+        return [*headline, *measured, *since, *map(words, _details(result)), *warnings, *steps]
     end = phrases.wrapped(warnings[0], most=_ROWS_OF_A_WARNING) if warnings else []
     if len(warnings) > 1:
         end.append(
@@ -199,7 +200,7 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
             )
         )
     end = [*([] if warnings else map(words, of_tuning(result).savings)), *end, *steps]
-    start = headline + measured[:_ROWS_OF_EVIDENCE]
+    start = headline + measured[:_ROWS_OF_EVIDENCE] + since
     return [*start, *map(words, _brief_changes(result, phrases.room_beside(start + end))), *end]
 
 

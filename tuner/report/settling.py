@@ -67,7 +67,8 @@ def leader_of(result: TuningResult) -> Leader | None:
 def open_leader(result: TuningResult) -> Leader | None:
     """A leader that is not recommended, but may still be a gain."""
     leader = None if result.best or result.tuning.is_comparison or result.series else leader_of(result)
-    if leader and all(run.outcome.status == "capped" for run in leader.runs):
+    is_refuted = result.gain and result.links[-1].lengthens_the_set
+    if leader and (is_refuted or all(run.outcome.status == "capped" for run in leader.runs)):
         return None
     return leader if leader and leader.hoped_for >= math.log(GAIN_THAT_MATTERS) else None
 
@@ -75,7 +76,13 @@ def open_leader(result: TuningResult) -> Leader | None:
 def is_too_short(result: TuningResult) -> bool:
     """Whether the budget ended before any real comparison."""
     tuning, runs = result.tuning, result.runs
-    if result.verdict == "improved" or result.was_stopped or tuning.budget is None or result.baseline_is_wrong:
+    if (
+        result.verdict == "improved"
+        or result.is_worse
+        or result.was_stopped
+        or tuning.budget is None
+        or result.baseline_is_wrong
+    ):
         return False
     if not any(
         run.outcome.status in SOLVED or (run.outcome.objective, run.outcome.bound) != (None, None) for run in runs
@@ -116,7 +123,7 @@ def _seconds_to_compare(result: TuningResult, leader: Leader) -> float | None:
     tuning, (before, after) = result.tuning, result.typical_seconds
     if before is None:
         return None
-    gains = [pair.gain for pair in result.pairs if leader.setting == result.finalist]
+    gains = result.links[-1].sample()[0] if result.links and leader.setting == result.finalist else []
     needed, after = _USUAL_PAIRS, (after if gains else typical_time(leader.runs)) or before
     if leader.match and gains:
         needed = pairs_to_prove(statistics.fmean(gains), leader.match, gains)

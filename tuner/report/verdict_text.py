@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from tuner.core.controls import setting_text
 from tuner.core.errors import Message, Option, counted, duration
 from tuner.core.records import SOLVED, Best, Run
-from tuner.core.targets import best_known
+from tuner.core.targets import best_known, gap
 from tuner.history.records import Tuning
 from tuner.history.result import ProblemResult, TuningResult
 from tuner.report.phrases import figure, memory_text, percent, standing, status_text
@@ -108,9 +108,14 @@ def headline(result: TuningResult) -> str:
         if result.best:
             return f"Unconfirmed: this setting leads after {races}. Races alone prove nothing."
         return f"No gain: after {races}, no setting is safely ahead of {against}."
-    if result.inherited is not None:
+    if result.inherited is not None and result.inherited == tuning.inherited:
         proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
         return f"Unconfirmed: {proved}, and nothing here speaks against it."
+    if result.is_worse and result.gain and tuning.is_comparison:
+        return f"Worse: {_disadvantage(result, result.gain)}. Keep {against}."
+    if result.verdict == "no-gain" and result.gain and result.gain.estimate >= 1 and result.links[-1].lengthens_the_set:
+        what = "options are" if tuning.is_comparison else "leader is"
+        return f"No gain: the {what} faster on a typical problem, but the whole set takes longer. Keep {against}."
     if not is_too_short(result) and (nothing := _nothing_ended(result)):
         return f"No result: {nothing}. Keep {against}."
     if is_too_short(result):
@@ -160,6 +165,52 @@ def _in_the_search(result: TuningResult, leader: Leader) -> list[str]:
     return lines
 
 
+def _disadvantage(result: TuningResult, gain: Speedup) -> str:
+    against, loss = baseline_name(result), _inverse(gain)
+    if not all(result.pair_scorer.is_solved(pair.finalist) for pair in result.pairs) or result.ranked_by != "time":
+        return f"the options score {loss.estimate:.2f} times worse than {against} ({interval(loss)})"
+    return f"the options take {loss.estimate:.2f} times as long as {against} ({interval(loss)})"
+
+
+def _inverse(gain: Speedup) -> Speedup:
+    return Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
+
+
+def _slowest(result: TuningResult) -> list[str]:
+    """The slowest solve of each side, or how many met the user's deadline where some did not."""
+    tuning, sides, scorer = result.tuning, result.proof_runs, result.pair_scorer
+    is_asked, missed = tuning.aggregate == "worst", [[r for r in side if r.outcome.status == "limit"] for side in sides]
+    if not all(sides):
+        return []
+    if tuning.deadline and (is_asked or any(missed)):
+        before, after = (f"{sum(map(scorer.is_solved, side))} of {len(side)}" for side in sides)
+        worst = [max((gap(r.outcome.objective, r.outcome.bound) for r in each), default=None) for each in missed]
+        gaps = " to ".join("none" if each is None else percent(each) for each in worst)
+        line = f"Solves that end within {duration(tuning.deadline)} go from {before} to {after}"
+        if any(missed):
+            return [f"{line}, and the worst gap of the others from {gaps}."]
+        return [f"{line}.", *_slowest_times(result)]
+    return _slowest_times(result) if is_asked or len(tuning.problems) > 1 else []
+
+
+def _slowest_times(result: TuningResult) -> list[str]:
+    slowest = (max(side, key=lambda run: run.outcome.seconds) for side in result.proof_runs)
+    before, after = ("over " * (run.outcome.status not in SOLVED) + duration(run.outcome.seconds) for run in slowest)
+    return [f"The slowest solve goes from {before} to {after}."]
+
+
+def changes_since(result: TuningResult) -> list[str]:
+    """What the tuning has taken over from its folder, and how its options differ from those that were in use."""
+    tuning, now, then = result.tuning, result.options, result.tuning.previous_options
+    lines = [f"Taken over from the last tuning: {'; '.join(tuning.taken_over)}."] if tuning.taken_over else []
+    if tuning.previous and now != then:
+        added = {name: value for name, value in now.items() if then.get(name) != value}
+        dropped = {name: value for name, value in then.items() if name not in now}
+        parts = [f"{verb} {setting_text(each)}" for verb, each in (("sets", added), ("drops", dropped)) if each]
+        lines.append(f"Unlike tuning {tuning.previous}, it {' and '.join(parts)}.")
+    return lines
+
+
 def _is_told_in_time(result: TuningResult) -> bool:
     """Where some runs did not finish, the times alone may not bear the verdict out."""
     speedup = result.speedup
@@ -200,6 +251,7 @@ def _why_too_short(result: TuningResult) -> str:
 
 def _advantage(result: TuningResult) -> str:
     against, gain = baseline_name(result), result.speedup or result.gain
+    against += " in the slow tail" * (result.tuning.aggregate == "worst")
     if gain is None:
         return f"a setting leads {against} in the search"
     if _is_told_in_time(result):
@@ -236,6 +288,7 @@ def measurement(result: TuningResult) -> list[str]:
         ]
         if result.verdict == "no-gain" and not tuning.is_comparison:
             lines[-1] = f"The leader went from{lines[-1].removeprefix('From')}"
+        lines += _slowest(result)
     if (best := result.best_run) and not any(run.outcome.status in SOLVED for run in result.runs):
         bound = best_known(result.runs, tuning.maximise).get(best.job.problem, Best()).bound
         lines.append(f"No run finished. Best of all: {standing(best.outcome.objective, bound)}.")
@@ -258,7 +311,12 @@ def background(result: TuningResult) -> list[str]:
         lines.append(f"No run with {baseline_name(result)} finished, but one with only {setting_text(change)} did.")
     if result.target.timed and result.ranked_by not in MEASURE_NAMES and result.unsolved_in_pairs:
         lines.append(f"{result.unsolved_in_pairs} of those solves did not finish, and counted as stopped.")
-    if gain and (result.verdict == "no-gain" or result.baseline_is_wrong or result.inherited is not None):
+    is_told = result.is_worse and result.tuning.is_comparison
+    if (
+        gain
+        and not is_told
+        and (result.verdict == "no-gain" or result.baseline_is_wrong or result.inherited is not None)
+    ):
         lines.append(_comparison(result, gain))
     if gain and result.extra_pairs:
         lines.append(f"On the file's own order: {before_and_after(result, result.extra_pairs)}.")
@@ -271,7 +329,7 @@ def _comparison(result: TuningResult, gain: Speedup) -> str:
     """Always as a factor of at least 1."""
     is_timed, is_ahead = result.ranked_by.startswith("time"), gain.estimate >= 1
     if not is_ahead:
-        gain = Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
+        gain = _inverse(gain)
     if is_timed:
         how = "is {} times as fast" if is_ahead else "takes {} times as long"
     else:

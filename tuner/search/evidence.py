@@ -29,6 +29,7 @@ _RUNS_WHEN_UNSOLVED = 36
 # A stopped run was nearly solved if it was within this multiple of the gap in force, or if its second half took the
 # gap down to this share, and below the last.
 _CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
+_FAR_SLOWER, _MOST_SLOW = 1.5, 3
 
 
 @dataclass(frozen=True)
@@ -202,6 +203,19 @@ class Limits:
     def is_hard(self) -> bool:
         """Whether the baseline has run, and nothing has finished."""
         return bool(self.baseline_seconds) and not self.solved
+
+    @property
+    def slowest_first(self) -> list[str]:
+        """The problems that the baseline has run."""
+        return sorted(self.baseline_seconds, key=lambda problem: -self.baseline_seconds[problem])
+
+    @property
+    def slow(self) -> tuple[str, ...]:
+        """In a set: the slowest problem, and the next if they are far slower than most."""
+        if len(self.seconds) < 2 or not (problems := self.slowest_first):
+            return ()
+        least = _FAR_SLOWER * statistics.median(self.baseline_seconds.values())
+        return problems[0], *(each for each in problems[1:_MOST_SLOW] if self.baseline_seconds[each] > least)
 
     def note(self, run: Run) -> None:
         problem, outcome, is_baseline = run.job.problem, run.outcome, run.job.setting == self._goal.space.baseline

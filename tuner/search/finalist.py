@@ -30,6 +30,7 @@ def planned_match(surrogate: Surrogate, finalist: Choice, opponent: Choice) -> M
     spread = math.sqrt(2) * max(surrogate.noise, _LEAST_NOISE)
     sides = goal.space.setting(finalist), goal.space.setting(opponent)
     match = Match(*sides, spread, freedom, MOST_PAIRS, FIRST_RISK, cuts_runs=goal.solve_time is None)
+    match = replace(match, slow=surrogate.limits.slow, aggregate=goal.aggregate)
     if goal.compare_only:
         return match
     lead, doubt = surrogate.lead(finalist, opponent)

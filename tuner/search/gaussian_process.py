@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, softmax
 
 from tuner.core.space import Choices
 from tuner.search.evidence import Observations
@@ -51,7 +51,7 @@ class Belief:
 class Model:
     """The posterior of the log score, given the prior and the observations."""
 
-    def __init__(self, prior: MethodPrior, seen: Observations, problems: int) -> None:
+    def __init__(self, prior: MethodPrior, seen: Observations, problems: int, power: float = 0.0) -> None:
         self._prior, self._kernel, self._problems = prior, prior.kernel, problems
         # The standard deviation of one run, and the variance of effects relative to the prior's.
         self.noise, self._signal = prior.noise, 1.0
@@ -61,6 +61,8 @@ class Model:
         totals = np.bincount(seen.problems, seen.counts, problems)
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
         self._levels = np.where(totals > 0, sums / np.maximum(totals, 1e-9), sums.sum() / totals.sum())
+        # How much each problem counts: all alike, or with a power the slow ones more.
+        self.shares: Matrix = softmax(power * self._levels)
         self._slopes: Matrix | None = None
         self._scores: dict[tuple[tuple[int, ...], int], Matrix] = {}
         self.seen = seen = self._condensed(seen)
@@ -96,10 +98,11 @@ class Model:
 
     @property
     def _averaged(self) -> float:
-        return self._signal * (1 - self._own_share + self._own_share / self._problems)
+        return self._signal * (1 - self._own_share + self._own_share * float(self.shares @ self.shares))
 
     def _cross(self, points: Matrix) -> Matrix:
-        return self._averaged * self._kernel(points, self._points)
+        alike = 1 - self._own_share + self._own_share * self.shares[self.seen.problems]
+        return self._signal * alike * self._kernel(points, self._points)
 
     def _trend(self, points: Matrix) -> Matrix:
         return np.zeros(len(points)) if self._slopes is None else self._prior.additive(points) @ self._slopes

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tuner.core.records import Setting
+from tuner.core.records import Aggregate, Setting
 from tuner.core.space import Choice, Space
 from tuner.core.targets import Target
 from tuner.methods.priors import PastRun, PriorData
@@ -55,6 +55,9 @@ class Goal:
     proven: Setting | None = None
     # The setting that was proved on a similar model. It is tried first.
     inherited: Setting | None = None
+    # A setting that is in use but not proved here. It meets the baseline first, and a finalist then has to beat it.
+    standing: Setting | None = None
+    aggregate: Aggregate = "mean"
     # For an LP: the other algorithms, which race the baseline before the search.
     algorithms: tuple[Choice, ...] = ()
     # How much each run counts, by its number, where that is less than 1.

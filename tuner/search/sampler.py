@@ -1,6 +1,6 @@
 """The Optuna study of a search, its sampler, and when it has nothing left to propose.
 
-A trial's value is the run's log score, and a capped run is a pruned trial.
+A trial's value is the run's log score, in a set less the baseline's on that problem. A capped run is a pruned trial.
 """
 
 import math

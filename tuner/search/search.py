@@ -11,6 +11,7 @@ from optuna.trial import Trial, TrialState
 
 from tuner.core.records import IntegralCap, Job, Run
 from tuner.core.space import Choice
+from tuner.core.targets import Score, baseline_scores
 from tuner.search.ranking import CAUTION, guess
 from tuner.search.sampler import (
     ModelSampler,
@@ -56,8 +57,10 @@ class Instances:
         if fit is None or self._goal.compare_only:
             running = Counter(job.problem for job in pending)
             return min(problems, key=lambda problem: (used[problem], running[problem]))
-        # Every problem counts alike in the score, so a cheap one tells as much; but none may be left out.
-        worth = self._surrogate.expected_seconds(choice, machine) ** -0.5 / (1 + counts) ** 2
+        # A cheap problem tells as much as a slow one, so the runs go by the root of the cost (Neyman's allocation).
+        spent = Counter(job.problem for job in (*pending, *(run.job for run in self._surrogate.evidence.runs.values())))
+        worth = np.sqrt(fit.model.shares / self._surrogate.expected_seconds(choice, machine))
+        worth /= (1 + counts) ** 2 * np.array([1 + spent[problem] for problem in problems])
         worth = worth * self._random.uniform(0.5, 1, len(problems))
         if self._goal.permute is not None:
             worth[counts > self._goal.permute] = 0
@@ -153,7 +156,7 @@ class Search:
             if (choice := self._within_method(proposed)) != proposed:
                 self._proposals[trial.number] = proposed
             if choice == due or is_open(self._surrogate, choice, pending):
-                self.pending.append((self._job(choice, machine), trial))
+                self.pending.append((self._job(choice, machine, is_late), trial))
                 return self.pending[-1][0]
             self.study.tell(trial, state=TrialState.FAIL)
         return None
@@ -176,7 +179,7 @@ class Search:
         self._new_runs += 1
         for name, value in attributes(run).items():
             trial.set_user_attr(name, value)
-        score = self._evidence.scorer.score(run)
+        score = self._score(run)
         if score and score.censored:
             trial.report(score.value, 0)
         ended = self.study.tell(trial, score.value if score and not score.censored else None, state_of(score))
@@ -195,12 +198,18 @@ class Search:
             self.study.tell(trial, state=TrialState.FAIL)
         return trial is not None
 
+    def _score(self, run: Run) -> Score | None:
+        scorer, baselines = self._evidence.scorer, self._evidence.runs_of(self._space.origin)
+        level, score = (
+            baseline_scores(baselines, self._space.baseline, scorer).get(run.job.problem, 0.0),
+            scorer.score(run),
+        )
+        return score and score.relative_to(level)
+
     def _add_trials(self, runs: Iterable[Run]) -> None:
         for run in runs:
             if (choice := self._space.choice(run.job.setting)) is not None:
-                self.study.add_trial(
-                    ended_trial(self._space, choice, self._evidence.scorer.score(run), attributes(run))
-                )
+                self.study.add_trial(ended_trial(self._space, choice, self._score(run), attributes(run)))
 
     def _take_pending(self, job: Job | None) -> Trial | None:
         """A race sets a job's cap only when it ends."""
@@ -263,11 +272,12 @@ class Search:
                 return choice
         return None
 
-    def _job(self, choice: Choice, machine: str) -> Job:
+    def _job(self, choice: Choice, machine: str, is_late: bool) -> Job:
         uses, is_baseline = self._uses(choice), choice == self._space.origin
         missing = self._problems_without_baseline() if is_baseline else []
         pending = [job for job, _ in self.pending]
-        problem = missing[0] if missing else self._instances.problem(choice, uses, pending, machine)
+        slow = [each for each in self._surrogate.limits.slow if is_late and all(job.problem != each for job in uses)]
+        problem = next(iter(missing + slow), None) or self._instances.problem(choice, uses, pending, machine)
         permutation, limit = self._instances.permutation(problem, uses), self._surrogate.limits.seconds[problem]
         job = Job(problem, self._space.setting(choice), permutation, "baseline" if is_baseline else "search", limit)
         job = replace(job, threads=self._goal.search_threads)

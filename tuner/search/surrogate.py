@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.core.records import Run
 from tuner.core.space import Choice
-from tuner.core.targets import Score
+from tuner.core.targets import TAIL_POWER, Score
 from tuner.methods.priors import mean_traits
 from tuner.search.evidence import Evidence, Limits, Observations
 from tuner.search.gaussian_process import Model
@@ -86,6 +86,12 @@ class Surrogate:
         choice = space.start_points[0] if self.goal.compare_only else fit.ranking.incumbent
         return choice, fit.ranking.gain(choice)
 
+    def slow_without_run(self, choice: Choice) -> list[str]:
+        """The set's slow problems on which the setting has yet to run."""
+        return [
+            each for each in self.limits.slow if all(run.job.problem != each for run in self.evidence.runs_of(choice))
+        ]
+
     def best_tried(self) -> list[Choice]:
         return list(map(tuple, fit.ranking.best_tried.tolist())) if (fit := self.fit()) else []
 
@@ -111,7 +117,7 @@ class Surrogate:
         return self.evidence.block_index((self.goal.tuning, machine, self.goal.search_threads))
 
     def _fitted(self, seen: Observations) -> Fit:
-        model = Model(self.prior, seen, len(self.goal.maximise))
+        model = Model(self.prior, seen, len(self.goal.maximise), TAIL_POWER * (self.goal.aggregate == "worst"))
         return Fit(model, Ranking(self.goal.space, self.goal.hyperparameters, self.evidence, model, self.moves))
 
     def _placed(self) -> tuple[MethodPrior, Moves]:

@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from tuner.config.configuration import Config
 from tuner.config.plan import Plan, make_plan
+from tuner.config.remembered import with_remembered
 from tuner.core.errors import InputError, Message, Option, TunerError
 from tuner.core.paths import command_line
 from tuner.core.records import Facts, Job, Problem, Run, RunConfig, Standing
@@ -45,7 +46,7 @@ from tuner.history.folder import clear_results, locked, open_receipts, refuse_fo
 from tuner.history.records import Tuning
 from tuner.history.related import best_solved, is_as_good, related_runs
 from tuner.history.result import TuningResult
-from tuner.history.store import FILE_NAME, History
+from tuner.history.store import FILE_NAME, History, latest_entry
 from tuner.io.large import LARGE
 from tuner.io.solutions import solution_csv
 from tuner.methods.syntax import write_method
@@ -82,7 +83,7 @@ def run_tuning(
         raise InputError("TUNERMODE = 0 switches the tuner off, so there is nothing to run.")
     if flags.is_advice and len(config.problems) > 1:
         raise InputError(f"xtune advise takes one problem, not {len(config.problems)}.")
-    folder = None if flags.no_output or config.candidate is not None else flags.folder(config.default_name)
+    folder = None if flags.no_output else _folder(config)
     if folder:
         refuse_foreign_files(folder)
 
@@ -93,7 +94,7 @@ def run_tuning(
     with contextlib.ExitStack() as stack:
         stack.callback(emit, Paused())
         local = stack.enter_context(contextlib.closing(LocalRunner(config.problems, started, note)))
-        goal, run_config, tuning = _plan(config, local, started, emit, is_stored=folder is not None)
+        goal, run_config, tuning = _plan(config, local, started, emit, folder)
         for line in tuning.notes:
             note(line)
         runner = stack.enter_context(contextlib.closing(_runner(config, local, run_config, tuning, started, note)))
@@ -135,9 +136,20 @@ def run_tuning(
     return result
 
 
-def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, is_stored: bool) -> Plan:
+def _folder(config: Config) -> Path | None:
+    """A comparison has one only if asked, and never that of a search, whose best.opt it would replace."""
+    folder = config.flags.folder(config.default_name)
+    if config.candidate is None:
+        return folder
+    last = latest_entry(folder)
+    is_free = last is None or (isinstance(last, Tuning) and last.stands_alone)
+    return None if config.flags.output is None else folder if is_free else folder.with_name(f"{folder.name}-comparison")
+
+
+def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, folder: Path | None) -> Plan:
     """Has the first worker read the problems, since the method and the target depend on what they are."""
-    budget, reading = config.flags.budget, local.inspect(config.inspection)
+    budget, is_stored, inspection = config.flags.budget, folder is not None, config.inspection
+    reading = local.inspect(inspection)
     # Slow imports happen while the worker reads, and not later between timed runs or after the budget's end.
     with warnings.catch_warnings():
         # Optuna's progress bar, which xtune does not use, complains in a notebook without widgets.
@@ -146,6 +158,10 @@ def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, is
     if is_stored:
         emit(WorkerStarting())
     facts = {each.key: when_read(reading[each.key], each, started + budget, emit) for each in config.problems}
+    if folder and config.candidate is None:
+        config = with_remembered(config, folder, list(facts.values()))
+        if config.inspection != inspection:
+            facts = {key: future.result() for key, future in local.inspect(config.inspection).items()}
     goal, run_config, tuning = make_plan(config, facts)
     if goal.is_advice:
         goal = replace(goal, solve_time=min(goal.solve_time or budget, max(budget - local.now(), _SHORTEST_LIMIT)))

@@ -1,5 +1,6 @@
 """Plans a tuning's matches, hands out their pairs, and says when one is decided."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -14,7 +15,14 @@ from tuner.search.finalist import FIRST_RISK, MOST_FREEDOM, planned_match
 from tuner.search.goal import Goal
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
 from tuner.search.surrogate import Surrogate
-from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS, MOST_PAIRS, is_hopeless, pairs_to_prove
+from tuner.verification.sequential_test import (
+    FEWEST_PAIRS,
+    GAIN_THAT_MATTERS,
+    MOST_PAIRS,
+    is_hopeless,
+    is_settled,
+    pairs_to_prove,
+)
 from tuner.verification.verdict import MatchResult
 
 _MOST_MATCHES = 3
@@ -24,11 +32,11 @@ Caps = Callable[[Match, str, str], tuple[float, float]]
 
 
 class PairQueue:
-    """`make_pair` gives a new pair of jobs on a problem: the opponent's, then the finalist's."""
+    """`problems` has one for each pair. `make_pair` gives the jobs on it: the opponent's, then the finalist's."""
 
     def __init__(self, match: Match, problems: Sequence[str], make_pair: Callable[[str, str], list[Job]]) -> None:
         self.match, self.runs, self._make_pair = match, list[Run](), make_pair
-        self._waiting = deque(problems[index % len(problems)] for index in range(match.most_pairs))
+        self._waiting = deque(problems)
         # By worker: the jobs of its pair that have not ended.
         self.under_way: dict[str, list[Job]] = {}
         self._started = 0
@@ -74,7 +82,8 @@ class Verifier:
         # The pairs of the match that is under way.
         self.queue: PairQueue | None = None
         # What the next finalist has to beat.
-        self.opponent = goal.space.baseline if goal.proven is None else goal.proven
+        self._standing = None if goal.standing in goal.barred else goal.standing
+        self.opponent = next(each for each in (goal.proven, self._standing, goal.space.baseline) if each is not None)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -85,13 +94,24 @@ class Verifier:
     def may_go_on(self) -> bool:
         return len(self.matches) < (1 if self._goal.compare_only else _MOST_MATCHES)
 
+    @property
+    def is_standing_due(self) -> bool:
+        """Whether the setting that is in use has yet to meet the baseline."""
+        return self.opponent == self._standing and not self.matches
+
     def next_match(self, may_be_untried: bool = True) -> Match | None:
         """The match to play if the search ended now. None if no new setting looks better than the opponent."""
-        if not self.may_go_on or (finalist := self._finalist(may_be_untried)) is None:
+        space = self._goal.space
+        if self.is_standing_due:
+            match = planned_match(self._surrogate, space.closest(self.opponent), space.origin)
+            match = replace(match, finalist=self.opponent, expected=None)
+        elif self.may_go_on and (finalist := self._finalist(may_be_untried)) is not None:
+            match = replace(
+                planned_match(self._surrogate, finalist, space.closest(self.opponent)), opponent=self.opponent
+            )
+        else:
             return None
-        opponent = self._goal.space.closest(self.opponent)
-        match = planned_match(self._surrogate, finalist, opponent)
-        return replace(match, opponent=self.opponent, risk=match.risk / 2 ** len(self.matches))
+        return replace(match, risk=match.risk / 2 ** len(self.matches), has_unseen_test=bool(self._goal.held_out))
 
     def pairs_needed(self, match: Match) -> int:
         """In a set, each problem has its say."""
@@ -103,9 +123,10 @@ class Verifier:
     def begin(self, match: Match, affordable_pairs: float) -> None:
         # The fewer looks are planned, the less each must show.
         most = min(affordable_pairs, max(min(3 * self.pairs_needed(match), MOST_PAIRS), 2 * len(self._problems)))
+        if self._asks_of_each_problem:
+            most = min(affordable_pairs, MOST_PAIRS * len(self._problems))
         self.matches.append(replace(match, most_pairs=max(FEWEST_PAIRS, int(most))))
-        problems = [self._problems[index] for index in self._random.permutation(len(self._problems))]
-        self.queue = PairQueue(self.matches[-1], problems, self._new_pair)
+        self.queue = PairQueue(self.matches[-1], self._in_order(self.matches[-1]), self._new_pair)
 
     def leave_unproved(self) -> None:
         """A match without pairs lets the verdict weigh what the search has found."""
@@ -137,6 +158,8 @@ class Verifier:
         played, self.queue = self._played(), None
         if played.verdict == "improved" and not self._is_barred(played.match.finalist):
             self.opponent = played.match.finalist
+        elif played.match.finalist == self.opponent and played.is_lost:
+            self.opponent = self._goal.space.baseline
         return played
 
     def bar(self, settings: Iterable[Setting]) -> None:
@@ -154,7 +177,8 @@ class Verifier:
         # The best setting without its passengers may never have run. The match is then its test.
         for choice in ranking.finalists:
             is_open = space.setting(choice) not in played and not ranking.is_suspect(np.array([choice]))[0]
-            is_open = is_open and (may_be_untried or bool(surrogate.evidence.runs_of(choice)))
+            has_run = surrogate.evidence.runs_of(choice) and not surrogate.slow_without_run(choice)
+            is_open = is_open and (may_be_untried or bool(has_run))
             if is_open and ranking.gain(choice) - ranking.gain(opponent) > least:
                 return choice
         return None
@@ -162,7 +186,8 @@ class Verifier:
     def _played(self) -> MatchResult:
         assert self.queue is not None
         goal, runs = self._goal, self.queue.runs
-        scorer = Scorer(goal.target, goal.maximise, self.limits, [*self._surrogate.evidence.runs.values(), *runs])
+        searched = (run for run in self._surrogate.evidence.runs.values() if run.tuning == goal.tuning)
+        scorer = Scorer(goal.target, goal.maximise, self.limits, [*searched, *runs])
         return MatchResult(goal.tuning, self.queue.match, runs, scorer)
 
     def _is_barred(self, setting: Setting) -> bool:
@@ -173,11 +198,35 @@ class Verifier:
         if self._is_barred(played.match.finalist):
             return True
         has_all = len(played.pairs) >= min(len(self._problems), played.match.most_pairs)
-        return has_all and (played.verdict == "improved" or is_hopeless(played.gains, played.match))
+        if self._asks_of_each_problem:
+            return has_all and all(map(is_settled, (played.gain(), *map(played.gain_on, self._problems))))
+        if not has_all or played.verdict == "improved":
+            return has_all
+        if (gain := played.gain()) and (self._goal.compare_only or played.match.finalist == self._standing):
+            # Whoever uses these options wants to know whether they do harm.
+            is_unclear = gain.high is None or gain.estimate * GAIN_THAT_MATTERS**2 < 1 <= gain.high
+            return not is_unclear and is_hopeless(*played.sample())
+        return is_hopeless(*played.sample())
+
+    @property
+    def _asks_of_each_problem(self) -> bool:
+        return self._goal.compare_only and math.isfinite(self._goal.budget)
+
+    def _in_order(self, match: Match) -> list[str]:
+        """The problem of each pair. The slow ones go first, since the deadline may cut the match."""
+        others = [self._problems[index] for index in self._random.permutation(len(self._problems))]
+        first = later = list(dict.fromkeys([*match.slow, *others]))
+        if match.aggregate == "worst" and not self._asks_of_each_problem:
+            # After one round, the quick half would add nothing to the tail.
+            later = self._surrogate.limits.slowest_first[: math.ceil(len(first) / 2)] or first
+        count = math.ceil(match.most_pairs * len(first) / len(others))
+        return list(itertools.islice(itertools.chain(first, itertools.cycle(later)), count))
 
     def _new_pair(self, problem: str, machine: str) -> list[Job]:
         match, job = self.matches[-1], Job(problem, (), self._unseen_permutation(), "verify", self.limits[problem])
-        caps = self._caps(match, problem, machine) if self._goal.target.timed else (math.inf, math.inf)
+        # In the tail, it matters whether a solve would have met the user's deadline.
+        is_capped = self._goal.target.timed and (match.aggregate == "mean" or match.cuts_runs)
+        caps = self._caps(match, problem, machine) if is_capped else (math.inf, math.inf)
         job, sides = (
             replace(job, threads=self._goal.proof_threads),
             zip((match.opponent, match.finalist), caps, strict=True),

@@ -46,21 +46,32 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
     elif not tuning.is_comparison:
         inherit(history, tuning)
     if not tuning.is_comparison:
-        tuning.held_out = held_out(list(goal.maximise), runs)
+        # The slowest problems decide the tail, so the search must see them all.
+        tuning.held_out = held_out(list(goal.maximise), runs) if goal.aggregate == "mean" else []
+        _note_previous(history, tuning)
     tuning.past_runs = past_runs(history, tuning) if goal.prior_data else ()
-    # A proof on other threads stands, but no later gain can be multiplied with it.
+    # A proof on other threads stands until it is made again on these.
     is_as_now = all(history.tunings[link.tuning].proof_threads == tuning.proof_threads for link in proof.matches)
     goal = replace(
         goal,
         tuning=tuning.number,
         proven=proof.finalist if is_as_now else None,
         inherited=_leading_in_races(history, tuning) or tuning.inherited or proof.finalist,
+        # An LP's setting meets its rivals in the opening race.
+        standing=None if goal.algorithms or tuning.is_comparison else tuning.inherited if is_as_now else proof.finalist,
         barred=frozenset(run.job.setting for run in faults),
         held_out=tuple(tuning.held_out),
         used_permutations=goal.used_permutations | {run.job.permutation for run in runs},
         past_runs=tuning.past_runs,
     )
     return goal, reusable(tuning, related_runs(tuning, history))
+
+
+def _note_previous(history: History, tuning: Tuning) -> None:
+    """So that the result can say what has changed."""
+    last = history.latest
+    if isinstance(last, Tuning) and _is_same_family(last, tuning) and (found := TuningResult(history)).best:
+        tuning.previous, tuning.previous_options = last.number, found.options
 
 
 def _leading_in_races(history: History, tuning: Tuning) -> Setting | None:
@@ -99,7 +110,8 @@ def inherit(history: History, tuning: Tuning) -> None:
     if found.proof:
         setting, number = found.recommended, found.proof[-1].tuning
     elif found.inherited is not None:
-        setting, number = found.inherited, found.tuning.inherited_from
+        is_own = found.inherited != found.tuning.inherited
+        setting, number = found.inherited, found.tuning.number if is_own else found.tuning.inherited_from
     else:
         return
     controls = found.tuning.controls | tuning.controls
@@ -111,9 +123,8 @@ def inherit(history: History, tuning: Tuning) -> None:
 
 
 def _is_same_family(then: Tuning, now: Tuning) -> bool:
-    return (then.solver, then.relax, then.target) == (now.solver, now.relax, now.target) and all(
-        any(is_similar(old.facts, new.facts) for old in then.problems) for new in now.problems
-    )
+    is_alike = any(is_similar(old.facts, new.facts) for old in then.problems for new in now.problems)
+    return is_alike and (then.solver, then.relax, then.target) == (now.solver, now.relax, now.target)
 
 
 def _of_races(history: History, tuning: Tuning) -> list[PastRun]:
@@ -155,18 +166,22 @@ def _runs_by_problem(history: History, tuning: Tuning, is_own: bool = True) -> l
     return [runs[key] for key in sorted(runs, reverse=True) if not all(capped for _, _, capped in runs[key])]
 
 
-def _folders(config: Config) -> list[Path]:
+def _folders(config: Config, own: Path | None) -> list[Path]:
     """The one that holds the options file, and the one that a tuning would write to."""
     options = config.flags.options
     folders = [Path(options).parent] if isinstance(options, str | Path) else []
     folders.append(config.flags.folder(config.default_name))
-    return [folder for folder in dict.fromkeys(folders) if (folder / FILE_NAME).is_file()]
+    return [
+        folder
+        for folder in dict.fromkeys(folders)
+        if (folder / FILE_NAME).is_file() and not (own and folder.samefile(own))
+    ]
 
 
 def use_folder(config: Config, tuning: Tuning, comparison: History) -> set[int]:
     """Copies the known wrong answers into the comparison's history. Gives the permutations that are used up."""
     used = set()
-    for folder in _folders(config):
+    for folder in _folders(config, comparison.folder):
         # A damaged history is that folder's own affair.
         with suppress(TunerError), closing(History(folder)) as history:
             used |= {run.job.permutation for run in history.runs.values()}
@@ -183,10 +198,12 @@ def record_comparison(
     """Won or lost, it goes to the folder whose finalist it judged."""
     if not (found.pairs or any(run.bars_its_setting for run in found.new_runs)):
         return
-    for folder in _folders(config):
+    for folder in _folders(config, comparison.folder):
         try:
             if after := _record(folder, comparison, found, note, emit, config.flags.solve_time is not None):
-                note(f"This judges the leader of {folder}, and is recorded there. Its verdict is now {after.verdict}.")
+                kept = after.links and after.links[-1].tuning != after.tuning.number
+                verdict = after.verdict + (f", with the figure of tuning {after.links[-1].tuning}" if kept else "")
+                note(f"This judges the leader of {folder}, and is recorded there. Its verdict is now {verdict}.")
                 return
         except TunerError as error:
             note(Message("The result could not be recorded: ", error.message))
@@ -205,13 +222,16 @@ def _record(
         if not history.entries:
             return None
         before = TuningResult(history)
-        latest = before.tuning
+        if (latest := before.tuning).stands_alone:
+            return None
         is_same = latest.question == tuning.question
         if before.series:
             is_same = latest.setup == tuning.setup and found.target.timed
         # Where nothing is recommended, any setting of the search may be the one that the user was told to check.
         is_tried = before.verdict == "no-gain" and bool(before.runs_of(found.finalist))
         if not is_same or not (before.finalist == found.finalist or is_tried):
+            if before.best and before.best.items() <= tuning.options(found.finalist or ()).items():
+                note(f"{folder} has this setting for other problems, options or aims, so its own figure stays.")
             return None
         if not (found.finalist_is_wrong or _has_same_limits(before, found, has_own_limit)):
             note(f"Its runs had another time limit than those of {folder}, so the result there stays as it is.")

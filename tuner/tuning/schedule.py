@@ -64,7 +64,7 @@ class Budget:
         return self.workers * (self.left / self.pair_seconds(match, machine) + 0.5)
 
     def is_last_round(self, match: Match, machine: str) -> bool:
-        return self.left < _MARGIN * self.pair_seconds(match, machine)
+        return self.left < _MARGIN * (self.pair_seconds(match, machine) + self._on_the_slow(match, machine))
 
     def has_room_for_a_pair(self, match: Match, machine: str) -> bool:
         """An opponent that is stopped at twice the finalist's time still says enough."""
@@ -76,7 +76,8 @@ class Budget:
         pair_seconds, constants = self.pair_seconds(match, machine), self._goal.hyperparameters
         is_slow = self.workers < self._search_workers
         share = (constants.slow_proof_share if is_slow else constants.proof_share) * self._goal.budget
-        wanted, fewest = (pair_seconds * math.ceil(each / self.workers) for each in (pairs, FEWEST_PAIRS))
+        slow = self._on_the_slow(match, machine) * match.has_unseen_test
+        wanted, fewest = (slow + pair_seconds * math.ceil(each / self.workers) for each in (pairs, FEWEST_PAIRS))
         # On other threads than the search's, pairs are worth their time even if they prove nothing.
         is_worth_it = _MARGIN * wanted <= 2 * share or (is_slow and _PAIRS_THAT_TELL / FEWEST_PAIRS * fewest <= share)
         if not is_worth_it or fewest > self.left:
@@ -102,6 +103,12 @@ class Budget:
             return _CLEAR_LEAD * winner_seconds
         spare = min(self.left - _RUNS_TO_REFINE * winner_seconds, self._goal.budget / 2)
         return max(DECISIVE_RATIO * winner_seconds, spare if math.isfinite(spare) else 0.0)
+
+    def _on_the_slow(self, match: Match, machine: str) -> float:
+        """The time for a pair on each of a set's slow problems."""
+        sides = match.finalist, match.opponent
+        seconds = [sum(self._seconds_on(problem, each, machine) for each in sides) for problem in match.slow]
+        return max([sum(seconds) / self.workers, *seconds])
 
     def _opponents_cap(self, finalist_seconds: float) -> float:
         """Beyond a decided pair, it may use its part of a share of the budget to make the gain a real figure."""
@@ -202,7 +209,16 @@ class Schedule:
         goal, budget = self.goal, self.budget
         if goal.is_advice:
             return self._advice_job(machine)
-        if math.isinf(goal.budget) or goal.compare_only or len(self.surrogate.evidence.by_choice) < 2:
+        if self.verifier.is_standing_due and len(self.surrogate.limits.baseline_seconds) == len(
+            self.surrogate.goal.maximise
+        ):
+            return None
+        if (
+            self.verifier.is_standing_due
+            or math.isinf(goal.budget)
+            or goal.compare_only
+            or len(self.surrogate.evidence.by_choice) < 2
+        ):
             return self.search.ask(machine)
         match, reserve = self.verifier.next_match(), 0.0
         if match:
@@ -234,7 +250,8 @@ class Schedule:
             and (match := self.verifier.next_match())
             and self.budget.has_room_for_a_pair(match, machine)
         ):
-            self.verifier.begin(match, self.budget.affordable_pairs(match, machine))
+            share = self.goal.hyperparameters.proof_share if self.verifier.is_standing_due else 1.0
+            self.verifier.begin(match, share * self.budget.affordable_pairs(match, machine))
         else:
             self.verifier.leave_unproved()
 
@@ -243,6 +260,7 @@ class Schedule:
         self.search.learn(filter(self._is_searched, played.runs))
         # Without a budget, a proof is the end.
         is_done = played.verdict == "unconfirmed" or (played.verdict == "improved" and math.isinf(self.goal.budget))
+        is_done = is_done and played.match.finalist != self.goal.standing
         self._is_searching = self.verifier.may_go_on and not is_done and not self.search.study.is_stopped
 
 

@@ -11,12 +11,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.special import ndtr, stdtrit
+import numpy as np
+from scipy.special import logsumexp, ndtr, softmax, stdtrit
 
 from tuner.core.records import Match
+from tuner.core.targets import TAIL_POWER
 
 Verdict = Literal["improved", "unconfirmed", "no-gain"]
-GAIN_THAT_MATTERS = 1.05
+GAIN_THAT_MATTERS, _TIE = 1.05, 1.1
 FEWEST_PAIRS, MOST_PAIRS = 2, 40
 # Pocock's level for each of K looks is close to the whole risk over K to this power.
 _LOOKS_EXPONENT = 0.66
@@ -118,3 +120,25 @@ def combined(ratios: Sequence[Speedup | None]) -> Speedup | None:
         return known[0] if known else None
     margin = math.hypot(*(math.log((each.high or each.estimate) / each.estimate) for each in known))
     return around(sum(math.log(each.estimate) for each in known), margin, sum(each.pairs for each in known))
+
+
+def tail_gains(levels: Sequence[float], gains: Sequence[float]) -> tuple[list[float], float]:
+    """Values whose mean is the log gain in the slow tail, and how much noisier that is than a plain mean.
+
+    `levels` are the opponent's log scores. The values scatter as the jackknife's do, so the same test applies to them.
+    """
+    if len(gains) < FEWEST_PAIRS:
+        return list(gains), 1.0
+    sides = TAIL_POWER * np.array([levels, np.subtract(levels, gains)])
+    whole = np.subtract(*logsumexp(sides, axis=1)) / TAIL_POWER
+    without = np.array([np.subtract(*logsumexp(np.delete(sides, at, 1), axis=1)) for at in range(len(gains))])
+    values = whole - (len(gains) - 1) * (without - without.mean()) / TAIL_POWER
+    weights = softmax(sides.mean(axis=0))
+    return values.tolist(), math.sqrt(len(gains) * (weights @ weights))
+
+
+def is_settled(found: Speedup | None) -> bool:
+    """Whether it shows a gain, a loss, or that neither is large."""
+    if found is None or found.low is None or found.high is None:
+        return False
+    return judge(found) == "improved" or found.high < 1 or (found.low > 1 / _TIE and found.high < _TIE)

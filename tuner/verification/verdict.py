@@ -6,8 +6,9 @@ A pair is one run of the finalist and one of its opponent, with the same seed an
 import itertools
 import math
 import statistics
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tuner.core.records import SOLVED, Match, Run, Setting
@@ -21,12 +22,14 @@ from tuner.verification.sequential_test import (
     is_worth_the_risk,
     judge,
     ratio,
+    tail_gains,
 )
 
 # A finalist that crashes or is stopped has lost by at least this much more than was seen.
 _UNFINISHED_PENALTY = math.log(2)
 # The standard deviation of log time between seeds, on the median MIP and a little less.
 _LUCK = 0.15
+_LAG = 0.001
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Pair:
     # Logarithms of baseline over finalist: in the target's score, and in time.
     gain: float
     time_gain: float
+    # The opponent's log score and log time.
+    level: float = 0.0
+    time_level: float = 0.0
 
     @property
     def problem(self) -> str:
@@ -93,14 +99,13 @@ def pair_of(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
     before = scorer.score_if_right(baseline) if baseline.outcome.status == "wrong" else scorer.score(baseline)
     if before is None:
         return None
-    after = scorer.score(finalist)
-    if after is None:
-        return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY)
-    penalty = _UNFINISHED_PENALTY if after.censored and not before.censored else 0.0
     limit = scorer.limits[baseline.job.problem]
     old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
+    if (after := scorer.score(finalist)) is None:
+        return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY, before.value, math.log(old))
+    penalty = _UNFINISHED_PENALTY if after.censored and not before.censored else 0.0
     gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty
-    return Pair(baseline, finalist, gain, math.log(old / new) - penalty)
+    return Pair(baseline, finalist, gain, math.log(old / new) - penalty, before.value, math.log(old))
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ class MatchResult:
     scorer: Scorer
 
     @cached_property
-    def pairs(self) -> list[Pair]:
+    def all_pairs(self) -> list[Pair]:
         if self.match.race:
             by_number = {run.number: run for run in self.runs}
             pair = pair_of(by_number[self.match.race[0]], by_number[self.match.race[1]], self.scorer)
@@ -121,17 +126,42 @@ class MatchResult:
         found = pair_up(self.runs, self.match.opponent, self.match.finalist, self.scorer)
         return [pair for pair in found if not pair.is_extra]
 
-    @property
-    def gains(self) -> list[float]:
-        return [pair.gain for pair in self.pairs]
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Those of the test."""
+        left_out = self.match.slow if self.match.has_unseen_test else ()
+        return [pair for pair in self.all_pairs if pair.problem not in left_out]
 
-    def ratio(self, gains: Sequence[float]) -> Speedup | None:
-        return ratio(gains, self.match)
+    def sample(self, in_time: bool = False) -> tuple[list[float], Match]:
+        """The log gains that the test is on, and the match with their noise."""
+        gains = [pair.time_gain if in_time else pair.gain for pair in self.pairs]
+        if self.match.aggregate == "mean":
+            return gains, self.match
+        gains, noisier = tail_gains([pair.time_level if in_time else pair.level for pair in self.pairs], gains)
+        return gains, replace(self.match, spread=noisier * self.match.spread)
 
-    @property
+    def gain(self, in_time: bool = False) -> Speedup | None:
+        return ratio(*self.sample(in_time))
+
+    def gain_on(self, problem: str) -> Speedup | None:
+        return ratio([pair.gain for pair in self.all_pairs if pair.problem == problem], self.match)
+
+    @cached_property
     def verdict(self) -> Verdict:
-        verdict = judge(self.ratio(self.gains))
-        return "unconfirmed" if verdict == "improved" and not self.match.can_prove else verdict
+        verdict, is_whole = judge(self.gain()), set(self.match.slow) <= {pair.problem for pair in self.all_pairs}
+        if self.lengthens_the_set:
+            return "no-gain"
+        return "unconfirmed" if verdict == "improved" and not (self.match.can_prove and is_whole) else verdict
+
+    @property
+    def lengthens_the_set(self) -> bool:
+        """Whether the problems that have pairs take longer in all. Gains on quick ones can hide that in a mean."""
+        if not (self.match.slow and self.scorer.target.timed):
+            return False
+        counts = Counter(pair.problem for pair in self.all_pairs)
+        added = (math.exp(p.time_level) * math.expm1(-p.time_gain) / counts[p.problem] for p in self.all_pairs)
+        # Two runs that end at one limit differ by a moment.
+        return sum(added) > _LAG * sum(math.exp(p.time_level) / counts[p.problem] for p in self.all_pairs)
 
     @property
     def rests_on_cut_runs(self) -> bool:
@@ -145,7 +175,7 @@ class MatchResult:
             pair.time_gain if self.scorer.is_solved(pair.finalist) else min(pair.gain, pair.time_gain, 0.0)
             for pair in self.pairs
         ]
-        return judge(self.ratio(sure)) != "improved"
+        return judge(ratio(sure, self.match)) != "improved"
 
     @property
     def is_lost(self) -> bool:
@@ -155,12 +185,16 @@ class MatchResult:
     @property
     def ends_a_proof(self) -> bool:
         """A tie with a wide interval does not."""
-        return self.verdict == "no-gain" and is_hopeless(self._telling, self.match)
+        return self.verdict == "no-gain" and is_hopeless(self._telling, self.sample()[1])
 
     @property
     def _telling(self) -> list[float]:
         """Two stopped runs that have reached the same say nothing."""
-        return [pair.gain for pair in self.pairs if pair.gain or pair.baseline.outcome.status in SOLVED]
+        return [
+            gain
+            for gain, p in zip(self.sample()[0], self.pairs, strict=True)
+            if p.gain or p.baseline.outcome.status in SOLVED
+        ]
 
     @property
     def is_safe(self) -> bool:
@@ -169,9 +203,18 @@ class MatchResult:
         has_run = any(run.job.setting == match.finalist and self.scorer.score(run) for run in self.runs)
         if match.expected is not None and not has_run:
             return False
+        if not self._holds_on_the_slow():
+            return False
         if not self.pairs and is_behind_without_pair(self.runs, match.opponent, match.finalist, self.scorer):
             return False
-        return self.verdict != "no-gain" and is_worth_the_risk(self.gains, match)
+        return self.verdict != "no-gain" and is_worth_the_risk(*self.sample())
+
+    def _holds_on_the_slow(self) -> bool:
+        """On those without a pair, the search's runs must speak for it."""
+        match, unpaired = self.match, set(self.match.slow) - {pair.problem for pair in self.all_pairs}
+        runs = [run for run in self.runs if run.job.problem in unpaired and self.scorer.score(run)]
+        has_run = unpaired <= {run.job.problem for run in runs if run.job.setting == match.finalist}
+        return has_run and not is_clearly_behind(runs, match.opponent, match.finalist, self.scorer)
 
 
 @dataclass(frozen=True)
@@ -213,7 +256,10 @@ def decide(
     if inherited is not None and inherited not in barred:
         judged = [each for each in attempts if each.match.finalist == inherited and each.pairs]
         if not any(each.is_lost for each in judged):
-            return Decision("unconfirmed", inherited, judged[-1:], is_inherited=True)
+            # Only a setting that beats it directly takes its place.
+            rivals = _proof(own, inherited, barred) if judged else []
+            finalist = rivals[-1].match.finalist if rivals else inherited
+            return Decision("unconfirmed", finalist, judged[-1:] + rivals, is_inherited=True)
     # A baseline that gives wrong answers is never recommended over a setting that has given none.
     is_baseline_wrong = any(run.job.setting == baseline and run.outcome.status == "wrong" for run in faults)
     sound = [each for each in attempts if each.match.finalist not in barred]
