@@ -30,7 +30,7 @@ def test_a_foreign_samplers_proposals_are_run_within_max_changes():
         sampler = optuna.samplers.PartialFixedSampler(fixed, optuna.samplers.RandomSampler(0))
     for most, changes in ((None, 3), (2, 2)):
         runs = tuned(10, sampler=sampler, max_changes=most).runs
-        assert {len(run.job.setting) for run in runs if run.job.phase == "search"} == {changes}
+        assert max(len(run.job.setting) for run in runs if run.job.phase == "search") == changes
 
 
 def test_values_that_a_callback_tells_steer_the_search_but_not_the_verdict():

@@ -144,7 +144,7 @@ def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     result = tuner.tune("days", method=method, baseline=slow_options, permute=0, quiet=True)
     assert "on 2 problems that the search never ran" in " ".join(str(result).split())
-    assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5"}
+    assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5", "0"}, "0 counts as the slowest"
 
 
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():

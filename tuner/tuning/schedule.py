@@ -21,7 +21,7 @@ from tuner.verification.sequential_test import FEWEST_PAIRS, GAIN_THAT_MATTERS
 DECISIVE_RATIO, _SHORTEST_CAP = 4.0, 1.0
 # A pair that the deadline cuts says nothing, so its time is overestimated by this factor.
 _MARGIN = 1.3
-_PAIRS_THAT_TELL = 6
+_PAIRS_THAT_TELL, _LUCK = 6, 2.0
 _IN_TIME, _SHARE_FOR_A_FIGURE = 0.95, 0.2
 # An LP algorithm has a handful of variants, and the best of them needs its pairs.
 _RUNS_TO_REFINE = 12
@@ -56,9 +56,9 @@ class Budget:
             float(self._surrogate.expected_seconds(self._goal.space.closest(setting), machine).mean()) + self._overhead
         )
 
-    def pair_seconds(self, match: Match, machine: str) -> float:
+    def pair_seconds(self, match: Match, machine: str, opponents_luck: float = 1.0) -> float:
         ours, theirs = (self.run_seconds(each, machine) for each in (match.finalist, match.opponent))
-        return ours + min(theirs, self._opponents_cap(ours))
+        return ours + min(opponents_luck * theirs, self._opponents_cap(ours))
 
     def affordable_pairs(self, match: Match, machine: str) -> float:
         return self.workers * (self.left / self.pair_seconds(match, machine) + 0.5)
@@ -82,7 +82,9 @@ class Budget:
         is_worth_it = _MARGIN * wanted <= 2 * share or (is_slow and _PAIRS_THAT_TELL / FEWEST_PAIRS * fewest <= share)
         if not is_worth_it or fewest > self.left:
             return 0.0
-        return max(min(_MARGIN * wanted, share), _MARGIN * fewest)
+        # Far behind the leader, the baseline's later runs are capped, so its time may rest on one lucky run.
+        unlucky = slow + self.pair_seconds(match, machine, _LUCK) * math.ceil(FEWEST_PAIRS / self.workers)
+        return max(min(_MARGIN * max(wanted, unlucky), share), _MARGIN * fewest)
 
     def cap_within(self, seconds: float) -> float:
         """So that a run which is stopped is also heard of in that time."""
