@@ -61,8 +61,8 @@ def test_a_pipe_gets_plain_lines():
 
 
 def test_progress_comes_as_plain_lines_and_no_output_writes_nothing(quick_mip):
-    text = xtune("run", quick_mip, "--time", "0.1m", "--no-output").stdout
-    assert text.startswith("Tuning quick, a MIP") and "searching] Best so far" in text
+    text = xtune("run", quick_mip, "--time", "0.3m", "--no-output").stdout
+    assert text.startswith("Tuning quick, a MIP") and "runs, searching] Best so far" in text
     assert "\x1b" not in text and not list(Path().iterdir())
 
 

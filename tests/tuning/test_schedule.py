@@ -46,7 +46,7 @@ def test_a_gain_that_is_not_there_in_the_pairs_is_not_recommended():
 def test_a_hopeless_finalist_is_dropped_early_for_the_runner_up():
     def log_seconds(job):
         fraud = 1.0 if job.phase == "verify" else -1.5
-        return fraud if ("c0", 1) in job.setting else -1.35 * (("c1", 1) in job.setting)
+        return fraud if ("c0", 1) in job.setting else -0.8 * (("c1", 1) in job.setting)
 
     tuning = simulate(goal(switches(2), 300), timed_solver(log_seconds, 0.1, 0))
     assert len(verified(tuning, tuning.schedule.verifier.matches[0].finalist)) == 1
