@@ -5,7 +5,8 @@ python -m benchmarks.measuring.contest MODELS slow xtune@12 TPE@12
 
 A contestant is a tuner and its budget, in default solves or as in `xtune@3600s`. xtune gets all the cores that the
 command may use, and a peer one. The answers are then timed in turns with the defaults, on new seeds, in plain highspy
-with its default threads.
+with its default threads. Give all contestants in one command, since a budget follows a probe of the machine's speed,
+and that can differ by half from one process to the next.
 
 MODELS is the folder of public models. contests/NAME.txt lists a contest's models, each with its family and gap, and
 xtune's prior has not seen that family. contests/NAME.jsonl keeps all results, so the command goes on where it stopped.

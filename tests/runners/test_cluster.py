@@ -113,7 +113,7 @@ def test_a_client_is_used_and_left_open_and_pairs_stay_on_one_worker(cluster, pa
     cluster.add_worker()
     with distributed.Client(cluster.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=60)
-        result = tuner.compare(packing_lp, slow_options, cluster=client, quiet=True)
+        result = tuner.compare(packing_lp, slow_options, cluster=client, set={"threads": 1}, quiet=True)
         assert client.submit(abs, -1).result() == 1
     assert (set(result.runs.status), result.runs.worker.nunique()) == ({"optimal"}, 2)
     assert set(result.runs[result.runs.phase == "verify"].groupby("permutation").worker.nunique()) == {1}

@@ -19,10 +19,10 @@ from tuner.core.targets import baseline_scores
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
-from tuner.search.finalist import planned_match
 from tuner.search.goal import Goal
 from tuner.search.ranking import Moves
 from tuner.search.surrogate import Surrogate
+from tuner.verification.planned_match import planned_match
 
 if TYPE_CHECKING:
     import optuna

@@ -11,10 +11,10 @@ import numpy as np
 from tuner.core.records import Job, Match, Run, Setting
 from tuner.core.space import Choice
 from tuner.core.targets import Scorer
-from tuner.search.finalist import FIRST_RISK, MOST_FREEDOM, planned_match
 from tuner.search.goal import Goal
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
 from tuner.search.surrogate import Surrogate
+from tuner.verification.planned_match import FIRST_RISK, MOST_FREEDOM, planned_match
 from tuner.verification.sequential_test import (
     FEWEST_PAIRS,
     GAIN_THAT_MATTERS,
