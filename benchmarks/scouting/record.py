@@ -19,8 +19,8 @@ from benchmarks.scouting.ideas import IDEAS
 
 RESULTS = Path(__file__).with_name("recorded.csv")
 COLUMNS = ["model", "idea", "seed", "status", "seconds", "main_thread"]
-# An idea must be 1.5 times as fast as the options, so it is stopped at this multiple of their time.
-PATIENCE = {"options": 4.0, "search-beside": 2.0}
+# An idea is stopped at this multiple of the time that the emulator gives the options, and otherwise at 1.5.
+PATIENCE = {"options": 4.0, "search-beside": 3.0}
 
 
 def best_options(name):
@@ -53,7 +53,7 @@ def record(folder, model, ideas, seed):
     highs, (options, seconds) = probed.read(next(folder.rglob(f"{model.name}.mps*"))), best_options(model.name)
     for idea in due:
         controls = model.fixed | options | {"random_seed": 5000 + seed}
-        timed = probed.run(highs, controls, PATIENCE.get(idea, 1.0) * seconds, IDEAS[idea])
+        timed = probed.run(highs, controls, PATIENCE.get(idea, 1.5) * seconds, IDEAS[idea])
         with RESULTS.open("a") as file:
             figures = (round(timed.corrected * share, 2) for share in (1, timed.main_share))
             csv.writer(file, lineterminator="\n").writerow([model.name, idea, seed, timed.status, *figures])

@@ -7,11 +7,12 @@ import highspy
 import pytest
 
 import tuner
-from benchmarks.common import method_text, space_of
+from benchmarks.common import space_of
 from benchmarks.simulation import simulate, timed_solver
 from tests.support import needs, write, xtune_json
 from tuner.core.records import Outcome, Point
 from tuner.core.targets import TARGETS
+from tuner.methods.syntax import parse
 from tuner.search.goal import Goal
 
 FAST = ("mip_allow_restart", False)
@@ -56,7 +57,8 @@ def test_a_solver_that_takes_one_thread_is_proved_on_one(quick_mip):
 
 
 def goal_with(**changes):
-    return Goal(space_of(method_text("mip")), TARGETS["time-gap"], {"p": False}, 150.0, **changes)
+    space = space_of(parse("TUNABLE-CONTROLS\n mip_allow_restart = false\n presolve = off\n", "small"))
+    return Goal(space, TARGETS["time-gap"], {"p": False}, 150.0, **changes)
 
 
 @pytest.mark.parametrize(("at_once", "machines", "expected"), [(1, 1, 1), (2, 1, 2), (1, 2, 2), (None, 1, 4)])
