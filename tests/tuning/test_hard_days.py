@@ -50,7 +50,7 @@ def test_whatever_is_recommended_has_run_on_the_slowest_problem(budget):
 
 
 def test_runs_go_to_the_problems_by_the_root_of_their_cost():
-    found = tuned(lambda job: 0.0, space=space_of(method_text("mip")), budget=200.0)
+    found = tuned(lambda job: 0.0, space=space_of(method_text("mip")), budget=400.0)
     counts = Counter(run.job.problem for run in found.runs if run.job.phase != "verify")
     assert 2 < counts["a"] / counts["hard"] < 8
 
