@@ -156,3 +156,11 @@ def test_a_recorded_comparison_has_one_figure_in_the_terminal_and_the_folder(wee
     found = xtune_json("compare", "week1", "--options", "tuneroutput/uc/best.opt", "--solve-time", 50)
     assert "3.33 times" in found["headline"]
     assert found["headline"] in Path("tuneroutput/uc/best.opt").read_text()
+
+
+def test_a_kept_comparison_refuses_a_folder_with_the_users_own_files(packing_lp, slow_options):
+    mine = write("out/packing/report.html", "mine")
+    assert (
+        "did not write" in xtune("compare", packing_lp, "--options", slow_options, "--output", "out", status=2).stderr
+    )
+    assert (list(mine.parent.iterdir()), mine.read_text()) == ([mine], "mine")

@@ -141,9 +141,12 @@ def _folder(config: Config) -> Path | None:
     folder = config.flags.folder(config.default_name)
     if config.candidate is None:
         return folder
-    last = latest_entry(folder)
+    if config.flags.output is None:
+        return None
+    # Looking into a history that is not there would make one, and the user's files would then pass for xtune's.
+    last = latest_entry(folder) if (folder / FILE_NAME).is_file() else None
     is_free = last is None or (isinstance(last, Tuning) and last.stands_alone)
-    return None if config.flags.output is None else folder if is_free else folder.with_name(f"{folder.name}-comparison")
+    return folder if is_free else folder.with_name(f"{folder.name}-comparison")
 
 
 def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, folder: Path | None) -> Plan:
