@@ -148,7 +148,7 @@ class Evidence:
         """A run that other programs have kept from its processor counts as if it had had the usual share of it."""
         score = self.scorer.score(run)
         if score and self._target.timed and (score.censored or self.scorer.is_solved(run)):
-            return score._replace(value=score.value + math.log(_processor_share(run) / self._usual_share))
+            return score.relative_to(-math.log(_processor_share(run) / self._usual_share))
         return score
 
     def _gather(self, runs: Sequence[Run]) -> None:

@@ -76,11 +76,15 @@ class Moves:
         """The setting within the allowed number of changes."""
         return next(each for each in self.ablation(choice, cost) if (each > 0).sum() <= self._max_changes)
 
+    def each_undone(self, choice: Choices) -> Choices:
+        """A row for each change of the setting, without that change."""
+        return self._space.canonical(choice * (1 - np.eye(len(choice), dtype=np.intp)[choice > 0]))
+
     def ablation(self, choice: Choices, cost: Cost) -> Iterator[Choices]:
         """The way from a setting back to the baseline, always undoing the change that is missed least."""
         yield choice
         while choice.any():
-            options = self._space.canonical(choice * (1 - np.eye(len(choice), dtype=np.intp)[choice > 0]))
+            options = self.each_undone(choice)
             yield (choice := options[int(np.argmin(cost(options)))])
 
 
@@ -137,8 +141,7 @@ class Ranking:
     def shortened(self, choice: Choice, random: np.random.Generator) -> Choice:
         """Without the changes that do not earn their place in one draw from the model. A run then tells."""
         whole = np.array(choice)
-        each_undone = self._space.canonical(whole * (1 - np.eye(len(whole), dtype=np.intp)[whole > 0]))
-        drawn = self._model.belief(np.vstack([whole, each_undone])).draws(1, random)[0]
+        drawn = self._model.belief(np.vstack([whole, self.moves.each_undone(whole)])).draws(1, random)[0]
         whole[np.flatnonzero(whole)[drawn[1:] - drawn[0] < self._hyperparameters.final_price]] = 0
         return tuple(self._space.canonical(whole[None])[0].tolist())
 
