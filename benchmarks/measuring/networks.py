@@ -83,6 +83,16 @@ def commitment(buses, hours, seed=0):
     return network
 
 
+def write_days(folder, buses=16, hours=12, days=12):
+    """A series of the commitment: one grid, with each day's own loads and wind."""
+    network = commitment(buses, hours * days)
+    network.snapshot_weightings["objective"] = 8760 / hours
+    folder.mkdir(exist_ok=True)
+    for day, snapshots in enumerate(np.split(network.snapshots.to_numpy(), days), 1):
+        model = network.copy(snapshots=list(snapshots)).optimize.create_model(include_objective_constant=False)
+        model.to_file(folder / f"pypsa_commitment_day{day:02}.mps")
+
+
 SIZES = {
     expansion: ((5, 336), (8, 504), (14, 240)),
     dispatch: ((40, 168), (100, 96), (30, 720)),
@@ -93,6 +103,7 @@ SIZES = {
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    write_days(Path(sys.argv[1], "pypsa_commitment"))
     for family, sizes in SIZES.items():
         for buses, hours in sizes:
             path = Path(sys.argv[1], f"pypsa_{family.__name__}_{buses}x{hours}.mps")

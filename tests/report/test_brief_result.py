@@ -5,7 +5,7 @@ import re
 import tuner
 from tests.support import write, xtune
 from tuner.history.result import TuningResult
-from tuner.report import phrases, verdict_text
+from tuner.report import cautions, phrases
 from tuner.report.effects import Effects
 
 MANY = {
@@ -19,7 +19,7 @@ MANY = {
 
 def test_many_changes_and_long_warnings_fit_one_screen(packing_lp, slow_options, monkeypatch):
     result = tuner.compare(packing_lp, MANY, baseline=slow_options, jobs=1, quiet=True)
-    monkeypatch.setattr(verdict_text, "warnings", lambda found: ["a long one " * 60, "another"])
+    monkeypatch.setattr(cautions, "warnings", lambda found: ["a long one " * 60, "another"])
     lines = str(result).splitlines()
     assert (len(lines) <= 16, max(map(len, lines)) <= 100) == (True, True)
     assert all(name in str(result) for name in MANY)
@@ -54,4 +54,4 @@ def test_the_report_has_the_code_right_under_the_verdict(improved):
 
 
 def test_one_job_is_not_told_to_lower_its_jobs():
-    assert ["--jobs" in verdict_text.overload_warning(0.5, jobs) for jobs in (1, 2)] == [False, True]
+    assert ["--jobs" in cautions.overload_warning(0.5, jobs) for jobs in (1, 2)] == [False, True]

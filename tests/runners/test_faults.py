@@ -32,7 +32,7 @@ from tuner import TunerError
 from tuner.core.records import Job, Outcome, Run, RunConfig
 from tuner.history.folder import locked
 from tuner.io.writing import replace_file
-from tuner.report.verdict_text import processor_share
+from tuner.report.cautions import processor_share
 from tuner.runners import local, machine
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")

@@ -141,17 +141,11 @@ class Flags:
 
     @property
     def shuffle_kind(self) -> Shuffle:
-        for kind in get_args(Shuffle):
-            if (self.shuffle or "swaps") == kind:
-                return cast(Shuffle, kind)
-        raise InputError(Option("shuffle"), f" takes swaps, full or none, not '{self.shuffle}'.")
+        return cast(Shuffle, _one_of(self.shuffle, "shuffle", get_args(Shuffle), "swaps"))
 
     @property
     def aggregate_kind(self) -> Aggregate:
-        for kind in get_args(Aggregate):
-            if str(self.aggregate or "mean").lower() == kind:
-                return cast(Aggregate, kind)
-        raise InputError(Option("aggregate"), f" takes mean or worst, not '{self.aggregate}'.")
+        return cast(Aggregate, _one_of(self.aggregate, "aggregate", get_args(Aggregate), "mean"))
 
     @property
     def job_count(self) -> int | None:
@@ -217,6 +211,12 @@ class Flags:
             value = "OPTIONS.json" if isinstance(value, Mapping) else value
             words += [flag] if value is True else [flag, str(value)]
         return words
+
+
+def _one_of(given: object, flag: str, words: tuple[str, ...], default: str) -> str:
+    if (word := str(given or default).lower()) not in words:
+        raise InputError(Option(flag), f" takes {', '.join(words[:-1])} or {words[-1]}, not '{given}'.")
+    return word
 
 
 def seconds(given: str | float | None, flag: Option) -> float | None:

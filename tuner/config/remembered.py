@@ -1,6 +1,5 @@
 """What a tuning takes over from the last one in its folder, where today's flags say nothing."""
 
-from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise, takewhile
 from pathlib import Path
@@ -11,7 +10,7 @@ from tuner.core.records import Facts
 from tuner.core.targets import TARGETS
 from tuner.history.records import Tuning
 from tuner.history.related import is_same_kind
-from tuner.history.store import FILE_NAME, History
+from tuner.history.store import newest_first
 from tuner.methods import factory, syntax
 
 _FLAGS = {"method": "--method", "target": "--target", "aggregate": "--aggregate", "solve_time": "--solve-time"}
@@ -20,11 +19,10 @@ _FLAGS = {"method": "--method", "target": "--target", "aggregate": "--aggregate"
 def with_remembered(config: Config, folder: Path, facts: list[Facts]) -> Config:
     """With the method, target and options of the folder's last search, if that was on this kind of model."""
     flags = config.flags
-    if flags.history_mode == "discard" or flags.is_solve or not (folder / FILE_NAME).is_file():
+    if flags.history_mode == "discard" or flags.is_solve:
         return config
-    with closing(History(folder)) as history:
-        searches = [each for each in history.tunings.values() if not each.is_comparison]
-    if not searches or not _is_alike(last := searches[-1], config, facts):
+    searches = (each for each in newest_first(folder) if isinstance(each, Tuning) and not each.is_comparison)
+    if (last := next(searches, None)) is None or not _is_alike(last, config, facts):
         return config
     # The stored command has what the user chose, where the record has what came of it.
     words = list(pairwise(takewhile(lambda word: word != "--", last.command)))

@@ -9,7 +9,7 @@ from tuner.core.errors import InputError, Message, Option, TunerError
 from tuner.core.records import Facts
 from tuner.history.records import Series, Tuning
 from tuner.history.related import is_similar
-from tuner.history.store import FILE_NAME, History, latest_entry
+from tuner.history.store import FILE_NAME, History, newest_first
 
 if TYPE_CHECKING:
     from tuner.history.result import TuningResult
@@ -97,7 +97,7 @@ def similar_tuning(config: Config, facts: Facts) -> list[str]:
 
 
 def _is_of_use(folder: Path, config: Config, facts: Facts) -> bool:
-    if (entry := latest_entry(folder)) is None or entry.solver != config.solver.name:
+    if (entry := next(newest_first(folder, patience=0.1), None)) is None or entry.solver != config.solver.name:
         return False
     settings = (entry.leader,) if isinstance(entry, Series) else (entry.finalist, entry.inherited)
     return any(each is not None for each in settings) and any(is_similar(each.facts, facts) for each in entry.problems)

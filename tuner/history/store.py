@@ -147,14 +147,15 @@ def meant_folder(given: Path) -> Path:
     return next((folder for folder in meant if (folder / FILE_NAME).is_file()), given)
 
 
-def latest_entry(folder: Path) -> Tuning | Series | None:
-    """A quick look into a folder that is not being worked on. None if there is anything wrong with it."""
-    with (
-        suppress(sqlite3.Error, ValueError, TypeError, KeyError),
-        closing(sqlite3.connect(folder / FILE_NAME, 0.1)) as database,
-    ):
-        return _entry(max(_rows(database, "tunings") + _rows(database, "series"))[1])
-    return None
+def newest_first(folder: Path, patience: float = 5.0) -> Iterator[Tuning | Series]:
+    """A quick look at a folder's entries, without their runs. It ends at anything that is wrong with them."""
+    if not (folder / FILE_NAME).is_file():
+        return
+    with suppress(sqlite3.Error, ValueError, TypeError, KeyError):
+        with closing(sqlite3.connect(folder / FILE_NAME, patience)) as database:
+            rows = _rows(database, "tunings") + _rows(database, "series")
+        for _, record in sorted(rows, reverse=True):
+            yield _entry(record)
 
 
 class History:

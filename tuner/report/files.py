@@ -31,7 +31,7 @@ from tuner.history.records import StoredRace
 from tuner.history.result import TuningResult
 from tuner.history.store import History, meant_folder, require_history
 from tuner.io.writing import as_text_cell
-from tuner.report import pages, verdict_text
+from tuner.report import cautions, pages, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.effects import effects_of
 from tuner.report.export import leader_file, options_file
@@ -103,7 +103,7 @@ def summary(result: TuningResult) -> dict[str, Any]:
             for each in result.by_problem
         ],
         "races": [_race(race) for race in result.races.races] if result.races else [],
-        "warnings": verdict_text.warnings(result),
+        "warnings": cautions.warnings(result),
         "notes": tuning.notes,
     }
 

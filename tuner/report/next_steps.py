@@ -34,39 +34,43 @@ def lines(result: TuningResult, in_python: bool) -> list[str]:
 
 def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
     """The one command that settles a result, or goes on with its search."""
-    seconds, tuning, label = seconds_to_settle(result), result.tuning, "To settle it"
+    seconds, tuning = seconds_to_settle(result), result.tuning
     if result.series and result.best:
         seconds = _SOLVES_AFTER_RACES * result.series.races[-1].seconds + 5
     if result.baseline_is_wrong:
         return []
-    is_object, (command, arguments) = OBJECT_PATH in tuning.command, _split(tuning.command)
     if is_too_short(result) or not seconds:
-        if in_python or is_object or not (seconds := seconds or _seconds_to_search_further(result)):
-            return []
-        again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
-        return [f"{'With more time' if is_too_short(result) else 'To search further'}: {again}"]
-    flags, limit = {}, max(tuning.limits.values())
+        return [] if in_python else _how_to_search_on(result, seconds or _seconds_to_search_further(result))
+    if result.folder and not tuning.is_comparison:
+        return [_how_to_compare(result, result.folder, seconds, in_python)]
+    if result.rests_on_cut_runs:
+        flag = "solve_time=" if in_python else "--solve-time "
+        return [f"If you stop your solves at a time limit, give it: {flag}{max(tuning.limits.values()):g}"]
+    return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
+
+
+def _how_to_search_on(result: TuningResult, seconds: float) -> list[str]:
+    command, arguments = _split(result.tuning.command)
+    again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
+    label = "With more time" if is_too_short(result) else "To search further"
+    return [f"{label}: {again}"] if seconds and OBJECT_PATH not in command else []
+
+
+def _how_to_compare(result: TuningResult, folder: Path, seconds: float, in_python: bool) -> str:
+    tuning, label, (command, arguments) = result.tuning, "To settle it", _split(result.tuning.command)
+    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
+    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
     if result.ranked_by != "time" or tuning.deadline:
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
         if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
-            label = f"To settle it, if you stop a solve after {duration(limit)}"
-    if tuning.is_comparison or result.folder is None:
-        if result.rests_on_cut_runs:
-            flag = "solve_time=" if in_python else "--solve-time "
-            return [f"If you stop your solves at a time limit, give it: {flag}{limit:g}"]
-        return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
-    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
-    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS} | flags
-    flags |= {
-        "--options": str(result.folder / ("best.opt" if result.best else LEADER_FILE)),
-        "--time": f"{seconds:.0f}",
-    }
-    if in_python or is_object:
-        return [f"{label}: {_compare_call(result, paths, flags, tuning.fixed)}"]
+            label += f", if you stop a solve after {duration(max(tuning.limits.values()))}"
+    flags |= {"--options": str(folder / ("best.opt" if result.best else LEADER_FILE)), "--time": f"{seconds:.0f}"}
+    if in_python or OBJECT_PATH in command:
+        return f"{label}: {_compare_call(result, paths, flags, tuning.fixed)}"
     words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
     for name, value in tuning.fixed.items():
         words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
-    return [f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"]
+    return f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"
 
 
 def how_to_go_back(result: TuningResult) -> list[str]:

@@ -12,7 +12,7 @@ from tuner.core.records import Run
 from tuner.core.targets import gap
 from tuner.history.records import Series, StoredRace
 from tuner.history.result import TuningResult
-from tuner.report import next_steps, phrases, result_text, verdict_text
+from tuner.report import cautions, next_steps, phrases, result_text, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.export import code
 
@@ -25,6 +25,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {
     "verdict_text": verdict_text,
+    "cautions": cautions,
     "next_steps": next_steps,
     "phrases": phrases,
     "changes": result_text.changes,

@@ -12,7 +12,7 @@ from tuner.core.paths import command_line
 from tuner.core.records import Outcome, Value
 from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
-from tuner.report import next_steps, phrases, verdict_text
+from tuner.report import cautions, next_steps, phrases, verdict_text
 from tuner.report.diagnosis import Diagnosis, diagnose, of_tuning
 from tuner.report.effects import Step, effects_of
 from tuner.report.phrases import memory_text, status_text
@@ -186,7 +186,7 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
     headline = phrases.wrapped(words(verdict_text.headline(result)))
     measured = [row for line in verdict_text.measurement(result) for row in phrases.wrapped(line, "  ")]
     since = [row for line in verdict_text.changes_since(result) for row in phrases.wrapped(line)]
-    warnings = [f"Warning: {words(line)}" for line in verdict_text.warnings(result)]
+    warnings = [f"Warning: {words(line)}" for line in cautions.warnings(result)]
     steps = next_steps.lines(result, in_python)
     if verbose:
         return [*headline, *measured, *since, *map(words, _details(result)), *warnings, *steps]

@@ -28,6 +28,7 @@ from tuner.events import (
     TuningStarted,
     WorkerStarting,
 )
+from tuner.report import cautions
 from tuner.report.phrases import clock, memory_text, standing_text
 
 # Importing Rich draws from the generator that the user's program may have seeded.
@@ -144,7 +145,6 @@ class Reporter:
             self._live = None
 
     def _follow_tuning(self, event: TuningStarted | RunEnded | LimitChanged | Progress) -> None:
-        from tuner.report import verdict_text
         from tuner.report.progress import leader_line, long_run_line, new_limit, opening, outlook, status_line
 
         match event:
@@ -157,8 +157,8 @@ class Reporter:
                     self.note(line)
                 if self._recent is not None:
                     self._recent.append(run)
-                    if (share := verdict_text.processor_share(self._recent)) is not None:
-                        self._say(Message("Warning: ", verdict_text.overload_warning(share, tuning.jobs)))
+                    if (share := cautions.processor_share(self._recent)) is not None:
+                        self._say(Message("Warning: ", cautions.overload_warning(share, tuning.jobs)))
                         self._recent = None
             case Progress() if not self._quiet:
                 wordings = status_line, leader_line, long_run_line

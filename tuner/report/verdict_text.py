@@ -1,4 +1,4 @@
-"""The verdict, its evidence and its warnings in plain sentences, for the terminal, the report and notebooks."""
+"""The verdict and its evidence in plain sentences, for the terminal, the report and notebooks."""
 
 import math
 import statistics
@@ -10,7 +10,7 @@ from tuner.core.records import SOLVED, Best, Run
 from tuner.core.targets import best_known, gap
 from tuner.history.records import Tuning
 from tuner.history.result import ProblemResult, TuningResult
-from tuner.report.phrases import figure, memory_text, percent, standing, status_text
+from tuner.report.phrases import figure, percent, standing
 from tuner.report.settling import Leader, is_too_short, leader_of, open_leader, seconds_to_settle
 from tuner.verification.sequential_test import GAIN_THAT_MATTERS, Speedup, judge
 from tuner.verification.verdict import MatchResult, Pair
@@ -23,10 +23,6 @@ MEASURE_NAMES = {
     "primal-dual-integral": "primal-dual integral",
     "validation": "largest violation",
 }
-
-_MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
-# Below this share of wall time spent on a processor, runs were waiting for one.
-_OVERLOAD = 0.8
 
 
 def baseline_name(result: TuningResult) -> str:
@@ -111,37 +107,48 @@ def headline(result: TuningResult) -> str:
     if result.inherited is not None and result.inherited == tuning.inherited:
         proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
         return f"Unconfirmed: {proved}, and nothing here speaks against it."
-    if result.is_worse and result.gain and tuning.is_comparison:
-        return f"Worse: {_disadvantage(result, result.gain)}. Keep {against}."
-    if result.verdict == "no-gain" and result.gain and result.gain.estimate >= 1 and result.links[-1].lengthens_the_set:
-        what = "options are" if tuning.is_comparison else "leader is"
-        return f"No gain: the {what} faster on a typical problem, but the whole set takes longer. Keep {against}."
-    if not is_too_short(result) and (nothing := _nothing_ended(result)):
-        return f"No result: {nothing}. Keep {against}."
+    if loss := _loss(result):
+        return f"{loss}. Keep {against}."
     if is_too_short(result):
         kept = f"Keep {against}" if result.verdict == "no-gain" else "The best setting is unconfirmed"
-        return Message(
-            f"Too short: {_why_too_short(result)}. {kept}. Try ",
-            Option("time", round(seconds_to_settle(result) or 0)),
-            ".",
-        )
+        time = Option("time", round(seconds_to_settle(result) or 0))
+        return Message(f"Too short: {_why_too_short(result)}. {kept}. Try ", time, ".")
+    if nothing := _nothing_ended(result):
+        return f"No result: {nothing}. Keep {against}."
+    return f"Unconfirmed: {_unproved_gain(result)}." if result.verdict == "unconfirmed" else _no_gain(result)
+
+
+def _loss(result: TuningResult) -> str:
+    """Empty unless the pairs speak against the judged setting."""
+    gain, is_comparison = result.gain, result.tuning.is_comparison
+    if gain and result.is_worse and is_comparison:
+        return f"Worse: {_disadvantage(result, gain)}"
+    if gain and result.verdict == "no-gain" and gain.estimate >= 1 and result.links[-1].lengthens_the_set:
+        what = "options are" if is_comparison else "leader is"
+        return f"No gain: the {what} faster on a typical problem, but the whole set takes longer"
+    return ""
+
+
+def _unproved_gain(result: TuningResult) -> str:
     if result.unplayed and (leader := leader_of(result)):
-        return f"Unconfirmed: the search estimates {_estimate(result, leader)}."
-    if result.rests_on_cut_runs:
-        return f"Unconfirmed: {_advantage(result)}, but only in solves that were cut short."
-    if result.verdict == "unconfirmed":
-        return f"Unconfirmed: {_advantage(result)}, on too few solves."
+        return f"the search estimates {_estimate(result, leader)}"
+    flaw = "but only in solves that were cut short" if result.rests_on_cut_runs else "on too few solves"
+    return f"{_advantage(result)}, {flaw}"
+
+
+def _no_gain(result: TuningResult) -> str:
+    against, tuning = baseline_name(result), result.tuning
     if result.finalist_is_wrong:
         kind = "wrong" if any(run.job.setting == result.finalist for run in result.wrong_runs) else "disputed"
         what = "options" if tuning.is_comparison else "best setting"
         return f"No gain: the {what} gave a {kind} answer. Keep {against}."
-    if not result.runs or not any(run.job.setting != tuning.baseline for run in result.runs):
+    if all(run.job.setting == tuning.baseline for run in result.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
     if open_leader(result) or (result.gain and result.gain.estimate >= GAIN_THAT_MATTERS):
         return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
-    if tuning.is_comparison:
-        return f"No gain: the options do not beat {against}."
-    return f"No gain: nothing that was tried beats {against}."
+    return (
+        f"No gain: {'the options do not beat' if tuning.is_comparison else 'nothing that was tried beats'} {against}."
+    )
 
 
 def _estimate(result: TuningResult, leader: Leader) -> str:
@@ -356,92 +363,3 @@ def _where(link: MatchResult, tuning: Tuning) -> str:
     if link.match.opponent != tuning.baseline:
         where += ", against the setting proved before"
     return f"in {counted(len(link.pairs), 'solve')} each on {threads}, {where}"
-
-
-def warnings(result: TuningResult) -> list[str]:
-    """What the user should know beside the verdict, the gravest first."""
-    lines = []
-    for status in ("infeasible", "unbounded"):
-        for problem in result.tuning.problems:
-            runs = (r for r in result.runs if r.job.problem == problem.key)
-            runs = (run for run in runs if not (run.outcome.local or run.bars_its_setting))
-            if run := next((run for run in runs if run.outcome.status == status), None):
-                lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
-    if result.verdict != "no-gain":
-        problems = result.by_problem
-        losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
-        if losers:
-            lines.append(f"The setting loses on {_named(losers)}.")
-        if any(math.exp(pair.gain) < GAIN_THAT_MATTERS for pair in result.extra_pairs):
-            lines.append("The gain was gone in the one try on the file's own order. xtune compare judges it there.")
-        before, after = result.peak_memory
-        if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
-            lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
-    if result.wrong_runs:
-        first = result.wrong_runs[0]
-        lines.append(
-            f"{counted(len(result.wrong_runs), 'run')} gave a wrong answer, and such a setting is never recommended. "
-            f"Run {first.number} ({setting_text(result.tuning.changes(first.job.setting))}): {first.outcome.note}."
-        )
-    if result.disputed_runs:
-        first = result.disputed_runs[0]
-        lines.append(
-            f"{counted(len(result.disputed_runs), 'run')} disagreed with {baseline_name(result)}, and the checks "
-            f"cannot say which is right, so such a setting is not recommended. Run {first.number} "
-            f"({setting_text(result.tuning.changes(first.job.setting))}): {first.outcome.note}. "
-            "The model's answer depends on tolerances: rescale it, or tighten them."
-        )
-    if result.crashed_runs:
-        first = result.crashed_runs[0]
-        lines.append(f"{counted(len(result.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
-    if (share := processor_share(result.new_runs)) is not None:
-        lines.append(overload_warning(share, result.tuning.jobs))
-    return lines + _uninformative(result)
-
-
-def overload_warning(share: float, jobs: int) -> str:
-    """The warning for runs that had a processor for only this share of their time."""
-    remedy = Message("Lower ", Option("jobs"), " or stop other work.") if jobs > 1 else "Stop other work."
-    cause = f"The machine is overloaded: runs had a processor for {share:.0%} of the time, so times are noisy. "
-    return Message(cause, remedy)
-
-
-def _uninformative(result: TuningResult) -> list[str]:
-    runs, target, scorer = result.runs, result.target, result.scorer
-    if result.verdict != "no-gain" or len(runs) < 2:
-        return []
-    baseline = [run for run in runs if run.job.phase == "baseline"]
-    if baseline and all(scorer.is_solved(run) and run.outcome.seconds < 0.02 for run in baseline):
-        return ["The baseline solves in under 0.02 s, which leaves little to gain."]
-    if target.measure in ("gap", "bound", "objective") and not target.timed and all(map(scorer.is_solved, runs)):
-        return [
-            Message(
-                f"Every run solved, so all tie on {target.name}. Use a time target or a shorter ",
-                Option("solve_time"),
-                ".",
-            )
-        ]
-    if not any(run.outcome.objective is not None or scorer.is_solved(run) for run in runs):
-        return [
-            Message(
-                "No run found a solution. Give a longer ",
-                Option("solve_time"),
-                ", or for a MIP try ",
-                Option("target", "bound"),
-                ".",
-            )
-        ]
-    return []
-
-
-def _named(names: Sequence[str]) -> str:
-    named = ", ".join(names[:_MOST_NAMED])
-    return f"{named} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else named
-
-
-def processor_share(runs: Iterable[Run]) -> float | None:
-    """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
-    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
-    wall = sum(outcome.seconds for outcome in timed)
-    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
-    return share if share < _OVERLOAD else None

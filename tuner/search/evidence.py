@@ -65,6 +65,8 @@ class Evidence:
         self.runs: dict[int, Run] = {}
         self.by_choice: dict[Choice, list[int]] = defaultdict(list)
         self.banned: set[Choice] = set()
+        # The banned settings, and those that have lost their match. The search is done with them.
+        self.ruled_out: set[Choice] = set()
         self._space, self._target, self._maximise, self._limits = space, target, maximise, limits
         self._choices: dict[int, Choice] = {}
         self._crashes: Counter[Choice] = Counter()
@@ -84,11 +86,16 @@ class Evidence:
                 self._crashes[choice] += 1
             self._unscored.append(run)
         if choice is not None and (run.bars_its_setting or self._crashes[choice] >= _CRASHES_TO_BAN):
-            self.banned.add(choice)
+            self.ban([run.job.setting])
         self._is_stale |= is_known or self._moves_best(run)
 
     def ban(self, settings: Iterable[Setting]) -> None:
         self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
+        self.ruled_out |= self.banned
+
+    def rule_out(self, setting: Setting) -> None:
+        if (choice := self._space.choice(setting)) is not None:
+            self.ruled_out.add(choice)
 
     def suspects(self) -> set[tuple[int, int]]:
         """The changes, as dimension and value, that best explain the wrong answers.

@@ -94,10 +94,11 @@ class Ranking:
     def __init__(
         self, space: Space, hyperparameters: Hyperparameters, evidence: Evidence, model: Model, moves: Moves
     ) -> None:
-        self._space, self._hyperparameters, self._model, self._banned = space, hyperparameters, model, evidence.banned
+        self._space, self._hyperparameters, self._model = space, hyperparameters, model
+        self._ruled_out = evidence.ruled_out
         self.moves, self._suspects = moves, evidence.suspects()
         tried = {space.origin, *map(tuple, model.seen.choices.tolist())}
-        allowed = moves.allowed(np.array(sorted(tried - evidence.banned) or [space.origin]))
+        allowed = moves.allowed(np.array(sorted(tried - self._ruled_out) or [space.origin]))
         allowed = allowed if len(allowed) else np.array([space.origin])
         self.best_tried = allowed[np.argsort(self.utility(allowed), kind="stable")[:_KEPT]]
         self.incumbent: Choice = tuple(self.best_tried[0].tolist())
@@ -108,10 +109,10 @@ class Ranking:
 
     def utility(self, choices: Choices) -> Matrix:
         """Lower is better."""
-        is_banned = [choice in self._banned for choice in map(tuple, choices.tolist())] if self._banned else False
+        is_out = [choice in self._ruled_out for choice in map(tuple, choices.tolist())] if self._ruled_out else False
         # Among several suspects, further runs must tell which is at fault.
         is_suspect = self.is_suspect(choices) & (len(self._suspects) == 1)
-        return np.where(is_suspect | is_banned, np.inf, self._model.mean(choices) + self.price(choices))
+        return np.where(is_suspect | is_out, np.inf, self._model.mean(choices) + self.price(choices))
 
     def is_suspect(self, choices: Choices) -> NDArray[np.bool_]:
         found = np.zeros(len(choices), bool)

@@ -122,7 +122,7 @@ def is_open(surrogate: Surrogate, choice: Choice, pending: Counter[Choice]) -> b
     goal, evidence = surrogate.goal, surrogate.evidence
     usual, problems = _MOST_RUNS if surrogate.everything is None else _MOST_RUNS_IN_SMALL_SPACE, len(goal.maximise)
     most = max(usual, 3 * problems) if goal.permute is None else problems * (goal.permute + 1)
-    return choice not in evidence.banned and len(evidence.by_choice.get(choice, ())) + pending[choice] < most
+    return choice not in evidence.ruled_out and len(evidence.by_choice.get(choice, ())) + pending[choice] < most
 
 
 def contenders(surrogate: Surrogate, pending: Counter[Choice]) -> list[Choice] | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -179,7 +179,7 @@ class Search:
         self._new_runs += 1
         for name, value in attributes(run).items():
             trial.set_user_attr(name, value)
-        score = self._score(run)
+        (score,) = self._scores([run])
         if score and score.censored:
             trial.report(score.value, 0)
         ended = self.study.tell(trial, score.value if score and not score.censored else None, state_of(score))
@@ -198,18 +198,15 @@ class Search:
             self.study.tell(trial, state=TrialState.FAIL)
         return trial is not None
 
-    def _score(self, run: Run) -> Score | None:
-        scorer, baselines = self._evidence.scorer, self._evidence.runs_of(self._space.origin)
-        level, score = (
-            baseline_scores(baselines, self._space.baseline, scorer).get(run.job.problem, 0.0),
-            scorer.score(run),
-        )
-        return score and score.relative_to(level)
+    def _scores(self, runs: Iterable[Run]) -> list[Score | None]:
+        scorer = self._evidence.scorer
+        levels = baseline_scores(self._evidence.runs_of(self._space.origin), self._space.baseline, scorer)
+        return [(own := scorer.score(run)) and own.relative_to(levels.get(run.job.problem, 0.0)) for run in runs]
 
-    def _add_trials(self, runs: Iterable[Run]) -> None:
-        for run in runs:
+    def _add_trials(self, runs: Collection[Run]) -> None:
+        for run, score in zip(runs, self._scores(runs), strict=True):
             if (choice := self._space.choice(run.job.setting)) is not None:
-                self.study.add_trial(ended_trial(self._space, choice, self._score(run), attributes(run)))
+                self.study.add_trial(ended_trial(self._space, choice, score, attributes(run)))
 
     def _take_pending(self, job: Job | None) -> Trial | None:
         """A race sets a job's cap only when it ends."""
@@ -268,7 +265,7 @@ class Search:
         wanted = len(self._goal.maximise) if self._goal.compare_only else 1
         for choice in start_points(self._surrogate):
             crashes = sum(run.outcome.status == "crashed" for run in self._evidence.runs_of(choice))
-            if len(self._uses(choice)) + crashes < wanted and choice not in self._evidence.banned:
+            if len(self._uses(choice)) + crashes < wanted and choice not in self._evidence.ruled_out:
                 return choice
         return None
 

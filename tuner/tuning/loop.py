@@ -46,7 +46,7 @@ from tuner.history.folder import clear_results, locked, open_receipts, refuse_fo
 from tuner.history.records import Tuning
 from tuner.history.related import best_solved, is_as_good, related_runs
 from tuner.history.result import TuningResult
-from tuner.history.store import FILE_NAME, History, latest_entry
+from tuner.history.store import FILE_NAME, History, newest_first
 from tuner.io.large import LARGE
 from tuner.io.solutions import solution_csv
 from tuner.methods.syntax import write_method
@@ -143,8 +143,7 @@ def _folder(config: Config) -> Path | None:
         return folder
     if config.flags.output is None:
         return None
-    # Looking into a history that is not there would make one, and the user's files would then pass for xtune's.
-    last = latest_entry(folder) if (folder / FILE_NAME).is_file() else None
+    last = next(newest_first(folder), None)
     is_free = last is None or (isinstance(last, Tuning) and last.stands_alone)
     return folder if is_free else folder.with_name(f"{folder.name}-comparison")
 

@@ -261,7 +261,7 @@ class Schedule:
         played = self.verifier.conclude()
         if played.ends_a_proof:
             # What the proof has refuted must not go on setting the search's caps.
-            self.surrogate.evidence.ban([played.match.finalist])
+            self.surrogate.evidence.rule_out(played.match.finalist)
         self.search.learn(filter(self._is_searched, played.runs))
         # Without a budget, a proof is the end.
         is_done = played.verdict == "unconfirmed" or (played.verdict == "improved" and math.isinf(self.goal.budget))
