@@ -9,6 +9,7 @@ from scipy import stats
 from tuner.core.records import Job, RunConfig
 from tuner.io.problems import read_problems
 from tuner.methods import syntax
+from tuner.methods.factory import without_xtunes_controls
 from tuner.methods.resolve import Checker, resolve
 from tuner.runners.local import WorkerProcess
 from tuner.solvers import get_solver
@@ -17,9 +18,11 @@ ROOT = Path(__file__).parent.parent
 OUT = ROOT / "benchmarks" / "out"
 
 
-def method_text(name, solver="highs"):
+def method_text(name, solver="highs", with_xtune=False):
+    """The recordings and the peers know only the solver's own controls."""
     path = ROOT / "methods" / solver / f"{name}.xtm"
-    return syntax.parse(path.read_text(), str(path))
+    text = syntax.parse(path.read_text(), str(path))
+    return text if with_xtune else without_xtunes_controls(text)
 
 
 def space_of(text, solver="highs"):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from tuner.core.controls import needs_xtune
 from tuner.core.records import Outcome, Point, Run
 from tuner.core.results import RunOutput
 from tuner.core.targets import Scorer
@@ -125,7 +126,8 @@ def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False, rival
     with THREADS.limit(limits=1):
         Loop(schedule, runner, CrossCheck(goal.maximise, goal.space.baseline), recorder).run()
     scorer = Scorer(goal.target, goal.maximise, schedule.verifier.limits, recorder.runs)
-    matches = [MatchResult(goal.tuning, match, recorder.runs, scorer) for match in schedule.verifier.matches]
+    of_best_opt = (match for match in schedule.verifier.matches if not needs_xtune(match.finalist))
+    matches = [MatchResult(goal.tuning, match, recorder.runs, scorer) for match in of_best_opt]
     faults = [run for run in recorder.runs if run.bars_its_setting]
     # A proven setting stands in for the earlier tunings that proved it.
     baseline = goal.space.baseline if goal.proven is None else goal.proven

@@ -76,6 +76,16 @@ class Result:
         return leader(self._result)
 
     @property
+    def with_xtune(self) -> dict[str, Any] | None:
+        """A setting with controls of xtune's own that gains more: its `best`, `verdict`, `speedup` and `headline`.
+
+        `xtune.solve` and `xtune.accelerate` use it. It is None if there is no such setting.
+        """
+        from tuner.report.files import with_xtune
+
+        return with_xtune(self._result)
+
+    @property
     def frontier(self) -> list[dict[str, Any]]:
         """For each number of changes: the `best` setting, its estimated `gain`, and whether that is `verified`."""
         from tuner.report.files import frontier

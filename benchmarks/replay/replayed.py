@@ -15,14 +15,15 @@ from benchmarks.learning.recordings import logged_outcome
 from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
-from tuner.core.records import Point
+from tuner.core.controls import plain
+from tuner.core.records import Point, as_setting
 from tuner.core.targets import TARGETS, measure_at
 from tuner.search.goal import Goal, Hyperparameters
 
 
 @functools.cache
-def mip_space():
-    return space_of(method_text("mip"))
+def mip_space(with_xtune=False):
+    return space_of(method_text("mip", with_xtune=with_xtune))
 
 
 @functools.cache
@@ -92,9 +93,14 @@ class Replayed:
         chance = self.chance(seed, f"xtune {solves} {workers}")
 
         def solve(job, slowness):
-            return self.outcome(job, slowness * self.seconds(job.setting, chance), chance)
+            # No run was recorded with a control of xtune's own, so here it does nothing but distract the search.
+            return self.outcome(job, slowness * self.seconds(as_setting(plain(dict(job.setting))), chance), chance)
 
-        goal = replace(self.goal(solves, seed), hyperparameters=Hyperparameters(**hyperparameters))
+        goal = replace(
+            self.goal(solves, seed),
+            space=mip_space(with_xtune=rival is None),
+            hyperparameters=Hyperparameters(**hyperparameters),
+        )
         return simulate(
             goal, solve, (1.0,) * workers, rival=rival and (lambda own: rival(own, self, solves * workers, seed))
         )

@@ -19,8 +19,8 @@ from benchmarks.scouting.ideas import IDEAS
 
 RESULTS = Path(__file__).with_name("recorded.csv")
 COLUMNS = ["model", "idea", "seed", "status", "seconds", "main_thread"]
-# An idea is stopped at this multiple of the time that the emulator gives the options, and otherwise at 1.5.
-PATIENCE = {"options": 4.0, "search-beside": 3.0}
+# An idea is stopped at this multiple of the time that the emulator gives the options. The first seed only screens.
+PATIENCE, PATIENCE_TO_SCREEN = 4.0, 1.5
 
 
 def best_options(name):
@@ -53,7 +53,8 @@ def record(folder, model, ideas, seed):
     highs, (options, seconds) = probed.read(next(folder.rglob(f"{model.name}.mps*"))), best_options(model.name)
     for idea in due:
         controls = model.fixed | options | {"random_seed": 5000 + seed}
-        timed = probed.run(highs, controls, PATIENCE.get(idea, 1.5) * seconds, IDEAS[idea])
+        patience = PATIENCE_TO_SCREEN if seed == 1 and idea != "options" else PATIENCE
+        timed = probed.run(highs, controls, patience * seconds * (1 + ("beside" in idea)), IDEAS[idea])
         with RESULTS.open("a") as file:
             figures = (round(timed.corrected * share, 2) for share in (1, timed.main_share))
             csv.writer(file, lineterminator="\n").writerow([model.name, idea, seed, timed.status, *figures])

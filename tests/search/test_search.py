@@ -1,5 +1,6 @@
 """The search's statistics, on a simulated solver with a simulated clock."""
 
+import itertools
 import math
 from collections import Counter
 from dataclasses import replace
@@ -14,7 +15,7 @@ from tuner.core.records import Outcome, Point
 from tuner.core.space import Dimension, Space
 from tuner.core.targets import TARGETS
 from tuner.methods.priors import load_prior_data
-from tuner.search.goal import Goal
+from tuner.search.goal import Goal, Hyperparameters
 from tuner.search.prior import LearnedPrior
 from tuner.search.ranking import guess
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
@@ -192,11 +193,26 @@ def test_a_run_that_had_half_a_processor_is_not_held_against_its_setting():
     assert surrogate_after(6.0).incumbent()[1] > 0.3
 
 
-def test_changes_that_do_nothing_are_seldom_recommended():
-    useful, passengers = {("mip_allow_restart", False), ("mip_heuristic_run_rens", False)}, 0
-    for seed in range(3):
-        solve = timed_solver(lambda job: -0.5 * len(useful.intersection(job.setting)), 0.05, seed)
-        found = simulate(Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, 30.0, seed=seed), solve)
-        assert useful <= set(found.setting)
-        passengers += len(found.setting) - len(useful)
-    assert passengers <= 3
+def recommended_with(gains, seed, **hyperparameters):
+    solve = timed_solver(lambda job: -sum(gains.get(change, 0.0) for change in job.setting), 0.05, seed)
+    goal = Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, 30.0, seed=seed)
+    return set(simulate(replace(goal, hyperparameters=Hyperparameters(**hyperparameters)), solve).setting)
+
+
+def test_the_ablation_removes_most_changes_that_do_nothing():
+    gains = {("mip_allow_restart", False): 0.5, ("mip_heuristic_run_rens", False): 0.5}
+    short = [recommended_with(gains, seed) for seed in range(3)]
+    whole = [recommended_with(gains, seed, ablation_share=0.0, final_price=0.0) for seed in range(3)]
+    assert all(gains.keys() <= each for each in short)
+    assert sum(len(each - gains.keys()) for each in short) < sum(len(each - gains.keys()) for each in whole) / 2
+
+
+def test_many_small_gains_are_not_given_up_for_a_short_setting():
+    space, changes = space_of(method_text("mip")), [(f"mip_heuristic_run_{each}", False) for each in ("rens", "rins")]
+    changes += [("mip_allow_restart", False), ("mip_detect_symmetry", False), ("presolve", "off")]
+    settings = [each for count in range(6) for each in itertools.combinations(sorted(changes), count)] * 4
+    runs = [
+        make_run(seconds=10 * 0.94 ** len(each), number=n, limit=100.0, setting=each) for n, each in enumerate(settings)
+    ]
+    surrogate = Surrogate(Goal(space, TARGETS["time"], {"p": False}, solve_time=100.0), stored=runs)
+    assert len(space.setting(surrogate.fit().ranking.finalists[0])) >= 4

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from tuner.config.configuration import Options
+from tuner.core.controls import plain
 from tuner.core.records import Facts, Value
 from tuner.core.results import RacerResult, SolveResult
 from tuner.runners.machine import usable_cores
@@ -37,7 +38,7 @@ class InPlace:
     def run(self, options: Options, limit: float, relax: bool) -> Any:
         """Gives what HiGHS's `run` has returned. The object's options are afterwards as they were."""
         highs, tolerance = self._highs, get_solver("highs").integrality_control
-        changes = {name: value for name, value in options.together.items() if self.own.get(name) != value}
+        changes = {name: value for name, value in plain(options.together).items() if self.own.get(name) != value}
         if relax:
             changes["solve_relaxation"] = True
         if limit < math.inf:

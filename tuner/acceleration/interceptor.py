@@ -237,7 +237,7 @@ class Block:
             config, notes = self._config_for(None, facts, solve.own), list[str]()
             if (folder := config.flags.folder("model")) not in self._stored:
                 self._stored[folder] = stored_for(config, notes)
-            stored = self._stored[folder].when(is_hot)
+            stored = self._stored[folder].when(is_hot).without_xtune
             options = options_for(config, stored, notes)[1] if is_given or stored.together else Options({}, {})
         except TunerError as error:
             options, notes = (

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
 from tuner.config.flags import AnyPath, Flags
-from tuner.core.controls import Control, format_value, setting_text
+from tuner.core.controls import Control, format_value, plain, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.records import Problem, RunConfig, Setting, Value, as_setting
 from tuner.core.targets import Target, find_target
@@ -44,6 +44,12 @@ class Options(NamedTuple):
     is_from_races: bool = False
     # What a tuning recommends that has timed solves from their starts.
     for_hot_solves: "Options | None" = None
+    # Where the changes need xtune: what a tuning recommends for the solver alone.
+    for_the_solver: "Options | None" = None
+
+    @property
+    def without_xtune(self) -> "Options":
+        return self.for_the_solver or self._replace(changes=plain(self.changes))
 
     def when(self, is_hot: bool) -> "Options":
         """What was learned on solves from scratch may throw a hot basis away."""
@@ -319,3 +325,9 @@ def own_solver(problems: Iterable[object]) -> str:
 
 def _is_path(item: object) -> TypeGuard[AnyPath]:
     return isinstance(item, str | os.PathLike)
+
+
+def allows_xtunes_controls(solver: Solver, options: Mapping[str, Value]) -> bool:
+    """They take a second thread, and depend on timing, while a fixed seed asks for the same answer each time."""
+    roles = [(solver.controls[name].role, value) for name, value in options.items()]
+    return not any(role == "seed" or (role, value) == ("threads", 1) for role, value in roles)

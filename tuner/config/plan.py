@@ -11,8 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from tuner.config.configuration import Config, reading_controls
-from tuner.core.controls import format_value, setting_text
+from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls
+from tuner.core.controls import format_value, is_xtunes, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import path_word
 from tuner.core.records import Facts, ProblemKind, RunConfig, Setting, Value, as_setting
@@ -61,13 +61,18 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         for control, value in ((config.candidate or {}) | config.baseline).items()
         if solver.controls[control].role in ("time", "logging", "threads") and value != solver.controls[control].default
     }
+    # A search judges the controls of xtune apart from the others, so one that the user has today stays as it is.
+    shared |= {name: value for name, value in config.baseline.items() if is_xtunes(name) and config.candidate is None}
     as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
     fixed_lines = {line.name.lower(): line for line in reversed((*config.overrides, *text.fixed, *as_text))}
     config.checker.assignments(text.fixed)
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
     if config.method_text is None:
-        if threads_of(solver, config.checker.assignments(text.fixed)) != 1 and config.candidate is None:
+        fixed = config.checker.assignments(text.fixed)
+        if threads_of(solver, fixed) != 1 and config.candidate is None:
             text = factory.with_threads(text, config.checker, factory.automatic(kinds).name)
+        if flags.is_advice or not allows_xtunes_controls(solver, config.baseline | fixed):
+            text = factory.without_xtunes_controls(text)
         text = factory.with_defaults(text, config.checker, config.baseline)
     method = resolve(text, config.checker, config.baseline)
     if config.method_text is not None:

@@ -4,7 +4,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tuner.config.configuration import Config, Options, merged
+from tuner.config.configuration import Config, Options, allows_xtunes_controls, merged
 from tuner.core.errors import InputError, Message, Option, TunerError
 from tuner.core.records import Facts
 from tuner.history.records import Series, Tuning
@@ -24,12 +24,16 @@ def of_result(result: "TuningResult") -> Options:
     """What a tuning recommends, with the options that it was tuned under."""
     tuning = result.tuning
     options = Options(tuning.fixed, dict(tuning.baseline), result.best, result.verdict)
+    if other := result.with_xtune:
+        options = options._replace(changes=other.best, verdict=other.verdict, for_the_solver=options)
     return options._replace(for_hot_solves=options) if tuning.start or tuning.problems[0].tool == "script" else options
 
 
 def options_for(config: Config, stored: Options, notes: list[str]) -> tuple[Config, Options]:
     """What a solve runs with, and the task under those options."""
     solver = config.solver
+    if not allows_xtunes_controls(solver, config.baseline | config.fixed):
+        stored = stored.without_xtune
     if unknown := next((name for name in stored.together if not config.checker.knows(name)), None):
         raise InputError(f"{solver.title} {solver.version} no longer has the stored control {unknown}. Tune again.")
     options, more = merged(Options(config.fixed, config.baseline), stored, solver.controls, config.has_complete_options)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tuner.core.errors import did_you_mean
-from tuner.core.records import ProblemKind, Value
+from tuner.core.records import ProblemKind, Setting, Value
 
 Kind = Literal["bool", "int", "float", "str"]
 # Only "strategy" and "tolerance" can be tuned. "logging" also covers every file a solver reads or writes.
@@ -87,6 +87,21 @@ class Control:
             return ", ".join(self.choices) or "any text"
         low, high = (int(end) if self.kind == "int" and math.isfinite(end) else end for end in (self.low, self.high))
         return f"{format_value(low)} .. {format_value(high)}"
+
+
+def is_xtunes(control: str) -> bool:
+    """Whether xtune carries it out, so that the solver alone does not know it."""
+    return control.startswith("xtune_")
+
+
+def needs_xtune(setting: Setting | Mapping[str, Value] | None) -> bool:
+    """Whether it has such a control."""
+    return any(map(is_xtunes, dict(setting or ())))
+
+
+def plain(options: Mapping[str, Value]) -> dict[str, Value]:
+    """Those that the solver itself takes."""
+    return {name: value for name, value in options.items() if not is_xtunes(name)}
 
 
 def format_value(value: Value) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tuner.core.controls import is_xtunes
 from tuner.core.records import Setting, Value, as_setting
 
 Choice = tuple[int, ...]
@@ -45,6 +46,8 @@ class Space:
         self.baseline = baseline
         self.origin: Choice = (0,) * len(dimensions)
         self.sizes = np.array([len(dimension.values) for dimension in dimensions])
+        # Which dimensions xtune carries out, not the solver.
+        self.of_xtune = np.array([is_xtunes(dimension.control) for dimension in dimensions], bool)
         self._defaults = defaults
         self.start_points = self._points(start_points)
         self.hard_start_points = self._points(hard_start_points)

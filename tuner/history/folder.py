@@ -19,7 +19,7 @@ from tuner.io.writing import FileInUse, replace_file, set_aside, writing
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
 # The hashes of the result files as xtune wrote them.
 _RECEIPTS = ".xtune-written"
-SOLUTION_FILE, RACES_FILE, LEADER_FILE = "solution.csv", "races.html", "leader.opt"
+SOLUTION_FILE, RACES_FILE, LEADER_FILE, XTUNE_FILE = "solution.csv", "races.html", "leader.opt", "xtune.opt"
 RACE_COMMAND, _PATIENCE_WITH_RACES = "xtune solve --race", 60.0
 Note = Callable[[str], None]
 
@@ -115,7 +115,7 @@ def write_log(folder: Path, run: int, text: str) -> None:
 
 def clear_results(folder: Path, runs: Iterable[int]) -> None:
     """Deletes the result files and logs that xtune has written, for a history that is discarded."""
-    for name in (*_RESULT_FILES, SOLUTION_FILE, RACES_FILE, LEADER_FILE):
+    for name in (*_RESULT_FILES, SOLUTION_FILE, RACES_FILE, LEADER_FILE, XTUNE_FILE):
         remove_own(folder / name)
     remove_logs(folder, runs)
 

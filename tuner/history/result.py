@@ -9,33 +9,38 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from tuner.core.controls import needs_xtune, plain
 from tuner.core.errors import InputError
-from tuner.core.records import SOLVED, Match, Run, Setting, Value
+from tuner.core.records import SOLVED, Match, Run, Setting, Value, as_setting
 from tuner.core.targets import TARGETS, Scorer
 from tuner.history.records import Series, Tuning
 from tuner.history.related import best_solved, faulty_runs, is_as_good, related_runs, reusable
 from tuner.history.store import History, meant_folder
 from tuner.verification.sequential_test import (
+    GAIN_THAT_MATTERS,
     Speedup,
     combined,
 )
 from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
 
 
-def played(tuning: Tuning, runs: Sequence[Run]) -> list[MatchResult]:
+def played(tuning: Tuning, runs: Sequence[Run], with_xtune: bool = False) -> list[MatchResult]:
     """`runs` are the tuning's own. No others count, so that a match has the same figure wherever it is shown."""
     scorer = Scorer(TARGETS[tuning.target], tuning.maximise, tuning.limits, runs)
-    return [MatchResult(tuning.number, match, runs, scorer) for match in tuning.matches]
+    matches = (
+        each for each in tuning.matches if with_xtune == (needs_xtune(each.finalist) and not tuning.stands_alone)
+    )
+    return [MatchResult(tuning.number, match, runs, scorer) for match in matches]
 
 
-def earlier_matches(history: History, tuning: Tuning) -> list[MatchResult]:
+def earlier_matches(history: History, tuning: Tuning, with_xtune: bool = False) -> list[MatchResult]:
     """Those of the tunings before this one that asked the same question, oldest first."""
     by_tuning, found = defaultdict(list), []
     for run in history.runs.values():
         by_tuning[run.tuning].append(run)
     for number, then in history.tunings.items():
         if number < tuning.number and then.question == tuning.question and not tuning.stands_alone:
-            found += played(then, by_tuning[number])
+            found += played(then, by_tuning[number], with_xtune)
     return found
 
 
@@ -58,9 +63,13 @@ class ProblemResult:
 
 
 class TuningResult:
-    """The verdict of one tuning, with its runs, pairs and gain. Without `number`, it is the folder's present result."""
+    """The verdict of one tuning, with its runs, pairs and gain. Without `number`, it is the folder's present result.
 
-    def __init__(self, history: History, number: int | None = None) -> None:
+    It is about the settings that the solver takes alone, or with `with_xtune` about those that need xtune.
+    """
+
+    def __init__(self, history: History, number: int | None = None, with_xtune: bool = False) -> None:
+        self._asked, self.is_with_xtune = (history, number), with_xtune
         if history.latest is None:
             raise InputError(f"{history.folder}: the history holds no tuning.")
         if number is not None and number not in history.entries:
@@ -90,13 +99,13 @@ class TuningResult:
         self.target = TARGETS[tuning.target]
         self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
-        inherited = tuning.inherited
+        inherited = None if with_xtune else tuning.inherited
         if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
             inherited = None
-        matches = earlier_matches(history, tuning), played(tuning, self.new_runs)
+        matches = earlier_matches(history, tuning, with_xtune), played(tuning, self.new_runs, with_xtune)
         if self.series:
             # Races have no matches, so their leader stands as an inherited setting does.
-            matches, inherited = ([], []), self.series.leader
+            matches, inherited = ([], []), _leader_of(self.series, with_xtune)
         decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
         self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
         self.inherited = decision.finalist if decision.is_inherited else None
@@ -104,6 +113,26 @@ class TuningResult:
         self.pairs = self.links[-1].pairs if self.links else []
         # An earlier tuning's pairs are read under that tuning's limits.
         self.pair_scorer = self.links[-1].scorer if self.links else self.scorer
+
+    @cached_property
+    def with_xtune(self) -> "TuningResult | None":
+        """The result for a setting that needs xtune, where that gains more than this one's."""
+        if self.is_with_xtune or not needs_xtune(dict.fromkeys(self.tuning.controls, True)):
+            return None
+        other = TuningResult(*self._asked, with_xtune=True)
+        is_ahead = other.series or other._expected_gain > GAIN_THAT_MATTERS * self._expected_gain
+        return other if other.best and is_ahead else None
+
+    @property
+    def for_xtune(self) -> "TuningResult":
+        """The one whose setting xtune's own solves use."""
+        return self.with_xtune or self
+
+    @property
+    def _expected_gain(self) -> float:
+        if self.best and self.gain:
+            return self.gain.estimate
+        return math.exp(self.unplayed.expected or 0.0) if self.unplayed else 1.0
 
     @property
     def was_stopped(self) -> bool:
@@ -132,6 +161,11 @@ class TuningResult:
 
     @property
     def options(self) -> dict[str, Value]:
+        """For the solver itself."""
+        return plain(self.all_options)
+
+    @property
+    def all_options(self) -> dict[str, Value]:
         return self.tuning.options(self.recommended)
 
     @property
@@ -240,6 +274,14 @@ class TuningResult:
             gain = combined([each.gain_on(problem.key) for each in links])
             results.append(ProblemResult(problem.name, problem.key, pairs, gain, own_order))
         return results
+
+
+def _leader_of(series: Series, with_xtune: bool) -> Setting | None:
+    """The solver alone gets what it can take of the leader."""
+    if with_xtune or series.leader is None:
+        return series.leader if needs_xtune(series.leader) else None
+    rest = as_setting(plain(dict(series.leader)))
+    return None if rest == series.baseline else rest
 
 
 def typical_time(runs: Iterable[Run]) -> float | None:

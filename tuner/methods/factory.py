@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tuner.core.controls import format_value
+from tuner.core.controls import format_value, is_xtunes
 from tuner.core.errors import InputError, Option, did_you_mean
 from tuner.core.records import ProblemKind, Value
 from tuner.methods import syntax
 from tuner.methods.resolve import Checker
-from tuner.methods.syntax import Assignment, MethodText
+from tuner.methods.syntax import Assignment, MethodText, Tunable
 from tuner.solvers import SOLVERS
 
 _SHIPPED = Path(__file__).with_name("shipped")
@@ -122,16 +122,26 @@ def load(method: FactoryMethod, checker: Checker) -> tuple[MethodText, list[str]
         )
         if checker.knows(line.name) and (values or not line.values) and (condition is None or condition.values):
             tunable.append(replace(line, values=values, condition=condition))
-    names = {line.name for line in tunable}
-    points, hard_points = (
-        tuple(filter(None, (usable(item for item in point if item.name in names) for point in section)))
-        for section in (text.start_points, text.hard_start_points)
-    )
-    pruned = MethodText(usable(text.fixed), tuple(tunable), points, hard_points)
+    points, hard_points = (tuple(map(usable, section)) for section in (text.start_points, text.hard_start_points))
+    pruned = _with_only(MethodText(usable(text.fixed), (), points, hard_points), tuple(tunable))
     solver = checker.solver
     return pruned, [
         f"Left out, as {solver.title} {solver.version} lacks them: {', '.join(lacking)}."
     ] if lacking else []
+
+
+def _with_only(text: MethodText, tunable: tuple[Tunable, ...]) -> MethodText:
+    names = {line.name for line in tunable}
+    points, hard_points = (
+        tuple(filter(None, (tuple(item for item in point if item.name in names) for point in section)))
+        for section in (text.start_points, text.hard_start_points)
+    )
+    return MethodText(text.fixed, tunable, points, hard_points)
+
+
+def without_xtunes_controls(text: MethodText) -> MethodText:
+    """With only those that the solver itself takes."""
+    return _with_only(text, tuple(line for line in text.tunable if not is_xtunes(line.name)))
 
 
 def with_threads(text: MethodText, checker: Checker, kind: str) -> MethodText:

@@ -85,7 +85,11 @@ def _continued(history: History, plan: Plan, first: Run) -> Series:
         if latest.proof or _has_kind_of(latest, today):
             return series
     ended = [each for each in history.tunings.values() if each.state != "running"]
-    if ended and _has_kind_of(ended[-1], today) and TuningResult(history, ended[-1].number).verdict == "improved":
+    if (
+        ended
+        and _has_kind_of(ended[-1], today)
+        and TuningResult(history, ended[-1].number).for_xtune.verdict == "improved"
+    ):
         series.proof, series.proof_leads = ended[-1].number, True
     return series
 
@@ -97,7 +101,7 @@ def _has_kind_of(then: Entry, today: Entry) -> bool:
 
 def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Sequence[Run], leader: Setting) -> Setting:
     """Ends the proof if today's race speaks against it. Until then, only a third setting can take the lead."""
-    found, today, space = TuningResult(history, series.proof), plan.tuning, plan.goal.space
+    found, today, space = TuningResult(history, series.proof).for_xtune, plan.tuning, plan.goal.space
     proven = space.setting(space.nearest(dict(today.baseline) | found.best))
     of_baseline = {number for number, run in history.runs.items() if run.job.setting == today.baseline}
     met = (race for race in series.races[-_RACES_THAT_COUNT:] if of_baseline.intersection(race.runs))

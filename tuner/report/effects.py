@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tuner.core.controls import format_value
+from tuner.core.controls import format_value, needs_xtune
 from tuner.core.errors import InputError
 from tuner.core.records import Match, Setting, Value
 from tuner.core.space import Choice, Dimension, Space
@@ -97,7 +97,11 @@ class Effects:
             return
         self._surrogate = surrogate = _surrogate(result, self._space)
         evidence = surrogate.evidence
-        self._sound = [choice for choice in evidence.by_choice if choice not in evidence.banned]
+        self._sound = [
+            choice
+            for choice in evidence.by_choice
+            if choice not in evidence.banned and needs_xtune(self._space.setting(choice)) == result.is_with_xtune
+        ]
         self._tried = {(column, index) for choice in evidence.by_choice for column, index in enumerate(choice) if index}
         if fit := surrogate.fit():
             self._model = fit.model

@@ -5,9 +5,10 @@ import math
 import re
 from collections.abc import Mapping
 
-from tuner.core.controls import as_written, format_value, json_safe
+from tuner.core.controls import as_written, format_value, json_safe, needs_xtune, plain
 from tuner.core.errors import InputError, did_you_mean
 from tuner.core.records import Setting, Value
+from tuner.history.folder import XTUNE_FILE
 from tuner.history.result import TuningResult
 from tuner.report import verdict_text
 from tuner.report.next_steps import formats_for
@@ -61,19 +62,25 @@ def options_file(result: TuningResult) -> str:
         lines.append("# This setting is unconfirmed: check it with xtune compare before you rely on it.")
     if result.baseline_is_wrong and result.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
-    return _file_text(result, lines, result.recommended)
+    return _file_text(result, lines, result.options)
+
+
+def xtune_file(result: TuningResult) -> str:
+    """The text of `xtune.opt`, for a result whose options need xtune."""
+    comments = [_headline(result), f"# xtune reads this file. {result.tuning.solver_title} alone does not."]
+    return _file_text(result, comments, result.all_options)
 
 
 def leader_file(result: TuningResult, leader: Setting) -> str:
     """The text of `leader.opt`."""
     comment = "# xtune. NOT RECOMMENDED: this setting leads the search, but may be slower. xtune compare settles it."
-    return _file_text(result, [comment], leader)
+    return _file_text(result, [comment], plain(result.tuning.options(leader)))
 
 
-def _file_text(result: TuningResult, comments: list[str], setting: Setting) -> str:
+def _file_text(result: TuningResult, comments: list[str], options: Mapping[str, Value]) -> str:
     lines = [
         f'{name} = "{value}"' if result.tuning.controls[name].quoted else f"{name} = {as_written(value)}"
-        for name, value in result.tuning.options(setting).items()
+        for name, value in options.items()
     ]
     return "\n".join(comments + lines) + "\n"
 
@@ -121,9 +128,15 @@ def code(result: TuningResult, format_name: str) -> str:
     return lines
 
 
+def _headline(result: TuningResult) -> str:
+    return "# xtune. " + " ".join(verdict_text.headline(result).split())
+
+
 def _comment(result: TuningResult) -> str:
     needs = requirement(result.tuning.solver, result.options)
-    comment = "# xtune. " + " ".join(verdict_text.headline(result).split())
+    comment = _headline(result)
+    if needs_xtune(result.all_options):
+        comment = f"# xtune. These options were timed only with a control of xtune's own, as in {XTUNE_FILE}."
     return f"{comment}\n# {needs}" if needs else comment
 
 

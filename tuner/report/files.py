@@ -13,13 +13,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from tuner.core.controls import json_safe, setting_text
+from tuner.core.controls import json_safe, needs_xtune, setting_text
 from tuner.core.records import FAILED, Best, Run, Setting
 from tuner.core.targets import best_known, gap, measure_at
 from tuner.history.folder import (
     LEADER_FILE,
     RACES_FILE,
     SOLUTION_FILE,
+    XTUNE_FILE,
     Note,
     locked,
     log_path,
@@ -34,7 +35,7 @@ from tuner.io.writing import as_text_cell
 from tuner.report import cautions, pages, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.effects import effects_of
-from tuner.report.export import leader_file, options_file
+from tuner.report.export import leader_file, options_file, xtune_file
 from tuner.report.settling import is_too_short, leader_of, open_leader, seconds_to_settle
 from tuner.verification.sequential_test import Speedup
 from tuner.verification.verdict import Pair
@@ -74,6 +75,7 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "gain": _ratio(result.gain),
         "proof_threads": result.proof_threads,
         "leader": leader(result),
+        "with_xtune": with_xtune(result),
         "aggregate": tuning.aggregate,
         "slowest": _slowest(result),
         "worse": result.is_worse,
@@ -121,6 +123,18 @@ def leader(result: TuningResult) -> dict[str, Any] | None:
     gain = result.speedup if found.setting == result.finalist and result.gain else found.gain
     speedup = gain.estimate if gain and result.ranked_by.startswith("time") else None
     return {"controls": json_safe(result.tuning.changes(found.setting)), "speedup": speedup, "runs": len(found.runs)}
+
+
+def with_xtune(result: TuningResult) -> dict[str, Any] | None:
+    """The setting that needs xtune, as data, where it gains more than best.opt."""
+    if (other := result.with_xtune) is None:
+        return None
+    return {
+        "best": json_safe(other.best),
+        "verdict": other.verdict,
+        "speedup": _ratio(other.speedup),
+        "headline": verdict_text.headline(other),
+    }
 
 
 def frontier(result: TuningResult) -> list[dict[str, Any]]:
@@ -276,6 +290,10 @@ def write_results(folder: Path, result: TuningResult, note: Note, only_races_are
         write_own(folder / LEADER_FILE, leader_file(result, unproved.setting), note)
     else:
         remove_own(folder / LEADER_FILE)
+    if needs_xtune(result.for_xtune.all_options):
+        write_own(folder / XTUNE_FILE, xtune_file(result.for_xtune), note)
+    else:
+        remove_own(folder / XTUNE_FILE)
     write_own(folder / "method.xtm", result.tuning.method_text, note)
     if result.best_solution:
         write_own(folder / SOLUTION_FILE, zlib.decompress(result.best_solution).decode(), note)

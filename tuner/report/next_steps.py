@@ -5,16 +5,17 @@ import shlex
 from collections import defaultdict
 from pathlib import Path
 
-from tuner.core.controls import format_value, setting_text
+from tuner.core.controls import format_value, needs_xtune, setting_text
 from tuner.core.errors import duration
 from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
 from tuner.core.records import SOLVED, Value
-from tuner.history.folder import LEADER_FILE, RACES_FILE, SOLUTION_FILE
+from tuner.history.folder import LEADER_FILE, RACES_FILE, SOLUTION_FILE, XTUNE_FILE
 from tuner.history.records import OBJECT_PATH
 from tuner.history.result import TuningResult
 from tuner.io.tools import SOLVER_OF_TOOL
 from tuner.report.settling import is_lp, is_too_short, leader_of, seconds_to_settle
 from tuner.report.snippets import TEMPLATES, one_line
+from tuner.report.verdict_text import headline
 
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
 _KEPT_FLAGS = ("--solver", "--target", "--aggregate", "--baseline", "--jobs", "--start", "--shuffle")
@@ -24,12 +25,23 @@ _SOLVES_AFTER_RACES = 12
 
 def lines(result: TuningResult, in_python: bool) -> list[str]:
     """Each is a label, and after its colon something to paste."""
-    found = how_to_use(result, in_python) + how_to_settle(result, in_python) + how_to_go_back(result)
+    found = how_to_use(result, in_python) + with_xtune(result, in_python)
+    found += how_to_settle(result.for_xtune, in_python) + how_to_go_back(result)
     if result.folder and result.best_solution and result.best_run and result.best_run.outcome.status not in SOLVED:
         found.append(f"Best solution: {result.folder / SOLUTION_FILE}")
     if result.folder and result.races and not result.series:
         found.append(f"Races since: {result.folder / RACES_FILE}")
     return [*found, f"Report: {result.folder / 'report.html'}"] if result.folder else found
+
+
+def with_xtune(result: TuningResult, in_python: bool = False) -> list[str]:
+    """The larger gain of a setting that needs xtune, and the line that gets it."""
+    if (other := result.with_xtune) is None:
+        return []
+    lines = [f"Faster where xtune solves: {headline(other)}", f"Its options: {setting_text(other.best)}"]
+    if result.folder:
+        lines.append(f"To get that: {_solve_line(result.folder, result.tuning.command, in_python)}")
+    return lines
 
 
 def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
@@ -64,7 +76,8 @@ def _how_to_compare(result: TuningResult, folder: Path, seconds: float, in_pytho
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
         if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
             label += f", if you stop a solve after {duration(max(tuning.limits.values()))}"
-    flags |= {"--options": str(folder / ("best.opt" if result.best else LEADER_FILE)), "--time": f"{seconds:.0f}"}
+    options = XTUNE_FILE if result.is_with_xtune else "best.opt" if result.best else LEADER_FILE
+    flags |= {"--options": str(folder / options), "--time": f"{seconds:.0f}"}
     if in_python or OBJECT_PATH in command:
         return f"{label}: {_compare_call(result, paths, flags, tuning.fixed)}"
     words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
@@ -95,13 +108,13 @@ def _split(command: list[str]) -> tuple[list[str], list[str]]:
     return command[:end], command[end:]
 
 
-def _under_accelerate(folder: Path, command: list[str], in_python: bool) -> str:
+def _solve_line(folder: Path, command: list[str], in_python: bool) -> str:
     name, output = folder.name, {} if folder.parent == Path(DEFAULT_OUTPUT) else {"output": folder.parent}
     if in_python or OBJECT_PATH in command:
         keywords = ", ".join(f"{key}={str(value)!r}" for key, value in ({"name": name} | output).items())
-        return f"Use it: with xtune.accelerate({keywords}):"
+        return f"with xtune.accelerate({keywords}):"
     flags = ["--name", name, *(["--output", folder.parent] if output else [])]
-    return f"Use it: {command_line(['xtune', 'solve', command[2], *flags, *_split(command)[1]])}"
+    return command_line(["xtune", "solve", command[2], *flags, *_split(command)[1]])
 
 
 def lines_to_change(result: TuningResult) -> list[str]:
@@ -140,11 +153,12 @@ def formats_for(result: TuningResult) -> list[str]:
 
 def how_to_use(result: TuningResult, in_python: bool = False) -> list[str]:
     """The line or the command that puts the recommended setting to use, in the user's own tool."""
-    if not result.best:
+    if not result.best or needs_xtune(result.best):
         return []
     solver, tool, formats = result.tuning.solver, result.tuning.problems[0].tool, formats_for(result)
     if tool == "script" and result.folder:
-        return [*lines_to_change(result), _under_accelerate(result.folder, result.tuning.command, in_python)]
+        line = f"Use it: {_solve_line(result.folder, result.tuning.command, in_python)}"
+        return lines_to_change(result) + [line] * (result.with_xtune is None)
     if in_python and tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
         return [f"Use it: {one_line(tool, solver)}"]
     if in_python and (tool in SOLVER_OF_TOOL or result.folder is None or solver not in _READS_OPTIONS):

@@ -34,6 +34,7 @@ _BY_DIRECTION = {
         "Spends less of the tree search on heuristics.",
         "Spends more of the tree search on heuristics.",
     ),
+    "xtune_neighbourhood_search": ("", "Has xtune look for better solutions on a second thread, and hand them over."),
     "mip_allow_restart": ("Goes on in place of presolving again and repeating the root.", ""),
     "mip_root_presolve_only": ("", "Presolves the model, but not the sub-MIPs and LPs inside the solve."),
     "mip_lifting_for_probing": ("", "Strengthens rows with what probing finds."),

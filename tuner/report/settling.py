@@ -5,6 +5,7 @@ import statistics
 from dataclasses import dataclass
 from functools import lru_cache
 
+from tuner.core.controls import needs_xtune
 from tuner.core.records import FAILED, SOLVED, Match, Run, Setting
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult, typical_time
@@ -49,6 +50,7 @@ def leader_of(result: TuningResult) -> Leader | None:
     effects, barred = effects_of(result), {run.job.setting for run in (*result.wrong_runs, *result.disputed_runs)}
     tried = {run.job.setting for run in result.runs if run.outcome.status not in FAILED}
     tried -= {*barred, result.tuning.baseline}
+    tried = {each for each in tried if each == result.finalist or not needs_xtune(each)}
     setting, gains = result.finalist, effects.gains(tried)
     if not result.best and not (result.pairs and setting in tried):
         # A stopped run says only how slow a setting is at least.

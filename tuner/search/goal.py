@@ -18,6 +18,8 @@ class Hyperparameters:
     # What a change must be expected to gain, in log score, to stay in the search, and to be recommended.
     change_price: float = 0.01
     final_price: float = 0.07
+    # The most that leaving changes out may cost in all, unless the runs leave more doubt than that.
+    price_of_brevity: float = 0.05
     # While a clear leader has changes that may be passengers, this share of the runs tests it without them.
     ablation_share: float = 0.5
     # Adaptive capping: a run is hopeless at this multiple of the incumbent's time.
@@ -53,6 +55,8 @@ class Goal:
     writing_seconds: float = 0.0
     # The setting that an earlier tuning proved, which a finalist then has to beat.
     proven: Setting | None = None
+    # The same among the settings that need xtune. Those have matches of their own.
+    proven_with_xtune: Setting | None = None
     # The setting that was proved on a similar model. It is tried first.
     inherited: Setting | None = None
     # A setting that is in use but not proved here. It meets the baseline first, and a finalist then has to beat it.

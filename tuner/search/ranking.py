@@ -132,12 +132,29 @@ class Ranking:
 
     @cached_property
     def finalists(self) -> list[Choice]:
-        """The incumbent with only the changes that earn their place, and the best tried settings. The best is first."""
-        choices = np.array([*self.moves.ablation(np.array(self.incumbent), self.utility), *self.best_tried])
-        surcharge = self._hyperparameters.final_price - self._hyperparameters.change_price
-        costs = self.utility(choices) + surcharge * (choices > 0).sum(axis=1)
-        order = np.argsort(costs, kind="stable")
-        return list(dict.fromkeys(map(tuple, choices[order[np.isfinite(costs[order])]].tolist())))
+        """The best tried settings, and those that their ablation leads to. The one to recommend is first.
+
+        A setting that needs xtune is among them only if it is well ahead of all that the solver takes alone.
+        """
+        of_xtune, tried = self._space.of_xtune, self.best_tried
+        starts = np.unique([tried[0], tried[0] * ~of_xtune, *tried[~tried[:, of_xtune].any(axis=1)][:1]], axis=0)
+        choices = np.array([*(each for start in starts for each in self.moves.ablation(start, self.utility)), *tried])
+        choices = choices[np.isfinite(self.utility(choices))]
+        needs_xtune = choices[:, of_xtune].any(axis=1)
+        plain, others = (self._shortest_first(choices[needs_xtune == each]) for each in (False, True))
+        least = max(map(self.gain, plain[:1]), default=0.0) + self._hyperparameters.final_price
+        return [each for each in others if self.gain(each) > least] + plain
+
+    def _shortest_first(self, choices: Choices) -> list[Choice]:
+        """Each change must earn its price, but many small gains are not given up where the runs show their sum."""
+        if not len(choices):
+            return []
+        belief = self._model.belief(choices)
+        best = int(np.argmin(belief.mean))
+        allowed = np.maximum(self._hyperparameters.price_of_brevity, belief.spread_against(best) / 2)
+        costs = belief.mean + self._hyperparameters.final_price * (choices > 0).sum(axis=1)
+        order = np.lexsort([costs, belief.mean - belief.mean[best] > allowed])
+        return list(dict.fromkeys(map(tuple, choices[order].tolist())))
 
     def shortened(self, choice: Choice, random: np.random.Generator) -> Choice:
         """Without the changes that do not earn their place in one draw from the model. A run then tells."""

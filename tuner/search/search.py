@@ -80,7 +80,7 @@ def start_points(surrogate: Surrogate) -> list[Choice]:
         cautions = (CAUTION, 0.0) if goal.prior_data and not goal.algorithms else ()
         guesses = (guess(space, surrogate.prior, goal.max_changes, each) for each in cautions)
         return [choice for choice in (*goal.algorithms, *guesses) if any(choice)]
-    points = [space.closest(each) for each in (goal.proven, goal.inherited) if each is not None]
+    points = [space.closest(each) for each in (goal.proven, goal.proven_with_xtune, goal.inherited) if each is not None]
     if _baseline_is_stuck(surrogate) and not goal.compare_only:
         # Usually one step of the solver is at fault, so the two weightiest controls are tried alone.
         weightiest = np.argsort([-dimension.weight for dimension in space.dimensions], kind="stable")

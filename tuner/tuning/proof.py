@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from tuner.core.controls import needs_xtune
 from tuner.core.records import Job, Match, Run, Setting
 from tuner.core.space import Choice
 from tuner.core.targets import Scorer
@@ -81,9 +82,14 @@ class Verifier:
         self.matches: list[Match] = []
         # The pairs of the match that is under way.
         self.queue: PairQueue | None = None
-        # What the next finalist has to beat.
         self._standing = None if goal.standing in goal.barred else goal.standing
-        self.opponent = next(each for each in (goal.proven, self._standing, goal.space.baseline) if each is not None)
+        opponent = next(each for each in (goal.proven, self._standing, goal.space.baseline) if each is not None)
+        # What the next finalist has to beat, by whether it needs xtune. So best.opt's gain is that file's own.
+        self._opponents = {False: opponent, True: goal.proven_with_xtune or goal.space.baseline}
+
+    @property
+    def opponent(self) -> Setting:
+        return self._opponents[False]
 
     @property
     def limits(self) -> dict[str, float]:
@@ -92,26 +98,27 @@ class Verifier:
 
     @property
     def may_go_on(self) -> bool:
-        return len(self.matches) < (1 if self._goal.compare_only else _MOST_MATCHES)
+        return not self.matches if self._goal.compare_only else len(self._matches_of(False)) < _MOST_MATCHES
 
     @property
     def is_standing_due(self) -> bool:
         """Whether the setting that is in use has yet to meet the baseline."""
         return self.opponent == self._standing and not self.matches
 
-    def next_match(self, may_be_untried: bool = True) -> Match | None:
-        """The match to play if the search ended now. None if no new setting looks better than the opponent."""
-        space = self._goal.space
+    def next_matches(self, may_be_untried: bool = True) -> list[Match]:
+        """Those to play if the search ended now: at most one with xtune's controls, and then one without."""
+        space, matches = self._goal.space, []
         if self.is_standing_due:
             match = planned_match(self._surrogate, space.closest(self.opponent), space.origin)
-            match = replace(match, finalist=self.opponent, expected=None)
-        elif self.may_go_on and (finalist := self._finalist(may_be_untried)) is not None:
-            match = replace(
-                planned_match(self._surrogate, finalist, space.closest(self.opponent)), opponent=self.opponent
-            )
-        else:
-            return None
-        return replace(match, risk=match.risk / 2 ** len(self.matches), has_unseen_test=bool(self._goal.held_out))
+            matches = [replace(match, finalist=self.opponent, expected=None)]
+        elif self.may_go_on:
+            for with_xtune in (True, False):
+                if (finalist := self._finalist(with_xtune, may_be_untried)) is not None:
+                    opponent = self._opponents[with_xtune]
+                    match = planned_match(self._surrogate, finalist, space.closest(opponent))
+                    matches.append(replace(match, opponent=opponent))
+        shrunk, is_unseen = 2 ** len(self.matches), bool(self._goal.held_out)
+        return [replace(match, risk=match.risk / shrunk, has_unseen_test=is_unseen) for match in matches]
 
     def pairs_needed(self, match: Match) -> int:
         """In a set, each problem has its say."""
@@ -128,12 +135,13 @@ class Verifier:
         self.matches.append(replace(match, most_pairs=max(FEWEST_PAIRS, int(most))))
         self.queue = PairQueue(self.matches[-1], self._in_order(self.matches[-1]), self._new_pair)
 
-    def leave_unproved(self) -> None:
-        """A match without pairs lets the verdict weigh what the search has found."""
-        if (match := self.next_match(may_be_untried=False)) is None:
-            return
-        if match.expected is None or match.expected >= math.log(GAIN_THAT_MATTERS) or self._is_barred(self.opponent):
-            self.matches.append(match)
+    def leave_unproved(self, unlike: Match | None = None) -> None:
+        """A match without pairs lets the verdict weigh what the search has found. `unlike` has just been played."""
+        for match in self.next_matches(may_be_untried=False):
+            is_due = unlike is None or needs_xtune(unlike.finalist) != needs_xtune(match.finalist)
+            is_ahead = match.expected is None or match.expected >= math.log(GAIN_THAT_MATTERS)
+            if is_due and (is_ahead or self._is_barred(match.opponent)):
+                self.matches.append(match)
 
     def judge_race(self, baseline: Run, winner: Run, challengers: int) -> None:
         """A race is a fair pair. Its winner was the best of several, who share the risk."""
@@ -145,7 +153,7 @@ class Verifier:
         if MatchResult(
             self._goal.tuning, match, [baseline, winner], scorer
         ).verdict == "improved" and not self._is_barred(match.finalist):
-            self.opponent = match.finalist
+            self._opponents[needs_xtune(match.finalist)] = match.finalist
 
     def next_job(self, worker: str, machine: str, has_room: bool) -> Job | None:
         assert self.queue is not None
@@ -156,26 +164,36 @@ class Verifier:
 
     def conclude(self) -> MatchResult:
         played, self.queue = self._played(), None
-        if played.verdict == "improved" and not self._is_barred(played.match.finalist):
-            self.opponent = played.match.finalist
-        elif played.match.finalist == self.opponent and played.is_lost:
-            self.opponent = self._goal.space.baseline
+        finalist, with_xtune = played.match.finalist, needs_xtune(played.match.finalist)
+        if played.verdict == "improved" and not self._is_barred(finalist):
+            self._opponents[with_xtune] = finalist
+        elif finalist == self._opponents[with_xtune] and played.is_lost:
+            self._opponents[with_xtune] = self._goal.space.baseline
         return played
 
-    def bar(self, settings: Iterable[Setting]) -> None:
-        if self.opponent in settings:
-            self.opponent = self._goal.space.baseline
+    def bar(self, setting: Setting) -> None:
+        if self._opponents[needs_xtune(setting)] == setting:
+            self._opponents[needs_xtune(setting)] = self._goal.space.baseline
 
-    def _finalist(self, may_be_untried: bool) -> Choice | None:
+    def _matches_of(self, with_xtune: bool) -> list[Match]:
+        return [match for match in self.matches if needs_xtune(match.finalist) == with_xtune]
+
+    def _finalist(self, with_xtune: bool, may_be_untried: bool) -> Choice | None:
         space, surrogate, fit = self._goal.space, self._surrogate, self._surrogate.fit()
-        if self._goal.compare_only or fit is None:
-            return space.start_points[0] if self._goal.compare_only else None
-        ranking, opponent = fit.ranking, space.closest(self.opponent)
+        if self._goal.compare_only:
+            return None if with_xtune else space.start_points[0]
+        if fit is None or len(self._matches_of(with_xtune)) >= _MOST_MATCHES:
+            return None
+        ranking, opponent = fit.ranking, space.closest(self._opponents[with_xtune])
         # Against a wrong baseline, any right setting is a finalist.
         least = -math.inf if opponent in surrogate.evidence.banned else math.log(GAIN_THAT_MATTERS)
-        played = {space.baseline, self.opponent, *(match.finalist for match in self.matches if not match.race)}
+        played = {
+            space.baseline,
+            *self._opponents.values(),
+            *(match.finalist for match in self.matches if not match.race),
+        }
         # The best setting without its passengers may never have run. The match is then its test.
-        for choice in ranking.finalists:
+        for choice in (each for each in ranking.finalists if needs_xtune(space.setting(each)) == with_xtune):
             is_open = space.setting(choice) not in played and not ranking.is_suspect(np.array([choice]))[0]
             has_run = surrogate.evidence.runs_of(choice) and not surrogate.slow_without_run(choice)
             is_open = is_open and (may_be_untried or bool(has_run))

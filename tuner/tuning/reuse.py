@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.config.configuration import Config
+from tuner.core.controls import needs_xtune
 from tuner.core.errors import Message, TunerError
 from tuner.core.paths import command_line
 from tuner.core.records import SOLVED, Run, Setting, as_setting
@@ -37,13 +38,14 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
             history.correct(wrong)
     runs = history.runs.values()
     faults = faulty_runs(tuning, history)
-    proof = decide(
-        tuning.baseline, earlier_matches(history, tuning), [], faults, is_allowed=allowed_in(tuning, history)
+    proof, with_xtune = (
+        decide(tuning.baseline, earlier_matches(history, tuning, each), [], faults, None, allowed_in(tuning, history))
+        for each in (False, True)
     )
-    if proof.matches:
+    for link in (*proof.matches[-1:], *with_xtune.matches[-1:]):
         # An earlier method may have had other controls.
-        tuning.controls = history.tunings[proof.matches[-1].tuning].controls | tuning.controls
-    elif not tuning.is_comparison:
+        tuning.controls = history.tunings[link.tuning].controls | tuning.controls
+    if not (proof.matches or tuning.is_comparison):
         inherit(history, tuning)
     if not tuning.is_comparison:
         # The slowest problems decide the tail, so the search must see them all.
@@ -51,12 +53,14 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
         _note_previous(history, tuning)
     tuning.past_runs = past_runs(history, tuning) if goal.prior_data else ()
     # A proof on other threads stands until it is made again on these.
-    is_as_now = all(history.tunings[link.tuning].proof_threads == tuning.proof_threads for link in proof.matches)
+    links = (*proof.matches, *with_xtune.matches)
+    is_as_now = all(history.tunings[link.tuning].proof_threads == tuning.proof_threads for link in links)
     goal = replace(
         goal,
         tuning=tuning.number,
         proven=proof.finalist if is_as_now else None,
-        inherited=_leading_in_races(history, tuning) or tuning.inherited or proof.finalist,
+        proven_with_xtune=with_xtune.finalist if is_as_now and not tuning.is_comparison else None,
+        inherited=_used_in_solves(history, tuning) or tuning.inherited or proof.finalist,
         # An LP's setting meets its rivals in the opening race.
         standing=None if goal.algorithms or tuning.is_comparison else tuning.inherited if is_as_now else proof.finalist,
         barred=frozenset(run.job.setting for run in faults),
@@ -74,9 +78,14 @@ def _note_previous(history: History, tuning: Tuning) -> None:
         tuning.previous, tuning.previous_options = last.number, found.options
 
 
-def _leading_in_races(history: History, tuning: Tuning) -> Setting | None:
-    latest = history.latest
-    return latest.leader if isinstance(latest, Series) and latest.solver == tuning.solver else None
+def _used_in_solves(history: History, tuning: Tuning) -> Setting | None:
+    """The leader of the folder's races, or a setting of its last tuning that needs xtune."""
+    if (latest := history.latest) is None or latest.solver != tuning.solver:
+        return None
+    if isinstance(latest, Series):
+        return latest.leader
+    found = None if tuning.is_comparison else TuningResult(history).with_xtune
+    return found.recommended if found else None
 
 
 def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
@@ -201,6 +210,7 @@ def record_comparison(
     for folder in _folders(config, comparison.folder):
         try:
             if after := _record(folder, comparison, found, note, emit, config.flags.solve_time is not None):
+                after = after.for_xtune if needs_xtune(found.finalist) else after
                 kept = after.links and after.links[-1].tuning != after.tuning.number
                 verdict = after.verdict + (f", with the figure of tuning {after.links[-1].tuning}" if kept else "")
                 note(f"This judges the leader of {folder}, and is recorded there. Its verdict is now {verdict}.")
@@ -229,7 +239,7 @@ def _record(
             is_same = latest.setup == tuning.setup and found.target.timed
         # Where nothing is recommended, any setting of the search may be the one that the user was told to check.
         is_tried = before.verdict == "no-gain" and bool(before.runs_of(found.finalist))
-        if not is_same or not (before.finalist == found.finalist or is_tried):
+        if not is_same or not (found.finalist in (before.finalist, before.for_xtune.finalist) or is_tried):
             if before.best and before.best.items() <= tuning.options(found.finalist or ()).items():
                 note(f"{folder} has this setting for other problems, options or aims, so its own figure stays.")
             return None

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from tuner.core.controls import needs_xtune
 from tuner.core.records import Job, Match, Run, Setting
 from tuner.core.space import Choice
 from tuner.search.goal import Goal
@@ -178,7 +179,7 @@ class Schedule:
             self.verifier.queue.tell(run)
         if run.bars_its_setting:
             self.surrogate.evidence.ban([run.job.setting])
-            self.verifier.bar([run.job.setting])
+            self.verifier.bar(run.job.setting)
         # A match's runs reach the model only after it, so that limits and scores stay as they were planned.
         if self._is_searched(run) and (run.job.phase != "verify" or run.number in self.surrogate.evidence.runs):
             self.search.tell(run)
@@ -191,7 +192,7 @@ class Schedule:
     def finish(self) -> None:
         """After Ctrl-C or the deadline."""
         if self.verifier.queue:
-            self._end_match()
+            self._end_match(is_last=True)
         elif self._is_searching:
             self.verifier.leave_unproved()
 
@@ -206,7 +207,7 @@ class Schedule:
     def _is_searched(self, run: Run) -> bool:
         return run.job.problem not in self.goal.held_out and not run.job.is_extra
 
-    def _search_job(self, machine: str, machines: Iterable[str]) -> Job | None:
+    def _search_job(self, machine: str, machines: set[str]) -> Job | None:
         """None if the next match needs the time, or the deadline is too near. A slow run is capped before either."""
         goal, budget = self.goal, self.budget
         if goal.is_advice:
@@ -222,15 +223,17 @@ class Schedule:
             or len(self.surrogate.evidence.by_choice) < 2
         ):
             return self.search.ask(machine)
-        match, reserve = self.verifier.next_match(), 0.0
-        if match:
-            # A match waits for the search's last run, so a machine that is too slow for it must make way too.
-            pairs = self.verifier.pairs_needed(match)
-            reserve = max(budget.reserve(match, pairs, each) for each in machines)
+        matches = self.verifier.next_matches()
+        # A match waits for the search's last run, so a machine that is too slow for it must make way too.
+        reserves = [
+            max(budget.reserve(match, self.verifier.pairs_needed(match), each) for each in machines)
+            for match in matches
+        ]
+        reserve = max([0.0, *reserves, min(sum(reserves), goal.hyperparameters.slow_proof_share * goal.budget)])
         spare = budget.left - reserve
         if spare <= budget.run_seconds(goal.space.setting(self.surrogate.incumbent()[0]), machine):
             return None
-        is_late = bool(match and not reserve and budget.is_last_round(match, machine))
+        is_late = bool(matches and not reserve and budget.is_last_round(matches[0], machine))
         job, cap = self.search.ask(machine, is_late), budget.cap_within(spare)
         return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > spare else job
 
@@ -247,17 +250,14 @@ class Schedule:
 
     def _begin_match(self, machine: str) -> None:
         self._is_searching = False
-        if (
-            not self.goal.is_advice
-            and (match := self.verifier.next_match())
-            and self.budget.has_room_for_a_pair(match, machine)
-        ):
+        matches = [] if self.goal.is_advice else self.verifier.next_matches()
+        if match := next((each for each in matches if self.budget.has_room_for_a_pair(each, machine)), None):
             share = self.goal.hyperparameters.proof_share if self.verifier.is_standing_due else 1.0
             self.verifier.begin(match, share * self.budget.affordable_pairs(match, machine))
         else:
             self.verifier.leave_unproved()
 
-    def _end_match(self) -> None:
+    def _end_match(self, is_last: bool = False) -> None:
         played = self.verifier.conclude()
         if played.ends_a_proof:
             # What the proof has refuted must not go on setting the search's caps.
@@ -265,8 +265,12 @@ class Schedule:
         self.search.learn(filter(self._is_searched, played.runs))
         # Without a budget, a proof is the end.
         is_done = played.verdict == "unconfirmed" or (played.verdict == "improved" and math.isinf(self.goal.budget))
-        is_done = is_done and played.match.finalist != self.goal.standing
-        self._is_searching = self.verifier.may_go_on and not is_done and not self.search.study.is_stopped
+        # The best setting for the solver alone is then still to be judged.
+        is_done = is_done and played.match.finalist != self.goal.standing and not needs_xtune(played.match.finalist)
+        is_last = is_last or is_done or self.search.study.is_stopped
+        self._is_searching = self.verifier.may_go_on and not is_last
+        if not self._is_searching:
+            self.verifier.leave_unproved(unlike=played.match)
 
 
 def _includes(whole: Choice, part: Choice) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from tuner.core.controls import is_xtunes
 from tuner.core.errors import InputError
 from tuner.core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Outcome, ProblemKind, Value
 from tuner.core.results import Values
@@ -45,7 +46,7 @@ def options_of(highs: Any) -> dict[str, Value]:
     options = {
         name: value
         for name, control in controls.items()
-        if (value := value_of(name)[1]) != control.default or name in chosen
+        if not is_xtunes(name) and ((value := value_of(name)[1]) != control.default or name in chosen)
     }
     return ({} if options.get("output_flag") is False else {"log_to_console": True}) | options
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,14 +12,14 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tuner.core.controls import Control
+from tuner.core.controls import Control, is_xtunes, plain
 from tuner.core.errors import InputError, Option
 from tuner.core.model import MatrixModel, orders
 from tuner.core.records import TARGET_REACHED, Counts, Facts, ProblemKind, ScanResult, Setting, Value
 from tuner.core.results import Mask, SolveResult, Vector
 from tuner.solvers.base import Attempt, Check, CheckContext, Claim, NamesOf, Solver, Stopwatch, finite
 from tuner.solvers.checks import MARGIN, Tolerances, check, is_convex, remarks
-from tuner.solvers.highs import reading, state
+from tuner.solvers.highs import neighbourhoods, reading, state
 from tuner.solvers.highs.options import catalogue, quiet_highs, unlisted
 
 _NOTES = {
@@ -54,11 +55,11 @@ class Highs(Solver):
 
     def __init__(self) -> None:
         self.version: str = quiet_highs().version()
-        self.controls = catalogue()
+        self.controls = catalogue() | {neighbourhoods.CONTROL.name: neighbourhoods.CONTROL}
 
     def refusal(self, control: str, value: Value) -> str:
         # Setting a file option would create the file.
-        if self.controls[control].role == "logging":
+        if self.controls[control].role == "logging" or is_xtunes(control):
             return ""
         if quiet_highs().setOptionValue(control, value) != highspy.HighsStatus.kError:
             return ""
@@ -166,7 +167,7 @@ class HighsInstance:
         own: dict[str, Value] = {"time_limit": seconds}
         if attempt.permutation:
             own["random_seed"] = attempt.permutation
-        for name, value in {"threads": attempt.threads, **usual, **controls, **own}.items():
+        for name, value in {"threads": attempt.threads, **usual, **plain(controls), **own}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 return Claim("crashed", note=f"HiGHS refused {name} = {value}")
         # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
@@ -177,6 +178,8 @@ class HighsInstance:
         if attempt.is_feasibility_only:
             model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
         pass_model(highs, model)
+        is_helped = neighbourhoods.applies(model, controls) and not attempt.is_feasibility_only
+        beside = neighbourhoods.NeighbourhoodSearch(highs, model) if is_helped else nullcontext()
         del model
         start = attempt.start
         if start and not state.pass_start(highs, start, columns, rows):
@@ -184,7 +187,7 @@ class HighsInstance:
         if start and start.values and self._is_mip and not attempt.is_feasibility_only:
             watch.incumbent = self._if_feasible(state.as_vector(start, len(columns)), controls)
         _follow(highs, watch, self._is_mip, keeps_incumbent=not is_reordered)
-        with watch:
+        with watch, beside:
             status = highs.run()
         try:
             if status == highspy.HighsStatus.kError and highs.getModelStatus().name in state.STATUSES:
