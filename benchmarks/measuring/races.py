@@ -1,6 +1,7 @@
 """Races against HiGHS as users run it, in turns. Each part needs two idle cores, and goes on where it stopped.
 
 python -m benchmarks.measuring.races mips FILE...      the first day, with 2 racers
+python -m benchmarks.measuring.races search FILE...    the neighbourhood search on the defaults, beside such a race
 python -m benchmarks.measuring.races threads FILE...   whether a recorded MIP's gain on one thread holds on all
 python -m benchmarks.measuring.races lps FILE...       the first day, with 3 racers pinned to one core
 python -m benchmarks.measuring.races cost FILE...      what the command takes beyond the winner's solve
@@ -36,6 +37,7 @@ from benchmarks.replay.probed import read
 from benchmarks.replay.runs import models
 from tuner.methods import priors
 from tuner.racing import portfolio
+from tuner.solvers.highs.neighbourhoods import CONTROL
 
 SEEDS, ALL_THREADS, ONE_THREAD = range(1001, 1004), {"threads": 0}, {"threads": 1}
 
@@ -99,6 +101,15 @@ def mips(paths):
         return ratios | {"all threads, over one": alone / usual}
 
     over_seeds("mips", paths, turn)
+
+
+def search(paths):
+    def turn(path, fixed):
+        usual, helped = (solved(path, set=fixed | ALL_THREADS | each).seconds for each in ({}, {CONTROL.name: True}))
+        raced = solved(path, race=2, set=fixed).seconds
+        return {"the search, over all threads": usual / helped, "a race, over all threads": usual / raced}
+
+    over_seeds("search", paths, turn)
 
 
 def threads(paths):
@@ -172,5 +183,5 @@ def _hot_milliseconds(rows):
 
 
 if __name__ == "__main__":
-    parts = {"mips": mips, "threads": threads, "lps": lps, "cost": cost, "warm": warm}
+    parts = {"mips": mips, "search": search, "threads": threads, "lps": lps, "cost": cost, "warm": warm}
     parts[sys.argv[1]](list(map(Path, sys.argv[2:])))

@@ -143,7 +143,12 @@ class Ranking:
         needs_xtune = choices[:, of_xtune].any(axis=1)
         plain, others = (self._shortest_first(choices[needs_xtune == each]) for each in (False, True))
         least = max(map(self.gain, plain[:1]), default=0.0) + self._hyperparameters.final_price
-        return [each for each in others if self.gain(each) > least] + plain
+        return [each for each in others if self.gain(each) > least and self._gains_by_xtune(each)] + plain
+
+    def _gains_by_xtune(self, choice: Choice) -> bool:
+        """By more than luck. Else a control that does nothing would take the proof's time from best.opt."""
+        belief = self._model.belief(np.array([choice, np.array(choice) * ~self._space.of_xtune]))
+        return bool(belief.mean[1] - belief.mean[0] > belief.spread_against(0)[1])
 
     def _shortest_first(self, choices: Choices) -> list[Choice]:
         """Each change must earn its price, but many small gains are not given up where the runs show their sum."""
