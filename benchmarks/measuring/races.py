@@ -1,7 +1,7 @@
 """Races against HiGHS as users run it, in turns. Each part needs two idle cores, and goes on where it stopped.
 
 python -m benchmarks.measuring.races mips FILE...      the first day, with 2 racers
-python -m benchmarks.measuring.races search FILE...    the neighbourhood search on the defaults, beside such a race
+python -m benchmarks.measuring.races search FILE...    the neighbourhood search on the defaults
 python -m benchmarks.measuring.races threads FILE...   whether a recorded MIP's gain on one thread holds on all
 python -m benchmarks.measuring.races lps FILE...       the first day, with 3 racers pinned to one core
 python -m benchmarks.measuring.races cost FILE...      what the command takes beyond the winner's solve
@@ -106,8 +106,7 @@ def mips(paths):
 def search(paths):
     def turn(path, fixed):
         usual, helped = (solved(path, set=fixed | ALL_THREADS | each).seconds for each in ({}, {CONTROL.name: True}))
-        raced = solved(path, race=2, set=fixed).seconds
-        return {"the search, over all threads": usual / helped, "a race, over all threads": usual / raced}
+        return {"the search, over all threads": usual / helped}
 
     over_seeds("search", paths, turn)
 

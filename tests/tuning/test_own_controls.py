@@ -84,11 +84,26 @@ def test_a_fixed_one_stays_out_of_best_opt_and_so_does_the_figure(quick_mip, met
     assert OWN not in xtune("export", FOLDER, "--format", "pypsa").stdout
 
 
-@pytest.mark.parametrize(("fixed", "is_tuned"), [({}, True), ({"threads": 1}, False), ({"random_seed": 1}, False)])
-def test_the_method_mip_has_it_unless_the_user_asks_for_one_thread_or_one_seed(quick_mip, fixed, is_tuned):
+@pytest.mark.parametrize(
+    ("cores", "fixed", "is_tuned"),
+    [(2, {}, True), (1, {}, False), (2, {"threads": 1}, False), (2, {"random_seed": 1}, False)],
+)
+def test_the_method_mip_has_it_unless_there_is_one_thread_or_one_seed(quick_mip, monkeypatch, cores, fixed, is_tuned):
+    monkeypatch.setattr("tuner.config.plan.usable_cores", lambda: cores)
     tuner.tune(quick_mip, time=1, set=fixed | {"mip_rel_gap": 0.3}, quiet=True)
     assert (OWN in (FOLDER / "method.xtm").read_text()) == is_tuned
 
 
 def test_it_is_listed():
     assert OWN in xtune("controls", "xtune").stdout
+
+
+@pytest.mark.parametrize(("cores", "race", "racers", "helped"), [(2, 2, 2, 0), (3, 2, 2, 1), (4, "auto", 3, 1)])
+def test_a_racer_has_it_only_with_a_core_to_spare(quick_mip, monkeypatch, cores, race, racers, helped):
+    for module in ("portfolio", "session"):
+        monkeypatch.setattr(f"tuner.racing.{module}.usable_cores", lambda: cores)
+    monkeypatch.setattr("tuner.racing.session.WorkerPool.idle_cores", lambda pool: cores)
+    method = write("own.xtm", f"TUNABLE-CONTROLS\n {OWN} = true\n")
+    monkeypatch.setattr("tuner.racing.portfolio.choose_racers", lambda *given, **more: [(0,), *[(1,)] * (given[2] - 1)])
+    found = tuner.solve(quick_mip, method=method, race=race, set={"mip_rel_gap": 0.3}, quiet=True).racers
+    assert (len(found), sum(OWN in each["controls"] for each in found)) == (racers, helped)

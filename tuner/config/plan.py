@@ -71,7 +71,8 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         fixed = config.checker.assignments(text.fixed)
         if threads_of(solver, fixed) != 1 and config.candidate is None:
             text = factory.with_threads(text, config.checker, factory.automatic(kinds).name)
-        if flags.is_advice or not allows_xtunes_controls(solver, config.baseline | fixed):
+        has_one_core = flags.cluster is None and usable_cores() == 1
+        if flags.is_advice or has_one_core or not allows_xtunes_controls(solver, config.baseline | fixed):
             text = factory.without_xtunes_controls(text)
         text = factory.with_defaults(text, config.checker, config.baseline)
     method = resolve(text, config.checker, config.baseline)

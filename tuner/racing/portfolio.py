@@ -13,12 +13,14 @@ import numpy as np
 
 from tuner.config.configuration import Config
 from tuner.config.plan import Plan
+from tuner.core.controls import needs_xtune, plain
 from tuner.core.errors import TunerError
 from tuner.core.records import NO_LIMIT, Job, Outcome, Run, Setting, as_setting
 from tuner.core.space import Choice
 from tuner.core.targets import TARGETS
 from tuner.history.records import Series
 from tuner.history.store import FILE_NAME, History
+from tuner.runners.machine import usable_cores
 from tuner.search.goal import Goal
 from tuner.search.surrogate import Surrogate
 from tuner.solvers.base import Solver
@@ -146,6 +148,17 @@ def racers(config: Config, plan: Plan, first: Job, places: int) -> list[Job]:
     for place, choice in enumerate(others, 1):
         setting = with_basis(solver, plan, space.setting(choice))
         jobs.append(replace(first, setting=setting, permutation=place * has_seeds, threads=1))
+    return _within_the_cores(jobs, may_drop=config.flags.race == "auto")
+
+
+def _within_the_cores(jobs: list[Job], may_drop: bool) -> list[Job]:
+    """A control of xtune's own takes a second core. So only one racer has it, and another makes way if it may."""
+    may_drop = may_drop and len(jobs) > 2
+    entitled = jobs if may_drop or usable_cores() > len(jobs) else jobs[:1]
+    helped = next((job for job in entitled if needs_xtune(job.setting)), None)
+    jobs = [job if job is helped else replace(job, setting=as_setting(plain(dict(job.setting)))) for job in jobs]
+    if helped and may_drop:
+        del jobs[-2 if jobs[-1] is helped else -1]
     return jobs
 
 

@@ -18,7 +18,7 @@ class Hyperparameters:
     # What a change must be expected to gain, in log score, to stay in the search, and to be recommended.
     change_price: float = 0.01
     final_price: float = 0.07
-    # The most that leaving changes out may cost in all, unless the runs leave more doubt than that.
+    # The most that leaving changes out may cost in all.
     price_of_brevity: float = 0.05
     # While a clear leader has changes that may be passengers, this share of the runs tests it without them.
     ablation_share: float = 0.5

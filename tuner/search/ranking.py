@@ -151,14 +151,10 @@ class Ranking:
         return bool(belief.mean[1] - belief.mean[0] > belief.spread_against(0)[1])
 
     def _shortest_first(self, choices: Choices) -> list[Choice]:
-        """Each change must earn its price, but many small gains are not given up where the runs show their sum."""
-        if not len(choices):
-            return []
-        belief = self._model.belief(choices)
-        best = int(np.argmin(belief.mean))
-        allowed = np.maximum(self._hyperparameters.price_of_brevity, belief.spread_against(best) / 2)
-        costs = belief.mean + self._hyperparameters.final_price * (choices > 0).sum(axis=1)
-        order = np.lexsort([costs, belief.mean - belief.mean[best] > allowed])
+        """Each change must earn its price. But small gains add up, so a setting that gives up too much comes last."""
+        means, constants = self._model.mean(choices), self._hyperparameters
+        costs = means + constants.final_price * (choices > 0).sum(axis=1)
+        order = np.lexsort([costs, means > means.min(initial=np.inf) + constants.price_of_brevity])
         return list(dict.fromkeys(map(tuple, choices[order].tolist())))
 
     def shortened(self, choice: Choice, random: np.random.Generator) -> Choice:
