@@ -54,14 +54,14 @@ def record(folder, model, ideas, seed):
     for idea in due:
         controls = model.fixed | options | {"random_seed": 5000 + seed}
         patience = PATIENCE_TO_SCREEN if seed == 1 and idea != "options" else PATIENCE
-        timed = probed.run(highs, controls, patience * seconds * (1 + ("beside" in idea)), IDEAS[idea])
+        timed = probed.run(highs, controls, patience * seconds * (1 + (idea == "neighbourhood-search")), IDEAS[idea])
         with RESULTS.open("a") as file:
             figures = (round(timed.corrected * share, 2) for share in (1, timed.main_share))
             csv.writer(file, lineterminator="\n").writerow([model.name, idea, seed, timed.status, *figures])
 
 
 def print_gains(seeds):
-    """Over the options' times. A stopped run counts double. `search-beside` has an idle second core."""
+    """Over the options' times. A stopped run counts double. A second thread has an idle second core."""
     table = recorded().query("seed in @seeds")
     table["log"] = np.log(table.main_thread * np.where(table.status == "solved", 1, 2))
     logs = table.pivot_table("log", "model", "idea", sort=False)

@@ -99,3 +99,9 @@ def test_the_setting_in_use_is_replaced_only_by_one_that_beats_it(rival, is_repl
 def test_a_setting_in_use_that_has_become_slower_gives_way():
     found = tuned(lambda job: {(ON_EASY,): 0.7, (ON_HARD,): -0.5}.get(job.setting, 0.0), standing=(ON_EASY,))
     assert (found.verdict, found.setting, found.match.opponent) == ("improved", (ON_HARD,), ())
+
+
+def test_the_problems_that_are_kept_back_are_run_even_if_no_proof_is_in_reach():
+    days = dict.fromkeys("abcdef", 1.0)
+    found = tuned(lambda job: -0.15 * (ON_EASY in job.setting), days, budget=80.0, noise=0.35, held_out=("e", "f"))
+    assert {pair.problem for pair in found.pairs} == {"e", "f"}

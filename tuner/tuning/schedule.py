@@ -79,8 +79,9 @@ class Budget:
         share = (constants.slow_proof_share if is_slow else constants.proof_share) * self._goal.budget
         slow = self._on_the_slow(match, machine) * match.has_unseen_test
         wanted, fewest = (slow + pair_seconds * math.ceil(each / self.workers) for each in (pairs, FEWEST_PAIRS))
-        # On other threads than the search's, pairs are worth their time even if they prove nothing.
-        is_worth_it = _MARGIN * wanted <= 2 * share or (is_slow and _PAIRS_THAT_TELL / FEWEST_PAIRS * fewest <= share)
+        # On other threads or problems than the search's, pairs are worth their time even if they prove nothing.
+        tells_more = (is_slow or match.has_unseen_test) and _PAIRS_THAT_TELL / FEWEST_PAIRS * fewest <= share
+        is_worth_it = _MARGIN * wanted <= 2 * share or tells_more
         if not is_worth_it or fewest > self.left:
             return 0.0
         # Far behind the leader, the baseline's later runs are capped, so its time may rest on one lucky run.
