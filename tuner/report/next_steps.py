@@ -5,7 +5,7 @@ import shlex
 from collections import defaultdict
 from pathlib import Path
 
-from tuner.core.controls import format_value, needs_xtune, setting_text
+from tuner.core.controls import format_value, is_xtunes, needs_xtune, setting_text
 from tuner.core.errors import duration
 from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
 from tuner.core.records import SOLVED, Value
@@ -38,9 +38,14 @@ def with_xtune(result: TuningResult, in_python: bool = False) -> list[str]:
     """The larger gain of a setting that needs xtune, and the line that gets it."""
     if (other := result.with_xtune) is None:
         return []
-    lines = [f"Faster where xtune solves: {headline(other)}", f"Its options: {setting_text(other.best)}"]
-    if result.folder:
-        lines.append(f"To get that: {_solve_line(result.folder, result.tuning.command, in_python)}")
+    own = {name: value for name, value in other.best.items() if is_xtunes(name)}
+    lines = [f"With {setting_text(own)}: {headline(other)}"]
+    if result.folder is None:
+        lines.append(f"Its options: {setting_text(other.best)}")
+    else:
+        lines.append(
+            f"To get that, with the options of {XTUNE_FILE}: {_solve_line(result.folder, result.tuning.command, in_python)}"
+        )
     return lines
 
 
@@ -170,4 +175,4 @@ def how_to_use(result: TuningResult, in_python: bool = False) -> list[str]:
         return [f"For the code to paste: {export} {formats[0]}"]
     (package, reader), path = _READS_OPTIONS[solver], (result.folder / "best.opt").as_posix()
     reading = f"Use it in {package}: {reader}({json.dumps(path, ensure_ascii=False)})"
-    return [reading] if in_python else [reading, f"Or get the code for your tool: {export} pypsa"]
+    return [reading] if in_python or result.with_xtune else [reading, f"Or get the code for your tool: {export} pypsa"]

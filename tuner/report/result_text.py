@@ -130,7 +130,7 @@ def meaning_of_change(control: str, value: Value, was: Value, meaning: str) -> s
     return _BY_VALUE.get(control, {}).get(value, meaning)
 
 
-_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE = 4, 4, 5
+_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE, _ROWS_OF_CHANGES = 4, 4, 5, 3
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
         )
     end = [*([] if warnings else map(words, of_tuning(result).savings)), *end, *steps]
     start = headline + measured[:_ROWS_OF_EVIDENCE] + since
-    return [*start, *map(words, _brief_changes(result, phrases.room_beside(start + end))), *end]
+    return [*start, *map(words, _brief_changes(result, max(_ROWS_OF_CHANGES, phrases.room_beside(start + end)))), *end]
 
 
 def _brief_changes(result: TuningResult, room: int) -> list[str]:
