@@ -43,9 +43,8 @@ def with_xtune(result: TuningResult, in_python: bool = False) -> list[str]:
     if result.folder is None:
         lines.append(f"Its options: {setting_text(other.best)}")
     else:
-        lines.append(
-            f"To get that, with the options of {XTUNE_FILE}: {_solve_line(result.folder, result.tuning.command, in_python)}"
-        )
+        line = _solve_line(result.folder, result.tuning.command, in_python)
+        lines.append(f"To get that, with the options of {XTUNE_FILE}: {line}")
     return lines
 
 
