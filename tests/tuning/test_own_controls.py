@@ -98,7 +98,7 @@ def test_it_is_listed():
     assert OWN in xtune("controls", "xtune").stdout
 
 
-@pytest.mark.parametrize(("cores", "race", "racers", "helped"), [(2, 2, 2, 0), (3, 2, 2, 1), (4, "auto", 3, 1)])
+@pytest.mark.parametrize(("cores", "race", "racers", "helped"), [(2, 2, 2, 0), (3, 2, 2, 1), (4, "auto", 4, 0)])
 def test_a_racer_has_it_only_with_a_core_to_spare(quick_mip, monkeypatch, cores, race, racers, helped):
     for module in ("portfolio", "session"):
         monkeypatch.setattr(f"tuner.racing.{module}.usable_cores", lambda: cores)

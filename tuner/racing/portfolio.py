@@ -148,18 +148,10 @@ def racers(config: Config, plan: Plan, first: Job, places: int) -> list[Job]:
     for place, choice in enumerate(others, 1):
         setting = with_basis(solver, plan, space.setting(choice))
         jobs.append(replace(first, setting=setting, permutation=place * has_seeds, threads=1))
-    return _within_the_cores(jobs, may_drop=config.flags.race == "auto")
-
-
-def _within_the_cores(jobs: list[Job], may_drop: bool) -> list[Job]:
-    """A control of xtune's own takes a second core. So only one racer has it, and another makes way if it may."""
-    may_drop = may_drop and len(jobs) > 2
-    entitled = jobs if may_drop or usable_cores() > len(jobs) else jobs[:1]
-    helped = next((job for job in entitled if needs_xtune(job.setting)), None)
-    jobs = [job if job is helped else replace(job, setting=as_setting(plain(dict(job.setting)))) for job in jobs]
-    if helped and may_drop:
-        del jobs[-2 if jobs[-1] is helped else -1]
-    return jobs
+    # A control of xtune's own takes a second core. So one racer has it at most, and a challenger only on a spare core.
+    has_spare = config.flags.race != "auto" and usable_cores() > len(jobs)
+    helped = next((job for job in (jobs if has_spare else jobs[:1]) if needs_xtune(job.setting)), None)
+    return [job if job is helped else replace(job, setting=as_setting(plain(dict(job.setting)))) for job in jobs]
 
 
 def choose_racers(surrogate: Surrogate, leader: Choice, places: int, may_repeat: bool = True) -> list[Choice]:
