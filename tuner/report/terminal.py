@@ -28,7 +28,6 @@ from tuner.events import (
     TuningStarted,
     WorkerStarting,
 )
-from tuner.report import cautions
 from tuner.report.phrases import clock, memory_text, standing_text
 
 # Importing Rich draws from the generator that the user's program may have seeded.
@@ -145,6 +144,7 @@ class Reporter:
             self._live = None
 
     def _follow_tuning(self, event: TuningStarted | RunEnded | LimitChanged | Progress) -> None:
+        from tuner.report import cautions
         from tuner.report.progress import leader_line, long_run_line, new_limit, opening, outlook, status_line
 
         match event:
