@@ -15,8 +15,8 @@ from benchmarks.learning.recordings import logged_outcome
 from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
-from tuner.core.controls import plain
-from tuner.core.records import Point, as_setting
+from tuner.core.controls import without_xtune
+from tuner.core.records import Point
 from tuner.core.targets import TARGETS, measure_at
 from tuner.search.goal import Goal, Hyperparameters
 
@@ -94,7 +94,7 @@ class Replayed:
 
         def solve(job, slowness):
             # No run was recorded with a control of xtune's own, so here it does nothing but distract the search.
-            return self.outcome(job, slowness * self.seconds(as_setting(plain(dict(job.setting))), chance), chance)
+            return self.outcome(job, slowness * self.seconds(without_xtune(job.setting), chance), chance)
 
         goal = replace(
             self.goal(solves, seed),

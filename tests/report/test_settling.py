@@ -11,7 +11,9 @@ import pytest
 
 import tuner
 from tests.support import make_run, write, xtune, xtune_json
+from tuner.history.result import read_result
 from tuner.history.store import History
+from tuner.report.next_steps import how_to_settle
 from tuner.report.settling import is_too_short
 from tuner.verification.sequential_test import Speedup
 
@@ -57,12 +59,27 @@ def test_the_summary_has_the_leader_unless_only_the_baseline_has_run(timid):
     assert xtune_json(*timid, "--time", 12, "--history", "discard")["leader"] is None
 
 
-def test_the_printed_command_settles_a_leader_that_is_not_recommended(improved):
+@pytest.fixture
+def unplayed(improved):
+    """A folder whose leader is too doubtful to be recommended."""
     folder = Path(shutil.copytree(improved.folder, "tuneroutput/packing"))
     with closing(History(folder)) as history:
         first = history.tunings[1]
         history.forget([run.number for run in history.runs.values() if run.job.phase == "verify"])
         history.save(replace(first, matches=[replace(first.matches[0], expected=math.log(1.5), doubt=1.0)]))
+    return folder
+
+
+@pytest.mark.parametrize(("ranked_by", "has_limit"), [("time", False), ("time, then gap", False), ("gap", True)])
+def test_the_command_that_settles_has_a_time_limit_only_if_nothing_finished(unplayed, ranked_by, has_limit):
+    result = read_result(unplayed)
+    result.ranked_by = ranked_by
+    (line,) = how_to_settle(result)
+    assert ("--solve-time" in line, "if you stop a solve" in line) == (has_limit, has_limit)
+
+
+def test_the_printed_command_settles_a_leader_that_is_not_recommended(improved, unplayed):
+    folder = unplayed
     printed = xtune("report", folder).stdout
     assert printed.startswith("No safe gain")
     assert "The search estimates 1.50 times as fast" in " ".join(printed.split())

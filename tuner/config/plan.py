@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls
-from tuner.core.controls import format_value, is_xtunes, setting_text
+from tuner.core.controls import format_value, of_xtune, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import path_word
 from tuner.core.records import Facts, ProblemKind, RunConfig, Setting, Value, as_setting
@@ -62,7 +62,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         if solver.controls[control].role in ("time", "logging", "threads") and value != solver.controls[control].default
     }
     # A search judges the controls of xtune apart from the others, so one that the user has today stays as it is.
-    shared |= {name: value for name, value in config.baseline.items() if is_xtunes(name) and config.candidate is None}
+    shared |= of_xtune(config.baseline) if config.candidate is None else {}
     as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
     fixed_lines = {line.name.lower(): line for line in reversed((*config.overrides, *text.fixed, *as_text))}
     config.checker.assignments(text.fixed)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tuner.core.errors import did_you_mean
-from tuner.core.records import ProblemKind, Setting, Value
+from tuner.core.records import ProblemKind, Setting, Value, as_setting
 
 Kind = Literal["bool", "int", "float", "str"]
 # Only "strategy" and "tolerance" can be tuned. "logging" also covers every file a solver reads or writes.
@@ -102,6 +102,16 @@ def needs_xtune(setting: Setting | Mapping[str, Value] | None) -> bool:
 def plain(options: Mapping[str, Value]) -> dict[str, Value]:
     """Those that the solver itself takes."""
     return {name: value for name, value in options.items() if not is_xtunes(name)}
+
+
+def without_xtune(setting: Setting) -> Setting:
+    """What the solver itself takes of a setting."""
+    return as_setting(plain(dict(setting)))
+
+
+def of_xtune(options: Mapping[str, Value]) -> dict[str, Value]:
+    """Those that xtune carries out."""
+    return {name: value for name, value in options.items() if is_xtunes(name)}
 
 
 def format_value(value: Value) -> str:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from tuner.core.controls import needs_xtune, plain
+from tuner.core.controls import needs_xtune, plain, without_xtune
 from tuner.core.errors import InputError
-from tuner.core.records import SOLVED, Match, Run, Setting, Value, as_setting
+from tuner.core.records import SOLVED, Match, Run, Setting, Value
 from tuner.core.targets import TARGETS, Scorer
 from tuner.history.records import Series, Tuning
 from tuner.history.related import best_solved, faulty_runs, is_as_good, related_runs, reusable
@@ -117,7 +117,8 @@ class TuningResult:
     @cached_property
     def with_xtune(self) -> "TuningResult | None":
         """The result for a setting that needs xtune, where that gains more than this one's."""
-        if self.is_with_xtune or not needs_xtune(dict.fromkeys(self.tuning.controls, True)):
+        finalists = [match.finalist for tuning in self.tunings.values() for match in tuning.matches]
+        if self.is_with_xtune or not any(map(needs_xtune, [*finalists, self.series and self.series.leader])):
             return None
         other = TuningResult(*self._asked, with_xtune=True)
         is_ahead = other.series or other._expected_gain > GAIN_THAT_MATTERS * self._expected_gain
@@ -280,7 +281,7 @@ def _leader_of(series: Series, with_xtune: bool) -> Setting | None:
     """The solver alone gets what it can take of the leader."""
     if with_xtune or series.leader is None:
         return series.leader if needs_xtune(series.leader) else None
-    rest = as_setting(plain(dict(series.leader)))
+    rest = without_xtune(series.leader)
     return None if rest == series.baseline else rest
 
 

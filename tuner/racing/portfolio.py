@@ -13,7 +13,7 @@ import numpy as np
 
 from tuner.config.configuration import Config
 from tuner.config.plan import Plan
-from tuner.core.controls import needs_xtune, plain
+from tuner.core.controls import needs_xtune, without_xtune
 from tuner.core.errors import TunerError
 from tuner.core.records import NO_LIMIT, Job, Outcome, Run, Setting, as_setting
 from tuner.core.space import Choice
@@ -151,7 +151,7 @@ def racers(config: Config, plan: Plan, first: Job, places: int) -> list[Job]:
     # A control of xtune's own takes a second core. So one racer has it at most, and a challenger only on a spare core.
     has_spare = config.flags.race != "auto" and usable_cores() > len(jobs)
     helped = next((job for job in (jobs if has_spare else jobs[:1]) if needs_xtune(job.setting)), None)
-    return [job if job is helped else replace(job, setting=as_setting(plain(dict(job.setting)))) for job in jobs]
+    return [job if job is helped else replace(job, setting=without_xtune(job.setting)) for job in jobs]
 
 
 def choose_racers(surrogate: Surrogate, leader: Choice, places: int, may_repeat: bool = True) -> list[Choice]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from tuner.core.controls import is_xtunes, setting_text
+from tuner.core.controls import of_xtune, setting_text
 from tuner.core.errors import Message, Option, counted
 from tuner.core.records import Run
 from tuner.history.result import TuningResult
@@ -35,7 +35,7 @@ def warnings(result: TuningResult) -> list[str]:
         before, after = result.peak_memory
         if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
             lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
-    if own := {name: value for name, value in result.all_options.items() if is_xtunes(name)}:
+    if own := of_xtune(result.all_options):
         lines.append(
             f"The runs had {setting_text(own)}, which holds only where xtune solves. "
             f"{result.tuning.solver_title} alone may gain more or less."

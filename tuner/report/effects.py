@@ -72,9 +72,9 @@ def _surrogate(result: TuningResult, space: Space) -> Surrogate:
     return surrogate
 
 
-@lru_cache(1)
+@lru_cache(2)
 def effects_of(result: TuningResult) -> "Effects":
-    """The terminal, the summary and the report share one fit."""
+    """The terminal, the summary and the report share one fit of a result, and one of its `with_xtune`."""
     return Effects(result)
 
 

@@ -5,7 +5,7 @@ import shlex
 from collections import defaultdict
 from pathlib import Path
 
-from tuner.core.controls import format_value, is_xtunes, needs_xtune, setting_text
+from tuner.core.controls import format_value, needs_xtune, of_xtune, setting_text
 from tuner.core.errors import duration
 from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
 from tuner.core.records import SOLVED, Value
@@ -38,8 +38,7 @@ def with_xtune(result: TuningResult, in_python: bool = False) -> list[str]:
     """The larger gain of a setting that needs xtune, and the line that gets it."""
     if (other := result.with_xtune) is None:
         return []
-    own = {name: value for name, value in other.best.items() if is_xtunes(name)}
-    lines = [f"With {setting_text(own)}: {headline(other)}"]
+    lines = [f"With {setting_text(of_xtune(other.best))}: {headline(other)}"]
     if result.folder is None:
         lines.append(f"Its options: {setting_text(other.best)}")
     else:
@@ -76,7 +75,8 @@ def _how_to_compare(result: TuningResult, folder: Path, seconds: float, in_pytho
     tuning, label, (command, arguments) = result.tuning, "To settle it", _split(result.tuning.command)
     paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
     flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
-    if result.ranked_by != "time" or tuning.deadline:
+    # That some runs of the search met xtune's own limit is no reason to hand that limit on to the user.
+    if not result.ranked_by.startswith("time") or result.rests_on_cut_runs or tuning.deadline:
         flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
         if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
             label += f", if you stop a solve after {duration(max(tuning.limits.values()))}"

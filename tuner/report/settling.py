@@ -44,7 +44,7 @@ class Leader:
         return math.log(self.gain.estimate) + (0.0 if self.gain.pairs else self.match.doubt)
 
 
-@lru_cache(1)
+@lru_cache(2)
 def leader_of(result: TuningResult) -> Leader | None:
     """None if no other setting has given a right answer, or been stopped on its way to one."""
     effects, barred = effects_of(result), {run.job.setting for run in (*result.wrong_runs, *result.disputed_runs)}

@@ -65,8 +65,7 @@ class Evidence:
         self.runs: dict[int, Run] = {}
         self.by_choice: dict[Choice, list[int]] = defaultdict(list)
         self.banned: set[Choice] = set()
-        # The banned settings, and those that have lost their match. The search is done with them.
-        self.ruled_out: set[Choice] = set()
+        self._refuted: set[Choice] = set()
         self._space, self._target, self._maximise, self._limits = space, target, maximise, limits
         self._choices: dict[int, Choice] = {}
         self._crashes: Counter[Choice] = Counter()
@@ -91,11 +90,15 @@ class Evidence:
 
     def ban(self, settings: Iterable[Setting]) -> None:
         self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
-        self.ruled_out |= self.banned
 
     def rule_out(self, setting: Setting) -> None:
         if (choice := self._space.choice(setting)) is not None:
-            self.ruled_out.add(choice)
+            self._refuted.add(choice)
+
+    @property
+    def ruled_out(self) -> set[Choice]:
+        """The banned settings, and those that have lost their match. The search is done with them."""
+        return self.banned | self._refuted
 
     def suspects(self) -> set[tuple[int, int]]:
         """The changes, as dimension and value, that best explain the wrong answers.

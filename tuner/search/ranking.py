@@ -140,10 +140,10 @@ class Ranking:
         starts = np.unique([tried[0], tried[0] * ~of_xtune, *tried[~tried[:, of_xtune].any(axis=1)][:1]], axis=0)
         choices = np.array([*(each for start in starts for each in self.moves.ablation(start, self.utility)), *tried])
         choices = choices[np.isfinite(self.utility(choices))]
-        needs_xtune = choices[:, of_xtune].any(axis=1)
-        plain, others = (self._shortest_first(choices[needs_xtune == each]) for each in (False, True))
-        least = max(map(self.gain, plain[:1]), default=0.0) + self._hyperparameters.final_price
-        return [each for each in others if self.gain(each) > least and self._gains_by_xtune(each)] + plain
+        is_helped = choices[:, of_xtune].any(axis=1)
+        alone, helped = self._shortest_first(choices[~is_helped]), self._shortest_first(choices[is_helped])
+        least = max(map(self.gain, alone[:1]), default=0.0) + self._hyperparameters.final_price
+        return [each for each in helped if self.gain(each) > least and self._gains_by_xtune(each)] + alone
 
     def _gains_by_xtune(self, choice: Choice) -> bool:
         """By more than luck. Else a control that does nothing would take the proof's time from best.opt."""

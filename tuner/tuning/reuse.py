@@ -50,7 +50,9 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
     if not tuning.is_comparison:
         # The slowest problems decide the tail, so the search must see them all.
         tuning.held_out = held_out(list(goal.maximise), runs) if goal.aggregate == "mean" else []
-        _note_previous(history, tuning)
+    last = TuningResult(history) if isinstance(history.latest, Tuning) and not tuning.is_comparison else None
+    if last and last.best and _is_same_family(last.tuning, tuning):
+        tuning.previous, tuning.previous_options = last.tuning.number, last.options
     tuning.past_runs = past_runs(history, tuning) if goal.prior_data else ()
     # A proof on other threads stands until it is made again on these.
     links = (*proof.matches, *with_xtune.matches)
@@ -60,7 +62,7 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
         tuning=tuning.number,
         proven=proof.finalist if is_as_now else None,
         proven_with_xtune=with_xtune.finalist if is_as_now and not tuning.is_comparison else None,
-        inherited=_used_in_solves(history, tuning) or tuning.inherited or proof.finalist,
+        inherited=_used_in_solves(history, tuning, last) or tuning.inherited or proof.finalist,
         # An LP's setting meets its rivals in the opening race.
         standing=None if goal.algorithms or tuning.is_comparison else tuning.inherited if is_as_now else proof.finalist,
         barred=frozenset(run.job.setting for run in faults),
@@ -71,21 +73,13 @@ def use_history(goal: Goal, tuning: Tuning, history: History, cross_check: Cross
     return goal, reusable(tuning, related_runs(tuning, history))
 
 
-def _note_previous(history: History, tuning: Tuning) -> None:
-    """So that the result can say what has changed."""
-    last = history.latest
-    if isinstance(last, Tuning) and _is_same_family(last, tuning) and (found := TuningResult(history)).best:
-        tuning.previous, tuning.previous_options = last.number, found.options
-
-
-def _used_in_solves(history: History, tuning: Tuning) -> Setting | None:
+def _used_in_solves(history: History, tuning: Tuning, last: TuningResult | None) -> Setting | None:
     """The leader of the folder's races, or a setting of its last tuning that needs xtune."""
     if (latest := history.latest) is None or latest.solver != tuning.solver:
         return None
     if isinstance(latest, Series):
         return latest.leader
-    found = None if tuning.is_comparison else TuningResult(history).with_xtune
-    return found.recommended if found else None
+    return last.with_xtune.recommended if last and last.with_xtune else None
 
 
 def held_out(problems: list[str], stored: Iterable[Run]) -> list[str]:
