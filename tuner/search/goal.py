@@ -18,8 +18,9 @@ class Hyperparameters:
     # What a change must be expected to gain, in log score, to stay in the search, and to be recommended.
     change_price: float = 0.01
     final_price: float = 0.07
-    # The most that leaving changes out may cost in all.
+    # The most that leaving changes out may cost in all: so much, or this share of the log gain if that is more.
     price_of_brevity: float = 0.05
+    share_for_brevity: float = 0.15
     # While a clear leader has changes that may be passengers, this share of the runs tests it without them.
     ablation_share: float = 0.5
     # Adaptive capping: a run is hopeless at this multiple of the incumbent's time.

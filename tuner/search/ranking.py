@@ -154,7 +154,11 @@ class Ranking:
         """Each change must earn its price. But small gains add up, so a setting that gives up too much comes last."""
         means, constants = self._model.mean(choices), self._hyperparameters
         costs = means + constants.final_price * (choices > 0).sum(axis=1)
-        order = np.lexsort([costs, means > means.min(initial=np.inf) + constants.price_of_brevity])
+        gains = self._model.mean(np.array([self._space.origin])) - means
+        most = gains.max(initial=-np.inf)
+        # The best estimate is flattered by its luck, which would keep passengers beside a few large gains.
+        least = most - max(constants.price_of_brevity, constants.share_for_brevity * most)
+        order = np.lexsort([costs, gains < least])
         return list(dict.fromkeys(map(tuple, choices[order].tolist())))
 
     def shortened(self, choice: Choice, random: np.random.Generator) -> Choice:
