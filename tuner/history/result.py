@@ -118,7 +118,8 @@ class TuningResult:
     def with_xtune(self) -> "TuningResult | None":
         """The result for a setting that needs xtune, where that gains more than this one's."""
         finalists = [match.finalist for tuning in self.tunings.values() for match in tuning.matches]
-        if self.is_with_xtune or not any(map(needs_xtune, [*finalists, self.series and self.series.leader])):
+        leader = self.series.leader if self.series else None
+        if self.is_with_xtune or not any(map(needs_xtune, [*finalists, leader])):
             return None
         other = TuningResult(*self._asked, with_xtune=True)
         is_ahead = other.series or other._expected_gain > GAIN_THAT_MATTERS * self._expected_gain
