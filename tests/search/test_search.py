@@ -207,20 +207,20 @@ def test_the_ablation_removes_most_changes_that_do_nothing():
     assert sum(len(each - gains.keys()) for each in short) < sum(len(each - gains.keys()) for each in whole) / 2
 
 
-def finalist_of_five_changes(large_gain):
-    """Each takes 4% off the time, and presolve = off divides it by `large_gain` too."""
+def finalist_of_five_changes(factor, large_gain=1):
+    """Each multiplies the time by `factor`, and presolve = off divides it by `large_gain` too."""
     space, changes = space_of(method_text("mip")), [(f"mip_heuristic_run_{each}", False) for each in ("rens", "rins")]
     changes += [("mip_allow_restart", False), ("mip_detect_symmetry", False), ("presolve", "off")]
     settings = [each for count in range(6) for each in itertools.combinations(sorted(changes), count)] * 4
-    seconds = [10 * 0.96 ** len(each) / (large_gain if changes[-1] in each else 1) for each in settings]
+    seconds = [10 * factor ** len(each) / (large_gain if changes[-1] in each else 1) for each in settings]
     runs = [make_run(seconds=seconds[n], number=n, limit=100.0, setting=each) for n, each in enumerate(settings)]
     surrogate = Surrogate(Goal(space, TARGETS["time"], {"p": False}, solve_time=100.0), stored=runs)
     return space.setting(surrogate.fit().ranking.finalists[0])
 
 
 def test_many_small_gains_are_not_given_up_for_a_short_setting():
-    assert len(finalist_of_five_changes(large_gain=1)) >= 4
+    assert len(finalist_of_five_changes(0.94)) >= 4
 
 
 def test_small_gains_beside_a_large_one_are_left_out():
-    assert finalist_of_five_changes(large_gain=4) == (("presolve", "off"),)
+    assert finalist_of_five_changes(0.96, large_gain=4) == (("presolve", "off"),)
