@@ -18,7 +18,7 @@ import pytest
 from tuner.cli import commands
 from tuner.core.records import Job, Outcome, Point, Run
 from tuner.history.store import History
-from tuner.runners.process import STOPS
+from tuner.runners.signals import STOPS
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"

@@ -16,9 +16,10 @@ from tuner.acceleration.objects import solve_once
 from tuner.config.configuration import configure
 from tuner.config.flags import AnyPath, Flags
 from tuner.core.errors import InputError, TunerError, did_you_mean, explained_memory_error
+from tuner.core.paths import HISTORY_FILE
 from tuner.core.records import FAILED, Value
 from tuner.core.results import SolveResult
-from tuner.history.store import FILE_NAME, History
+from tuner.history.store import History
 from tuner.io.tools import tool_of
 from tuner.methods.options import SetFlag
 from tuner.report.terminal import Reporter, own_error_stream
@@ -465,7 +466,7 @@ def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
     from tuner.report.files import overview_row
 
     rows = []
-    for path in sorted([*Path(folder).glob(FILE_NAME), *Path(folder).glob(f"*/{FILE_NAME}")]):
+    for path in sorted([*Path(folder).glob(HISTORY_FILE), *Path(folder).glob(f"*/{HISTORY_FILE}")]):
         with closing(History(path.parent)) as history:
             rows += [overview_row(TuningResult(history, number)) for number in history.entries]
     if not rows:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
-from tuner.config.configuration import Options
+from tuner.config.stored import Options
+from tuner.core import ledger
 from tuner.core.controls import plain
 from tuner.core.records import Facts, Value
 from tuner.core.results import RacerResult, SolveResult
@@ -96,3 +97,22 @@ class InPlace:
             is_from_races=options.is_from_races,
         )
         return found
+
+
+def checked_run(highs: Any) -> Any:
+    """HiGHS's own run, with nothing changed. What comes of it goes into the ledger."""
+    shortcomings = set(ledger.FAILED_SOLVE)
+    try:
+        status = own_run(highs)
+        shortcomings = _shortcomings_of(highs)
+        return status
+    finally:
+        ledger.enter([ledger.SOLVE, *shortcomings])
+
+
+def _shortcomings_of(highs: Any) -> set[str]:
+    facts = inspection.facts_of(highs, relax=False)
+    if facts.kind == "lp" and inspection.holds_plainly(highs):
+        return set()
+    found = inspection.answer_of(highs, facts, inspection.options_of(highs), highs.getRunTime(), in_full=False)
+    return SolveResult(found.outcome, None, {}, None, [], [], facts).shortcomings

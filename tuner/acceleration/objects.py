@@ -1,7 +1,7 @@
 """Solves one file or one model object. The object then holds the answer, as after its tool's own solve."""
 
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING
 
 from tuner.acceleration import tools
 from tuner.config.configuration import Config, own_solver
+from tuner.config.remembered import with_remembered
+from tuner.core import ledger
+from tuner.core.errors import InputError, TunerError
 from tuner.core.results import SolveResult
 from tuner.events import Listener
+from tuner.io.solution_file import set_aside_solution
 from tuner.racing.session import SolveSession
 from tuner.runners.signals import Signals
 
@@ -37,7 +41,10 @@ def solve_once(
     solving, given = SolveSession(emit, tune_first, solution, console=console), config.flags.problems
 
     def answer(config: Config) -> SolveResult:
-        deliver(solved := solving.solve(config, started, signals))
+        with _failure_entered(solution):
+            solved = solving.solve(config, started, signals)
+        ledger.enter([ledger.SOLVE, *solved.shortcomings])
+        deliver(solved)
         return solved
 
     with Signals(is_holding=False) as signals, closing(solving):
@@ -50,9 +57,23 @@ def solve_once(
             tools.solve(given[0], "model", lambda problem: answer(config.with_problems([problem])))
 
 
+@contextmanager
+def _failure_entered(solution: Path | None) -> Iterator[None]:
+    """A solve that ends in an error has no solution, even if its script catches the error and goes on."""
+    try:
+        yield
+    except TunerError as error:
+        ledger.enter([ledger.SOLVE, *ledger.FAILED_SOLVE])
+        if solution is None or isinstance(error, InputError):
+            raise
+        raise TunerError(error.message, f" {set_aside_solution(solution)}".rstrip()) from None
+
+
 def with_models(config: Config) -> Config:
     """With the problems that the flags name, be they files or model objects."""
     given, problems = config.flags.problems, []
+    if all(isinstance(each, str | PathLike) for each in given):
+        return with_remembered(config).with_problems()
     for number, model in enumerate(given, 1):
         if not isinstance(model, str | PathLike):
             problems.append(tools.read(model, "model" if len(given) == 1 else f"model-{number}"))

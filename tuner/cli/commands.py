@@ -20,9 +20,8 @@ from tuner.cli.gate import OF_A_RESULT, OF_A_SOLVE, Gate
 from tuner.config.flags import ONLY_FOR_TUNING, Flags
 from tuner.core.errors import InputError, TunerError, explained_memory_error
 from tuner.core.paths import command_line
-from tuner.core.records import shortcomings
 from tuner.report.snippets import TEMPLATES, requirement
-from tuner.runners.process import STOPS
+from tuner.runners.signals import STOPS
 
 if TYPE_CHECKING:
     from tuner.core.results import SolveResult
@@ -145,18 +144,14 @@ def _flags(problems: list[Path], given: dict[str, Any]) -> Flags:
 
 
 def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> "TuningResult":
-    from tuner.config.configuration import configure
+    from tuner.acceleration.collecting import config_for
     from tuner.report.terminal import Reporter
     from tuner.tuning.loop import run_tuning
 
-    if any(map(is_script, problems)):
-        from tuner.acceleration.collecting import config_for
-
-        _prepare_process()
-        # A script's own run is not paid from --time.
-        config, started = config_for(_flags(problems, given), keeps_output_clear=as_json), clock.monotonic()
-    else:
-        config, started = configure(_flags(problems, given)).with_problems(), _STARTED
+    _prepare_process()
+    config = config_for(_flags(problems, given), keeps_output_clear=as_json)
+    # A script's own run is not paid from --time.
+    started = clock.monotonic() if any(map(is_script, problems)) else _STARTED
     return run_tuning(config, Reporter(config.flags, as_json=as_json), started)
 
 
@@ -242,15 +237,12 @@ def solve(
     flags = _flags([problem], given | {"mode": 1 if tune else None, "race": race, "is_solve": True})
     gate = Gate(fail_on, OF_A_SOLVE)
     if not is_script(problem):
-        gate.judge(shortcomings(_solve_file(flags, solution, json).outcome))
+        gate.judge_solves(_solve_file(flags, solution, json).shortcomings)
         return
     from tuner.cli.script import solve_script
 
     if json:
         print("Note: --json has no effect, since a script's output is its own.", file=sys.stderr)
-    if gate.cases:
-        # This process stays, and must pass a request to stop on to the script.
-        _prepare_process()
     solve_script(flags, solution, gate)
 
 

@@ -5,11 +5,12 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from tuner.core.errors import InputError
+from tuner.core.ledger import FAILED_SOLVE
 
 if TYPE_CHECKING:
     from tuner.history.result import TuningResult
 
-OF_A_RESULT, OF_A_SOLVE = ("worse", "not-improved"), ("no-solution", "not-optimal")
+OF_A_RESULT, OF_A_SOLVE = ("worse", "not-improved"), FAILED_SOLVE
 _STATUS = 3
 
 
@@ -22,9 +23,17 @@ class Gate:
             raise InputError(f"--fail-on takes {' or '.join(allowed)} in this command, not '{unknown}'.")
 
     def judge_result(self, result: "TuningResult") -> None:
-        self.judge(["worse"] * result.is_worse + ["not-improved"] * (result.verdict != "improved"))
+        if result.is_worse:
+            self.fail_if_asked("worse")
+        if result.verdict != "improved":
+            self.fail_if_asked("not-improved")
 
-    def judge(self, met: Collection[str]) -> None:
-        if case := next((case for case in self.cases if case in met), None):
-            print(f"Failed: {case}, as --fail-on asks.", file=sys.stderr)
+    def judge_solves(self, shortcomings: Collection[str], cause: str = "") -> None:
+        for case in OF_A_SOLVE:
+            if case in shortcomings:
+                self.fail_if_asked(case, cause)
+
+    def fail_if_asked(self, case: str, cause: str = "") -> None:
+        if case in self.cases:
+            print(f"Failed: {case}, as --fail-on asks. {cause}".rstrip(), file=sys.stderr)
             sys.exit(_STATUS)

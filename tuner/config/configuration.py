@@ -9,14 +9,15 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, TypeGuard
 
 from tuner.config.flags import AnyPath, Flags
-from tuner.core.controls import Control, format_value, plain, setting_text
+from tuner.core.controls import format_value
 from tuner.core.errors import InputError, Message, Option
+from tuner.core.paths import bare_name
 from tuner.core.records import Problem, RunConfig, Setting, Value, as_setting
 from tuner.core.targets import Target, find_target
-from tuner.io.problems import bare_name, read_carefully, read_problems
+from tuner.io.problems import read_carefully, read_problems
 from tuner.io.solutions import read_start, start_of_values
 from tuner.io.text import read_text
 from tuner.io.tools import SOLVER_OF_TOOL, tool_of
@@ -30,72 +31,6 @@ from tuner.solvers import get_solver
 from tuner.solvers.base import Solver
 
 ALTER_THE_QUESTION = ("tolerance", "limit", "time")
-
-
-class Options(NamedTuple):
-    """Today's, a folder's, or those that come of the two."""
-
-    # No racer changes these.
-    fixed: dict[str, Value]
-    baseline: dict[str, Value]
-    # What a tuning or a series recommends, and its verdict.
-    changes: dict[str, Value] = {}  # noqa: RUF012
-    verdict: str | None = None
-    is_from_races: bool = False
-    # What a tuning recommends that has timed solves from their starts.
-    for_hot_solves: "Options | None" = None
-    # Where the changes need xtune: what a tuning recommends for the solver alone.
-    for_the_solver: "Options | None" = None
-
-    @property
-    def without_xtune(self) -> "Options":
-        return self.for_the_solver or self._replace(changes=plain(self.changes))
-
-    def when(self, is_hot: bool) -> "Options":
-        """What was learned on solves from scratch may throw a hot basis away."""
-        return self.for_hot_solves or Options({}, {}) if is_hot else self
-
-    @property
-    def together(self) -> dict[str, Value]:
-        return self.baseline | self.changes | self.fixed
-
-
-def merged(
-    today: Options, stored: Options, controls: Mapping[str, Control], is_complete: bool = False
-) -> tuple[Options, list[str]]:
-    """Also gives notes. With `is_complete`, today's come from a solver's object, where a default is a choice too."""
-    given = today.together
-
-    def alters(name: str) -> bool:
-        return controls[name].role in ALTER_THE_QUESTION
-
-    def where_silent(options: Mapping[str, Value]) -> dict[str, Value]:
-        return {
-            name: value
-            for name, value in options.items()
-            if name not in given and not (is_complete and controls[name].role != "strategy")
-        }
-
-    def was_tuned_from(name: str) -> bool:
-        return name not in given or given[name] == stored.baseline.get(name, controls[name].default)
-
-    fixed, baseline = where_silent(stored.fixed), where_silent(stored.baseline)
-    changes = {
-        name: value
-        for name, value in stored.changes.items()
-        if name not in today.fixed and not alters(name) and was_tuned_from(name)
-    }
-    options = stored._replace(fixed=fixed | today.fixed, baseline=baseline | today.baseline, changes=changes)
-    used = {name: control.default for name, control in controls.items()} | options.together
-    taken = {name: value for name, value in (baseline | fixed).items() if alters(name) or name in fixed}
-    left = {name: value for name, value in stored.together.items() if used[name] != value}
-    left = {name: value for name, value in left.items() if controls[name].role != "logging"}
-    notes = []
-    if taken:
-        notes.append(f"From the stored tuning, since today's options do not say: {setting_text(taken)}.")
-    if left:
-        notes.append(f"Today's options hold, so this is not taken from the stored tuning: {setting_text(left)}.")
-    return options, notes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,9 +55,11 @@ class Config:
     # What comes from the folder's last tuning, in words.
     taken_over: tuple[str, ...] = ()
     problems: Sequence[Problem] = ()
-    # Whether the problems come from the user's running code, and whether that states all its options.
+    # Whether the problems come from the user's running code.
     is_of_an_object: bool = False
-    has_complete_options: bool = False
+    # For running code: its folder, and its script as `script_word` spells it.
+    own_folder: Path | None = None
+    script: str = ""
     # The object's options for its log and its files.
     own_logging: dict[str, Value] = field(default_factory=dict)
     # The time limit on the object, and how much of it the object's earlier solves have used.
@@ -132,9 +69,13 @@ class Config:
     set_at: Mapping[str, str] = field(default_factory=dict)
 
     @property
+    def folder(self) -> Path:
+        return self.own_folder or self.flags.folder(self.default_name)
+
+    @property
     def series_folder(self) -> Path | None:
         """Where a race is recorded."""
-        return None if self.flags.name is None or self.flags.no_output else self.flags.folder(self.default_name)
+        return None if self.flags.name is None or self.flags.no_output else self.folder
 
     @property
     def fixed(self) -> dict[str, Value]:
@@ -159,7 +100,7 @@ class Config:
             return "model"
         if len(self.flags.problems) == 1 and _is_path(self.flags.problems[0]):
             return bare_name(Path(self.flags.problems[0]))
-        names = sorted(problem.name for problem in self.problems)
+        names = sorted(problem.name.rpartition("/")[2] for problem in self.problems)
         if len(names) == 1:
             return names[0]
         shared = os.path.commonprefix(names).rstrip("0123456789").rstrip("_-. ")  # noqa: RUF071
@@ -191,18 +132,15 @@ class Config:
             overrides=self.overrides + as_lines(own if self.flags.is_solve else {}, "The model"),
             baseline=self.baseline if self.flags.is_solve else known | self.baseline,
             notes=(*self.notes, *[note] * bool(lost)),
-            has_complete_options=owner == solver.name,
             own_logging=own_logging,
             own_limit=abs(float(own.get(solver.stopping_controls[0], math.inf))),
         )
 
-    def with_options(self, options: Options) -> "Config":
-        """With these in place of its own fixed controls and baseline."""
-        own, problems = self.fixed, self.problems
-        inherited = as_lines({n: value for n, value in options.fixed.items() if n not in own}, "the stored tuning")
-        if any(name not in self.baseline | own and name in options.together for name in self.solver.start_controls):
-            problems = self._with_start(problems, options.together)
-        return replace(self, overrides=self.overrides + inherited, baseline=options.baseline, problems=problems)
+    def with_fixed(self, controls: Mapping[str, Value], origin: str) -> "Config":
+        """With further fixed controls. Those that it has already stay as they are."""
+        own = self.fixed
+        added = {name: value for name, value in controls.items() if name not in own}
+        return replace(self, overrides=self.overrides + as_lines(added, origin))
 
     def _with_start(self, problems: Sequence[Problem], controls: Mapping[str, Value]) -> Sequence[Problem]:
         """The problems with the start that --start or else the controls name."""

@@ -1,7 +1,6 @@
 """The flags of a tuning, as the command line, the Python API and Xpress's tuner controls give them."""
 
 import math
-import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
@@ -14,6 +13,7 @@ from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import DEFAULT_OUTPUT, given_name, usable_name
 from tuner.core.records import Aggregate, Shuffle
 from tuner.core.targets import TARGETS
+from tuner.core.times import seconds
 from tuner.core.xpress_names import xpress_name
 from tuner.io.tools import tool_of
 from tuner.methods.options import SetFlag
@@ -21,7 +21,6 @@ from tuner.methods.syntax import Assignment
 
 AnyPath = str | PathLike[str]
 HISTORY_MODES = ("discard", "append", "reuse")
-_UNITS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
 _MOST_JOBS, _BUDGET_OF_ADVICE = 4096, 3600.0
 ONLY_FOR_TUNING = ("target", "aggregate", "permute", "shuffle", "sampler", "callbacks", "cluster")
 _ONLY_FOR_RACES = ("method", "max_changes", "seed")
@@ -162,6 +161,11 @@ class Flags:
     def tuner_mode(self) -> int:
         return -1 if self.mode is None else whole_number(self.mode, "TUNERMODE", -1, 1)
 
+    @property
+    def is_plain_solve(self) -> bool:
+        """Whether it solves without tuning first."""
+        return self.is_solve and self.tuner_mode != 1
+
     def folder(self, default_name: str) -> Path:
         output = Path(self.output or DEFAULT_OUTPUT).expanduser()
         return output / (usable_name(default_name) if self.name is None else given_name(str(self.name), output))
@@ -217,19 +221,6 @@ def _one_of(given: object, flag: str, words: tuple[str, ...], default: str) -> s
     if (word := str(given or default).lower()) not in words:
         raise InputError(Option(flag), f" takes {', '.join(words[:-1])} or {words[-1]}, not '{given}'.")
     return word
-
-
-def seconds(given: str | float | None, flag: Option) -> float | None:
-    """Reads 3600, 90m, 2h or 1h30m. None for nothing, or for 0."""
-    if isinstance(given, numbers.Real) and not isinstance(given, bool) and float(given) >= 0:
-        return float(given) or None
-    if given is None:
-        return None
-    text = str(given).lower().replace(" ", "")
-    part = r"((?:\d+\.?\d*|\.\d+)(?:e\+?\d+)?)"
-    if len(text) > 30 or not re.fullmatch(rf"({part}(d|h|min|m|s))*{part}(d|h|min|m|s|)", text, re.ASCII):
-        raise InputError(flag, f" takes seconds or a time such as 90m or 2h, not '{given}'.")
-    return sum(float(number) * _UNITS[unit] for number, unit in re.findall(rf"{part}([a-z]*)", text)) or None
 
 
 def whole_number(given: object, flag: Option | str, low: int, high: int) -> int:

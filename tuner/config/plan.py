@@ -65,7 +65,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     shared |= of_xtune(config.baseline) if config.candidate is None else {}
     as_text = (Assignment(control, format_value(value), "the options file") for control, value in shared.items())
     fixed_lines = {line.name.lower(): line for line in reversed((*config.overrides, *text.fixed, *as_text))}
-    config.checker.assignments(text.fixed)
+    by_method = config.checker.assignments(text.fixed).keys() - config.checker.assignments(config.overrides).keys()
     text = replace(text, fixed=tuple(reversed(fixed_lines.values())))
     if config.method_text is None:
         fixed = config.checker.assignments(text.fixed)
@@ -86,7 +86,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     proof_threads, pairs_at_once = _threads_of_proof(config, method.fixed)
     goal = Goal(
         space,
-        _target(config.target, kinds, is_local=name == "slp"),
+        _target(config.target, kinds, name),
         {key: each.maximise for key, each in facts.items()},
         flags.budget,
         flags.run_limit or fixed_time_limit(solver, method.fixed),
@@ -107,7 +107,9 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     # Whoever names a kind of permutation expects the model to come in such orders.
     proof_shuffle = "none" if flags.shuffle is None else flags.shuffle_kind
     run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
-    return Plan(goal, run_config, _record(config, facts, goal, run_config, name, text, notes + method.notes))
+    tuning = _record(config, facts, goal, run_config, name, text, notes + method.notes)
+    tuning.fixed_by_method = sorted(control for control in by_method if solver.controls[control].role == "strategy")
+    return Plan(goal, run_config, tuning)
 
 
 def _threads_of_proof(config: Config, fixed: Mapping[str, Value]) -> tuple[int, int | None]:
@@ -162,7 +164,6 @@ def _record(
         target=goal.target.name,
         aggregate=goal.aggregate,
         deadline=goal.solve_time,
-        taken_over=list(config.taken_over),
         fixed=fixed,
         baseline=goal.space.baseline,
         controls={
@@ -293,10 +294,17 @@ def _comparison(
     return TwoSettings(baseline, as_setting(changed))
 
 
-def _target(chosen: Target | None, kinds: set[ProblemKind], is_local: bool) -> Target:
-    has_bounds = bool(kinds - {"lp", "qp"}) and not is_local
+def automatic_target(kinds: set[ProblemKind], method: str) -> Target:
+    """The time, and then the gap where there is one."""
+    has_bounds = bool(kinds - {"lp", "qp"}) and method != "slp"
+    return TARGETS["time-gap" if has_bounds else "time"]
+
+
+def _target(chosen: Target | None, kinds: set[ProblemKind], method: str) -> Target:
+    automatic, is_local = automatic_target(kinds, method), method == "slp"
     if chosen is None:
-        return TARGETS["time-gap" if has_bounds else "time"]
+        return automatic
+    has_bounds = automatic.measure is not None
     if chosen.needs_local_solver and not kinds & {"nlp", "minlp"}:
         raise InputError(f"The target {chosen.name} is for nonlinear problems, not for {_described(kinds)}.")
     if not (has_bounds or chosen.timed or chosen.needs_local_solver or (is_local and chosen.name == "objective")):

@@ -1,75 +1,119 @@
-"""What a tuning takes over from the last one in its folder, where today's flags say nothing."""
+"""What a file's tuning or solve takes over under --name, by which the user says that it is the same job."""
 
 from dataclasses import replace
-from itertools import pairwise, takewhile
-from pathlib import Path
 
-from tuner.config.configuration import Config, Options, as_lines, merged
-from tuner.core.controls import setting_text
-from tuner.core.records import Facts
+from tuner.config.configuration import Config, as_lines
+from tuner.config.plan import automatic_target, fixed_time_limit
+from tuner.core.controls import format_value, setting_text
+from tuner.core.records import Value
 from tuner.core.targets import TARGETS
 from tuner.history.records import Tuning
-from tuner.history.related import is_same_kind
 from tuner.history.store import newest_first
 from tuner.methods import factory, syntax
 
-_FLAGS = {"method": "--method", "target": "--target", "aggregate": "--aggregate", "solve_time": "--solve-time"}
+
+def with_remembered(config: Config) -> Config:
+    """With the question of the folder's last search, wherever today's flags say nothing."""
+    last = _last_search(config)
+    if last is None:
+        return config
+    config = _with_deadline(_with_options(config, last), last)
+    if not config.flags.is_plain_solve or config.flags.race:
+        config = _with_method(config, last)
+    if not config.flags.is_plain_solve:
+        config = _with_aggregate(_with_target(config, last), last)
+    if not config.taken_over:
+        return config
+    note = f"Taken over from tuning {last.number} of {config.folder}: {'; '.join(config.taken_over)}."
+    return replace(config, notes=(*config.notes, note))
 
 
-def with_remembered(config: Config, folder: Path, facts: list[Facts]) -> Config:
-    """With the method, target and options of the folder's last search, if that was on this kind of model."""
+def _last_search(config: Config) -> Tuning | None:
     flags = config.flags
-    if flags.history_mode == "discard" or flags.is_solve:
-        return config
-    searches = (each for each in newest_first(folder) if isinstance(each, Tuning) and not each.is_comparison)
-    if (last := next(searches, None)) is None or not _is_alike(last, config, facts):
-        return config
-    # The stored command has what the user chose, where the record has what came of it.
-    words = list(pairwise(takewhile(lambda word: word != "--", last.command)))
-    taken = {
-        n: value for n, flag in _FLAGS.items() for word, value in words if word == flag and getattr(flags, n) is None
-    }
-    was_set = {value.partition("=")[0].lower() for word, value in words if word == "--set"}
-    config = _with_options(config, last, was_set, has_new_method="method" not in taken)
-    said = [f"{name.replace('_', ' ')} {last.method if name == 'method' else value}" for name, value in taken.items()]
-    if "method" in taken:
-        config = replace(config, method_word=last.method)
-        if not factory.lookup(last.method):
-            # The user's file may have changed or gone.
-            taken["method"] = str(folder / "method.xtm")
-            config = replace(config, method_text=replace(syntax.parse(last.method_text, last.method), fixed=()))
-    if "target" in taken:
-        config = replace(config, target=TARGETS[last.target])
-    return replace(config, flags=replace(flags, **taken), taken_over=(*said, *config.taken_over))  # type: ignore[arg-type]
+    if flags.name is None or config.candidate is not None or flags.is_advice:
+        return None
+    if flags.history_mode == "discard":
+        return None
+    if flags.history_mode == "append" and flags.is_plain_solve:
+        return None
+    tunings = [each for each in newest_first(config.folder) if isinstance(each, Tuning) and not each.is_comparison]
+    searches = [each for each in tunings if (each.solver, each.relax) == (config.solver.name, flags.relax)]
+    # A tuning that was killed wrote no best.opt, so the one before it still stands.
+    ended = [each for each in searches if each.state != "running"]
+    return next(iter(ended or searches), None)
 
 
-def _is_alike(last: Tuning, config: Config, facts: list[Facts]) -> bool:
-    is_same_solver = (last.solver, last.relax) == (config.solver.name, config.flags.relax)
-    return is_same_solver and any(is_same_kind(old.facts, new) for old in last.problems for new in facts)
+def _with_options(config: Config, last: Tuning) -> Config:
+    fixed = _still_open(last.fixed, config)
+    if fixed_time_limit(config.solver, fixed) != last.deadline:
+        # --solve-time overruled that limit.
+        fixed = {name: value for name, value in fixed.items() if config.solver.controls[name].role != "time"}
+    is_loaded_anew = factory.lookup(last.method) and not config.flags.is_plain_solve
+    if config.flags.method is not None or is_loaded_anew:
+        # A strategy that a method fixes comes and goes with that method.
+        fixed = {name: value for name, value in fixed.items() if name not in last.fixed_by_method}
+    if fixed:
+        lines = as_lines(fixed, f"tuning {last.number}")
+        config = replace(config, overrides=config.overrides + lines, given_with_set=(*config.given_with_set, *lines))
+        config = _saying(config, setting_text(fixed))
+    baseline = _still_open(dict(last.baseline), config)
+    if baseline and config.flags.baseline is None:
+        config = _saying(replace(config, baseline=baseline), f"the baseline {setting_text(baseline)}")
+    return config
 
 
-def _with_options(config: Config, last: Tuning, was_set: set[str], has_new_method: bool) -> Config:
-    solver = config.solver
-    known = solver.controls.keys() - set(solver.start_controls)
-    # A strategy that the last method fixed goes with that method.
-    fixed = {
+def _still_open(stored: dict[str, Value], config: Config) -> dict[str, Value]:
+    """Those of the stored options that belong to the job, and on which today's command says nothing."""
+    solver, given = config.solver, config.baseline | config.fixed
+    closed = {*given, *solver.start_controls, *solver.cutoff_controls, solver.relaxation_control}
+    closed_roles = {"logging", "time"} if _has_time_limit(config) else {"logging"}
+    return {
         name: value
-        for name, value in last.fixed.items()
-        if name in known
-        and not (has_new_method and solver.controls[name].role == "strategy" and name.lower() not in was_set)
+        for name, value in stored.items()
+        if config.checker.knows(name) and name not in closed and solver.controls[name].role not in closed_roles
     }
-    is_silent = config.flags.baseline is None and not config.has_complete_options
-    baseline = {name: value for name, value in last.baseline if name in known and is_silent}
-    today = Options(config.fixed, config.baseline)
-    options = merged(today, Options(fixed, baseline), solver.controls, config.has_complete_options)[0]
-    fixed = {name: value for name, value in options.fixed.items() if name not in today.fixed}
-    baseline = {name: value for name, value in options.baseline.items() if name not in today.baseline}
-    lines = as_lines(fixed, f"tuning {last.number}")
-    said = [setting_text(fixed)] * bool(fixed) + [f"the baseline {setting_text(baseline)}"] * bool(baseline)
-    return replace(
-        config,
-        overrides=config.overrides + lines,
-        given_with_set=(*config.given_with_set, *lines),
-        baseline=options.baseline,
-        taken_over=tuple(said),
-    )
+
+
+def _has_time_limit(config: Config) -> bool:
+    """Whether the command says how long a solve may take, in any of the ways that it can."""
+    flags = config.flags
+    if flags.solve_time is not None:
+        return True
+    if flags.is_plain_solve and flags.time is not None:
+        return True
+    return any(config.solver.controls[name].role == "time" for name in config.baseline | config.fixed)
+
+
+def _with_deadline(config: Config, last: Tuning) -> Config:
+    if last.deadline is None or _has_time_limit(config):
+        return config
+    config = replace(config, flags=replace(config.flags, solve_time=format_value(last.deadline)))
+    return _saying(config, f"solve time {format_value(last.deadline)}")
+
+
+def _with_method(config: Config, last: Tuning) -> Config:
+    if config.flags.method is not None or last.method == factory.automatic(last.kinds).name:
+        return config
+    config = _saying(replace(config, method_word=last.method), f"method {last.method}")
+    if factory.lookup(last.method):
+        return replace(config, flags=replace(config.flags, method=last.method))
+    # The user's file may have changed or gone.
+    return replace(config, method_text=replace(syntax.parse(last.method_text, last.method), fixed=()))
+
+
+def _with_target(config: Config, last: Tuning) -> Config:
+    if config.flags.target is not None or last.target == automatic_target(last.kinds, last.method).name:
+        return config
+    config = replace(config, flags=replace(config.flags, target=last.target), target=TARGETS[last.target])
+    return _saying(config, f"target {last.target}")
+
+
+def _with_aggregate(config: Config, last: Tuning) -> Config:
+    if config.flags.aggregate is not None or last.aggregate == "mean":
+        return config
+    config = replace(config, flags=replace(config.flags, aggregate=last.aggregate))
+    return _saying(config, f"aggregate {last.aggregate}")
+
+
+def _saying(config: Config, taken: str) -> Config:
+    return replace(config, taken_over=(*config.taken_over, taken))

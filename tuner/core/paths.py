@@ -9,10 +9,23 @@ from pathlib import Path, PurePath
 
 from tuner.core.errors import InputError, Message, Option
 
-DEFAULT_OUTPUT = "tuneroutput"
+DEFAULT_OUTPUT, HISTORY_FILE = "tuneroutput", "history.db"
 _FORBIDDEN_ON_WINDOWS = re.compile(
     r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))', re.IGNORECASE
 )
+_SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
+_MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
+
+
+def bare_name(path: Path) -> str:
+    """The file's name without its extensions. Other dots stay: day.1.mps and day.2.mps differ."""
+    name = path.resolve().name if path.name in ("", "..") else path.name
+    return _SUFFIXES.sub("", name) or name
+
+
+def has_model_name(path: Path) -> bool:
+    """Whether the file's extension is that of a model, packed or not."""
+    return bool(_MODEL_NAME.fullmatch(path.name))
 
 
 def command_line(words: Iterable[object]) -> str:
@@ -35,6 +48,12 @@ def _for_windows(word: str) -> str:
 def path_word(path: object) -> str:
     """One that begins with a dash would be taken for a flag."""
     return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def script_word(path: Path) -> str:
+    """One spelling for each script. Within the working folder it is relative, so a project can move."""
+    whole = path.expanduser().resolve()
+    return (whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole).as_posix()
 
 
 def without_flags(words: list[str], *flags: str) -> list[str]:

@@ -152,12 +152,6 @@ class Outcome:
     warm: bool = False
 
 
-def shortcomings(outcome: Outcome) -> set[str]:
-    """The cases of --fail-on that a solve meets."""
-    has_none = outcome.objective is None or outcome.status in ("infeasible", "unbounded", *FAILED)
-    return {*["not-optimal"] * (outcome.status != "optimal"), *["no-solution"] * has_none}
-
-
 @dataclass(frozen=True)
 class Run:
     """A job and its outcome, numbered within a folder's history. `tuning` is the number of its tuning or series."""

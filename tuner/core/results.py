@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tuner.core.controls import json_safe
 from tuner.core.errors import TunerError
+from tuner.core.ledger import FAILED_SOLVE, NOT_OPTIMAL
 from tuner.core.records import Facts, Outcome, Value
 from tuner.core.targets import gap
 
@@ -84,6 +85,15 @@ class SolveResult:
     @property
     def maximise(self) -> bool:
         return bool(self.facts and self.facts.maximise)
+
+    @property
+    def shortcomings(self) -> set[str]:
+        """The cases of --fail-on that it meets."""
+        if self.facts is not None and not self.facts.columns:
+            return set(FAILED_SOLVE)
+        if self.outcome.objective is None or self.outcome.status not in ("optimal", "limit"):
+            return set(FAILED_SOLVE)
+        return {NOT_OPTIMAL} if self.outcome.status == "limit" else set()
 
     def as_data(self) -> dict[str, Any]:
         outcome = self.outcome

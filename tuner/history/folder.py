@@ -12,8 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from tuner.core.errors import InputError, Option, TunerError
-from tuner.core.paths import command_line
-from tuner.history.store import FILE_NAME
+from tuner.core.paths import HISTORY_FILE, command_line
 from tuner.io.writing import FileInUse, replace_file, set_aside, writing
 
 _RESULT_FILES = ("best.opt", "summary.json", "runs.csv", "method.xtm", "report.html")
@@ -27,7 +26,7 @@ Note = Callable[[str], None]
 def refuse_foreign_files(folder: Path) -> None:
     """A folder that xtune has not written to must have nothing under the names that it will use."""
     with writing(folder):
-        if not folder.is_dir() or (folder / FILE_NAME).exists() or (folder / _RECEIPTS).exists():
+        if not folder.is_dir() or (folder / HISTORY_FILE).exists() or (folder / _RECEIPTS).exists():
             return
         lock, logs = folder / ".lock", folder / "logs"
         taken = [folder / name for name in _RESULT_FILES if os.path.lexists(folder / name)]

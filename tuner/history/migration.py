@@ -13,10 +13,15 @@ A record stays on disk as its release wrote it, so a history may hold several fo
 import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from itertools import pairwise, takewhile
+from pathlib import Path
 from typing import Any
 
+from tuner.core.errors import Option
+from tuner.core.paths import script_word
 from tuner.core.records import Match, Run
 from tuner.core.targets import TARGETS, Scorer
+from tuner.core.times import seconds
 from tuner.history.records import Series, Tuning
 from tuner.verification.sequential_test import GAIN_THAT_MATTERS
 from tuner.verification.verdict import MatchResult
@@ -33,12 +38,29 @@ def migrated_record(record: dict[str, Any]) -> dict[str, Any]:
     if record.get("races") is None:
         record.pop("races", None)
         record.setdefault("proof_threads", record["threads"] or 0)
+        if "fixed_by_method" not in record:
+            _add_what_the_command_says(record)
         if record.get("matches") is None:
             record |= {"matches": [], "shuffle": "full", "has_todays_checks": False}
     elif "leader" not in record:
         known = {each.name for each in fields(Series)}
         record = {name: value for name, value in record.items() if name in known} | {"leader": record["finalist"]}
     return record
+
+
+def _add_what_the_command_says(record: dict[str, Any]) -> None:
+    """Before format 6, some of what the user had chosen stood only in the stored command line."""
+    command = record["command"]
+    words = list(pairwise(takewhile(lambda word: word != "--", command)))
+    with_set = {value.partition("=")[0].lower() for flag, value in words if flag == "--set"}
+    strategies = (name for name in record["fixed"] if record["controls"][name].get("role") == "strategy")
+    record["fixed_by_method"] = [name for name in strategies if name.lower() not in with_set]
+    record.setdefault("deadline", seconds(dict(words).get("--solve-time"), Option("solve_time")))
+    if taken_over := record.pop("taken_over", None):
+        record["notes"].append(f"Taken over from the last tuning: {'; '.join(taken_over)}.")
+    for problem in record["problems"]:
+        if problem.get("tool") == "script":
+            problem["path"] = script_word(Path(command[2]))
 
 
 def add_matches(tuning: Tuning, runs: Sequence[Run]) -> None:

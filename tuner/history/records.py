@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from tuner.core.controls import Role
-from tuner.core.records import NO_LIMIT, Aggregate, Facts, Match, Run, Setting, Shuffle, Value, as_setting
+from tuner.core.records import NO_LIMIT, Aggregate, Facts, Match, ProblemKind, Run, Setting, Shuffle, Value, as_setting
 from tuner.methods.priors import PastRun
 
 # Stands for a model object in a stored command.
@@ -86,6 +86,10 @@ class Entry:
     def maximise(self) -> dict[str, bool]:
         return {problem.key: problem.facts.maximise for problem in self.problems}
 
+    @property
+    def kinds(self) -> set[ProblemKind]:
+        return {problem.facts.kind for problem in self.problems}
+
     def changes(self, setting: Setting) -> dict[str, Value]:
         """From the baseline. A control that goes back to its default is a change too."""
         before, after = dict(self.baseline), dict(setting)
@@ -134,8 +138,8 @@ class Tuning(Entry):
     # The tuning whose setting was in use when this one began, and its options.
     previous: int = 0
     previous_options: dict[str, Value] = field(default_factory=dict)
-    # What it has taken over from the folder's last tuning, in words.
-    taken_over: list[str] = field(default_factory=list)
+    # The strategies that its method fixes, and not the user beside it.
+    fixed_by_method: list[str] = field(default_factory=list)
     # What a permutation did in the verification.
     proof_shuffle: Shuffle | None = None
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.

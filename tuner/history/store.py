@@ -11,18 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from tuner.core.errors import InputError, Option, TunerError
-from tuner.core.paths import DEFAULT_OUTPUT
+from tuner.core.paths import DEFAULT_OUTPUT, HISTORY_FILE, bare_name, has_model_name
 from tuner.core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
 from tuner.history.migration import add_matches, migrated_record
 from tuner.history.records import Entry, Series, StoredControl, StoredProblem, StoredRace, Tuning
-from tuner.io.problems import bare_name, has_model_name
 
 Statement = tuple[str, Sequence[Any]]
 # At the end, a reader is waited for so long.
 PATIENCE = 600.0
 
-FILE_NAME = "history.db"
-SCHEMA_VERSION = 5
+SCHEMA_VERSION = 6
 _APPLICATION_ID = 0x7874756E
 _SCHEMA = f"""
 BEGIN;
@@ -132,11 +130,17 @@ def _outcome_text(run: Run) -> str:
 
 def require_history(folder: Path) -> None:
     """Raises InputError if the folder has no history, and names a folder that has one."""
-    if not (folder / FILE_NAME).is_file():
-        below = f"*/{FILE_NAME}"
+    if not (folder / HISTORY_FILE).is_file():
+        below = f"*/{HISTORY_FILE}"
         inside = [str(path.parent) for path in (*sorted(folder.glob(below)), *sorted(Path(DEFAULT_OUTPUT).glob(below)))]
         example = inside[0] if inside else Path(DEFAULT_OUTPUT, "NAME")
-        raise InputError(f"{folder}: no {FILE_NAME} here. Name a tuning's folder, such as {example}.")
+        raise InputError(f"{folder}: no {HISTORY_FILE} here. Name a tuning's folder, such as {example}.")
+
+
+def without_locks(folder: Path) -> TunerError:
+    """The error for a disk that refuses file locks."""
+    cause = f"{folder} is on a disk without file locks, which its history needs. Give an "
+    return TunerError(cause, Option("output"), " on another disk.")
 
 
 def meant_folder(given: Path) -> Path:
@@ -144,15 +148,15 @@ def meant_folder(given: Path) -> Path:
     meant = [given, given.parent] if given.is_file() and not has_model_name(given) else [given]
     if given.name and (len(given.parts) == 1 or has_model_name(given)):
         meant += [Path(DEFAULT_OUTPUT, given.name), Path(DEFAULT_OUTPUT, bare_name(given))]
-    return next((folder for folder in meant if (folder / FILE_NAME).is_file()), given)
+    return next((folder for folder in meant if (folder / HISTORY_FILE).is_file()), given)
 
 
 def newest_first(folder: Path, patience: float = 5.0) -> Iterator[Tuning | Series]:
     """A quick look at a folder's entries, without their runs. It ends at anything that is wrong with them."""
-    if not (folder / FILE_NAME).is_file():
+    if not (folder / HISTORY_FILE).is_file():
         return
     with suppress(sqlite3.Error, ValueError, TypeError, KeyError):
-        with closing(sqlite3.connect(folder / FILE_NAME, patience)) as database:
+        with closing(sqlite3.connect(folder / HISTORY_FILE, patience)) as database:
             rows = _rows(database, "tunings") + _rows(database, "series")
         for _, record in sorted(rows, reverse=True):
             yield _entry(record)
@@ -162,7 +166,7 @@ class History:
     """Opening reads everything, so damage shows before anything is written. Without a folder, it is in memory."""
 
     def __init__(self, folder: Path | None, create: bool = False) -> None:
-        self.folder, self._path = folder, folder / FILE_NAME if folder else Path(":memory:")
+        self.folder, self._path = folder, folder / HISTORY_FILE if folder else Path(":memory:")
         # By number, the oldest first.
         self.entries: dict[int, Tuning | Series] = {}
         self.runs: dict[int, Run] = {}
@@ -309,7 +313,9 @@ class History:
         try:
             yield
         except (sqlite3.DatabaseError, ValueError, TypeError, KeyError, zlib.error) as error:
-            code = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").partition("_")[0]
+            code, _, detail = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").partition("_")
+            if code == "IOERR" and detail.endswith("LOCK"):
+                raise without_locks(self._path.parent) from None
             if code in ("FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "BUSY", "LOCKED"):
                 hint = " The disk may be full." if code == "IOERR" else ""
                 raise TunerError(

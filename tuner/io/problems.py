@@ -4,12 +4,12 @@ import hashlib
 import os
 import re
 import tempfile
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tuner.core.errors import InputError, Message, Option, explained_memory_error
+from tuner.core.paths import bare_name, has_model_name
 from tuner.core.records import Counts, Problem
 from tuner.io import lp, mps
 from tuner.io.builder import Extension, ModelBuilder, arrays_of
@@ -22,20 +22,6 @@ from tuner.io.tools import tool_that_wrote
 # Reading takes about this many times a file's size in memory: with a solver's reader, and with the careful one.
 _SOLVERS_NEED, CAREFUL_NEED = 3, 13
 _MOST_MARKS = 8
-
-_SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
-_MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
-
-
-def bare_name(path: Path) -> str:
-    """The file's name without its extensions. Other dots stay: day.1.mps and day.2.mps differ."""
-    name = path.resolve().name if path.name in ("", "..") else path.name
-    return _SUFFIXES.sub("", name) or name
-
-
-def has_model_name(path: Path) -> bool:
-    """Whether the file's extension is that of a model, packed or not."""
-    return bool(_MODEL_NAME.fullmatch(path.name))
 
 
 def read_problems(paths: Iterable[Path], memory: int = 2**60) -> list[Problem]:
@@ -51,11 +37,22 @@ def read_problems(paths: Iterable[Path], memory: int = 2**60) -> list[Problem]:
                 problems[problem.key] = replace(first, notes=(*first.notes, note))
     if not problems:
         raise InputError("No problem was given.")
-    uses = Counter(problem.name for problem in problems.values())
-    return [
-        replace(problem, name=f"{problem.name}-{problem.key[:6]}") if uses[problem.name] > 1 else problem
-        for problem in problems.values()
-    ]
+    found = list(problems.values())
+    return [replace(problem, name=_own_name(problem, found)) for problem in found]
+
+
+def _own_name(problem: Problem, problems: Sequence[Problem]) -> str:
+    """Where files share a name, it has as much of the path as tells them apart, as in week2/mon."""
+    others = [_spellings(each) for each in problems if each.name == problem.name and each is not problem]
+    spellings = _spellings(problem)
+    return next((name for name in spellings if not any(name in other for other in others)), spellings[-1])
+
+
+def _spellings(problem: Problem) -> list[str]:
+    """Ever longer ends of its path, first without the extension."""
+    *folders, file = Path(os.path.abspath(problem.path)).parts  # noqa: PTH100
+    starts = range(len(folders), 0, -1)
+    return ["/".join([*folders[start:], name]) for name in (problem.name, file) for start in starts]
 
 
 def _expand(path: Path, memory: int) -> Iterator[Problem]:
@@ -116,7 +113,7 @@ def _listed_files(text: str, path: Path) -> list[Path]:
     """The files in a list, taken relative to it or else to the working folder. Empty if it is no list."""
     lines = [(number, _listed_name(line, path.parent)) for number, line in enumerate(text.split("\n"), 1)]
     entries = [(number, line, _locate(line, path.parent)) for number, line in lines if line and line[0] != "#"]
-    if not any(file or _MODEL_NAME.fullmatch(line) for _, line, file in entries):
+    if not any(file or has_model_name(Path(line)) for _, line, file in entries):
         return []
     check_lines(len(entries), path)
     for number, line, file in entries:

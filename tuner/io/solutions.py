@@ -1,20 +1,15 @@
-"""Solution files: reads a MIP start or a basis as the solvers write them, and writes a solution as CSV."""
+"""Reads a MIP start or a basis, as the solvers and xtune write them."""
 
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from html import unescape
-from pathlib import Path
 from typing import Any
 
-from tuner.core.errors import InputError, Message, Option
+from tuner.core.errors import InputError
 from tuner.core.records import Problem, Start
-from tuner.core.results import Values
 from tuner.io.builder import Unreadable, number
-from tuner.io.problems import has_model_name
-from tuner.io.writing import as_text_cell, check_destination, first_bytes, set_aside, write_destination, writing
 
 _HIGHS_STATES = dict(zip("01234", "LBUZL", strict=True))
 _MPS_BASIS = re.compile(r"^ ?(XU|XL|UL|LL)[ \t]+(\S+)(?:[ \t]+(\S+))?", re.MULTILINE)
@@ -23,9 +18,6 @@ _PREAMBLE = re.compile(
     r"#|\* |(?:objective value|solution status):|=obj=|\"?sep=.\"?$|NAME\b(?! +[-\d.]+$)|ENDATA$|[SD] +\S+ +[-\d]"
 )
 _CUT_SHORT, _MOST_ABOVE_HEADER = "it is cut short", 100
-
-_SOLUTION_HEADER = b"column,value\n"
-_SQLITE_HEADER = b"SQLite format"
 
 
 def read_start(text: str, origin: str, problem: Problem) -> Start:
@@ -153,35 +145,3 @@ def _mps_basis(text: str, problem: Problem) -> Start:
         if kind[0] == "X":
             rows[row_places[row]] = kind[1]
     return Start((), "".join(columns), "".join(rows))
-
-
-def check_solution_path(path: Path, inputs: Sequence[Path]) -> None:
-    """An earlier solution may be both the start and the destination."""
-    head = first_bytes(path, len(_SOLUTION_HEADER))
-    check_destination(path, Message(Option("solution")), [] if head == _SOLUTION_HEADER else inputs, is_replaced=True)
-    if head not in (b"", _SOLUTION_HEADER) and (has_model_name(path.resolve()) or head == _SQLITE_HEADER):
-        raise InputError(
-            Option("solution"), f": {path} is a model or a database, and would be lost. Name another file."
-        )
-
-
-def deliver_solution(path: Path, values: Values | None) -> list[str]:
-    """Gives notes. Without a solution, an earlier one must not pass for today's."""
-    if values is not None:
-        write_destination(path, solution_csv(values))
-        return []
-    note = f"There is no solution, so {path} was not written."
-    if first_bytes(path, len(_SOLUTION_HEADER)) != _SOLUTION_HEADER:
-        return [note]
-    with writing(path):
-        return [f"{note} The earlier one is now {set_aside(path).name}."]
-
-
-def solution_csv(values: Values) -> bytes:
-    """The solution as `solution.csv` holds it, which `read_start` reads again."""
-    text, whole = io.StringIO(), [False] * len(values.columns) if values.integer is None else values.integer
-    csv.writer(text, lineterminator="\n").writerows(
-        (as_text_cell(name), int(value) if is_whole else value)
-        for name, value, is_whole in zip(values.column_names, values.tidied(), whole, strict=True)
-    )
-    return _SOLUTION_HEADER + text.getvalue().encode(errors="replace")

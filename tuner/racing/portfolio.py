@@ -15,11 +15,12 @@ from tuner.config.configuration import Config
 from tuner.config.plan import Plan
 from tuner.core.controls import needs_xtune, without_xtune
 from tuner.core.errors import TunerError
+from tuner.core.paths import HISTORY_FILE
 from tuner.core.records import NO_LIMIT, Job, Outcome, Run, Setting, as_setting
 from tuner.core.space import Choice
 from tuner.core.targets import TARGETS
 from tuner.history.records import Series
-from tuner.history.store import FILE_NAME, History
+from tuner.history.store import History
 from tuner.runners.machine import usable_cores
 from tuner.search.goal import Goal
 from tuner.search.surrogate import Surrogate
@@ -98,9 +99,9 @@ def _last_winner(surrogate: Surrogate) -> Choice | None:
 
 def model_for(config: Config, plan: Plan) -> Surrogate:
     """A history that cannot be read costs the learning, never the answer."""
-    flags, folder = config.flags, config.flags.folder(config.default_name)
+    flags, folder = config.flags, config.folder
     is_reused = flags.name is not None and (flags.history_mode == "reuse" or flags.tuner_mode == 1)
-    if is_reused and (folder / FILE_NAME).is_file():
+    if is_reused and (folder / HISTORY_FILE).is_file():
         with suppress(TunerError), closing(History(folder)) as history:
             return model_of(history, plan)
     with closing(History(None, create=True)) as history:

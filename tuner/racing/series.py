@@ -19,7 +19,6 @@ from tuner.history.folder import (
     write_log,
 )
 from tuner.history.records import DAILY_TERMS, Entry, Series, StoredRace, entry_of
-from tuner.history.related import is_same_kind
 from tuner.history.result import TuningResult
 from tuner.history.store import History
 from tuner.racing.portfolio import model_of, next_leader, with_basis
@@ -95,8 +94,8 @@ def _continued(history: History, plan: Plan, first: Run) -> Series:
 
 
 def _has_kind_of(then: Entry, today: Entry) -> bool:
-    is_alike = (then.solver, then.relax) == (today.solver, today.relax)
-    return is_alike and any(is_same_kind(each.facts, today.problems[0].facts) for each in then.problems)
+    """Whether it is of today's solver and type of problem. That it is the same job, the user has said by the name."""
+    return (then.solver, then.relax) == (today.solver, today.relax) and today.kinds <= then.kinds
 
 
 def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Sequence[Run], leader: Setting) -> Setting:

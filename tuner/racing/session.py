@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import psutil
 
-from tuner.config.configuration import Config, Options
+from tuner.config.configuration import Config
 from tuner.config.plan import (
     NothingToTune,
     Plan,
@@ -24,12 +24,12 @@ from tuner.config.plan import (
     seed_of,
     threads_of,
 )
-from tuner.config.stored import of_result, options_for, similar_tuning, stored_for
+from tuner.config.stored import Options, of_result, options_for, stored_for
 from tuner.core.errors import InputError, Message, Option, TunerError
 from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Setting, Value, as_setting
 from tuner.core.results import RacerResult, RunOutput, SolveResult
 from tuner.events import Listener, Note, Paused, RaceProgress, Reading
-from tuner.io.solutions import check_solution_path, deliver_solution
+from tuner.io.solution_file import check_solution_path, delivered
 from tuner.racing import logs
 from tuner.runners.base import Background
 from tuner.runners.local import Worker
@@ -137,12 +137,12 @@ class SolveSession:
         self, emit: Listener, tune: Tune, solution_path: Path | None, stays_warm: bool = False, console: int = 1
     ) -> None:
         """`tune` is for a solve that tunes first. `console` is the file descriptor for a log that is to be printed."""
-        self._emit, self._tune, self.solution_path = emit, tune, solution_path
+        self._emit, self._tune, self._solution_path = emit, tune, solution_path
         self._stays_warm, self._console = stays_warm, console
         self._pool, self._recorder = WorkerPool(), Background("recorder")
         self._unrecorded: Callable[[], None] | None = None
         self._recording: Future[None] | None = None
-        self.recorded, self.is_closing = 0, False
+        self.recorded, self.with_stored_setting, self.is_closing = 0, 0, False
 
     def places(self, config: Config, size: int) -> RaceSize:
         # Recording the last race would count as load.
@@ -159,14 +159,15 @@ class SolveSession:
 
         if len(config.problems) > 1:
             raise InputError(f"xtune solve takes one problem, not {len(config.problems)}.")
-        if self.solution_path:
-            check_solution_path(self.solution_path, config.input_files)
+        if self._solution_path:
+            check_solution_path(self._solution_path, config.input_files)
         self.wait_for_record()
         is_tuned, notes = config.flags.tuner_mode == 1, list[str]()
         stored = (
             of_result(self._tune(config, self._emit, started, should_stop)) if is_tuned else stored_for(config, notes)
         )
-        config, options = options_for(config, stored, notes)
+        options = options_for(config, stored, notes)
+        self.with_stored_setting += bool(options.changes)
         signals.is_holding = True
         try:
             solved = self._raced(config, options, should_stop)
@@ -183,16 +184,7 @@ class SolveSession:
             raise TunerError(f"{config.problems[0].path}: {config.solver.title} failed: {solved.outcome.note}")
         # A tuning has said its notes already.
         notes = [] if is_tuned else [*config.notes, *config.flags.idle_flags(), *notes, *solved.notes]
-        return self.delivered(replace(solved, notes=list(dict.fromkeys(notes))))
-
-    def delivered(self, solved: SolveResult) -> SolveResult:
-        """With its solution written. If that fails, the result is still to be shown."""
-        if self.solution_path is None:
-            return solved
-        try:
-            return replace(solved, notes=solved.notes + deliver_solution(self.solution_path, solved.values))
-        except TunerError as error:
-            return replace(solved, failure=error)
+        return delivered(replace(solved, notes=list(dict.fromkeys(notes))), self._solution_path)
 
     def record(self) -> None:
         """In the background."""
@@ -251,8 +243,6 @@ class SolveSession:
             discards = config.flags.history_mode == "discard" and config.flags.tuner_mode != 1
             record = import_module("tuner.racing.series").record
             self._unrecorded = partial(record, folder, plan, racers, winner, outcome, self._emit, discards)
-        if config.flags.name is None and not options.verdict and not self._stays_warm:
-            notes += similar_tuning(config, facts)
         solved = SolveResult(
             outcome,
             None if outcome.status == "wrong" else output.values,
@@ -321,7 +311,7 @@ def _holding_the_answers_kind(config: Config, options: Options, facts: Facts) ->
         held[solver.algorithm_control] = given.get(
             solver.algorithm_control, solver.controls[solver.algorithm_control].default
         )
-    return config.with_options(options._replace(fixed=options.fixed | held))
+    return config.with_fixed(held, "the solve")
 
 
 def _plan(config: Config, facts: Facts, notes: list[str]) -> Plan | None:

@@ -1,6 +1,7 @@
 """The warnings of a result: what the user should know beside the verdict."""
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import of_xtune, setting_text
@@ -14,6 +15,8 @@ from tuner.verification.sequential_test import GAIN_THAT_MATTERS
 _MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
 # Below this share of wall time spent on a processor, runs were waiting for one.
 _OVERLOAD = 0.8
+# Windows counts processor time in ticks of 16 ms, so it takes this many seconds to tell.
+_CLOCK_TICKS = 0.5 if sys.platform == "win32" else 0.0
 
 
 def warnings(result: TuningResult) -> list[str]:
@@ -57,7 +60,9 @@ def warnings(result: TuningResult) -> list[str]:
     if result.crashed_runs:
         first = result.crashed_runs[0]
         lines.append(f"{counted(len(result.crashed_runs), 'run')} crashed. Run {first.number}: {first.outcome.note}")
-    if (share := processor_share(result.new_runs)) is not None:
+    # A long search on an idle machine would hide a short proof on a busy one.
+    in_proof = [run for run in result.new_runs if run.job.phase == "verify"]
+    if (share := processor_share(in_proof) or processor_share(result.new_runs)) is not None:
         lines.append(overload_warning(share, result.tuning.jobs))
     return lines + _uninformative(result)
 
@@ -106,5 +111,5 @@ def processor_share(runs: Iterable[Run]) -> float | None:
     """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
     timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
     wall = sum(outcome.seconds for outcome in timed)
-    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > 3 else 1.0
+    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > _CLOCK_TICKS else 1.0
     return share if share < _OVERLOAD else None

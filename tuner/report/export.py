@@ -12,7 +12,7 @@ from tuner.history.folder import XTUNE_FILE
 from tuner.history.result import TuningResult
 from tuner.report import verdict_text
 from tuner.report.next_steps import formats_for
-from tuner.report.snippets import TEMPLATES, format_for, preamble, requirement
+from tuner.report.snippets import TEMPLATES, format_for, preamble, requirement, time_limit
 
 # The HiGHS options that the driver lists under their own names. It has no way to pass others.
 _IN_HIGHS_DRIVER = re.compile(
@@ -99,7 +99,7 @@ def export(result: TuningResult, format_name: str) -> str:
         # As in PyPSA-Eur's configuration. The library quotes "off", and writes 1e-05 so that it is read as a number.
         solving = {
             "solver": {"name": solver, "options": f"{solver}-xtune"},
-            "solver_options": {f"{solver}-xtune": options},
+            "solver_options": {f"{solver}-xtune": _with_deadline(result)},
         }
         return f"{_comment(result)}\n{yaml.safe_dump({'solving': solving}, sort_keys=False)}"
     if solver not in TEMPLATES.get(format_name, ()):
@@ -113,7 +113,7 @@ def export(result: TuningResult, format_name: str) -> str:
 
 def code(result: TuningResult, format_name: str) -> str:
     """The code that solves with the recommended options in a modelling tool."""
-    solver, options = result.tuning.solver, result.options
+    solver, options = result.tuning.solver, _with_deadline(result)
     format_name = format_for(format_name, result.tuning.problems[0].tool)
     if format_name == "jump":
         text = "\n".join(f'set_attribute(model, "{name}", {_julia(value)})' for name, value in options.items())
@@ -125,7 +125,13 @@ def code(result: TuningResult, format_name: str) -> str:
     lines = preamble(format_name, solver, options) + TEMPLATES[format_name][solver].format(options=text).rstrip()
     if format_name == "ampl" and (lacking := left_out(solver, options)):
         return f"# {lacking}\n{lines}"
+    if (format_name, solver) == ("ampl", "scip") and options != result.options:
+        return f"# Add this line to best.set: limits/time = {result.tuning.deadline:g}\n{lines}"
     return lines
+
+
+def _with_deadline(result: TuningResult) -> dict[str, Value]:
+    return {**result.options, **time_limit(result.tuning.solver, result.tuning.deadline, result.options)}
 
 
 def _headline(result: TuningResult) -> str:

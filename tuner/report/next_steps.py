@@ -14,7 +14,7 @@ from tuner.history.records import OBJECT_PATH
 from tuner.history.result import TuningResult
 from tuner.io.tools import SOLVER_OF_TOOL
 from tuner.report.settling import is_lp, is_too_short, leader_of, seconds_to_settle
-from tuner.report.snippets import TEMPLATES, one_line
+from tuner.report.snippets import TEMPLATES, one_line, time_limit
 from tuner.report.verdict_text import headline
 
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
@@ -164,7 +164,7 @@ def how_to_use(result: TuningResult, in_python: bool = False) -> list[str]:
         line = f"Use it: {_solve_line(result.folder, result.tuning.command, in_python)}"
         return lines_to_change(result) + [line] * (result.with_xtune is None)
     if in_python and tool in formats and tool not in (*SOLVER_OF_TOOL, "jump"):
-        return [f"Use it: {one_line(tool, solver)}"]
+        return [f"Use it: {one_line(tool, solver, time_limit(solver, result.tuning.deadline, result.options))}"]
     if in_python and (tool in SOLVER_OF_TOOL or result.folder is None or solver not in _READS_OPTIONS):
         return ["Use it: result.apply(model)"]
     if result.folder is None:

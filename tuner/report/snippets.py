@@ -1,5 +1,6 @@
 """How each solver is named in modelling tools. It is data, so it works where the solver is not installed."""
 
+import json
 import re
 from collections.abc import Mapping
 
@@ -57,17 +58,27 @@ TEMPLATES: dict[str, dict[str, str]] = {
     },
 }
 
+_TIME_LIMITS = {"highs": "time_limit", "scip": "limits/time", "xpress": "TIMELIMIT"}
+
+
+def time_limit(solver: str, deadline: float | None, options: Mapping[str, object]) -> dict[str, float]:
+    """What code in place of the user's solve call needs beside the options, to keep their --solve-time."""
+    if deadline is None or options.get(_TIME_LIMITS[solver]) == deadline:
+        return {}
+    return {_TIME_LIMITS[solver]: deadline}
+
 
 def format_for(asked: str, tuned_tool: str) -> str:
     """`network.optimize()` would build the model anew, without what the user has added."""
     return tuned_tool if (asked, tuned_tool) == ("pypsa", "pypsa-model") else asked
 
 
-def one_line(tool: str, solver: str) -> str:
+def one_line(tool: str, solver: str, limit: Mapping[str, float] | None = None) -> str:
     """The code for a Python tool, with the options taken from `result`."""
-    code = TEMPLATES[tool][solver].format(options="result.options")
+    options = f"(result.options | {json.dumps(limit)})" if limit else "result.options"
+    code = TEMPLATES[tool][solver].format(options=options)
     if code.startswith("options = "):
-        code = re.sub(r"(?<![\w.])options\b(?!=)", "result.options", code.partition("\n")[2])
+        code = re.sub(r"(?<![\w.])options\b(?!=)", options, code.partition("\n")[2])
     return "; ".join(code.splitlines())
 
 

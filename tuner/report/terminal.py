@@ -157,7 +157,8 @@ class Reporter:
                     self.note(line)
                 if self._recent is not None:
                     self._recent.append(run)
-                    if (share := cautions.processor_share(self._recent)) is not None:
+                    is_telling = sum(each.outcome.seconds for each in self._recent) > _SECONDS_BETWEEN_LINES
+                    if is_telling and (share := cautions.processor_share(self._recent)) is not None:
                         self._say(Message("Warning: ", cautions.overload_warning(share, tuning.jobs)))
                         self._recent = None
             case Progress() if not self._quiet:

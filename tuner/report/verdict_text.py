@@ -207,9 +207,9 @@ def _slowest_times(result: TuningResult) -> list[str]:
 
 
 def changes_since(result: TuningResult) -> list[str]:
-    """What the tuning has taken over from its folder, and how its options differ from those that were in use."""
+    """How the tuning's options differ from those that were in use."""
     tuning, now, then = result.tuning, result.options, result.tuning.previous_options
-    lines = [f"Taken over from the last tuning: {'; '.join(tuning.taken_over)}."] if tuning.taken_over else []
+    lines = []
     if tuning.previous and now != then:
         added = {name: value for name, value in now.items() if then.get(name) != value}
         dropped = {name: value for name, value in then.items() if name not in now}

@@ -21,10 +21,10 @@ from typing import Any
 
 import psutil
 
+from tuner.core import ledger
 from tuner.runners.base import Background
+from tuner.runners.signals import STOPS
 
-# The signals that ask a tuning to stop. On Windows, Ctrl-Break is one.
-STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 # A terminal or a batch scheduler sends these to every process of a job. What follows is for the parent to decide.
 _FOR_THE_PARENT = STOPS + [getattr(signal, name) for name in ("SIGUSR1", "SIGUSR2") if hasattr(signal, name)]
 _FOR_THE_PARENT += [signal.SIGHUP] if sys.platform == "linux" else []
@@ -118,9 +118,11 @@ class Subprocess:
     def __init__(self, log: Path, *first_call: Any) -> None:
         paths = [str(Path(__file__).parents[2]), *(os.path.abspath(each) for each in sys.path)]  # noqa: PTH100
         command = [sys.executable, "-P", "-c", _START, str(os.getpid()), *paths]
+        # A worker's runs are no solves of the user's script.
+        environment = {name: value for name, value in os.environ.items() if name != ledger.VARIABLE} | _ONE_THREAD
         with log.open("ab") as errors, starting_worker():
             self._process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, env=os.environ | _ONE_THREAD
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, env=environment
             )
         assert self._process.stdin and self._process.stdout
         self._requests, self._replies, self._thread = self._process.stdin, self._process.stdout, Background("pipes")

@@ -5,6 +5,9 @@ import threading
 from types import FrameType
 from typing import Any
 
+# The signals that ask a tuning to stop. On Windows, Ctrl-Break is one.
+STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
 
 class Signals:
     """Within the block, each handler runs when its signal comes, and a signal without one does what it always does.

@@ -300,6 +300,9 @@ class Solver(Protocol):
     # The controls that name a file to start from, and whether that can be a basis.
     start_controls: tuple[str, ...] = ()
     takes_basis: bool = False
+    # The controls that hold a value of one model's objective, and the one that relaxes a MIP.
+    cutoff_controls: tuple[str, ...] = ()
+    relaxation_control: str = ""
     # Whether `load_directly` is worth a scan of the file.
     reads_directly: bool = False
     without_presolve: Setting = ()
@@ -331,6 +334,10 @@ class Solver(Protocol):
     def other_algorithms(self, controls: Mapping[str, Value]) -> Sequence[Value]:
         """For an LP: the other values of `algorithm_control` that are worth a race, the likeliest winner first."""
         return ()
+
+    def gives_basis(self, controls: Mapping[str, Value]) -> bool:
+        """Whether an LP's answer under these controls is a vertex, with its basis."""
+        return True
 
     def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
         """What another algorithm needs beside these controls, to give a basis if they do."""

@@ -22,9 +22,8 @@ from threadpoolctl import threadpool_limits
 
 from tuner.config.configuration import Config
 from tuner.config.plan import Plan, make_plan
-from tuner.config.remembered import with_remembered
 from tuner.core.errors import InputError, Message, Option, TunerError
-from tuner.core.paths import command_line
+from tuner.core.paths import HISTORY_FILE, command_line
 from tuner.core.records import Facts, Job, Problem, Run, RunConfig, Standing
 from tuner.core.results import RunOutput, Values
 from tuner.core.space import Choice
@@ -46,9 +45,9 @@ from tuner.history.folder import clear_results, locked, open_receipts, refuse_fo
 from tuner.history.records import Tuning
 from tuner.history.related import best_solved, is_as_good, related_runs
 from tuner.history.result import TuningResult
-from tuner.history.store import FILE_NAME, History, newest_first
+from tuner.history.store import History, newest_first
 from tuner.io.large import LARGE
-from tuner.io.solutions import solution_csv
+from tuner.io.solution_file import solution_csv
 from tuner.methods.syntax import write_method
 from tuner.runners.base import Finished, Runner
 from tuner.runners.local import LocalRunner
@@ -130,15 +129,13 @@ def run_tuning(
             record_comparison(config, history, result, note, emit)
         emit(TuningEnded(result))
         if history.is_kept_waiting:
-            emit(
-                Note(f"Another program is reading {folder}/{FILE_NAME}. Close it, so that the last runs can be stored.")
-            )
+            emit(Note(f"Another program is reading {folder}/{HISTORY_FILE}. Close it, so the last runs can be stored."))
     return result
 
 
 def _folder(config: Config) -> Path | None:
     """A comparison has one only if asked, and never that of a search, whose best.opt it would replace."""
-    folder = config.flags.folder(config.default_name)
+    folder = config.folder
     if config.candidate is None:
         return folder
     if config.flags.output is None:
@@ -150,8 +147,8 @@ def _folder(config: Config) -> Path | None:
 
 def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, folder: Path | None) -> Plan:
     """Has the first worker read the problems, since the method and the target depend on what they are."""
-    budget, is_stored, inspection = config.flags.budget, folder is not None, config.inspection
-    reading = local.inspect(inspection)
+    budget, is_stored = config.flags.budget, folder is not None
+    reading = local.inspect(config.inspection)
     # Slow imports happen while the worker reads, and not later between timed runs or after the budget's end.
     with warnings.catch_warnings():
         # Optuna's progress bar, which xtune does not use, complains in a notebook without widgets.
@@ -160,10 +157,6 @@ def _plan(config: Config, local: LocalRunner, started: float, emit: Listener, fo
     if is_stored:
         emit(WorkerStarting())
     facts = {each.key: when_read(reading[each.key], each, started + budget, emit) for each in config.problems}
-    if folder and config.candidate is None:
-        config = with_remembered(config, folder, list(facts.values()))
-        if config.inspection != inspection:
-            facts = {key: future.result() for key, future in local.inspect(config.inspection).items()}
     goal, run_config, tuning = make_plan(config, facts)
     if goal.is_advice:
         goal = replace(goal, solve_time=min(goal.solve_time or budget, max(budget - local.now(), _SHORTEST_LIMIT)))

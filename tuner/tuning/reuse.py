@@ -11,14 +11,14 @@ from typing import Any
 from tuner.config.configuration import Config
 from tuner.core.controls import needs_xtune
 from tuner.core.errors import Message, TunerError
-from tuner.core.paths import command_line
+from tuner.core.paths import HISTORY_FILE, command_line
 from tuner.core.records import SOLVED, Run, Setting, as_setting
 from tuner.events import Listener, Stored
 from tuner.history.folder import locked, write_log
 from tuner.history.records import Series, Tuning, entry_of
 from tuner.history.related import faulty_runs, is_similar, related_runs, reusable
 from tuner.history.result import TuningResult, allowed_in, earlier_matches
-from tuner.history.store import FILE_NAME, History
+from tuner.history.store import History
 from tuner.methods.priors import PastRun
 from tuner.search.goal import Goal
 from tuner.verification.cross_check import CrossCheck
@@ -97,7 +97,7 @@ def past_runs(own: History, tuning: Tuning) -> tuple[tuple[PastRun, ...], ...]:
         return ()
     found = [_of_races(own, tuning), *_runs_by_problem(own, tuning)]
     with suppress(OSError):
-        others = [path for path in own.folder.parent.glob(f"*/{FILE_NAME}") if path.parent != own.folder]
+        others = [path for path in own.folder.parent.glob(f"*/{HISTORY_FILE}") if path.parent != own.folder]
         newest = sorted(others, key=lambda path: -path.stat().st_mtime)[:_MOST_FOLDERS]
         for folder in (path.parent for path in newest if path.stat().st_size < _MOST_BYTES):
             found += _in_folder(folder, tuning)
@@ -177,7 +177,7 @@ def _folders(config: Config, own: Path | None) -> list[Path]:
     return [
         folder
         for folder in dict.fromkeys(folders)
-        if (folder / FILE_NAME).is_file() and not (own and folder.samefile(own))
+        if (folder / HISTORY_FILE).is_file() and not (own and folder.samefile(own))
     ]
 
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from tuner.core.controls import is_xtunes
 from tuner.core.errors import InputError
+from tuner.core.model import MatrixModel
 from tuner.core.records import INFEASIBLE_OR_UNBOUNDED, Facts, Outcome, ProblemKind, Value
 from tuner.core.results import Values
 from tuner.solvers import get_solver
-from tuner.solvers.base import CheckContext
+from tuner.solvers.base import Check, CheckContext, Claim
 from tuner.solvers.checks import outcome_of
 from tuner.solvers.highs import reading, state
 from tuner.solvers.highs.options import quiet_highs
@@ -180,10 +181,11 @@ def answer_of(highs: Any, facts: Facts, controls: Mapping[str, Value], seconds: 
         return Checked(Outcome("wrong", seconds, note=error.message.rstrip(".")))
     answer, found = instance.answer_in(highs, controls), None
     if answer.solution is not None and answer.objective is not None:
-        objective = None if highs.getNumLinearObjectives() else answer.objective
-        found = instance.check(
-            answer.solution, objective, controls, CheckContext(controls, answer.slack, seconds + 1.0, False)
-        )
+        terms = CheckContext(controls, answer.slack, seconds + 1.0, False)
+        if highs.getNumLinearObjectives():
+            found = _check_each_objective(highs, instance.model, answer, terms)
+        else:
+            found = instance.check(answer.solution, answer.objective, controls, terms)
     outcome = replace(outcome_of(answer, found, facts.kind, get_solver("highs")), seconds=seconds)
     if outcome.status == "wrong" and not in_full:
         return answer_of(highs, facts, controls, seconds, in_full=True)
@@ -192,6 +194,24 @@ def answer_of(highs: Any, facts: Facts, controls: Mapping[str, Value], seconds: 
     if not in_full or answer.solution is None or outcome.objective is None or outcome.status == "wrong":
         return Checked(outcome, None, bool(found and found.leans_on_integrality))
     return Checked(outcome, Values(model.column_names, answer.solution, instance.model.integer))
+
+
+def _check_each_objective(highs: Any, model: MatrixModel, answer: Claim, terms: CheckContext) -> Check:
+    """HiGHS reports no value for them, so each is taken at the solution. It must survive rounding the integers."""
+    assert answer.solution is not None
+    objectives = map(highs.getLinearObjective, range(highs.getNumLinearObjectives()))
+    # HiGHS minimises each objective times its weight.
+    costs = [each.weight * np.array(each.coefficients) for each in objectives]
+    if terms.baseline.get("blend_multi_objectives", True):
+        costs = [np.sum(costs, axis=0)]
+    for cost in costs:
+        single = replace(model, maximise=False, offset=0.0, cost=cost)
+        value = single.objective(answer.solution)[0]
+        slack = max(answer.absolute_gap, answer.relative_gap * abs(value))
+        found = HighsInstance(single, ()).check(answer.solution, value, terms.baseline, replace(terms, slack=slack))
+        if found.fault:
+            break
+    return replace(found, proven=None)
 
 
 def _settled(highs: Any, outcome: Outcome) -> Outcome:

@@ -37,6 +37,7 @@ class Highs(Solver):
     name = "highs"
     title = "HiGHS"
     start_controls, takes_basis = ("read_solution_file", "read_basis_file"), True
+    cutoff_controls, relaxation_control = ("objective_bound", "objective_target"), "solve_relaxation"
     reads_directly = True
     without_presolve, algorithm_control = (("presolve", "off"),), "solver"
     log_controls = ("log_file", "log_to_console", "output_flag")
@@ -76,6 +77,11 @@ class Highs(Solver):
     def other_algorithms(self, controls: Mapping[str, Value]) -> Sequence[Value]:
         present = {"simplex": "choose", "ipm": "hipo"}.get(_algorithm(controls), _algorithm(controls))
         return [each for each in ("hipo", "ipx", "choose") if each != present]
+
+    def gives_basis(self, controls: Mapping[str, Value]) -> bool:
+        if _algorithm(controls) in ("ipm", "ipx", "hipo"):
+            return controls.get("run_crossover", "on") == "on"
+        return "pdlp" not in _algorithm(controls)
 
     def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
         is_simplex = _algorithm(controls) in ("choose", "simplex")

@@ -144,6 +144,7 @@ class Scip(Solver):
     without_presolve = (("presolving/maxrounds", 0),)
     integrality_control = "numerics/feastol"
     stopping_controls = ("limits/time", "limits/gap", "limits/absgap", "limits/nodes")
+    cutoff_controls = ("limits/primal", "limits/dual")
 
     def __init__(self) -> None:
         model = _quiet_model()

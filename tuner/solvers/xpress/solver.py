@@ -181,6 +181,7 @@ class Xpress(Solver):
     has_local_solver = takes_basis = True
     integrality_control = "MIPTOL"
     stopping_controls = ("TIMELIMIT", "MIPRELSTOP", "MIPABSSTOP", "MAXNODE")
+    cutoff_controls = ("MIPABSCUTOFF",)
 
     def __init__(self) -> None:
         self._scratch, meanings = _quiet_problem(), _meanings()
@@ -202,6 +203,9 @@ class Xpress(Solver):
             for name, value in defaults.items()
             if xpress_name(name) in (name, None) or xpress_name(name) not in defaults
         }
+
+    def gives_basis(self, controls: Mapping[str, Value]) -> bool:
+        return controls.get("CROSSOVER") != 0
 
     def refusal(self, control: str, value: Value) -> str:
         try:
