@@ -1,23 +1,27 @@
 """Drives the real search, answer checks and verdict with a simulated solver on a simulated clock."""
 
+import functools
 import heapq
 import itertools
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tuner.core.controls import needs_xtune
+from tuner.core.decision import Decision
 from tuner.core.records import Outcome, Point, Run
 from tuner.core.results import RunOutput
-from tuner.core.targets import Scorer
+from tuner.history.result import Pair
 from tuner.runners.base import Finished
-from tuner.tuning.loop import Loop
-from tuner.tuning.schedule import Schedule
+from tuner.search.limits import first_limit
+from tuner.search.search import Search
+from tuner.search.surrogate import Surrogate
+from tuner.tuning import procedures
+from tuner.tuning.dispatcher import Dispatcher, ProofThreads
 from tuner.verification.cross_check import CrossCheck
-from tuner.verification.verdict import MatchResult, decide
+from tuner.verification.table import Column, Table
 
 # Seconds that a run takes beyond its solve.
 OVERHEAD = 0.015
@@ -84,7 +88,7 @@ class MemoryRecorder:
     patience = math.inf
 
     def __init__(self, tuning):
-        self.runs, self._tuning = [], tuning
+        self.runs, self.table, self._tuning = [], None, tuning
 
     def add(self, job, output):
         self.runs.append(Run(self._tuning * 10**6 + len(self.runs), self._tuning, job, output.outcome))
@@ -93,8 +97,11 @@ class MemoryRecorder:
     def convict(self, run):
         self.runs[run.number % 10**6] = run
 
-    def starting(self, job):
+    def follow_search(self, search):
         pass
+
+    def follow_rounds(self, table):
+        self.table = table
 
     def waiting(self):
         pass
@@ -105,36 +112,62 @@ class MemoryRecorder:
 
 @dataclass
 class Simulated:
-    verdict: str
-    # What best.opt would hold.
-    setting: tuple
+    decision: Decision
+    baseline: tuple
     runs: list
-    pairs: list
-    schedule: Schedule
     runner: SimulatedRunner
-    # The match that decided, and the gain in it.
-    match: object = None
-    gain: object = None
+    # As it was after the last round, if any was played.
+    table: Table | None
+    search: Search | None = None
+
+    @property
+    def verdict(self):
+        return self.decision.verdict
+
+    @property
+    def setting(self):
+        """What best.opt would hold."""
+        return self.baseline if self.verdict == "no-gain" else self.decision.finalist
+
+    @property
+    def gain(self):
+        return self.decision.measurement and self.decision.measurement.gain
+
+    @property
+    def pairs(self):
+        runs, measured = {run.number: run for run in self.runs}, self.decision.measurement
+        return (
+            [Pair(runs[each.baseline], runs[each.finalist], each.gain) for each in measured.pairs] if measured else []
+        )
 
 
-def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False, rival=None):
-    """`rival` is given the search's sampler, and gives the one that takes its place."""
-    runner, recorder = SimulatedRunner(solve, slowness, charge_parent), MemoryRecorder(goal.tuning)
-    schedule = Schedule(goal, len(slowness), stored)
-    if rival:
-        schedule.search.study.sampler = rival(schedule.search.study.sampler)
+def _played(procedure, goal, runner, proof=None, stored=()):
+    """`procedure` is called with the dispatcher."""
+    recorder, cross_check = MemoryRecorder(goal.tuning), CrossCheck(goal.maximise, goal.space.baseline)
+    dispatcher = Dispatcher(runner, recorder, cross_check, goal.budget, proof or ProofThreads(), stored)
     with THREADS.limit(limits=1):
-        Loop(schedule, runner, CrossCheck(goal.maximise, goal.space.baseline), recorder).run()
-    scorer = Scorer(goal.target, goal.maximise, schedule.verifier.limits, recorder.runs)
-    of_best_opt = (match for match in schedule.verifier.matches if not needs_xtune(match.finalist))
-    matches = [MatchResult(goal.tuning, match, recorder.runs, scorer) for match in of_best_opt]
-    faults = [run for run in recorder.runs if run.bars_its_setting]
-    # A proven setting stands in for the earlier tunings that proved it.
-    baseline = goal.space.baseline if goal.proven is None else goal.proven
-    decision = decide(baseline, [], matches, faults, goal.standing)
-    setting = baseline if decision.verdict == "no-gain" else decision.finalist
-    result = Simulated(decision.verdict, setting, recorder.runs, [], schedule, runner)
-    if decision.matches:
-        last = decision.matches[-1]
-        result.pairs, result.match, result.gain = last.pairs, last.match, last.gain()
-    return result
+        decision = procedure(dispatcher)
+    if dispatcher.failure:
+        raise dispatcher.failure
+    return Simulated(decision, goal.space.baseline, recorder.runs, runner, recorder.table)
+
+
+def simulate(goal, solve, slowness=(1.0,), stored=(), charge_parent=False, rival=None, proof=None, in_use=None):
+    """A tuning. `rival` is given the search's sampler, and gives the one that takes its place."""
+    columns = [] if in_use is None else [Column(in_use, is_in_use=True)]
+    goal = replace(goal, first_settings=(*(each.setting for each in columns), *goal.first_settings))
+    search = Search(Surrogate(goal, len(slowness), stored))
+    if rival:
+        search.study.sampler = rival(search.study.sampler)
+    tune = functools.partial(procedures.tune, Table(goal, search.surrogate.limits.seconds, columns), search)
+    return replace(_played(tune, goal, SimulatedRunner(solve, slowness, charge_parent), proof, stored), search=search)
+
+
+def simulate_comparison(goal, setting, solve, slowness=(1.0,)):
+    table = Table(goal, dict.fromkeys(goal.maximise, first_limit(goal, len(slowness))), [Column(setting)])
+    return _played(functools.partial(procedures.compare, table), goal, SimulatedRunner(solve, slowness))
+
+
+def simulate_advice(goal, solve):
+    advise = functools.partial(procedures.advise, Surrogate(replace(goal, solve_time=goal.budget)))
+    return _played(advise, goal, SimulatedRunner(solve, (1.0,)))

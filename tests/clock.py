@@ -23,7 +23,7 @@ class Clock:
 
     def install(self, monkeypatch):
         monkeypatch.setattr(Worker, "solve", lambda *arguments: self._solve(*arguments))
-        monkeypatch.setattr("tuner.tuning.loop.LocalRunner", ClockedRunner)
+        monkeypatch.setattr("tuner.tuning.session.LocalRunner", ClockedRunner)
 
     def _solve(self, worker, job, problem, run_config):
         bounded = replace(run_config, fixed=_NODES.get(run_config.solver, {}) | dict(run_config.fixed))

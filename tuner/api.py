@@ -483,7 +483,7 @@ def _flags(arguments: Mapping[str, Any], **more: Any) -> Flags:
 
 
 def _tuned(flags: Flags) -> "TuningResult":
-    from tuner.tuning.loop import run_tuning
+    from tuner.tuning.session import run_tuning
 
     started, config = clock.monotonic(), config_for(flags)
     # A script's own run is not paid from the budget.

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from tuner.core.records import Measure, Problem, Run, Setting, Standing, Value
 
-# They bring SciPy, which a plain solve does without.
 if TYPE_CHECKING:
     from tuner.history.records import Tuning
     from tuner.history.result import TuningResult
@@ -35,12 +34,12 @@ class WorkerStarting:
 
 @dataclass(frozen=True)
 class TuningStarted:
-    """It reuses so many stored runs, and its prior has learned from so many on similar problems."""
+    """It reuses so many stored runs. It may have a setting in use to beat, or an earlier finalist to settle first."""
 
     tuning: "Tuning"
     reused: int
-    learned_from: int
-    proven: Setting | None
+    in_use: Setting | None = None
+    unsettled: Setting | None = None
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,8 @@ class Progress:
     runs: int
     # The leader's changes from the baseline.
     leader: Mapping[str, Value]
-    # The pair of the verification that is under way; None during the search.
-    turn: int | None = None
+    # The round that is under way; None during the search.
+    round: int | None = None
     # The search's estimate of the leader's gain, once that is more than one run's luck.
     gain: float | None = None
     # The expected time of a solve with the baseline, where time decides.

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from tuner.core.decision import Speedup
     from tuner.history.result import TuningResult
-    from tuner.verification.sequential_test import Speedup
 
 
 class Result:

@@ -6,7 +6,6 @@ The guesses are judged on the replayed slow MIPs.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from benchmarks.learning.fit import design, values_of
 from benchmarks.learning.held_out import held_out_priors
 from benchmarks.learning.record import CHANCES
 from benchmarks.replay.replayed import replayed_models
-from benchmarks.simulation import simulate
+from benchmarks.simulation import simulate_advice
 from tuner.methods.priors import traits
-from tuner.search import search
 from tuner.search.prior import place
+from tuner.tuning import guesses
 
 
 def explained(kind):
@@ -36,7 +35,7 @@ def true_gain(model, seed):
     def solve(job, slowness):
         return model.outcome(job, model.seconds(job.setting, chance), chance)
 
-    return model.gain(simulate(replace(goal, is_advice=True, solve_time=goal.budget, permute=0), solve).setting)
+    return model.gain(simulate_advice(goal, solve).setting)
 
 
 if __name__ == "__main__":
@@ -44,7 +43,7 @@ if __name__ == "__main__":
         print(f"{kind}: the mean explains {explained(kind):.0%} of the variance of times in unseen families.")
     print("caution | speed-up | over 10% slower | empty")
     for caution in (0, 0.2, 0.4, 0.8):
-        search.CAUTION = caution
+        guesses.CAUTION = caution
         gains = np.array(
             [true_gain(model.drawn(seed), seed) for seed in range(30) for model in replayed_models().values()]
         )

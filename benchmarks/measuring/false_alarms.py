@@ -35,7 +35,7 @@ def examine(path, flags):
     for run in faults:
         print(f"{bench.problem.name} {dict(run.job.setting)}: {run.outcome.status}, {run.outcome.note}", flush=True)
     checked, proven = (sum(getattr(each, name) is not None for each in outcomes) for name in ("validation", "proven"))
-    return checked, proven, sum(run.bars_its_setting for run in faults)
+    return checked, proven, sum(run.is_refuted for run in faults)
 
 
 if __name__ == "__main__":

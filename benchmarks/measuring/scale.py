@@ -25,8 +25,9 @@ from tuner.history.store import History
 from tuner.methods.priors import load_prior_data
 from tuner.report.files import write_results
 from tuner.search.goal import Goal
+from tuner.search.search import Search
+from tuner.search.surrogate import Surrogate
 from tuner.solvers import get_solver
-from tuner.tuning.schedule import Schedule
 
 EXAMPLE = ROOT / "examples" / "lot_sizing.mps"
 
@@ -70,16 +71,13 @@ def random_runs(space, problem, count):
 def choosing_time(count):
     prior_data = load_prior_data("highs", get_solver("highs").version, ["mip"])
     space = space_of(method_text("mip"))
-    schedule = Schedule(
-        Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, prior_data=prior_data),
-        1,
-        random_runs(space, "p", count),
-    )
+    goal = Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, prior_data=prior_data)
+    search = Search(Surrogate(goal, 1, random_runs(space, "p", count)))
     times = []
     for number in range(count + 1, count + 42):
-        asking, job = timed(lambda: schedule.next_job("worker", {"worker": ""}, 0.0))
+        asking, job = timed(lambda: search.ask(""))
         run = Run(number, 1, job, Outcome("optimal", 0.5, 0.5, 100.0, 100.0))
-        times.append(asking + timed(lambda run=run: schedule.tell(run))[0])
+        times.append(asking + timed(lambda run=run: search.tell(run))[0])
     first, *rest = (1000 * seconds for seconds in times)
     print(
         f"{count:,} stored runs: the next is chosen in {statistics.median(rest):.0f} ms "

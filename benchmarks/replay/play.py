@@ -1,14 +1,15 @@
 """Plays xtune's real search and verdict, and its peers, on the emulators of the recorded slow MIPs.
 
 pip install smac
-python -m benchmarks.replay.play [xtune TPE SMAC3 random] [--seeds 30] [--budgets 12x1 25x1 12x8]
+python -m benchmarks.replay.play [xtune TPE SMAC3 random] [--seeds 30] [--budgets 12x1 25x1 30x8]
 
 A budget is the time of so many default solves, on so many workers. The peers take hours, so their answers are kept in
 answers/ until the recordings or the method change; delete them after a change to a peer or the emulator. The searches
-of rivals.py are played by their names, and `xtune,cap=2` plays xtune with other hyperparameters.
+of rivals.py are played by their names, and `xtune,search.search._CAP=2` plays xtune with another constant.
 """
 
 import argparse
+import contextlib
 import csv
 import functools
 import importlib
@@ -16,6 +17,7 @@ import json
 import math
 import zlib
 from pathlib import Path
+from unittest import mock
 
 import joblib
 import pandas as pd
@@ -27,7 +29,7 @@ from benchmarks.replay.replayed import mip_space, replayed_models
 from benchmarks.replay.rivals import RIVALS
 from benchmarks.simulation import THREADS
 
-SLOWER = -math.log(1.1)
+SLOWER, LARGE = -math.log(1.1), math.log(1.3)
 ANSWERS = Path(__file__).with_name("answers")
 
 
@@ -56,18 +58,19 @@ def played(tuner, name, budget, seeds):
     """A row for each seed, with the true log gain of the tuner's answer."""
     (solves, workers), rows = map(int, budget.split("x")), []
     search, *changes = tuner.split(",")
-    hyperparameters = {name: json.loads(value) for name, value in (each.split("=") for each in changes)}
-    with THREADS.limit(limits=1):
+    with THREADS.limit(limits=1), contextlib.ExitStack() as patches:
+        for constant, value in (each.split("=") for each in changes):
+            patches.enter_context(mock.patch(f"tuner.{constant}", json.loads(value)))
         for seed in range(seeds):
             model = replayed_models()[name].drawn(seed)
             if tuner in peers.PEERS:
                 setting, verdict, claim = _peers_answer(tuner, model, solves, workers, seed), "", None
             else:
                 own_seed = int(model.chance(seed, f"{tuner} {budget}").integers(2**31))
-                tuning = model.tune(solves, workers, own_seed, RIVALS.get(search), **hyperparameters)
+                tuning = model.tune(solves, workers, own_seed, RIVALS.get(search))
                 setting, verdict = tuning.setting, tuning.verdict
                 is_estimated = verdict == "unconfirmed" and not tuning.pairs
-                claim = tuning.schedule.verifier.matches[-1].expected if is_estimated else None
+                claim = tuning.decision.estimate.gain if is_estimated else None
             found = {"gain": model.gain(setting), "ceiling": model.emulator.ceiling, "verdict": verdict, "claim": claim}
             rows.append({"tuner": tuner, "model": name, "budget": budget, **found})
     return rows
@@ -84,6 +87,7 @@ def summary(rows, xtunes):
         "Share of the ceiling": f"{rows.gain.sum() / rows.ceiling.sum():.0%}",
         "Over 10% slower": f"{(rows.gain < SLOWER).mean():.1%}",
         "`improved`; falsely": "" if tuner in peers.PEERS else f"{improved.mean():.0%}; {false.mean():.1%}",
+        "`improved`, of gains of 1.3": "" if tuner in peers.PEERS else f"{improved[rows.gain >= LARGE].mean():.0%}",
         "Estimate over truth": f"{math.exp(excess.mean()):.2f}" if len(excess) else "",
     }
 
@@ -91,7 +95,7 @@ def summary(rows, xtunes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tuners", nargs="*", default=["xtune", *peers.PEERS])
-    parser.add_argument("--budgets", nargs="+", default=["12x1", "25x1", "12x8"])
+    parser.add_argument("--budgets", nargs="+", default=["12x1", "25x1", "30x8"])
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--by-model", action="store_true", help="also gives each model's speed-ups")

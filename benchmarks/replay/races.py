@@ -15,7 +15,7 @@ from benchmarks.replay.replayed import known_elsewhere, mip_space, replayed_mode
 from benchmarks.simulation import THREADS
 from tuner.core.records import NO_LIMIT, Job, Run
 from tuner.racing.portfolio import choose_racers, next_leader, surrogate_after
-from tuner.search.ranking import Moves
+from tuner.search.moves import Moves
 
 RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.

@@ -18,7 +18,7 @@ from benchmarks.simulation import simulate
 from tuner.core.controls import without_xtune
 from tuner.core.records import Point
 from tuner.core.targets import TARGETS, measure_at
-from tuner.search.goal import Goal, Hyperparameters
+from tuner.search.goal import Goal
 
 
 @functools.cache
@@ -89,18 +89,13 @@ class Replayed:
         budget, senses = solves * self.emulator.default_seconds, {self.name: bool(self._maximise)}
         return Goal(mip_space(), TARGETS["time-gap"], senses, budget, seed=seed, prior_data=prior_without(self.family))
 
-    def tune(self, solves, workers, seed, rival=None, **hyperparameters):
+    def tune(self, solves, workers, seed, rival=None, proof=None):
         chance = self.chance(seed, f"xtune {solves} {workers}")
 
         def solve(job, slowness):
             # No run was recorded with a control of xtune's own, so here it does nothing but distract the search.
             return self.outcome(job, slowness * self.seconds(without_xtune(job.setting), chance), chance)
 
-        goal = replace(
-            self.goal(solves, seed),
-            space=mip_space(with_xtune=rival is None),
-            hyperparameters=Hyperparameters(**hyperparameters),
-        )
-        return simulate(
-            goal, solve, (1.0,) * workers, rival=rival and (lambda own: rival(own, self, solves * workers, seed))
-        )
+        goal = replace(self.goal(solves, seed), space=mip_space(with_xtune=rival is None))
+        in_place_of = rival and (lambda own: rival(own, self, solves * workers, seed))
+        return simulate(goal, solve, (1.0,) * workers, rival=in_place_of, proof=proof)

@@ -18,8 +18,6 @@ from tests.acceleration.test_highs_object import read, small
 from tests.api.test_solve import MODELS
 from tests.support import FIELD, needs, solver_processes, wait_until, write
 from tuner.acceleration import interceptor
-from tuner.core.records import Facts
-from tuner.history.related import is_same_kind
 from tuner.racing.session import SolveSession
 from tuner.solvers.highs.patch import own_run
 
@@ -44,16 +42,6 @@ def test_each_kind_of_model_has_its_own_folder_whatever_the_order(quick_mip, pac
                 read(path).run()
     runs = [xtune.load(f"tuneroutput/{name}").runs for name in ("daily", "daily.2")]
     assert [(len(each), each.problem_hash.nunique(), each.tuning.nunique()) for each in runs] == [(4, 1, 1)] * 2
-
-
-def test_a_longer_horizon_is_the_same_kind():
-    day = Facts("mip", False, 240, 120, 700)
-    others = (
-        Facts("mip", False, 1700, 840, 5000),
-        Facts("mip", False, 24, 1200, 7000),
-        Facts("lp", False, 240, 120, 700),
-    )
-    assert [is_same_kind(day, each) for each in others] == [True, False, False]
 
 
 @pytest.mark.usefixtures("forced")

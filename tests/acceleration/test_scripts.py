@@ -5,12 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import highspy
 import pytest
 
 import xtune
 from tests.acceleration.test_highs_object import read
 from tests.support import COMMAND, launch, write
 from tests.support import xtune as command
+from tuner.acceleration.collecting import _Collector, config_for
+from tuner.config.flags import Flags
+from tuner.solvers.highs.patch import intercepting
 
 SCRIPT = """
 import sys, highspy, helper
@@ -67,7 +71,9 @@ def test_a_script_cannot_tell_the_difference_and_one_line_ends_it(packing_lp):
         done = subprocess.run([*words, packing_lp, "--json", "--"], capture_output=True, text=True, env=environment)
         seen.append((done.returncode, done.stdout, Path("unclosed").read_text()))
     assert seen[0] == seen[1] and seen[0][0] == 7
-    assert done.stderr.splitlines()[-1] == "xtune took 1 solve, raced 1 and learned from 1."
+    assert (
+        done.stderr.splitlines()[-1] == "xtune took 1 solve, raced 1 and learned from 1. It applied no stored setting."
+    )
     assert Path("tuneroutput/daily/history.db").exists()
 
 
@@ -110,3 +116,32 @@ def test_a_script_that_fails_or_solves_nothing_and_one_that_is_only_listed(capfd
     assert "exit status 1" in command("run", failing, status=1).stderr
     errors = capfd.readouterr().err
     assert errors.count("File ") == 1 and "no such plant" in errors
+
+
+def test_a_script_gets_its_own_tunings_changes_and_none_of_its_options(packing_lp, clock):
+    clock.seconds = lambda controls: 1.0 if controls.get("presolve") == "off" else 4.0
+    lines = f"import highspy\nh = highspy.Highs()\nh.silent()\nh.readModel({str(packing_lp)!r})\n%s\nh.run()\n"
+    own = "h.setOptionValue('solver', 'ipx'); h.setOptionValue('run_crossover', 'off')"
+    command("run", write("plan.py", lines % own), "--method", write("m.xtm", "TUNABLE-CONTROLS\npresolve = off"))
+    today = lines % "" + "print(h.getInfo().ipm_iteration_count, h.getBasis().valid)"
+    done = launch("solve", write("plan.py", today))
+    assert (done.stdout.splitlines()[-1], "It applied a stored setting to 1." in done.stderr) == ("0 True", True)
+    assert "It applied no stored setting." in launch("solve", write("other/plan.py", today)).stderr
+
+
+@pytest.mark.parametrize(("option", "models"), [("time_limit", 9), ("random_seed", 9), ("simplex_update_limit", 1)])
+def test_a_loop_that_changes_an_option_for_each_solve_keeps_few_models(option, models):
+    def loop():
+        for hour in range(40):
+            highs = highspy.Highs()
+            highs.silent()
+            highs.addConstr(highs.addVariable(obj=1) + highs.addVariable(obj=2) >= hour)
+            highs.setOptionValue(option, 3600 - hour)
+            highs.run()
+
+    config = config_for(Flags(loop))
+    assert (len(config.problems), option in config.baseline) == (models, models == 1)
+    collector = _Collector("loop", relax=False)
+    with intercepting(collector.run):
+        loop()
+    assert sum(len(group.sample) for group in collector.finish()[0]) <= 9

@@ -1,6 +1,8 @@
 """The weeks after a tuning: tuning again, checks that can fail, and one figure everywhere."""
 
+import itertools
 import json
+import math
 import re
 import shlex
 import shutil
@@ -31,7 +33,7 @@ def text_of(done):
 def test_a_folder_remembers_its_method_and_options_and_the_proved_setting_runs_on_the_new_days(weeks):
     Path("own.xtm").unlink()
     printed = text_of(xtune("run", "week1", "week2", "--name", "uc"))
-    assert "Taken over from the last tuning: method own.xtm; target time; solve time 50; mip_rel_gap = 0.02." in printed
+    assert "of tuneroutput/uc: mip_rel_gap = 0.02; solve time 50; method own.xtm." in printed.replace("\\", "/")
     result = tuner.load("tuneroutput/uc")
     assert (result.verdict, result.options) == ("improved", {"mip_rel_gap": 0.02, **QUICK})
     proof = result.runs.query("tuning == 2 and phase == 'verify' and controls != '{}'")
@@ -46,18 +48,16 @@ def test_flags_win_over_what_is_remembered_and_a_setting_outside_the_new_method_
     assert (found["verdict"], found["best"]) == ("improved", QUICK)
 
 
-def test_nothing_is_taken_over_for_another_kind_of_model_or_after_a_discard(weeks):
+def test_nothing_is_taken_over_after_a_discard(weeks):
     assert xtune_json("run", "week2", "--name", "uc", "--history", "discard", "--time", 30)["fixed"] == {}
-    xtune("run", "week2", "--name", "uc", "--set", "mip_rel_gap=0.02", "--time", 30)
-    assert xtune_json("run", BAKERY, "--name", "uc", "--time", 30)["fixed"] == {}
 
 
 def test_a_replaced_setting_is_named_and_its_file_can_be_had_again(weeks):
     before = Path("tuneroutput/uc/best.opt").read_text()
     write("other.xtm", "TUNABLE-CONTROLS\n simplex_update_limit = 100, 200\n")
     done = xtune("run", "week1", "week2", "--name", "uc", "--method", "other.xtm")
-    assert "against the setting proved before" in text_of(done)
-    assert "Unlike tuning 1, it sets simplex_update_limit = 200." in text_of(done)
+    assert "8.00 times as fast as the defaults" in text_of(done)
+    assert "It replaces the best.opt of tuning 1: it sets simplex_update_limit = 200." in text_of(done)
     assert tuner.load("tuneroutput/uc").best == QUICKER
     command = re.search("For the earlier best.opt: xtune (.*)", done.stdout)[1]
     assert xtune(*shlex.split(command.replace("\\", "/"))).stdout == before
@@ -76,7 +76,7 @@ def test_with_a_deadline_the_result_says_how_many_solves_met_it(weeks):
     printed = text_of(xtune("compare", "week2", *flags))
     assert "as fast as the defaults in the slow tail" in printed
     assert (
-        "Solves that end within 5 s go from 0 of 3 to 3 of 3, and the worst gap of the others from 100% to none"
+        "Solves that end within 5 s go from 0 of 8 to 8 of 8, and the worst gap of the others from 100% to none"
         in printed
     )
 
@@ -145,17 +145,40 @@ def test_a_kept_comparison_leaves_a_tunings_folder_its_setting(improved, packing
     assert tuner.load("out/packing-comparison").worse
 
 
-def test_with_time_a_comparison_goes_on_until_each_problem_is_settled(weeks):
-    command = "compare", "week1", "week2", "--options", "tuneroutput/uc/best.opt"
-    assert {each["gain"]["low"] for each in xtune_json(*command)["problems"]} == {None}
-    assert all(each["gain"]["low"] > 1 for each in xtune_json(*command, "--time", 1000)["problems"])
+def test_a_comparison_judges_each_problem_in_eight_rounds_or_more(weeks):
+    found = xtune_json("compare", "week1", "week2", "--options", "tuneroutput/uc/best.opt", "--fail-on", "worse")
+    assert [each["gain"]["pairs"] for each in found["problems"]] == [2] * 4
 
 
-def test_a_recorded_comparison_has_one_figure_in_the_terminal_and_the_folder(weeks, clock):
-    clock.seconds = lambda controls: 1.5 if "simplex_update_limit" in controls else 5.0
-    found = xtune_json("compare", "week1", "--options", "tuneroutput/uc/best.opt", "--solve-time", 50)
-    assert "3.33 times" in found["headline"]
-    assert found["headline"] in Path("tuneroutput/uc/best.opt").read_text()
+def test_keywords_of_the_search_do_not_change_a_comparison(packing_lp, slow_options):
+    options, flags = {"simplex_update_limit": 100, "presolve": "off"}, {"baseline": slow_options, "quiet": True}
+    assert tuner.compare(packing_lp, options, max_changes=1, **flags).verdict == "improved"
+
+
+@pytest.mark.parametrize("seconds", [1.0, 0.4])
+def test_a_check_without_enough_runs_fails_and_gives_a_time_that_does(packing_lp, clock, seconds):
+    clock.seconds = lambda controls: seconds if controls else 1.0
+    command = "compare", packing_lp, "--options", write("new.opt", "presolve = off"), "--fail-on", "worse"
+    errors = xtune(*command, "--time", 2, "--solve-time", 9, status=3).stderr
+    xtune(*command, "--time", re.search(r"too few runs.*--time (\d+)", errors)[1], "--solve-time", 9)
+
+
+def test_a_search_that_is_too_short_does_not_pass(packing_lp):
+    assert "--time" in xtune("run", packing_lp, "--time", 0.5, "--fail-on", "worse", status=3).stderr
+
+
+def test_options_that_never_finish_are_not_recommended_and_do_not_pass(packing_lp, clock):
+    clock.seconds = lambda controls: math.inf if controls else 0.2
+    flags = "--options", write("old.opt", "presolve = off"), "--time", 20, "--solve-time", 60, "--fail-on", "worse"
+    assert xtune_json("compare", packing_lp, *flags, status=3)["best"] == {}
+
+
+def test_a_day_that_newly_misses_its_deadline_is_worse(weeks, clock):
+    runs = itertools.count()
+    clock.seconds = lambda controls: 4.0 if "presolve" not in controls else 1.0 if next(runs) % 4 else math.inf
+    flags = "--options", write("old.opt", "presolve = off"), "--solve-time", 5, "--fail-on", "worse"
+    found = xtune_json("compare", "week1", "week2", *flags, status=3)
+    assert (found["worse"], found["headline"].startswith("Worse: with the options, day0 missed")) == (True, True)
 
 
 def test_a_kept_comparison_refuses_a_folder_with_the_users_own_files(packing_lp, slow_options):

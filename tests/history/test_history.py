@@ -3,13 +3,13 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import tuner
 from tests.support import BAKERY, ROOT, make_run, stored_runs, write, xtune
-from tuner.core.records import Job, Outcome
 from tuner.history.result import read_result
 from tuner.history.store import History
 
@@ -56,12 +56,12 @@ def test_report_rebuilds_every_file_from_the_history(improved):
     assert Path("copy/report.html").exists()
 
 
-def test_evidence_from_a_later_tuning_overturns_a_recommendation(improved):
-    folder = Path(shutil.copytree(improved.folder, "copy"))
-    with closing(History(folder)) as history:
-        run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
-        history.add(1, Job(run.job.problem, run.job.setting, 7, "search", 1.0), Outcome("wrong", 0.1, note="late"), "")
-    assert (tuner.load(folder).verdict, tuner.load(folder).best) == ("no-gain", {})
+def test_a_decision_is_stored_and_never_judged_again(improved, monkeypatch):
+    monkeypatch.setattr("tuner.verification.verdict._LEAST_GAIN", 100.0)
+    with closing(History(shutil.copytree(improved.folder, Path("copy")))) as history:
+        for run in [run for run in history.runs.values() if run.job.phase == "verify"]:
+            history.correct(replace(run, outcome=replace(run.outcome, seconds=1.0)))
+    assert (tuner.load("copy").verdict, tuner.load("copy").speedup) == ("improved", improved.speedup)
 
 
 def overwrite(path):
@@ -108,9 +108,7 @@ def test_a_history_of_format_1_opens_whole():
     assert "Optimal" in (FOLDER / "logs" / "00028.log").read_text()
 
 
-@pytest.mark.parametrize(
-    "written_by", ["format-1", "format-2", "format-3", "format-3-races", "format-4", "format-4-races", "format-5"]
-)
+@pytest.mark.parametrize("written_by", sorted(path.parent.name for path in ROOT.glob("tests/stored/*/history.db")))
 def test_a_stored_folder_gives_the_same_results_again(written_by):
     stored = ROOT / "tests" / "stored" / written_by
     xtune("report", shutil.copytree(stored, FOLDER))

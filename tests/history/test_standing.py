@@ -1,4 +1,4 @@
-"""What a folder goes on recommending, as its model changes and comparisons come in."""
+"""What a folder goes on recommending, as its model changes."""
 
 import shutil
 from contextlib import closing
@@ -22,15 +22,15 @@ def flags(improved, slow_options):
     return {"baseline": slow_options, "set": fixed, "jobs": 1, "quiet": True}
 
 
-def test_tomorrows_data_keeps_the_proven_setting_and_the_earlier_tuning_can_be_chosen(flags, packing_lp):
+def test_under_its_name_tomorrows_data_keeps_the_proven_setting_and_a_tuning_can_be_chosen(flags, packing_lp):
     model = highspy.Highs()
     model.silent()
     model.readModel(str(packing_lp))
     model.changeColCost(0, 11)
     model.writeModel("packing.mps")
-    result = tuner.tune("packing.mps", time=0.01, **flags)
+    result = tuner.tune("packing.mps", name="packing", time=0.01, **flags)
     assert (result.verdict, result.best) == ("unconfirmed", PROVEN)
-    assert "similar model" in str(result)
+    assert "an earlier tuning has proved this setting" in str(result)
     assert tuner.load(FOLDER, tuning=1).verdict == "improved"
     assert "Improved" in xtune("export", FOLDER, "--format", "highspy", "--tuning", 1).stdout
     with pytest.raises(tuner.InputError, match="no tuning 3"):
@@ -44,10 +44,17 @@ def test_a_comparison_takes_a_dict_and_runs_new_permutations(flags, packing_lp):
     assert not used & set(result.runs.permutation[result.runs.phase == "verify"])
 
 
-def test_a_lost_comparison_ends_the_recommendation(flags, packing_lp, clock):
+def test_without_a_name_another_model_replaces_it_and_says_how_to_get_it_back(flags, packing_lp):
+    before = (FOLDER / "best.opt").read_text()
+    result = tuner.tune(write("packing.mps", packing_lp.read_text().replace("5000", "5001")), time=0.01, **flags)
+    assert (result.best, "It replaces the best.opt of tuning 1" in str(result)) == ({}, True)
+    command = str(result).partition("For the earlier best.opt: xtune ")[2].splitlines()[0]
+    assert xtune(*command.replace("\\", "/").split()).stdout == before
+
+
+def test_a_tuning_in_which_the_baseline_beats_it_ends_the_recommendation(flags, packing_lp, clock):
     clock.seconds = lambda controls: 3.0 if controls.items() >= PROVEN.items() else 1.0
-    assert tuner.compare(packing_lp, FOLDER / "best.opt", **flags).verdict == "no-gain"
-    assert tuner.load(FOLDER).best == {}
+    assert tuner.tune(packing_lp, method=FOLDER / "method.xtm", **flags).verdict == "no-gain"
     assert "simplex_update_limit = 100" not in (FOLDER / "best.opt").read_text()
 
 

@@ -25,7 +25,7 @@ from tuner.report.terminal import Reporter
 from tuner.runners.local import WorkerProcess
 from tuner.runners.monitor import Watchdog, WorkerState
 from tuner.runners.race import Race
-from tuner.tuning.loop import run_tuning
+from tuner.tuning.session import run_tuning
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 INFEASIBLE = "Minimize\n o: x\nSubject To\n c: x >= 2\nBounds\n x <= 1\nEnd\n"
@@ -96,7 +96,7 @@ def test_the_standing_is_the_best_of_all_racers():
 
 @pytest.mark.live
 def test_run_shows_a_long_solve_and_says_if_none_ended(endless_mip, monkeypatch, capsys):
-    monkeypatch.setattr("tuner.tuning.loop._LONG_RUN_SECONDS", 0.1)
+    monkeypatch.setattr("tuner.tuning.recorder._LONG_RUN_SECONDS", 0.1)
     monkeypatch.setattr("tuner.report.terminal._SECONDS_BETWEEN_LINES", 0.0)
     shown = []
 

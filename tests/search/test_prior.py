@@ -13,7 +13,8 @@ from tuner.core.records import Outcome
 from tuner.core.space import Dimension, Space
 from tuner.methods.priors import TRAITS, PriorData, load_prior_data, traits
 from tuner.search.prior import LearnedPrior, MethodPrior
-from tuner.search.ranking import CAUTION, guess
+from tuner.search.ranking import guess
+from tuner.tuning.guesses import CAUTION
 
 SPACE = switches(12)
 GROUP = {"c1": 1, "c2": 1, "c3": 1}
@@ -84,15 +85,6 @@ def test_a_reading_moves_the_shipped_prior_and_a_missing_one_counts_as_average()
     little, usual, much = (cost_of_no_presolve({"presolved away": share}) for share in (0.0, average, 0.9))
     assert little < usual < much
     assert cost_of_no_presolve({}) == pytest.approx(usual)
-
-
-def test_an_earlier_tuning_of_a_similar_problem_moves_the_prior():
-    earlier = [((), 2.0, False), ((("c7", 1),), 1.0, False)] * 5
-    choice = np.array([SPACE.choice((("c7", 1),))])
-    without, with_it = (
-        LearnedPrior(SPACE, prior_data({}, {7: 0.3}), None, runs).mean(choice)[0] for runs in ((), [earlier])
-    )
-    assert (without, -1 < with_it < -0.4) == (0, True)
 
 
 def test_the_shipped_prior_is_harmless_with_other_controls_values_and_versions():

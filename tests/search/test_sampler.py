@@ -20,7 +20,7 @@ def tuned(budget=60, **more):
 def test_each_sampler_finds_a_gain_that_is_then_proved(sampler):
     tuning = tuned(sampler=sampler)
     assert (tuning.verdict, ON in tuning.setting, tuning.runs[0].job.phase) == ("improved", True, "baseline")
-    states = {trial.user_attrs.get("status"): trial.state for trial in tuning.schedule.search.study.trials}
+    states = {trial.user_attrs.get("status"): trial.state for trial in tuning.search.study.trials}
     assert (states["optimal"], states["capped"]) == (TrialState.COMPLETE, TrialState.PRUNED)
 
 
@@ -41,7 +41,7 @@ def test_values_that_a_callback_tells_steer_the_search_but_not_the_verdict():
 
     tuning = simulate(goal(switches(12), 10, callbacks=(tell_of_c5,)), timed_solver(lambda job: 0.0, 0.0, 0))
     assert all(("c5", 1) in run.job.setting for run in tuning.runs[1:4])
-    assert (tuning.verdict, len(tuning.schedule.search.trials)) == ("no-gain", len(tuning.runs) + 16)
+    assert (tuning.verdict, len(tuning.search.trials)) == ("no-gain", len(tuning.runs) + 16)
 
 
 def test_an_enqueued_setting_runs_next_and_one_outside_the_method_is_refused():

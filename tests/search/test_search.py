@@ -15,7 +15,8 @@ from tuner.core.records import Outcome, Point
 from tuner.core.space import Dimension, Space
 from tuner.core.targets import TARGETS
 from tuner.methods.priors import load_prior_data
-from tuner.search.goal import Goal, Hyperparameters
+from tuner.search.finalists import candidates
+from tuner.search.goal import Goal
 from tuner.search.prior import LearnedPrior
 from tuner.search.ranking import guess
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
@@ -50,12 +51,7 @@ def test_a_planted_gain_that_the_prior_does_not_expect_is_found_and_confirmed():
 def test_pairs_are_unseen_take_turns_and_share_a_worker_also_after_a_resume():
     solver = timed_solver(planted(PLANTED), NOISE, 0)
     first = simulate(goal(budget=30), solver, slowness=(1, 1))
-    second = simulate(
-        goal(budget=30, tuning=2, used_permutations=frozenset(run.job.permutation for run in first.runs)),
-        solver,
-        slowness=(1, 1),
-        stored=first.runs,
-    )
+    second = simulate(goal(budget=30, tuning=2), solver, slowness=(1, 1), stored=first.runs)
     seen = {run.job.permutation for run in first.runs} | {
         r.job.permutation for r in second.runs if r.job.phase != "verify"
     }
@@ -119,6 +115,25 @@ def test_a_problem_that_is_never_solved_gets_short_runs_ranked_by_gap():
     assert tuning.runs[-1].job.limit < tuning.runs[0].job.limit / 3
 
 
+@pytest.mark.parametrize("liar", [2, 3])
+def test_one_false_infeasible_does_not_bring_the_long_runs_back(liar):
+    def runs_if_it_lies(number):
+        calls = itertools.count(1)
+
+        def solve(job, slowness):
+            if next(calls) == number:
+                return Outcome("infeasible", 1.0)
+            seconds, trace = job.allowed_seconds, (Point(0.1, 1.0, 0.9),)
+            # Only a later run has the proof that refutes it.
+            return Outcome("limit", seconds, seconds, 1.0, 0.9, trace=trace, proven=1.0 if job.setting else None)
+
+        return simulate(goal(switches(8), budget=600), solve).runs
+
+    honest, runs = runs_if_it_lies(0), runs_if_it_lies(liar)
+    assert [run.outcome.status for run in runs].count("wrong") == 1
+    assert len(runs) >= len(honest) - 1 > 20
+
+
 def test_runs_that_end_at_the_users_node_limit_are_not_cut_short_of_it():
     def solve(job, slowness):
         """One setting has its final gap early, and gains nothing by the time that the node limit stops it."""
@@ -149,7 +164,8 @@ def test_a_fast_but_faulty_setting_is_never_recommended(fault):
         )
 
     tuning = simulate(goal(switches(3)), solve)
-    assert {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting} <= {"crashed", "wrong"}
+    statuses = {run.outcome.status for run in tuning.runs if ("c0", 1) in run.job.setting}
+    assert statuses == {"crashed" if fault == "crashes" else "wrong"}
     assert ("c0", 1) not in tuning.setting
 
 
@@ -193,18 +209,12 @@ def test_a_run_that_had_half_a_processor_is_not_held_against_its_setting():
     assert surrogate_after(6.0).incumbent()[1] > 0.3
 
 
-def recommended_with(gains, seed, **hyperparameters):
-    solve = timed_solver(lambda job: -sum(gains.get(change, 0.0) for change in job.setting), 0.05, seed)
-    goal = Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, 30.0, seed=seed)
-    return set(simulate(replace(goal, hyperparameters=Hyperparameters(**hyperparameters)), solve).setting)
-
-
-def test_the_ablation_removes_most_changes_that_do_nothing():
-    gains = {("mip_allow_restart", False): 0.5, ("mip_heuristic_run_rens", False): 0.5}
-    short = [recommended_with(gains, seed) for seed in range(3)]
-    whole = [recommended_with(gains, seed, ablation_share=0.0, final_price=0.0) for seed in range(3)]
-    assert all(gains.keys() <= each for each in short)
-    assert sum(len(each - gains.keys()) for each in short) < sum(len(each - gains.keys()) for each in whole) / 2
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_that_does_nothing_is_not_recommended(seed):
+    useful = {("mip_allow_restart", False), ("mip_heuristic_run_rens", False)}
+    solve = timed_solver(lambda job: -0.5 * len(useful.intersection(job.setting)), 0.05, seed)
+    found = simulate(Goal(space_of(method_text("mip")), TARGETS["time"], {"p": False}, 30.0, seed=seed), solve)
+    assert (found.verdict, set(found.setting)) == ("improved", useful)
 
 
 def finalist_of_five_changes(factor, large_gain=1):
@@ -215,7 +225,7 @@ def finalist_of_five_changes(factor, large_gain=1):
     seconds = [10 * factor ** len(each) / (large_gain if changes[-1] in each else 1) for each in settings]
     runs = [make_run(seconds=seconds[n], number=n, limit=100.0, setting=each) for n, each in enumerate(settings)]
     surrogate = Surrogate(Goal(space, TARGETS["time"], {"p": False}, solve_time=100.0), stored=runs)
-    return space.setting(surrogate.fit().ranking.finalists[0])
+    return space.setting(candidates(surrogate)[0])
 
 
 def test_many_small_gains_are_not_given_up_for_a_short_setting():

@@ -14,6 +14,7 @@ from tuner.core.records import Outcome, Point
 from tuner.core.targets import TARGETS
 from tuner.methods.syntax import parse
 from tuner.search.goal import Goal
+from tuner.tuning.dispatcher import ProofThreads
 
 FAST = ("mip_allow_restart", False)
 
@@ -62,10 +63,10 @@ def goal_with(**changes):
 
 
 @pytest.mark.parametrize(("at_once", "machines", "expected"), [(1, 1, 1), (2, 1, 2), (1, 2, 2), (None, 1, 4)])
-def test_only_as_many_pairs_run_at_once_as_fit_a_machine(at_once, machines, expected):
+def test_only_as_many_rounds_run_at_once_as_fit_a_machine(at_once, machines, expected):
     solve = timed_solver(lambda job: math.log(3.0 if FAST in job.setting else 5.0), 0.2, 0)
     slowness = (1.0, 1.0, *[1.0 + (machines - 1) / 100] * 2)
-    found = simulate(goal_with(proof_threads=0, pairs_at_once=at_once), solve, slowness)
+    found = simulate(goal_with(), solve, slowness, proof=ProofThreads(0, at_once))
     by_phase = {phase: [run for run in found.runs if run.job.phase == phase] for phase in ("search", "verify")}
     assert (found.verdict, len({run.outcome.worker for run in by_phase["verify"]})) == ("improved", expected)
     assert len({run.outcome.worker for run in by_phase["search"]}) == 4
@@ -73,8 +74,8 @@ def test_only_as_many_pairs_run_at_once_as_fit_a_machine(at_once, machines, expe
 
 
 def test_a_gain_that_only_one_thread_has_is_not_recommended():
-    solve = timed_solver(lambda job: math.log((1.0 if job.threads else 4.0) if FAST in job.setting else 3.0), 0.05, 0)
-    assert simulate(goal_with(proof_threads=0, pairs_at_once=1), solve, (1.0,) * 4).verdict == "no-gain"
+    solve = timed_solver(lambda job: math.log(1.0 if FAST in job.setting and job.threads else 3.0), 0.05, 0)
+    assert simulate(goal_with(), solve, (1.0,) * 4, proof=ProofThreads(0, 1)).verdict == "no-gain"
 
 
 def never_finishing(job, slowness):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.support import BAKERY, FIELD, make_run, shared_model, write, xtune, xtune_json
+from tests.support import BAKERY, FIELD, shared_model, write, xtune, xtune_json
 from tuner.acceleration.collecting import config_for
 from tuner.config.flags import Flags
 from tuner.config.plan import make_plan
@@ -16,7 +16,6 @@ from tuner.core.records import Facts, Job, RunConfig
 from tuner.io.problems import read_problems
 from tuner.io.solutions import read_start
 from tuner.runners import jobs
-from tuner.tuning.reuse import held_out
 
 ONE_SWITCH = "TUNABLE-CONTROLS\npresolve = off"
 NEEDS_START = FIELD / "needs-start.lp"
@@ -131,20 +130,13 @@ def test_the_pairs_run_on_the_files_own_order_with_new_seeds(monkeypatch, packin
     assert [(seed, order == asked[0][1]) for seed, order in asked] == [(0, True), (5, True), (5, False)]
 
 
-def test_a_large_set_holds_out_problems_that_no_search_has_run():
-    days = [f"day{number}" for number in range(6)]
-    assert (held_out(days[:5], []), held_out(days, [])) == ([], ["day5", "day2"])
-    searched = [make_run()]
-    assert held_out([*days[:5], "p"], searched) == ["day2", "day4"]
-
-
-def test_a_large_set_says_which_claim_is_made(packing_lp, slow_options):
-    for day in range(6):
+def test_each_problem_of_a_large_set_is_searched_and_gets_a_round(packing_lp, slow_options):
+    for day in range(9):
         write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     result = tuner.tune("days", method=method, baseline=slow_options, permute=0, quiet=True)
-    assert "on 2 problems that the search never ran" in " ".join(str(result).split())
-    assert set(result.runs[result.runs.phase == "verify"].problem) == {"2", "5", "0"}, "0 counts as the slowest"
+    assert "in 9 solves each" in " ".join(str(result).split())
+    assert [runs.problem.nunique() for _, runs in result.runs.groupby(result.runs.phase == "verify")] == [9, 9]
 
 
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():

@@ -38,17 +38,17 @@ def test_advise_names_the_algorithm_and_leaves_crossover_on(crawling_lp):
     assert xtune.advise(crawling_lp, baseline=CRAWLING).best in ({"solver": "ipx"}, {"solver": "hipo"})
 
 
-def test_on_one_core_racers_take_turns_by_their_weights(endless_mip):
+def test_on_one_core_racers_take_turns(endless_mip):
     (problem,) = read_problems([endless_mip])
     with closing(Race(problem, RunConfig("highs", {}), cores=1)) as race:
         started, job = time.monotonic(), Job(problem.key, (), 0, "search", 100.0)
-        light, heavy = race.enter(job), race.enter(job, weight=3)
-        while light.seconds < 0.5:
+        first, second = race.enter(job), race.enter(job)
+        while first.seconds < 0.5:
             race.advance()
-        assert light.seconds + heavy.seconds < time.monotonic() - started
-        race.stop(heavy)
-        assert (heavy.output.outcome.status, heavy.job.cap) == ("capped", heavy.seconds)
-        assert heavy.seconds > 0.75
+        assert first.seconds + second.seconds < time.monotonic() - started
+        race.stop(second)
+        assert (second.output.outcome.status, second.job.cap) == ("capped", second.seconds)
+        assert second.seconds > 0.25
 
 
 @pytest.mark.slow

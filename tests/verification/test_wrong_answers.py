@@ -165,7 +165,7 @@ def test_without_proof_a_contradiction_goes_against_the_rival_and_convicts_nobod
     for order in (runs, runs[::-1]):
         cross_check = CrossCheck({"p": False})
         (marked,) = [each for run in order for each in cross_check.review(run)]
-        assert (marked.number, marked.outcome.status, marked.bars_its_setting) == (2, rival[0], True)
+        assert (marked.number, marked.outcome.status, marked.is_refuted) == (2, rival[0], True)
 
 
 def test_a_disputed_finalist_is_not_recommended_and_the_user_is_told(improved):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def tune_first(config: Config, emit: Listener, started: float, should_stop: Callable[[], bool]) -> "TuningResult":
     """For a solve that may tune. Most do not, and start sooner without the search's libraries."""
-    from tuner.tuning.loop import run_tuning
+    from tuner.tuning.session import run_tuning
 
     return run_tuning(config, emit, started, should_stop)
 

@@ -146,7 +146,7 @@ def _flags(problems: list[Path], given: dict[str, Any]) -> Flags:
 def _tune(problems: list[Path], given: dict[str, Any], as_json: bool) -> "TuningResult":
     from tuner.acceleration.collecting import config_for
     from tuner.report.terminal import Reporter
-    from tuner.tuning.loop import run_tuning
+    from tuner.tuning.session import run_tuning
 
     _prepare_process()
     config = config_for(_flags(problems, given), keeps_output_clear=as_json)
@@ -301,12 +301,13 @@ def controls(
 @_command("xtune report tuneroutput/model --verbose")
 @with_flags(lambda flag: flag.name == "verbose")
 def report(folder: Folder, tuning: TuningNumber = None, json: Json = False, **given: Any) -> None:
-    """Print a folder's result again, and rewrite its files."""
+    """Print a folder's result again. Without --tuning, also rewrite its files."""
+    from tuner.history.result import read_result
     from tuner.report.files import rewrite_results
     from tuner.report.terminal import Reporter
 
     reporter = Reporter(Flags((), quiet=True, verbose=given["verbose"]), as_json=json)
-    reporter.show_result(rewrite_results(folder, tuning, reporter.note))
+    reporter.show_result(rewrite_results(folder, reporter.note) if tuning is None else read_result(folder, tuning))
 
 
 @_command("xtune export tuneroutput/model --format pypsa")

@@ -23,8 +23,12 @@ class Gate:
             raise InputError(f"--fail-on takes {' or '.join(allowed)} in this command, not '{unknown}'.")
 
     def judge_result(self, result: "TuningResult") -> None:
+        from tuner.history.settling import seconds_to_judge
+
         if result.is_worse:
             self.fail_if_asked("worse")
+        if seconds := seconds_to_judge(result):
+            self.fail_if_asked("worse", f"There were too few runs to rule that out. Give --time {seconds:.0f}.")
         if result.verdict != "improved":
             self.fail_if_asked("not-improved")
 

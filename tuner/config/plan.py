@@ -16,7 +16,7 @@ from tuner.core.controls import format_value, of_xtune, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import path_word
 from tuner.core.records import Facts, ProblemKind, RunConfig, Setting, Value, as_setting
-from tuner.core.space import Choice, Space, TwoSettings
+from tuner.core.space import Choice, Space
 from tuner.core.targets import TARGETS, Target
 from tuner.history.records import OBJECT_PATH, StoredControl, StoredProblem, Tuning
 from tuner.methods import factory, syntax
@@ -45,6 +45,11 @@ class Plan(NamedTuple):
     goal: Goal
     run_config: RunConfig
     tuning: Tuning
+    # The threads of a round's jobs, and how many rounds one machine can play at once, if not one on each worker.
+    proof_threads: int
+    rounds_at_once: int | None
+    # For a comparison: the setting that it judges.
+    candidate: Setting | None = None
 
 
 def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
@@ -78,28 +83,23 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     method = resolve(text, config.checker, config.baseline)
     if config.method_text is not None:
         notes += [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
-    space = method.space
+    space, candidate = method.space, None
     if config.candidate is not None:
-        space = _comparison(config, config.candidate, method.fixed, space.baseline, notes)
+        candidate = _candidate(config, config.candidate, method.fixed, space.baseline, notes)
     else:
         _check_reach(space, name, solver, kinds)
-    proof_threads, pairs_at_once = _threads_of_proof(config, method.fixed)
     goal = Goal(
         space,
         _target(config.target, kinds, name),
         {key: each.maximise for key, each in facts.items()},
         flags.budget,
         flags.run_limit or fixed_time_limit(solver, method.fixed),
-        proof_threads,
-        pairs_at_once,
-        flags.permutations,
-        int(flags.seed or 0),
         aggregate=flags.aggregate_kind,
-        is_advice=flags.is_advice,
-        compare_only=config.candidate is not None,
+        permute=flags.permutations,
         max_changes=None if flags.max_changes is None else int(flags.max_changes),
-        prior_data=None if config.candidate is not None else load_prior_data(solver.name, solver.version, kinds),
+        seed=int(flags.seed or 0),
         algorithms=_algorithms(config, facts, space),
+        prior_data=None if config.candidate is not None else load_prior_data(solver.name, solver.version, kinds),
         sampler=flags.sampler or "model",
         callbacks=tuple(flags.callbacks or ()),
     )
@@ -109,7 +109,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
     tuning = _record(config, facts, goal, run_config, name, text, notes + method.notes)
     tuning.fixed_by_method = sorted(control for control in by_method if solver.controls[control].role == "strategy")
-    return Plan(goal, run_config, tuning)
+    return Plan(goal, run_config, tuning, *_threads_of_proof(config, method.fixed), candidate)
 
 
 def _threads_of_proof(config: Config, fixed: Mapping[str, Value]) -> tuple[int, int | None]:
@@ -138,7 +138,8 @@ def _record(
     start = _digest(repr(starts)) if any(starts) else ""
     rules = [_RULES, run_config.reading, run_config.shuffle, start]
     context = json.dumps([solver.name, solver.version, effective, flags.relax, *rules], sort_keys=True)
-    dimensions = [] if config.candidate is not None else goal.space.dimensions
+    dimensions, proof_threads = goal.space.dimensions, _threads_of_proof(config, fixed)[0]
+    is_comparison = config.candidate is not None
     named = {*fixed, *config.baseline, *(config.candidate or ()), *(dimension.control for dimension in dimensions)}
     paths = [path_word(item) if isinstance(item, str | Path) else OBJECT_PATH for item in flags.problems] or [
         OBJECT_PATH
@@ -175,17 +176,17 @@ def _record(
         },
         dimensions=[[d.control, list(d.values), d.ordered, d.bit, d.weight] for d in dimensions],
         relax=flags.relax,
-        threads=threads_of(solver, fixed) if goal.search_threads else None,
-        proof_threads=goal.proof_threads and (threads_of(solver, fixed) or 0),
+        # A comparison has nothing to search, so all its runs are as the user's.
+        threads=None if is_comparison and not proof_threads else threads_of(solver, fixed),
+        proof_threads=proof_threads and (threads_of(solver, fixed) or 0),
         budget=flags.budget if math.isfinite(flags.budget) else None,
-        reuses=flags.history_mode == "reuse" and config.candidate is None,
-        is_comparison=config.candidate is not None,
+        reuses=flags.history_mode == "reuse" and not is_comparison,
+        is_comparison=is_comparison,
         notes=notes,
         shuffle=run_config.shuffle,
         proof_shuffle=run_config.proof_shuffle,
-        matches=[],
         trials=[],
-        max_changes=goal.max_changes,
+        max_changes=None if is_comparison else goal.max_changes,
         start=start,
     )
 
@@ -277,9 +278,9 @@ def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind
         )
 
 
-def _comparison(
+def _candidate(
     config: Config, candidate: Mapping[str, Value], fixed: Mapping[str, Value], baseline: Setting, notes: list[str]
-) -> Space:
+) -> Setting:
     controls = config.solver.controls
     changed = {
         name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
@@ -290,8 +291,9 @@ def _comparison(
         if config.evened:
             raise InputError(f"{origin}: there is nothing to compare. {evened} It sets nothing else that differs.")
         raise InputError(f"{origin}: it sets nothing that differs from the baseline.")
-    notes += [evened] * bool(config.evened)
-    return TwoSettings(baseline, as_setting(changed))
+    if config.evened:
+        notes.append(evened)
+    return as_setting(changed)
 
 
 def automatic_target(kinds: set[ProblemKind], method: str) -> Target:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from tuner.config.configuration import ALTER_THE_QUESTION, Config, allows_xtunes_controls
 from tuner.core.controls import plain, setting_text
@@ -11,10 +10,8 @@ from tuner.core.errors import InputError, Message, Option, TunerError
 from tuner.core.paths import HISTORY_FILE
 from tuner.core.records import Value
 from tuner.history.records import Series, Tuning
+from tuner.history.result import TuningResult
 from tuner.history.store import History
-
-if TYPE_CHECKING:
-    from tuner.history.result import TuningResult
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Options:
         return self.baseline | self.changes | self.fixed
 
 
-def of_result(result: "TuningResult") -> StoredSetting:
+def of_result(result: TuningResult) -> StoredSetting:
     """What a tuning recommends."""
     tuning = result.tuning
     stored = StoredSetting(result.best, tuning.options(tuning.baseline), result.verdict)
@@ -140,9 +137,6 @@ def _stored_for(config: Config, notes: list[str]) -> StoredSetting:
         usable = _usable_entries(history, config, notes)
         found = StoredSetting()
         if tunings := [each for each in usable if isinstance(each, Tuning)]:
-            # Slow to import, and most solves do without.
-            from tuner.history.result import TuningResult
-
             found = of_result(TuningResult(history, tunings[-1].number))
     # Races that have kept a tuning's setting leave its verdict as it is.
     series = usable[-1] if usable else None

@@ -75,11 +75,6 @@ class Job:
     threads: int = 1
 
     @property
-    def is_extra(self) -> bool:
-        """Whether it is of a pair on the file's own order and seed, which is no part of a proof."""
-        return self.phase == "verify" and self.permutation == 0
-
-    @property
     def allowed_seconds(self) -> float:
         return self.limit if self.cap is None else min(self.cap, self.limit)
 
@@ -148,8 +143,6 @@ class Outcome:
     root_bound: float | None = None
     # Further figures from the log, by name: "explored", the share of the tree, and those that place the prior.
     readings: Mapping[str, float] = field(default_factory=dict)
-    # Whether it began from the answer to an earlier model. Only stored races have such runs.
-    warm: bool = False
 
 
 @dataclass(frozen=True)
@@ -171,42 +164,12 @@ class Run:
         return self.outcome.status == "wrong" or self.outcome.disputed
 
     @property
-    def bars_its_setting(self) -> bool:
-        """A warm run's fault may be its start's."""
-        return self.is_refuted and not self.outcome.warm
+    def has_met_time_limit(self) -> bool:
+        return self.outcome.status == "limit" and not self.has_met_other_limit
 
-
-@dataclass(frozen=True)
-class Match:
-    """One verification, as fixed before its first pair. The history stores these fields by name."""
-
-    finalist: Setting
-    # The baseline, or the setting that has been proved so far.
-    opponent: Setting
-    # What is known beforehand of the standard deviation of a pair's log gain, and how many pairs that is worth.
-    # Where it is worth none, it is the least that is believed.
-    spread: float
-    freedom: float
-    most_pairs: int
-    # The chance, over all looks, of proving a finalist that is no better.
-    risk: float
-    # The log gain that is expected beforehand, and its standard deviation. With none, a finalist that leads in the
-    # pairs is recommended whatever the doubt.
-    expected: float | None = None
-    doubt: float = 0.0
-    # For a match that is one race: the numbers of the opponent's run and the finalist's.
-    race: tuple[int, ...] = ()
-    # False for a match that was cut short of what its test needs.
-    can_prove: bool = True
-    # Whether the time limit of its runs is xtune's choice, and not the user's.
-    cuts_runs: bool = False
-    # Users paste a setting whatever the verdict, so an unproven one may be expected to lose only this much log time.
-    most_loss: float = 0.02
-    # In a set: its slow problems, on which the finalist must run.
-    slow: tuple[str, ...] = ()
-    # Whether the search has seen those, while the test is on problems that it has not.
-    has_unseen_test: bool = False
-    aggregate: Aggregate = "mean"
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome.status in FAILED
 
 
 @dataclass(frozen=True)

@@ -55,8 +55,15 @@ class RacerResult(NamedTuple):
     threads: int
 
     def as_data(self) -> dict[str, Any]:
-        ended = {name: getattr(self.outcome, name) for name in ("status", "seconds", "warm", "objective", "bound")}
-        return {"controls": json_safe(self.controls), **ended, "seed": self.seed, "threads": self.threads}
+        ended = {name: getattr(self.outcome, name) for name in ("status", "seconds", "objective", "bound")}
+        # No racer starts from an earlier answer, but programs may read the field.
+        return {
+            "controls": json_safe(self.controls),
+            **ended,
+            "warm": False,
+            "seed": self.seed,
+            "threads": self.threads,
+        }
 
 
 @dataclass(frozen=True)

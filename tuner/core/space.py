@@ -113,21 +113,3 @@ class Space:
     def _points(self, points: Sequence[Mapping[str, Value]]) -> tuple[Choice, ...]:
         choices = dict.fromkeys(self.nearest({**dict(self.baseline), **point}) for point in points)
         return tuple(choice for choice in choices if choice != self.origin)
-
-
-class TwoSettings(Space):
-    """The baseline and one other setting, which may differ from it in anything."""
-
-    def __init__(self, baseline: Setting, other: Setting) -> None:
-        super().__init__([Dimension("setting", ("baseline", "other"), weight=5.0)], {}, baseline)
-        self._settings = baseline, other
-        self.start_points = ((1,),)
-
-    def setting(self, choice: Choice) -> Setting:
-        return self._settings[choice[0]]
-
-    def choice(self, setting: Setting) -> Choice | None:
-        return (self._settings.index(setting),) if setting in self._settings else None
-
-    def closest(self, setting: Setting) -> Choice:
-        return self.choice(setting) or self.origin

@@ -18,6 +18,8 @@ _SMALLEST_GAP = 1e-4
 _SMALLEST_VIOLATION = 1e-9
 # Keeps an unsolved run behind every solved one, even when its measure is perfect.
 _NOT_SOLVING = 0.05
+# A setting that gains less is not worth a change.
+GAIN_THAT_MATTERS = 1.05
 # The slow tail is the mean of the scores to this power. A few dozen runs cannot carry a higher one, or the maximum.
 TAIL_POWER = 2.0
 
@@ -217,3 +219,20 @@ def baseline_scores(runs: Iterable[Run], baseline: Setting, scorer: Scorer) -> d
     return {
         problem: statistics.fmean(each.value for each in scores) for problem, scores in zip(found, ended, strict=True)
     }
+
+
+def ranked_by(runs: Iterable[Run], scorer: Scorer) -> str:
+    """What decides between these runs: "time", one of the measures, or "time, then" a measure."""
+    measure = scorer.target.measure
+    if not scorer.target.timed or measure is None:
+        return measure or "time"
+    ranked = [run for run in runs if (score := scorer.score(run)) and not score.censored]
+    solved = sum(map(scorer.is_solved, ranked))
+    if solved == len(ranked):
+        return "time"
+    return f"time, then {measure}" if solved else measure
+
+
+def typical_time(runs: Iterable[Run]) -> float:
+    """The geometric mean. A stopped run counts with the time that it got."""
+    return statistics.geometric_mean(max(run.outcome.seconds, 1e-6) for run in runs)

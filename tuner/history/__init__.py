@@ -1,4 +1,4 @@
-"""Stores a folder's runs in `history.db`, and works out from them what a tuning has found.
+"""Stores a folder's runs and decisions in `history.db`, and gives them back as results.
 
-It may import `verification` and everything below it.
+It needs only `io` and `core`, so a solve reads a folder without the search's libraries.
 """

@@ -1,12 +1,11 @@
 """What the history keeps of a tuning, and of a series of races, beside their runs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
-from tuner.core.controls import Role
-from tuner.core.records import NO_LIMIT, Aggregate, Facts, Match, ProblemKind, Run, Setting, Shuffle, Value, as_setting
-from tuner.methods.priors import PastRun
+from tuner.core.controls import Role, without_xtune
+from tuner.core.decision import Decision
+from tuner.core.records import NO_LIMIT, Aggregate, Facts, ProblemKind, Run, Setting, Shuffle, Value, as_setting
 
 # Stands for a model object in a stored command.
 OBJECT_PATH = "MODEL.mps"
@@ -90,6 +89,10 @@ class Entry:
     def kinds(self) -> set[ProblemKind]:
         return {problem.facts.kind for problem in self.problems}
 
+    def on_the_day_of(self, run: Run) -> "Entry":
+        """What was asked of that run."""
+        return self
+
     def changes(self, setting: Setting) -> dict[str, Value]:
         """From the baseline. A control that goes back to its default is a change too."""
         before, after = dict(self.baseline), dict(setting)
@@ -121,35 +124,28 @@ class Tuning(Entry):
     notes: list[str] = field(default_factory=list)
     # Each change of the leader or its estimate: seconds, estimated log gain, setting.
     leaders: list[tuple[float, float, Setting]] = field(default_factory=list)
-    # Those of the last match.
-    finalist: Setting | None = None
-    planned_pairs: int = 0
     search_seconds: float | None = None
     shuffle: Shuffle = "swaps"
-    matches: list[Match] = field(default_factory=list)
+    # The numbers of each round's runs, and how many decisions have looked at the first of those rounds.
+    rounds: list[list[int]] = field(default_factory=list)
+    looks: int = 1
+    decision: Decision = field(default_factory=Decision)
     # Whether its answers were judged by today's rules, so that a wrong one still bars its setting.
     has_todays_checks: bool = True
-    # Problems that only the verification ran.
-    held_out: list[str] = field(default_factory=list)
     max_changes: int | None = None
-    # The setting that was proved on a similar model, and the tuning that proved it.
-    inherited: Setting | None = None
-    inherited_from: int = 0
     # The tuning whose setting was in use when this one began, and its options.
     previous: int = 0
     previous_options: dict[str, Value] = field(default_factory=dict)
     # The strategies that its method fixes, and not the user beside it.
     fixed_by_method: list[str] = field(default_factory=list)
     # What a permutation did in the verification.
-    proof_shuffle: Shuffle | None = None
+    proof_shuffle: Shuffle = "none"
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
     trials: list[tuple[int | None, tuple[int, ...] | None]] | None = None
-    # The runs on similar models that moved the search's prior.
-    past_runs: Sequence[Sequence[PastRun]] = ()
 
     @property
     def stands_alone(self) -> bool:
-        """A check must be able to fail, so no earlier proof stands in a comparison."""
+        """Whether it is a comparison in a folder of its own, and so no part of a tuned folder's result."""
         return self.is_comparison and not self.reuses
 
     @property
@@ -178,8 +174,6 @@ class StoredRace:
     objective: float | None = None
     bound: float | None = None
     threads: list[int] = field(default_factory=list)
-    # Whether the winner began from the last answer; None if no racer did, as in every new race.
-    warm_won: bool | None = None
     # The fields of the heading that are the day's own.
     terms: dict[str, Any] = field(default_factory=dict)
 
@@ -213,7 +207,16 @@ class Series(Entry):
     def as_tuning(self) -> Tuning:
         """The result files have the same fields for a series as for a tuning."""
         limits = dict.fromkeys(self.maximise, NO_LIMIT)
-        return Tuning(**entry_of(self), target="time", limits=limits, state="finished", matches=[], trials=[])
+        tuning = Tuning(**entry_of(self), target="time", limits=limits, state="finished", trials=[])
+        if self.leader is None:
+            return tuning
+        # Races prove nothing. The solver alone gets what it can take of their leader.
+        alone = without_xtune(self.leader)
+        if alone != self.baseline:
+            tuning.decision = Decision("unconfirmed", alone)
+        if alone != self.leader:
+            tuning.decision = replace(tuning.decision, with_xtune=Decision("unconfirmed", self.leader))
+        return tuning
 
 
 def entry_of(record: Entry, **changes: Any) -> dict[str, Any]:

@@ -1,53 +1,32 @@
-"""What a tuning found. It follows from the history alone, so it can be worked out again."""
+"""A tuning's stored decision, with the runs that it rests on."""
 
 import math
-import statistics
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
-from tuner.core.controls import needs_xtune, plain, without_xtune
+from tuner.core.controls import plain
+from tuner.core.decision import Decision, Speedup, StoredPair, around
 from tuner.core.errors import InputError
-from tuner.core.records import SOLVED, Match, Run, Setting, Value
-from tuner.core.targets import TARGETS, Scorer
+from tuner.core.records import SOLVED, Run, Setting, Value
+from tuner.core.targets import TARGETS, Scorer, ranked_by, typical_time
 from tuner.history.records import Series, Tuning
 from tuner.history.related import best_solved, faulty_runs, is_as_good, related_runs, reusable
 from tuner.history.store import History, meant_folder
-from tuner.verification.sequential_test import (
-    GAIN_THAT_MATTERS,
-    Speedup,
-    combined,
-)
-from tuner.verification.verdict import MatchResult, Pair, decide, pair_up, still_stands
 
 
-def played(tuning: Tuning, runs: Sequence[Run], with_xtune: bool = False) -> list[MatchResult]:
-    """`runs` are the tuning's own. No others count, so that a match has the same figure wherever it is shown."""
-    scorer = Scorer(TARGETS[tuning.target], tuning.maximise, tuning.limits, runs)
-    matches = (
-        each for each in tuning.matches if with_xtune == (needs_xtune(each.finalist) and not tuning.stands_alone)
-    )
-    return [MatchResult(tuning.number, match, runs, scorer) for match in matches]
+class Pair(NamedTuple):
+    """The baseline's run and the finalist's in one round, and the finalist's log gain in the target's score."""
 
+    baseline: Run
+    finalist: Run
+    gain: float
 
-def earlier_matches(history: History, tuning: Tuning, with_xtune: bool = False) -> list[MatchResult]:
-    """Those of the tunings before this one that asked the same question, oldest first."""
-    by_tuning, found = defaultdict(list), []
-    for run in history.runs.values():
-        by_tuning[run.tuning].append(run)
-    for number, then in history.tunings.items():
-        if number < tuning.number and then.question == tuning.question and not tuning.stands_alone:
-            found += played(then, by_tuning[number], with_xtune)
-    return found
-
-
-def allowed_in(tuning: Tuning, history: History) -> Callable[[MatchResult], bool]:
-    """Whether a match's finalist is within the tuning's --max-changes."""
-    most = tuning.max_changes or math.inf
-    return lambda each: len(history.tunings[each.tuning].changes(each.match.finalist)) <= most
+    @property
+    def problem(self) -> str:
+        return self.baseline.job.problem
 
 
 @dataclass(frozen=True)
@@ -63,17 +42,14 @@ class ProblemResult:
 
 
 class TuningResult:
-    """The verdict of one tuning, with its runs, pairs and gain. Without `number`, it is the folder's present result.
+    """Without `number`, it is the folder's present result. `decision` takes the place of the tuning's own."""
 
-    It is about the settings that the solver takes alone, or with `with_xtune` about those that need xtune.
-    """
-
-    def __init__(self, history: History, number: int | None = None, with_xtune: bool = False) -> None:
-        self._asked, self.is_with_xtune = (history, number), with_xtune
+    def __init__(self, history: History, number: int | None = None, decision: Decision | None = None) -> None:
         if history.latest is None:
             raise InputError(f"{history.folder}: the history holds no tuning.")
         if number is not None and number not in history.entries:
             raise InputError(f"{history.folder} has no tuning {number!r}. Its last is {history.latest.number}.")
+        self._history, self._number, self.is_with_xtune = history, number, decision is not None
         self.folder, self.all_runs = history.folder, list(history.runs.values())
         self.tunings = {
             n: each.as_tuning() if isinstance(each, Series) else each for n, each in history.entries.items()
@@ -85,6 +61,9 @@ class TuningResult:
             entry = history.entries[self.races.proof]
         self.series, self.tuning = entry if isinstance(entry, Series) else None, self.tunings[entry.number]
         tuning = self.tuning
+        self.decision = decision or tuning.decision
+        self.verdict, self.finalist = self.decision.verdict, self.decision.finalist
+        self.measurement = self.decision.measurement
         faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)
         self.best_run = best = None if self.series else best_solved(tuning, related)
         kept = (run for run in related if best and run.number in history.solutions and is_as_good(run, best))
@@ -97,33 +76,32 @@ class TuningResult:
         self.disputed_runs = [run for run in faulty if run.outcome.status != "wrong"]
         self.crashed_runs = [run for run in self.new_runs if run.outcome.status == "crashed"]
         self.target = TARGETS[tuning.target]
-        self.scorer = Scorer(self.target, tuning.maximise, tuning.limits, self.runs)
         self.baseline_is_wrong = any(run.job.setting == tuning.baseline for run in self.wrong_runs)
-        inherited = None if with_xtune else tuning.inherited
-        if inherited is not None and not still_stands(inherited, tuning.baseline, self.new_runs, self.scorer):
-            inherited = None
-        matches = earlier_matches(history, tuning, with_xtune), played(tuning, self.new_runs, with_xtune)
-        if self.series:
-            # Races have no matches, so their leader stands as an inherited setting does.
-            matches, inherited = ([], []), _leader_of(self.series, with_xtune)
-        decision = decide(tuning.baseline, *matches, faulty, inherited, allowed_in(tuning, history))
-        self.verdict, self.finalist, self.links = decision.verdict, decision.finalist, decision.matches
-        self.inherited = decision.finalist if decision.is_inherited else None
-        self.finalist_is_wrong = any(run.job.setting == self.finalist for run in faulty)
-        self.pairs = self.links[-1].pairs if self.links else []
-        # An earlier tuning's pairs are read under that tuning's limits.
-        self.pair_scorer = self.links[-1].scorer if self.links else self.scorer
+        is_refuted = any(run.job.setting == self.finalist for run in faulty)
+        self.finalist_is_wrong = is_refuted and self.decision.objection == "fails"
+        self.pairs = self._pairs(self.measurement.pairs) if self.measurement else []
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.target, self.tuning.maximise, self.tuning.limits, self.runs)
+
+    @cached_property
+    def pair_scorer(self) -> Scorer:
+        """An earlier tuning's pairs are read under that tuning's limits."""
+        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
+        return Scorer(self.target, self.tuning.maximise, self.measured_in.limits, [*self.runs, *runs])
+
+    @property
+    def measured_in(self) -> Tuning:
+        """The tuning that has played the rounds."""
+        return self.tunings[self.measurement.tuning] if self.measurement else self.tuning
 
     @cached_property
     def with_xtune(self) -> "TuningResult | None":
         """The result for a setting that needs xtune, where that gains more than this one's."""
-        finalists = [match.finalist for tuning in self.tunings.values() for match in tuning.matches]
-        leader = self.series.leader if self.series else None
-        if self.is_with_xtune or not any(map(needs_xtune, [*finalists, leader])):
+        if self.decision.with_xtune is None:
             return None
-        other = TuningResult(*self._asked, with_xtune=True)
-        is_ahead = other.series or other._expected_gain > GAIN_THAT_MATTERS * self._expected_gain
-        return other if other.best and is_ahead else None
+        return TuningResult(self._history, self._number, self.decision.with_xtune)
 
     @property
     def for_xtune(self) -> "TuningResult":
@@ -131,27 +109,18 @@ class TuningResult:
         return self.with_xtune or self
 
     @property
-    def _expected_gain(self) -> float:
-        if self.best and self.gain:
-            return self.gain.estimate
-        return math.exp(self.unplayed.expected or 0.0) if self.unplayed else 1.0
+    def is_in_the_files(self) -> bool:
+        """Whether the folder's result files are of this tuning. One that was killed wrote none."""
+        ended = [each.number for each in self.tunings.values() if each.state != "running"]
+        if not ended:
+            return self.tuning.number == max(self.tunings)
+        latest = self._history.entries[ended[-1]]
+        shown = latest.proof if isinstance(latest, Series) and latest.proof else latest.number
+        return self.tuning.number == shown
 
     @property
     def was_stopped(self) -> bool:
         return self.tuning.state != "finished"
-
-    @property
-    def proof(self) -> list[MatchResult]:
-        """The won matches, of this tuning or earlier ones, from the baseline to the recommended setting."""
-        return self.links if self.verdict == "improved" else []
-
-    @cached_property
-    def extra_pairs(self) -> list[Pair]:
-        """The finalist and the baseline on the file's own order, outside the proof."""
-        pairs = (
-            pair_up(self.links[-1].runs, self.tuning.baseline, self.finalist, self.pair_scorer) if self.links else []
-        )
-        return [pair for pair in pairs if pair.is_extra]
 
     @property
     def recommended(self) -> Setting:
@@ -171,12 +140,9 @@ class TuningResult:
         return self.tuning.options(self.recommended)
 
     @property
-    def proof_threads(self) -> int:
-        return (self.tunings[self.links[-1].tuning] if self.links else self.tuning).proof_threads
-
-    @property
-    def rests_on_cut_runs(self) -> bool:
-        return any(link.rests_on_cut_runs for link in self.links)
+    def is_as_before(self) -> bool:
+        """Whether it recommends the setting that the folder had before."""
+        return bool(self.best) and self.options == self.tuning.previous_options
 
     def runs_of(self, setting: Setting | None) -> list[Run]:
         return [run for run in self.runs if run.job.setting == setting]
@@ -185,58 +151,33 @@ class TuningResult:
         return dict(self.tuning.baseline).get(control, self.tuning.controls[control].default)
 
     @cached_property
-    def unsolved_in_pairs(self) -> int:
-        return sum(not self.pair_scorer.is_solved(run) for pair in self.pairs for run in (pair.baseline, pair.finalist))
-
-    @cached_property
     def ranked_by(self) -> str:
         """What decided the comparison: "time", one of the measures, or "time, then" a measure."""
-        measure = self.target.measure
-        if not self.target.timed or measure is None:
-            return measure or "time"
-        runs = [run for pair in self.pairs for run in (pair.baseline, pair.finalist)]
-        runs = [run for run in runs or self.runs if (score := self.pair_scorer.score(run)) and not score.censored]
-        solved = sum(map(self.pair_scorer.is_solved, runs))
-        return "time" if solved == len(runs) else f"time, then {measure}" if solved else measure
+        return self.measurement.ranked_by if self.measurement else ranked_by(self.runs, self.scorer)
 
-    @cached_property
+    @property
     def gain(self) -> Speedup | None:
         """The finalist's advantage over the baseline in the target's score, on which the verdict rests."""
-        return None if self.finalist_is_wrong else combined([link.gain() for link in self.links])
+        return self.measurement.gain if self.measurement else None
 
-    @cached_property
+    @property
     def speedup(self) -> Speedup | None:
-        if self.ranked_by == "time" or self.gain is None:
-            return self.gain
-        return combined([link.gain(in_time=True) for link in self.links]) if self.ranked_by.startswith("time") else None
+        return self.measurement.speedup if self.measurement else None
+
+    @property
+    def estimate(self) -> Speedup | None:
+        """Where no round has measured the finalist: what the search expects, and how far that is likely to be off."""
+        if self.measurement or (found := self.decision.estimate) is None or math.isinf(found.doubt):
+            return None
+        return around(found.gain, 2 * found.doubt, 0)
 
     @property
     def is_worse(self) -> bool:
-        """Whether the runs show that the judged setting loses to the baseline. Options that fail do."""
-        has_failed = self.finalist_is_wrong or any(run.job.setting == self.finalist for run in self.crashed_runs)
-        is_slower = self.gain is not None and self.gain.high is not None and self.gain.high < 1
-        return self.verdict == "no-gain" and (is_slower or (has_failed and self.tuning.is_comparison))
-
-    @property
-    def proof_runs(self) -> tuple[list[Run], list[Run]]:
-        """The baseline's runs in pairs, and the finalist's."""
-        before = [pair.baseline for link in self.links[:1] for pair in link.all_pairs]
-        return before, [pair.finalist for link in self.links[-1:] for pair in link.all_pairs]
-
-    @property
-    def unplayed(self) -> Match | None:
-        """Where the recommended setting rests on the search alone: its match, with what the search expects."""
-        is_open = self.verdict == "unconfirmed" and not self.pairs and self.inherited is None
-        own = (each for each in self.tuning.matches if is_open and each.finalist == self.finalist)
-        return next((each for each in own if each.expected), None)
+        return self.decision.is_worse
 
     @property
     def is_lower_bound(self) -> bool:
-        """Whether the baseline was stopped in some pair, and the finalist in none."""
-        links = self.links
-        if not links or not all(link.scorer.is_solved(pair.finalist) for link in links for pair in link.pairs):
-            return False
-        return any(not links[0].scorer.is_solved(pair.baseline) for pair in links[0].pairs)
+        return self.measurement is not None and self.measurement.is_lower_bound
 
     @property
     def decisive_change(self) -> dict[str, Value]:
@@ -248,12 +189,13 @@ class TuningResult:
     @cached_property
     def typical_seconds(self) -> tuple[float | None, float | None]:
         """Of a solve with the baseline and with the finalist."""
-        if not self.pairs:
-            return typical_time(self.runs_of(self.tuning.baseline)), typical_time(self.runs_of(self.finalist))
-        before = typical_time(pair.baseline for pair in self.links[0].pairs)
-        if len(self.links) > 1 and before and self.speedup:
-            return before, before / self.speedup.estimate
-        return before, typical_time(pair.finalist for pair in self.pairs)
+        if self.measurement:
+            return self.measurement.typical_seconds
+        return self.typical_time_of(self.tuning.baseline), self.typical_time_of(self.finalist)
+
+    def typical_time_of(self, setting: Setting | None) -> float | None:
+        runs = [run for run in self.runs_of(setting) if run.outcome.status != "crashed"]
+        return typical_time(runs) if runs else None
 
     @property
     def peak_memory(self) -> tuple[int | None, int | None]:
@@ -266,33 +208,25 @@ class TuningResult:
 
     @cached_property
     def by_problem(self) -> list[ProblemResult]:
-        results = []
-        for problem in self.tuning.problems:
-            pairs = [pair for link in self.links[-1:] for pair in link.all_pairs if pair.problem == problem.key]
-            own_order = [pair for pair in self.extra_pairs if pair.problem == problem.key]
-            if len(self.links) == 1 and self.tunings[self.links[0].tuning].proof_shuffle == "none":
-                own_order = pairs
-            links = self.links if pairs else []
-            gain = combined([each.gain_on(problem.key) for each in links])
-            results.append(ProblemResult(problem.name, problem.key, pairs, gain, own_order))
-        return results
+        gains = self.measurement.by_problem if self.measurement else {}
+        own_order = self._pairs(self.measurement.own_order) if self.measurement else []
+        return [
+            ProblemResult(
+                problem.name,
+                problem.key,
+                [pair for pair in self.pairs if pair.problem == problem.key],
+                gains.get(problem.key),
+                [pair for pair in own_order if pair.problem == problem.key],
+            )
+            for problem in self.tuning.problems
+        ]
 
-
-def _leader_of(series: Series, with_xtune: bool) -> Setting | None:
-    """The solver alone gets what it can take of the leader."""
-    if with_xtune or series.leader is None:
-        return series.leader if needs_xtune(series.leader) else None
-    rest = without_xtune(series.leader)
-    return None if rest == series.baseline else rest
-
-
-def typical_time(runs: Iterable[Run]) -> float | None:
-    """The geometric mean. A stopped run counts with the time that it got."""
-    seconds = [max(run.outcome.seconds, 1e-6) for run in runs if run.outcome.status != "crashed"]
-    return statistics.geometric_mean(seconds) if seconds else None
+    def _pairs(self, stored: tuple[StoredPair, ...]) -> list[Pair]:
+        runs = self._history.runs
+        return [Pair(runs[each.baseline], runs[each.finalist], each.gain) for each in stored]
 
 
 def read_result(folder: Path, number: int | None = None) -> TuningResult:
-    """Opens a folder's history, and works out one of its results."""
+    """Opens a folder's history, and gives one of its results."""
     with closing(History(meant_folder(folder))) as history:
         return TuningResult(history, number)

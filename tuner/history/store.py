@@ -6,15 +6,16 @@ import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from tuner.core.errors import InputError, Option, TunerError
 from tuner.core.paths import DEFAULT_OUTPUT, HISTORY_FILE, bare_name, has_model_name
-from tuner.core.records import Facts, Job, Match, Outcome, Point, Run, Setting, as_setting
-from tuner.history.migration import add_matches, migrated_record
-from tuner.history.records import Entry, Series, StoredControl, StoredProblem, StoredRace, Tuning
+from tuner.core.records import Job, Outcome, Run
+from tuner.history.decoding import entry_from, run_from, setting_from
+from tuner.history.migration import add_decisions, migrated_outcome, migrated_record
+from tuner.history.records import Entry, Series, Tuning
 
 Statement = tuple[str, Sequence[Any]]
 # At the end, a reader is waited for so long.
@@ -82,31 +83,8 @@ def _mark(run: Run) -> str:
     return f"{run.job.problem} {run.outcome.objective!r}"
 
 
-def _setting(pairs: Iterable[Any]) -> Setting:
-    return as_setting(dict(pairs))
-
-
 def _entry(text: str) -> Tuning | Series:
-    record = migrated_record(json.loads(text))
-    record["problems"] = [StoredProblem(**each | {"facts": Facts(**each["facts"])}) for each in record["problems"]]
-    record["controls"] = {name: StoredControl(**each) for name, each in record["controls"].items()}
-    for name in ("baseline", "finalist", "inherited", "leader"):
-        if record.get(name) is not None:
-            record[name] = _setting(record[name])
-    if "races" in record:
-        record["races"] = [StoredRace(**each) for each in record["races"]]
-        return Series(**record)
-    tuning, sides = Tuning(**record), ("finalist", "opponent")
-    tuning.leaders = [(seconds, gain, _setting(setting)) for seconds, gain, setting in tuning.leaders]
-    tuning.matches = [
-        Match(
-            **each
-            | {side: _setting(each[side]) for side in sides}
-            | {n: tuple(each.get(n, ())) for n in ("race", "slow")}
-        )
-        for each in record["matches"]
-    ]
-    return tuning
+    return entry_from(migrated_record(json.loads(text)))
 
 
 def _rows(database: sqlite3.Connection, table: str) -> list[Any]:
@@ -116,12 +94,9 @@ def _rows(database: sqlite3.Connection, table: str) -> list[Any]:
 
 def _run(row: tuple[Any, ...]) -> Run:
     number, tuning, problem, controls, permutation, phase, limit, cap, outcome_text = row
-    outcome = json.loads(outcome_text)
-    outcome["trace"] = tuple(map(Point._make, outcome["trace"]))
-    job = Job(
-        problem, _setting(json.loads(controls)), permutation, phase, limit, cap, threads=outcome.pop("threads", 1)
-    )
-    return Run(number, tuning, job, Outcome(**outcome))
+    outcome = migrated_outcome(json.loads(outcome_text))
+    job = Job(problem, setting_from(json.loads(controls)), permutation, phase, limit, cap)
+    return run_from(number, tuning, replace(job, threads=outcome.pop("threads")), outcome)
 
 
 def _outcome_text(run: Run) -> str:
@@ -152,7 +127,7 @@ def meant_folder(given: Path) -> Path:
 
 
 def newest_first(folder: Path, patience: float = 5.0) -> Iterator[Tuning | Series]:
-    """A quick look at a folder's entries, without their runs. It ends at anything that is wrong with them."""
+    """A quick look at what a folder's entries have asked, without their runs. It ends at anything that is wrong."""
     if not (folder / HISTORY_FILE).is_file():
         return
     with suppress(sqlite3.Error, ValueError, TypeError, KeyError):
@@ -205,8 +180,7 @@ class History:
         return max(self.entries, default=0) + 1
 
     def entry_of(self, run: Run) -> Entry:
-        entry = self.entries[run.tuning]
-        return entry.on_the_day_of(run) if isinstance(entry, Series) else entry
+        return self.entries[run.tuning].on_the_day_of(run)
 
     def save(self, entry: Tuning | Series) -> None:
         # An older xtune must learn that it cannot read what a new format has added.
@@ -302,8 +276,7 @@ class History:
         execute("COMMIT")
         self.entries = {number: _entry(record) for number, record in sorted(tunings + series)}
         self.runs = {row[0]: _run(row) for row in runs}
-        for number, tuning in self.tunings.items():
-            add_matches(tuning, [run for run in self.runs.values() if run.tuning == number])
+        add_decisions(self.entries, self.runs, {number: json.loads(record) for number, record in tunings})
         self.solutions = {
             run: text for run, mark, text in solutions if run in self.runs and mark == _mark(self.runs[run])
         }

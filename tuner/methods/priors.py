@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from tuner.core.records import Outcome, ProblemKind, Setting, Value
+from tuner.core.records import Outcome, ProblemKind, Value
 from tuner.core.targets import gap
 from tuner.methods.factory import FOLDER
 
@@ -24,8 +24,6 @@ TRAITS = ("sub-MIPs", "restarts", "cuts", "tree", "presolve", "root LP", "nodes"
 # A solve that ends with more of a gap than this was after a good solution rather than a proof.
 _OPEN_GAP = 0.003
 
-# The log time of a setting on an earlier, similar problem, and whether that is only a lower bound.
-PastRun = tuple[Setting, float, bool]
 # Under another release of the solver, this share of the expected effects is kept, with this much more variance.
 _KEPT, _MORE_DOUBT = 0.7, 1.5
 

@@ -25,7 +25,7 @@ from tuner.runners.machine import usable_cores
 from tuner.search.goal import Goal
 from tuner.search.surrogate import Surrogate
 from tuner.solvers.base import Solver
-from tuner.verification.verdict import is_safe_without_pairs
+from tuner.verification.t_test import is_safe_to_use
 
 _CANDIDATES, _DRAWS = 16, 400
 
@@ -48,7 +48,7 @@ def complement(surrogate: Surrogate, entered: Sequence[Choice], count: int, may_
     random = np.random.default_rng([goal.seed, len(surrogate.evidence.runs)])
     ranking, best_known = fit.ranking, np.array(fit.ranking.predicted_best)
     found = (
-        ranking.best_tried,
+        ranking.best_tried[:_CANDIDATES],
         best_known,
         ranking.moves.neighbours(best_known, random),
         ranking.draws(_CANDIDATES, random),
@@ -85,7 +85,7 @@ def next_leader(surrogate: Surrogate, so_far: Setting) -> Setting:
     for choice in (each for each in surrogate.best_tried() if goal.algorithm(each) == algorithm):
         if any(run.outcome.status == "optimal" for run in surrogate.evidence.runs_of(choice)):
             lead, doubt = surrogate.lead(choice, space.closest(so_far))
-            is_safe = is_safe_without_pairs(lead, math.hypot(doubt, _DOUBT_ABOUT_TOMORROW))
+            is_safe = is_safe_to_use(lead, math.hypot(doubt, _DOUBT_ABOUT_TOMORROW))
             return space.setting(choice) if is_safe or not any(choice) else so_far
     return so_far
 
@@ -116,9 +116,9 @@ def model_of(history: History, plan: Plan) -> Surrogate:
         if isinstance(then, Series):
             days += [[history.runs[run] for run in race.runs if run in history.runs] for race in then.races]
         else:
-            own = [run for run in history.runs.values() if run.tuning == number and not run.job.is_extra]
+            own = [run for run in history.runs.values() if run.tuning == number]
             days += [[run for run in own if run.job.problem == key][-_MOST_RUNS:] for key in then.maximise]
-    faults = [run.job.setting for run in history.runs.values() if run.bars_its_setting and run.tuning in alike]
+    faults = [run.job.setting for run in history.runs.values() if run.is_refuted and run.tuning in alike]
     return surrogate_after(days, plan.goal, faults)
 
 
@@ -129,7 +129,7 @@ def surrogate_after(days: Sequence[Sequence[Run]], goal: Goal, faults: Iterable[
     seconds = max((run.outcome.seconds for day in days[-1:] for run in day), default=_SECONDS_ON_THE_FIRST_DAY)
     runs = [Run(-1, 0, Job("today", space.baseline, 0, "race", NO_LIMIT), Outcome("optimal", seconds))]
     for age, day in enumerate(reversed(days[-_REMEMBERED:])):
-        for run in (run for run in day if not run.outcome.warm):
+        for run in day:
             # What all racers of a day had beside today's baseline is part of that day's level.
             setting = space.setting(space.closest(run.job.setting))
             runs.append(replace(run, job=Job(str(age), setting, 0, "race", NO_LIMIT, run.outcome.seconds)))

@@ -83,7 +83,7 @@ def _continued(history: History, plan: Plan, first: Run) -> Series:
         series.proof, series.proof_leads = latest.proof, latest.proof_leads
         if latest.proof or _has_kind_of(latest, today):
             return series
-    ended = [each for each in history.tunings.values() if each.state != "running"]
+    ended = [each for each in history.tunings.values() if each.state != "running" and not each.stands_alone]
     if (
         ended
         and _has_kind_of(ended[-1], today)
@@ -107,7 +107,7 @@ def _leader_beside_proof(history: History, series: Series, plan: Plan, runs: Seq
     recent = [race.winner for race in met]
     is_behind = recent.count({}) >= recent.count(today.changes(proven)) + _WINS_AGAINST_A_PROOF
     is_tested = found.best.items() <= today.options(proven).items() and _has_kind_of(found.tuning, today)
-    is_refuted = any(run.bars_its_setting and space.closest(run.job.setting) == space.closest(proven) for run in runs)
+    is_refuted = any(run.is_refuted and space.closest(run.job.setting) == space.closest(proven) for run in runs)
     is_beaten = leader == today.baseline and is_behind and today.own_options == found.tuning.own_options
     if found.verdict != "improved" or (is_tested and (is_refuted or is_beaten)):
         series.proof, series.proof_leads = 0, False
@@ -124,7 +124,7 @@ def _prune(history: History, folder: Path) -> None:
         kept = list[StoredRace]()
         for race in reversed(series.races):
             if (age := age + 1) > _KEPT_WHOLE and race.runs:
-                gone = [run for run in race.runs if run not in history.runs or not history.runs[run].bars_its_setting]
+                gone = [run for run in race.runs if run not in history.runs or not history.runs[run].is_refuted]
                 history.forget(gone)
                 remove_logs(folder, gone)
                 race = replace(race, runs=[run for run in race.runs if run not in gone])

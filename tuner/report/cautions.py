@@ -1,7 +1,5 @@
 """The warnings of a result: what the user should know beside the verdict."""
 
-import math
-import sys
 from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import of_xtune, setting_text
@@ -10,13 +8,12 @@ from tuner.core.records import Run
 from tuner.history.result import TuningResult
 from tuner.report.phrases import memory_text, status_text
 from tuner.report.verdict_text import baseline_name
-from tuner.verification.sequential_test import GAIN_THAT_MATTERS
 
 _MOST_NAMED, _MEMORY_WORTH_NAMING = 5, 5e8
 # Below this share of wall time spent on a processor, runs were waiting for one.
 _OVERLOAD = 0.8
-# Windows counts processor time in ticks of 16 ms, so it takes this many seconds to tell.
-_CLOCK_TICKS = 0.5 if sys.platform == "win32" else 0.0
+# Runs that are shorter in all say nothing: the system hands out its processors in slices of milliseconds.
+_SECONDS_THAT_TELL = 0.1
 
 
 def warnings(result: TuningResult) -> list[str]:
@@ -25,7 +22,7 @@ def warnings(result: TuningResult) -> list[str]:
     for status in ("infeasible", "unbounded"):
         for problem in result.tuning.problems:
             runs = (r for r in result.runs if r.job.problem == problem.key)
-            runs = (run for run in runs if not (run.outcome.local or run.bars_its_setting))
+            runs = (run for run in runs if not (run.outcome.local or run.is_refuted))
             if run := next((run for run in runs if run.outcome.status == status), None):
                 lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
     if result.verdict != "no-gain":
@@ -33,8 +30,6 @@ def warnings(result: TuningResult) -> list[str]:
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]
         if losers:
             lines.append(f"The setting loses on {_named(losers)}.")
-        if any(math.exp(pair.gain) < GAIN_THAT_MATTERS for pair in result.extra_pairs):
-            lines.append("The gain was gone in the one try on the file's own order. xtune compare judges it there.")
         before, after = result.peak_memory
         if before and after and after > max(2 * before, _MEMORY_WORTH_NAMING):
             lines.append(f"The setting needs {memory_text(after)} of memory, against {memory_text(before)}.")
@@ -109,7 +104,7 @@ def _named(names: Sequence[str]) -> str:
 
 def processor_share(runs: Iterable[Run]) -> float | None:
     """The share of the runs' wall time that they had a processor, if so low that the machine was overloaded."""
-    timed = [run.outcome for run in runs if run.outcome.cpu_seconds]
+    timed = [run.outcome for run in runs if run.outcome.cpu_seconds and run.job.phase != "race"]
     wall = sum(outcome.seconds for outcome in timed)
-    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > _CLOCK_TICKS else 1.0
+    share = sum(outcome.cpu_seconds for outcome in timed) / wall if wall > _SECONDS_THAT_TELL else 1.0
     return share if share < _OVERLOAD else None

@@ -50,10 +50,7 @@ class Diagnosis:
 
 def outcomes_of(result: TuningResult, setting: Setting | None) -> list[Outcome]:
     """The setting's runs that went to their end, or else all that did not fail."""
-    runs = [
-        *result.runs,
-        *(run for link in result.proof for pair in link.pairs for run in (pair.baseline, pair.finalist)),
-    ]
+    runs = [*result.runs, *(run for pair in result.pairs for run in (pair.baseline, pair.finalist))]
     outcomes = [run.outcome for run in {run.number: run for run in runs}.values() if run.job.setting == setting]
     sound = [outcome for outcome in outcomes if outcome.status not in FAILED] or outcomes
     return [outcome for outcome in sound if outcome.status != "capped"] or sound

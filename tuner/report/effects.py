@@ -5,24 +5,24 @@ These are estimates, unlike the verified gain.
 
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tuner.core.controls import format_value, needs_xtune
+from tuner.core.decision import Speedup, around
 from tuner.core.errors import InputError
-from tuner.core.records import Match, Setting, Value
+from tuner.core.records import Setting, Value
 from tuner.core.space import Choice, Dimension, Space
 from tuner.core.targets import baseline_scores
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult
 from tuner.methods.priors import load_prior_data
 from tuner.search.goal import Goal
-from tuner.search.ranking import Moves
+from tuner.search.moves import Moves
 from tuner.search.surrogate import Surrogate
-from tuner.verification.planned_match import planned_match
 
 if TYPE_CHECKING:
     import optuna
@@ -56,18 +56,8 @@ def _surrogate(result: TuningResult, space: Space) -> Surrogate:
     """The search's model, with all the runs. It keeps no state but those."""
     tuning = result.tuning
     prior_data = load_prior_data(tuning.solver, tuning.solver_version, {each.facts.kind for each in tuning.problems})
-    goal = Goal(
-        space,
-        result.target,
-        tuning.maximise,
-        prior_data=prior_data,
-        past_runs=tuning.past_runs,
-        aggregate=tuning.aggregate,
-    )
-    threads = 0 if tuning.threads and not tuning.proof_threads else 1
-    surrogate = Surrogate(
-        replace(goal, solve_time=max(tuning.limits.values()), proof_threads=threads), stored=result.runs
-    )
+    goal = Goal(space, result.target, tuning.maximise, solve_time=max(tuning.limits.values()), prior_data=prior_data)
+    surrogate = Surrogate(goal, stored=result.runs)
     surrogate.limits.seconds.update(tuning.limits)
     return surrogate
 
@@ -175,10 +165,12 @@ class Effects:
         means = self._model.mean(np.array([self._space.origin, *known.values()]))
         return dict(zip(known, np.exp(means[0] - means[1:]).tolist(), strict=True))
 
-    def match_of(self, setting: Setting) -> Match | None:
-        """With what the search expects of the setting against the baseline, if the method allows the setting."""
-        choice = self._space.choice(setting)
-        return planned_match(self._surrogate, choice, self._space.origin) if self._model and choice else None
+    def estimate(self, setting: Setting) -> Speedup | None:
+        """What the search expects of the setting against the baseline, if the method allows the setting."""
+        if self._model is None or (choice := self._space.choice(setting)) is None:
+            return None
+        gain, doubt = self._surrogate.estimate(choice)
+        return around(gain, 2 * doubt, 0)
 
     def of_values(self) -> list[Effect]:
         """One for each value that was tried, the greatest gain first."""

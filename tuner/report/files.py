@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.core.controls import json_safe, needs_xtune, setting_text
+from tuner.core.decision import Speedup
 from tuner.core.records import FAILED, Best, Run, Setting
 from tuner.core.targets import best_known, gap, measure_at
 from tuner.history.folder import (
@@ -29,16 +30,15 @@ from tuner.history.folder import (
     write_own,
 )
 from tuner.history.records import StoredRace
-from tuner.history.result import TuningResult
+from tuner.history.result import Pair, TuningResult
+from tuner.history.settling import is_too_short, seconds_to_settle
 from tuner.history.store import History, meant_folder, require_history
 from tuner.io.writing import as_text_cell
 from tuner.report import cautions, pages, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.effects import effects_of
 from tuner.report.export import leader_file, options_file, xtune_file
-from tuner.report.settling import is_too_short, leader_of, open_leader, seconds_to_settle
-from tuner.verification.sequential_test import Speedup
-from tuner.verification.verdict import Pair
+from tuner.report.leader import leader_of, open_leader
 
 SUMMARY_FORMAT = 1
 RUN_COLUMNS = (
@@ -73,18 +73,18 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "speedup": _ratio(result.speedup),
         "ranked_by": result.ranked_by,
         "gain": _ratio(result.gain),
-        "proof_threads": result.proof_threads,
+        "proof_threads": result.measured_in.proof_threads,
         "leader": leader(result),
         "with_xtune": with_xtune(result),
         "aggregate": tuning.aggregate,
         "slowest": _slowest(result),
         "worse": result.is_worse,
-        "seconds_to_settle": seconds_to_settle(result),
+        "seconds_to_settle": None if result.series else seconds_to_settle(result),
         "too_short": is_too_short(result),
         "at_least": result.is_lower_bound,
         "typical_seconds": dict(zip(("baseline", "finalist"), result.typical_seconds, strict=True)),
         "peak_memory": dict(zip(("baseline", "finalist"), result.peak_memory, strict=True)),
-        "verified_on": _verified_on(result),
+        "verified_on": result.measurement and result.measurement.verified_on,
         "frontier": frontier(result),
         "diagnosis": of_tuning(result).as_data(),
         "baseline_wrong": result.baseline_is_wrong,
@@ -143,18 +143,9 @@ def frontier(result: TuningResult) -> list[dict[str, Any]]:
 
 
 def _slowest(result: TuningResult) -> dict[str, float] | None:
-    if not all(sides := result.proof_runs):
+    if result.measurement is None:
         return None
-    return {
-        name: max(run.outcome.seconds for run in runs) for name, runs in zip(("baseline", "best"), sides, strict=True)
-    }
-
-
-def _verified_on(result: TuningResult) -> str | None:
-    if not result.pairs:
-        return None
-    is_held_out = all(result.tunings[link.tuning].held_out for link in result.links)
-    return "unseen problems" if is_held_out else "unseen permutations"
+    return dict(zip(("baseline", "best"), result.measurement.slowest_seconds, strict=True))
 
 
 def summary_text(result: TuningResult) -> str:
@@ -304,12 +295,14 @@ def write_results(folder: Path, result: TuningResult, note: Note, only_races_are
     write_own(folder / "report.html", render(result), note)
 
 
-def rewrite_results(folder: Path, tuning: int | None, note: Note) -> TuningResult:
+def rewrite_results(folder: Path, note: Note) -> TuningResult:
     """Writes a folder's result files and missing logs again, for `xtune report`."""
     # Before the lock, which would make a folder of any mistyped name.
     require_history(folder := meant_folder(folder))
     with locked(folder, "xtune report"), contextlib.closing(History(folder)) as history:
-        result = TuningResult(history, tuning)
+        result = TuningResult(history)
+        if not result.is_in_the_files:
+            return result
         write_results(folder, result, note)
         for run in history.runs:
             if not log_path(folder, run).exists():

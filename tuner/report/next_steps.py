@@ -1,30 +1,29 @@
 """What to do with a result, as a shell command or as Python."""
 
 import json
-import shlex
 from collections import defaultdict
 from pathlib import Path
 
-from tuner.core.controls import format_value, needs_xtune, of_xtune, setting_text
+from tuner.core.controls import needs_xtune, of_xtune, setting_text
 from tuner.core.errors import duration
 from tuner.core.paths import DEFAULT_OUTPUT, command_line, without_flags
 from tuner.core.records import SOLVED, Value
-from tuner.history.folder import LEADER_FILE, RACES_FILE, SOLUTION_FILE, XTUNE_FILE
+from tuner.history.folder import RACES_FILE, SOLUTION_FILE, XTUNE_FILE
 from tuner.history.records import OBJECT_PATH
 from tuner.history.result import TuningResult
+from tuner.history.settling import is_lp, is_too_short, seconds_to_settle
 from tuner.io.tools import SOLVER_OF_TOOL
-from tuner.report.settling import is_lp, is_too_short, leader_of, seconds_to_settle
+from tuner.report.leader import leader_of
 from tuner.report.snippets import TEMPLATES, one_line, time_limit
 from tuner.report.verdict_text import headline
 
 _READS_OPTIONS = {"highs": ("highspy", "highs.readOptions"), "scip": ("PySCIPOpt", "model.readParams")}
-_KEPT_FLAGS = ("--solver", "--target", "--aggregate", "--baseline", "--jobs", "--start", "--shuffle")
-# What a comparison of a setting that has no runs of its own is given, in solves.
-_SOLVES_AFTER_RACES = 12
 
 
 def lines(result: TuningResult, in_python: bool) -> list[str]:
     """Each is a label, and after its colon something to paste."""
+    if result.folder and not result.is_in_the_files:
+        return [f"For its options: {_export_line(result.folder, result.tuning.number)}"]
     found = how_to_use(result, in_python) + with_xtune(result, in_python)
     found += how_to_settle(result.for_xtune, in_python) + how_to_go_back(result)
     if result.folder and result.best_solution and result.best_run and result.best_run.outcome.status not in SOLVED:
@@ -50,44 +49,31 @@ def with_xtune(result: TuningResult, in_python: bool = False) -> list[str]:
 def how_to_settle(result: TuningResult, in_python: bool = False) -> list[str]:
     """The one command that settles a result, or goes on with its search."""
     seconds, tuning = seconds_to_settle(result), result.tuning
-    if result.series and result.best:
-        seconds = _SOLVES_AFTER_RACES * result.series.races[-1].seconds + 5
-    if result.baseline_is_wrong:
-        return []
-    if is_too_short(result) or not seconds:
-        return [] if in_python else _how_to_search_on(result, seconds or _seconds_to_search_further(result))
-    if result.folder and not tuning.is_comparison:
-        return [_how_to_compare(result, result.folder, seconds, in_python)]
-    if result.rests_on_cut_runs:
-        flag = "solve_time=" if in_python else "--solve-time "
-        return [f"If you stop your solves at a time limit, give it: {flag}{max(tuning.limits.values()):g}"]
-    return [f"More time would probably settle it: {'time=' if in_python else '--time '}{seconds:.0f}"]
+    if seconds is None:
+        further = _seconds_to_search_further(result)
+        return _again("To search further", result, {"time": further}, in_python) if further else []
+    if is_too_short(result):
+        return _again("With more time", result, {"time": seconds}, in_python)
+    if result.decision.rests_on_cut_runs or (not result.ranked_by.startswith("time") and not tuning.deadline):
+        limit = max(tuning.limits.values())
+        label = f"To settle it, if you stop a solve after {duration(limit)}"
+        return _again(label, result, {"solve_time": limit, "time": seconds}, in_python)
+    if result.folder is None and not tuning.is_comparison:
+        # Nothing is stored, so the search has to be done again.
+        seconds += tuning.seconds
+    return _again("To settle it", result, {"time": seconds}, in_python)
 
 
-def _how_to_search_on(result: TuningResult, seconds: float) -> list[str]:
+def _again(label: str, result: TuningResult, times: dict[str, float], in_python: bool) -> list[str]:
+    """The same command with other times."""
     command, arguments = _split(result.tuning.command)
-    again = command_line([*without_flags(command, "--time", "--history"), "--time", f"{seconds:.0f}", *arguments])
-    label = "With more time" if is_too_short(result) else "To search further"
-    return [f"{label}: {again}"] if seconds and OBJECT_PATH not in command else []
-
-
-def _how_to_compare(result: TuningResult, folder: Path, seconds: float, in_python: bool) -> str:
-    tuning, label, (command, arguments) = result.tuning, "To settle it", _split(result.tuning.command)
-    paths = command[2 : next((i for i, word in enumerate(command) if word.startswith("--")), None)]
-    flags = {word: command[position + 1] for position, word in enumerate(command) if word in _KEPT_FLAGS}
-    # That some runs of the search met xtune's own limit is no reason to hand that limit on to the user.
-    if not result.ranked_by.startswith("time") or result.rests_on_cut_runs or tuning.deadline:
-        flags["--solve-time"] = f"{tuning.limits[tuning.problems[0].key]:g}"
-        if result.rests_on_cut_runs or any(match.cuts_runs for match in tuning.matches):
-            label += f", if you stop a solve after {duration(max(tuning.limits.values()))}"
-    options = XTUNE_FILE if result.is_with_xtune else "best.opt" if result.best else LEADER_FILE
-    flags |= {"--options": str(folder / options), "--time": f"{seconds:.0f}"}
+    words = {name: f"{seconds:.0f}" if name == "time" else f"{seconds:g}" for name, seconds in times.items()}
     if in_python or OBJECT_PATH in command:
-        return f"{label}: {_compare_call(result, paths, flags, tuning.fixed)}"
-    words = ["xtune", "compare", *paths, *(["--relax"] if tuning.relax else [])]
-    for name, value in tuning.fixed.items():
-        words += ["--set", f"{name}={shlex.quote(format_value(value))}"]
-    return f"{label}: {command_line([*words, *(word for flag in flags.items() for word in flag), *arguments])}"
+        call = "compare" if result.tuning.is_comparison else "tune"
+        return [f"{label}, {call} again with: {', '.join(f'{name}={value}' for name, value in words.items())}"]
+    flags = {"--" + name.replace("_", "-"): value for name, value in words.items()}
+    command = without_flags(command, "--history", *flags)
+    return [f"{label}: {command_line([*command, *(word for flag in flags.items() for word in flag), *arguments])}"]
 
 
 def how_to_go_back(result: TuningResult) -> list[str]:
@@ -95,8 +81,11 @@ def how_to_go_back(result: TuningResult) -> list[str]:
     tuning = result.tuning
     if not (result.folder and tuning.previous and result.options != tuning.previous_options):
         return []
-    words = "xtune", "export", result.folder, "--tuning", tuning.previous, "--format", "opt"
-    return [f"For the earlier best.opt: {command_line(words)}"]
+    return [f"For the earlier best.opt: {_export_line(result.folder, tuning.previous)}"]
+
+
+def _export_line(folder: Path, tuning: int) -> str:
+    return command_line(["xtune", "export", folder, "--tuning", tuning, "--format", "opt"])
 
 
 def _seconds_to_search_further(result: TuningResult) -> float:
@@ -133,21 +122,6 @@ def lines_to_change(result: TuningResult) -> list[str]:
     ]
 
 
-def _compare_call(result: TuningResult, paths: list[str], flags: dict[str, str], fixed: dict[str, Value]) -> str:
-    tuning = result.tuning
-    keywords: dict[str, Value | dict[str, Value]] = {
-        flag[2:].replace("-", "_"): int(value) if value.isdecimal() else value for flag, value in flags.items()
-    }
-    for name, value in (("baseline", dict(tuning.baseline)), ("set", fixed), ("relax", tuning.relax)):
-        if value:
-            keywords[name] = value
-    if OBJECT_PATH in paths:
-        problems = {"pypsa": "network", "script": "function"}.get(tuning.problems[0].tool.partition("-")[0], "model")
-    else:
-        problems = repr(paths if len(paths) > 1 else paths[0])
-    return f"xtune.compare({problems}, {', '.join(f'{name}={value!r}' for name, value in keywords.items())})"
-
-
 def formats_for(result: TuningResult) -> list[str]:
     """The formats of code for the tuned solver. The first is the user's own tool's, or else the solver's."""
     solver, tool = result.tuning.solver, result.tuning.problems[0].tool
@@ -157,7 +131,7 @@ def formats_for(result: TuningResult) -> list[str]:
 
 def how_to_use(result: TuningResult, in_python: bool = False) -> list[str]:
     """The line or the command that puts the recommended setting to use, in the user's own tool."""
-    if not result.best or needs_xtune(result.best):
+    if not result.best or needs_xtune(result.best) or not result.is_in_the_files:
         return []
     solver, tool, formats = result.tuning.solver, result.tuning.problems[0].tool, formats_for(result)
     if tool == "script" and result.folder:

@@ -60,7 +60,6 @@ def _day(series: Series, race: StoredRace, runs: list[Run]) -> dict[str, Any]:
         how = [setting_text(series.on_the_day_of(run).changes(run.job.setting))]
         how += [f"seed {run.job.permutation}"] * bool(run.job.permutation)
         how += [f"{threads} threads" for threads in race.threads[place : place + 1] if threads > 1]
-        how += ["from the last answer"] * run.outcome.warm
         racers.append({"run": run, "how": "; ".join(how), "has_won": race.winner is not None and place == race.place})
     has_gap = race.objective is not None and race.bound is not None
     return {
@@ -74,7 +73,7 @@ def _day(series: Series, race: StoredRace, runs: list[Run]) -> dict[str, Any]:
 
 def _saved(series: Series, race: StoredRace, runs: list[Run]) -> str:
     """Against the baseline with the user's seed. That is known only if it finished too."""
-    alone = (run for run in runs if race.winner is not None and not (run.job.permutation or run.outcome.warm))
+    alone = (run for run in runs if race.winner is not None and not run.job.permutation)
     ended = next((run.outcome for run in alone if run.job.setting == series.on_the_day_of(run).baseline), None)
     if ended and ended.status == "optimal":
         return duration(max(0.0, round(ended.seconds - race.seconds, 2)))

@@ -88,19 +88,16 @@ def _value(result: TuningResult, run: Run) -> float:
 
 
 def verification(result: TuningResult) -> Figure | None:
-    """The pairs of runs that the verdict rests on."""
-    pairs = sorted(result.pairs, key=lambda pair: pair.problem) + result.extra_pairs
-    if not result.pairs:
+    """The rounds that the verdict rests on."""
+    pairs = sorted(result.pairs, key=lambda pair: pair.problem)
+    if not pairs:
         return None
     figure, axes = _axes()
-    places = [number + 0.6 if number > len(result.pairs) else number for number in range(1, len(pairs) + 1)]
+    places = range(1, len(pairs) + 1)
     before, after = ([_value(result, getattr(pair, side)) for pair in pairs] for side in ("baseline", "finalist"))
-    opponent = "proved before" if len(result.links) > 1 else _baseline(result)
     axes.vlines(places, before, after, color=NEUTRAL_COLOUR, linewidth=1)
-    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=opponent)
+    axes.plot(places, before, "s", color=BASELINE_COLOUR, label=_baseline(result))
     axes.plot(places, after, "o", color=FINALIST_COLOUR, label="finalist")
-    if result.extra_pairs:
-        axes.axvspan(len(result.pairs) + 0.8, places[-1] + 0.8, color="#eef0f3", zorder=0, label="file's own order")
     if result.ranked_by.startswith("time"):
         axes.set_ylabel("seconds")
     elif name := own_figure(result):
@@ -115,7 +112,7 @@ def verification(result: TuningResult) -> Figure | None:
         _log_scale(axes, "y")
     else:
         axes.set_ylim(0, 1.08 * max(before + after) or 1)
-    axes.set(xlabel="pair, each with a seed of its own", xlim=(0.3, places[-1] + 0.8))
+    axes.set(xlabel="round, each with a seed of its own", xlim=(0.3, places[-1] + 0.8))
     axes.set_xticks(range(1, len(result.pairs) + 1, math.ceil(len(result.pairs) / 14)))
     _legend(axes)
     return figure
@@ -237,7 +234,7 @@ def profile(result: TuningResult) -> Figure | None:
         factors = np.sort(np.exp(np.maximum(behind, 0)))
         shares = 100 * np.arange(len(factors) + 1) / len(factors)
         axes.step([1, *factors, end], [*shares, 100], where="post", color=colour, label=name)
-    axes.set(xlabel="within this factor of the better of the two", ylabel="% of pairs", xlim=(1, end), ylim=(0, 104))
+    axes.set(xlabel="within this factor of the better of the two", ylabel="% of rounds", xlim=(1, end), ylim=(0, 104))
     _log_scale(axes, "x")
     _legend(axes)
     return figure

@@ -8,9 +8,9 @@ from tuner.core.records import FAILED, Run
 from tuner.core.targets import SHORTEST_TIME
 from tuner.events import Progress, TuningStarted
 from tuner.history.records import Tuning
+from tuner.history.settling import seconds_for_a_verdict
 from tuner.methods.factory import KIND_NAMES
 from tuner.report.phrases import clock, standing_text
-from tuner.report.settling import seconds_for_a_verdict
 
 # The baseline, two challengers and two pairs, if the finalist is twice as fast.
 _FEWEST_SOLVES = 8
@@ -21,7 +21,7 @@ _MOST_CHANGES_SHOWN = 2
 def status_line(progress: Progress) -> str:
     """As in "0:42, 9:18 left, 12 runs, searching"."""
     left = "" if math.isinf(progress.budget) else f", {clock(max(0.0, progress.budget - progress.seconds))} left"
-    stage = "searching" if progress.turn is None else f"verifying (turn {progress.turn})"
+    stage = "searching" if progress.round is None else f"round {progress.round}"
     return f"{clock(progress.seconds)}{left}, {counted(progress.runs, 'run')}, {stage}"
 
 
@@ -44,7 +44,7 @@ def long_run_line(progress: Progress) -> str:
 
 def opening(event: TuningStarted) -> list[str]:
     """The lines that begin a tuning: the problem, the method, the budget, and what is reused."""
-    tuning, reused, proven = event.tuning, event.reused, event.proven
+    tuning, reused = event.tuning, event.reused
     problem, verb = tuning.problems[0], "Comparing on" if tuning.is_comparison else "Tuning"
     facts, solver = problem.facts, f"{tuning.solver_title} {tuning.solver_version}"
     size = f"{counted(facts.rows, 'row')} and {counted(facts.columns, 'column')}"
@@ -64,17 +64,12 @@ def opening(event: TuningStarted) -> list[str]:
     ]
     if not tuning.proof_threads and tuning.threads:
         lines.append("The search gives each run one thread, and the proof gives it the solver's own threads.")
-    if event.learned_from:
-        lines.append(f"Learning from {counted(event.learned_from, 'earlier run')} on similar problems.")
     if reused:
         lines.append(f"Reusing {counted(reused, 'stored run')}.")
-    if tuning.held_out:
-        lines.append(f"{len(tuning.held_out)} of the problems are kept from the search, to verify on.")
-    if proven is not None:
-        lines.append(f"Going on from the proven setting: {setting_text(tuning.changes(proven))}.")
-    if tuning.inherited is not None:
-        changes = setting_text(tuning.changes(tuning.inherited))
-        lines.append(f"Trying first what tuning {tuning.inherited_from} proved on a similar model: {changes}.")
+    if event.unsettled is not None:
+        lines.append(f"It begins with the proof of: {setting_text(tuning.changes(event.unsettled))}.")
+    elif event.in_use is not None:
+        lines.append(f"The setting to beat is the one in use: {setting_text(tuning.changes(event.in_use))}.")
     return lines
 
 

@@ -11,12 +11,13 @@ from tuner.core.errors import Message, Option, counted, duration, spelled
 from tuner.core.paths import command_line
 from tuner.core.records import Outcome, Value
 from tuner.history.result import TuningResult
+from tuner.history.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
 from tuner.methods.priors import load_prior_data
 from tuner.report import cautions, next_steps, phrases, verdict_text
 from tuner.report.diagnosis import Diagnosis, diagnose, of_tuning
 from tuner.report.effects import Step, effects_of
+from tuner.report.leader import leader_of
 from tuner.report.phrases import memory_text, status_text
-from tuner.report.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT, leader_of
 from tuner.solvers import get_solver
 
 # Control, to what a value below the baseline's does, and what one above it does. False is below true.
@@ -205,16 +206,20 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
     return [*start, *map(words, _brief_changes(result, max(_ROWS_OF_CHANGES, phrases.room_beside(start + end)))), *end]
 
 
+def _heading(result: TuningResult) -> str:
+    return "Keep your setting:" if result.is_as_before else "Change these options:"
+
+
 def _brief_changes(result: TuningResult, room: int) -> list[str]:
     if not result.best:
         return _leaders_changes(result, room)
     texts = {name: setting_text({name: value}) for name, value in result.best.items()}
     if len(texts) >= room:
         # Without a folder, this is the only place that has them.
-        return ["Change these options:", *phrases.packed(list(texts.values()), room - 1 if result.folder else None)]
+        return [_heading(result), *phrases.packed(list(texts.values()), room - 1 if result.folder else None)]
     width = max(map(len, texts.values()))
     was = {name: format_value(result.baseline_value(name)) for name in texts}
-    return ["Change these options:", *(f"  {text:{width}}  (was {was[name]})" for name, text in texts.items())]
+    return [_heading(result), *(f"  {text:{width}}  (was {was[name]})" for name, text in texts.items())]
 
 
 def _leaders_changes(result: TuningResult, room: int | None = None) -> list[str]:
@@ -235,7 +240,7 @@ def _details(result: TuningResult) -> list[str]:
             lines.append(f"  {problem.name}: {verdict_text.on_problem(result, problem)}")
     lines += _leaders_changes(result)
     if result.best:
-        lines.append("Change these options:")
+        lines.append(_heading(result))
     for each in changes(result):
         share = f"; estimated at {each.share} of the gain" if each.share else ""
         lines.append(f"  {each.control} = {each.value}  (was {each.was}{share})")

@@ -174,7 +174,7 @@ class Reporter:
             return
         last, wait = self._last, _SECONDS_BETWEEN_LINES * max(1.0, progress.seconds / 300)
         since = progress.seconds - (last.seconds if last else 0.0)
-        is_new_stage = last is not None and (progress.turn is None) != (last.turn is None)
+        is_new_stage = last is not None and (progress.round is None) != (last.round is None)
         is_as_before = last is not None and progress.leader == last.leader
         if is_new_stage or since > wait * (1 if not is_as_before else 3 if long_run else 10):
             self._last = progress

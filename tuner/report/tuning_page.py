@@ -45,7 +45,7 @@ def best_settings(result: TuningResult) -> list[Tried]:
     for run in result.runs:
         by_setting[run.job.setting].append(run)
     gains = effects_of(result).gains(by_setting)
-    barred = {run.job.setting for run in result.runs if run.bars_its_setting}
+    barred = {run.job.setting for run in result.runs if run.is_refuted}
     others = [
         setting
         for setting, runs in by_setting.items()

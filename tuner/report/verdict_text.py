@@ -5,15 +5,14 @@ import statistics
 from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import setting_text
+from tuner.core.decision import Measurement, Speedup
 from tuner.core.errors import Message, Option, counted, duration
 from tuner.core.records import SOLVED, Best, Run
-from tuner.core.targets import best_known, gap
-from tuner.history.records import Tuning
-from tuner.history.result import ProblemResult, TuningResult
+from tuner.core.targets import GAIN_THAT_MATTERS, best_known, gap
+from tuner.history.result import Pair, ProblemResult, TuningResult
+from tuner.history.settling import is_too_short, seconds_to_settle
+from tuner.report.leader import Leader, leader_of, open_leader
 from tuner.report.phrases import figure, percent, standing
-from tuner.report.settling import Leader, is_too_short, leader_of, open_leader, seconds_to_settle
-from tuner.verification.sequential_test import GAIN_THAT_MATTERS, Speedup, judge
-from tuner.verification.verdict import MatchResult, Pair
 
 MEASURE_NAMES = {
     "gap": "gap",
@@ -97,6 +96,8 @@ def headline(result: TuningResult) -> str:
     if result.baseline_is_wrong:
         run = next(run for run in result.wrong_runs if run.job.setting == tuning.baseline)
         return f"Wrong answer from {against}: in run {run.number}, {run.outcome.note}."
+    if result.best and result.decision.failures.baseline:
+        return f"{result.verdict.capitalize()}: {_failures(result)}."
     if result.verdict == "improved":
         return f"Improved: {_advantage(result)}."
     if result.series:
@@ -104,9 +105,8 @@ def headline(result: TuningResult) -> str:
         if result.best:
             return f"Unconfirmed: this setting leads after {races}. Races alone prove nothing."
         return f"No gain: after {races}, no setting is safely ahead of {against}."
-    if result.inherited is not None and result.inherited == tuning.inherited:
-        proved = f"tuning {tuning.inherited_from} proved this setting on a similar model"
-        return f"Unconfirmed: {proved}, and nothing here speaks against it."
+    if result.best and result.decision.is_in_use and not _leads(result):
+        return "Unconfirmed: an earlier tuning has proved this setting, and nothing here speaks against it."
     if loss := _loss(result):
         return f"{loss}. Keep {against}."
     if is_too_short(result):
@@ -118,21 +118,52 @@ def headline(result: TuningResult) -> str:
     return f"Unconfirmed: {_unproved_gain(result)}." if result.verdict == "unconfirmed" else _no_gain(result)
 
 
+def _leads(result: TuningResult) -> bool:
+    return result.gain is not None and result.gain.estimate >= GAIN_THAT_MATTERS
+
+
+def _failures(result: TuningResult) -> str:
+    of_baseline, of_finalist, rounds = result.decision.failures
+    fail = "the baseline fails" if result.tuning.baseline else "the defaults fail"
+    subject = "the options" if result.tuning.is_comparison else "this setting"
+    before, after = f"{of_baseline or 'none'} of {counted(rounds, 'solve')}", f"{of_finalist or 'none'} of {rounds}"
+    return f"{fail} in {before}, and {subject} in {after}"
+
+
 def _loss(result: TuningResult) -> str:
-    """Empty unless the pairs speak against the judged setting."""
-    gain, is_comparison = result.gain, result.tuning.is_comparison
-    if gain and result.is_worse and is_comparison:
+    """Empty unless the rounds speak against the judged setting, other than by a wrong answer."""
+    gain, objection, is_comparison = result.gain, result.decision.objection, result.tuning.is_comparison
+    word = "Worse" if result.is_worse and is_comparison else "No gain"
+    if objection == "fails" and result.decision.failures.finalist and not result.finalist_is_wrong:
+        return f"{word}: {_failures(result)}"
+    if objection == "deadline":
+        return f"{word}: {_missed_deadlines(result)}"
+    if gain is None or objection is None:
+        return ""
+    if word == "Worse" and gain.high is not None and gain.high < 1:
         return f"Worse: {_disadvantage(result, gain)}"
-    if gain and result.verdict == "no-gain" and gain.estimate >= 1 and result.links[-1].lengthens_the_set:
-        what = "options are" if is_comparison else "leader is"
-        return f"No gain: the {what} faster on a typical problem, but the whole set takes longer"
-    return ""
+    subject = "the options are" if is_comparison else "the leader is"
+    if objection == "longer" and _leads(result):
+        return f"{word}: {subject} faster in a typical solve, but the solves take longer in all"
+    return "Worse: with the options, the solves take longer in all" if word == "Worse" else ""
+
+
+def _missed_deadlines(result: TuningResult) -> str:
+    scorer, missed = result.pair_scorer, []
+    for problem in result.by_problem:
+        is_met_before = all(scorer.is_solved(pair.baseline) for pair in problem.pairs)
+        if is_met_before and any(pair.finalist.has_met_time_limit for pair in problem.pairs):
+            missed.append(problem.name)
+    subject = "the options" if result.tuning.is_comparison else "the leader"
+    others = f" and {len(missed) - 1} more" if len(missed) > 1 else ""
+    limit = duration(result.tuning.deadline or 0)
+    return f"with {subject}, {missed[0]}{others} missed the limit of {limit}, and with {baseline_name(result)} never"
 
 
 def _unproved_gain(result: TuningResult) -> str:
-    if result.unplayed and (leader := leader_of(result)):
+    if result.estimate and (leader := leader_of(result)):
         return f"the search estimates {_estimate(result, leader)}"
-    flaw = "but only in solves that were cut short" if result.rests_on_cut_runs else "on too few solves"
+    flaw = "but only in solves that were cut short" if result.decision.rests_on_cut_runs else "on too few solves"
     return f"{_advantage(result)}, {flaw}"
 
 
@@ -144,7 +175,7 @@ def _no_gain(result: TuningResult) -> str:
         return f"No gain: the {what} gave a {kind} answer. Keep {against}."
     if all(run.job.setting == tuning.baseline for run in result.runs):
         return f"No gain: the tuning ended before any other setting had run. Keep {against}."
-    if open_leader(result) or (result.gain and result.gain.estimate >= GAIN_THAT_MATTERS):
+    if open_leader(result) or _leads(result):
         return f"No safe gain: a setting leads, but may well be slower. Keep {against}."
     return (
         f"No gain: {'the options do not beat' if tuning.is_comparison else 'nothing that was tried beats'} {against}."
@@ -164,7 +195,7 @@ def _in_the_search(result: TuningResult, leader: Leader) -> list[str]:
     if before and leader.runs and len(result.tuning.problems) == 1:
         ours, theirs = (f"{quantity(result, runs)} in {counted(len(runs), 'run')}" for runs in (leader.runs, before))
         lines.append(f"The leader: {ours}, against {theirs} with {baseline_name(result)}.")
-    if result.unplayed:
+    if result.estimate and result.best:
         runs = f"{counted(len(result.runs), 'run')} on {threads_text(result.tuning.threads)}"
         lines.append(f"The estimate rests on {runs}, with no time for a proof.")
     elif leader.gain and not result.best and any(run.outcome.status != "capped" for run in leader.runs):
@@ -183,27 +214,27 @@ def _inverse(gain: Speedup) -> Speedup:
     return Speedup(1 / gain.estimate, gain.high and 1 / gain.high, gain.low and 1 / gain.low, gain.pairs)
 
 
-def _slowest(result: TuningResult) -> list[str]:
+def _slowest(result: TuningResult, measured: Measurement) -> list[str]:
     """The slowest solve of each side, or how many met the user's deadline where some did not."""
-    tuning, sides, scorer = result.tuning, result.proof_runs, result.pair_scorer
-    is_asked, missed = tuning.aggregate == "worst", [[r for r in side if r.outcome.status == "limit"] for side in sides]
-    if not all(sides):
-        return []
-    if tuning.deadline and (is_asked or any(missed)):
+    tuning, scorer = result.tuning, result.pair_scorer
+    sides = [pair.baseline for pair in result.pairs], [pair.finalist for pair in result.pairs]
+    is_asked, missed = tuning.aggregate == "worst", [[run for run in side if run.has_met_time_limit] for side in sides]
+    before, after = (_time_of_slowest(*each) for each in zip(measured.slowest_seconds, sides, strict=True))
+    times = [f"The slowest solve goes from {before} to {after}."]
+    if tuning.deadline and result.pairs and (is_asked or any(missed)):
         before, after = (f"{sum(map(scorer.is_solved, side))} of {len(side)}" for side in sides)
         worst = [max((gap(r.outcome.objective, r.outcome.bound) for r in each), default=None) for each in missed]
         gaps = " to ".join("none" if each is None else percent(each) for each in worst)
         line = f"Solves that end within {duration(tuning.deadline)} go from {before} to {after}"
         if any(missed):
             return [f"{line}, and the worst gap of the others from {gaps}."]
-        return [f"{line}.", *_slowest_times(result)]
-    return _slowest_times(result) if is_asked or len(tuning.problems) > 1 else []
+        return [f"{line}.", *times]
+    return times if is_asked or len(tuning.problems) > 1 or result.decision.objection == "longer" else []
 
 
-def _slowest_times(result: TuningResult) -> list[str]:
-    slowest = (max(side, key=lambda run: run.outcome.seconds) for side in result.proof_runs)
-    before, after = ("over " * (run.outcome.status not in SOLVED) + duration(run.outcome.seconds) for run in slowest)
-    return [f"The slowest solve goes from {before} to {after}."]
+def _time_of_slowest(seconds: float, runs: Sequence[Run]) -> str:
+    was_stopped = any(run.outcome.seconds == seconds and run.outcome.status not in SOLVED for run in runs)
+    return f"over {duration(seconds)}" if was_stopped else duration(seconds)
 
 
 def changes_since(result: TuningResult) -> list[str]:
@@ -214,7 +245,7 @@ def changes_since(result: TuningResult) -> list[str]:
         added = {name: value for name, value in now.items() if then.get(name) != value}
         dropped = {name: value for name, value in then.items() if name not in now}
         parts = [f"{verb} {setting_text(each)}" for verb, each in (("sets", added), ("drops", dropped)) if each]
-        lines.append(f"Unlike tuning {tuning.previous}, it {' and '.join(parts)}.")
+        lines.append(f"It replaces the best.opt of tuning {tuning.previous}: it {' and '.join(parts)}.")
     return lines
 
 
@@ -223,7 +254,9 @@ def _is_told_in_time(result: TuningResult) -> bool:
     speedup = result.speedup
     if speedup is None or result.ranked_by == "time":
         return speedup is not None
-    return judge(speedup) == "improved" if result.verdict == "improved" else speedup.estimate >= GAIN_THAT_MATTERS
+    if result.verdict == "improved" and (speedup.low or 0) <= 1:
+        return False
+    return speedup.estimate >= GAIN_THAT_MATTERS
 
 
 def _payback(result: TuningResult) -> list[str]:
@@ -268,7 +301,7 @@ def _advantage(result: TuningResult) -> str:
         score = f"a score {result.gain.estimate:.2f} times better, {interval(result.gain)}"
         return f"ahead of {against} by {result.ranked_by} ({score})"
     if (name := own_figure(result)) and result.pairs:
-        before = quantity(result, [pair.baseline for pair in result.links[0].pairs])
+        before = quantity(result, [pair.baseline for pair in result.pairs])
         after, limit = (
             quantity(result, [pair.finalist for pair in result.pairs]),
             max(result.tuning.limits.values()),
@@ -280,26 +313,20 @@ def _advantage(result: TuningResult) -> str:
 
 def measurement(result: TuningResult) -> list[str]:
     """What the verdict rests on, in a sentence or two."""
-    tuning, lines, gain = result.tuning, [], result.speedup or result.gain
+    tuning, lines = result.tuning, []
     if result.baseline_is_wrong and result.verdict != "no-gain":
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{result.verdict}'.")
     if result.target.timed and result.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {result.ranked_by}, not by time.")
-    if (leader := leader_of(result)) and not result.pairs and not result.series:
+    if result.measurement:
+        lines += _in_the_rounds(result, result.measurement)
+    elif (leader := leader_of(result)) and not result.series:
         lines += _in_the_search(result, leader)
-    if gain:
-        lines += [
-            f"From {before_and_after(result, link.pairs, 'to')}, {_where(link, result.tunings[link.tuning])}."
-            for link in result.links
-        ]
-        if result.verdict == "no-gain" and not tuning.is_comparison:
-            lines[-1] = f"The leader went from{lines[-1].removeprefix('From')}"
-        lines += _slowest(result)
     if (best := result.best_run) and not any(run.outcome.status in SOLVED for run in result.runs):
         bound = best_known(result.runs, tuning.maximise).get(best.job.problem, Best()).bound
         lines.append(f"No run finished. Best of all: {standing(best.outcome.objective, bound)}.")
-    if result.proof and (then := result.tunings[result.proof[-1].tuning]) is not tuning:
+    if result.verdict == "improved" and (then := result.measured_in) is not tuning:
         proved = f"Tuning {then.number} in this folder proved it"
         if then.solver_version != tuning.solver_version:
             proved += f", with {then.solver_title} {then.solver_version}"
@@ -316,19 +343,14 @@ def background(result: TuningResult) -> list[str]:
     lines, gain = [], result.speedup or result.gain
     if change := result.decisive_change:
         lines.append(f"No run with {baseline_name(result)} finished, but one with only {setting_text(change)} did.")
-    if result.target.timed and result.ranked_by not in MEASURE_NAMES and result.unsolved_in_pairs:
-        lines.append(f"{result.unsolved_in_pairs} of those solves did not finish, and counted as stopped.")
-    is_told = result.is_worse and result.tuning.is_comparison
-    if (
-        gain
-        and not is_told
-        and (result.verdict == "no-gain" or result.baseline_is_wrong or result.inherited is not None)
-    ):
+    in_rounds = [run for pair in result.pairs for run in (pair.baseline, pair.finalist)]
+    unsolved = sum(not result.pair_scorer.is_solved(run) for run in in_rounds)
+    if result.target.timed and result.ranked_by not in MEASURE_NAMES and unsolved:
+        lines.append(f"{unsolved} of those solves did not finish, and counted as stopped.")
+    # The other headlines have the figure themselves.
+    is_untold = result.verdict == "no-gain" or result.baseline_is_wrong or not _leads(result)
+    if gain and is_untold and not (result.is_worse and result.tuning.is_comparison):
         lines.append(_comparison(result, gain))
-    if gain and result.extra_pairs:
-        lines.append(f"On the file's own order: {before_and_after(result, result.extra_pairs)}.")
-    if gain and not all(link.match.can_prove for link in result.links):
-        lines.append("The test was cut short of the pairs that a proof needs.")
     return lines + _payback(result)
 
 
@@ -349,17 +371,29 @@ def threads_text(threads: int | None) -> str:
     return counted(threads, "thread") if threads else "the solver's own threads"
 
 
-def _where(link: MatchResult, tuning: Tuning) -> str:
-    """Which claim a match supports."""
+def _in_the_rounds(result: TuningResult, measured: Measurement) -> list[str]:
+    # An earlier release's proof may have no runs against the baseline itself.
+    typical = " to ".join(map(duration, measured.typical_seconds))
+    if result.pairs:
+        typical = before_and_after(result, result.pairs, "to")
+    start = "The leader went from" if result.verdict == "no-gain" and not result.tuning.is_comparison else "From"
+    lines = [f"{start} {typical}, {_where(result, measured)}."]
+    if len(result.pairs) > 1:
+        lost = sum(pair.gain < 0 for pair in result.pairs)
+        subject = "The options" if result.tuning.is_comparison else "It"
+        lines[0] += f" {subject} lost {lost or 'none'} of the {len(result.pairs)} rounds."
+    return lines + _slowest(result, measured)
+
+
+def _where(result: TuningResult, measured: Measurement) -> str:
+    """Which claim the rounds support."""
+    tuning = result.measured_in
     threads = threads_text(tuning.proof_threads)
-    if link.match.race:
+    if [pair.finalist.job.phase for pair in result.pairs] == ["search"]:
         return f"in a race on the model as it is, on {threads}"
-    if tuning.held_out:
-        where = f"on {counted(len({pair.problem for pair in link.pairs}), 'problem')} that the search never ran"
-    else:
-        where = "with new seeds" if tuning.proof_shuffle == "none" else "on newly reordered copies"
-        if len(tuning.problems) > 1 and not tuning.is_comparison:
-            where += ", for the tuned problems"
-    if link.match.opponent != tuning.baseline:
-        where += ", against the setting proved before"
-    return f"in {counted(len(link.pairs), 'solve')} each on {threads}, {where}"
+    where = "with new seeds" if tuning.proof_shuffle == "none" else "on newly reordered copies"
+    if measured.verified_on == "unseen problems":
+        where = "on problems that the search never ran"
+    elif len(measured.by_problem) < len(tuning.problems):
+        where += f", on {len(measured.by_problem)} of the {len(tuning.problems)} problems"
+    return f"in {counted(measured.gain.pairs, 'solve')} each on {threads}, {where}"

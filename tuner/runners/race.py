@@ -24,8 +24,6 @@ class Racer:
     """One job in a race, and the worker that does it."""
 
     job: Job
-    # Its share of the cores, relative to the others'.
-    weight: float
     worker: Worker
     future: Future[RunOutput]
     # Once it has ended.
@@ -76,12 +74,12 @@ class Race:
     def running(self) -> list[Racer]:
         return [racer for racer in self.racers if racer.output is None]
 
-    def enter(self, job: Job, weight: float = 1.0) -> Racer:
+    def enter(self, job: Job) -> Racer:
         count = len(self.racers)
         worker = self._borrowed[count] if count < len(self._borrowed) else Worker(f"racer-{count + 1}")
         # A solver's own limit goes by the wall clock, which also runs in pauses. So the race keeps the limits.
         given = job if self._cores is None else replace(job, limit=NO_LIMIT, cap=None)
-        self.racers.append(Racer(job, weight, worker, worker.run(given, self._problem, self._run_config)))
+        self.racers.append(Racer(job, worker, worker.run(given, self._problem, self._run_config)))
         return self.racers[-1]
 
     def advance(self) -> list[Racer]:
@@ -143,7 +141,7 @@ class Race:
         """Those that are reading the model or checking their answer keep their cores. The rest go by who is behind."""
         solving = [racer for racer in self.running if racer.heard.began and not racer.heard.ended]
         free = max(0, cores - (len(self.running) - len(solving)))
-        waiting = sorted(solving, key=lambda racer: racer.seconds / racer.weight)[free:]
+        waiting = sorted(solving, key=lambda racer: racer.seconds)[free:]
         for racer in waiting:
             racer.set_running(False)
         for racer in self.running:

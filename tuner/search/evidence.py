@@ -1,4 +1,4 @@
-"""What the runs so far say: the observations that the model is fitted to, and the time limit for each problem."""
+"""What the runs so far say: the observations that the model is fitted to, and the settings that are banned."""
 
 import math
 import statistics
@@ -9,27 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.core.records import FAILED, Outcome, Run, Setting
+from tuner.core.records import Run, Setting
 from tuner.core.space import Choice, Choices, Space
-from tuner.core.targets import Score, Scorer, Target, gap, state_at
-from tuner.search.goal import Goal
+from tuner.core.targets import Score, Scorer, Target
 
 # A block, as in the design of experiments: one tuning on one machine, with so many threads.
 # Times from different ones are never compared raw.
 Block = tuple[int, str, int]
 # A score this far above the problem's median only says "much worse", and must not bend the model.
 _OUTLIER = 1.5
-_CRASHES_TO_BAN = 2
-# A change is suspect if this many wrong settings all have it, and they are this share of those that do.
-_WRONG_SETTINGS_TO_SUSPECT, _SUSPECT_SHARE = 2, 0.2
-
-_LIMIT_WITHOUT_BUDGET, _SHORT_LIMIT_WITHOUT_BUDGET = 3600.0, 120.0
-# How many runs a search needs to learn anything about a problem that is never solved.
-_RUNS_WHEN_UNSOLVED = 36
-# A stopped run was nearly solved if it was within this multiple of the gap in force, or if its second half took the
-# gap down to this share, and below the last.
-_CLOSE, _CLOSING, _FAR = 10.0, 0.6, 0.2
-_FAR_SLOWER, _MOST_SLOW = 1.5, 3
+# A change that all wrong settings share is suspect, if they are at least this share of the settings that have it.
+_SUSPECT_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -65,7 +55,6 @@ class Evidence:
         self.runs: dict[int, Run] = {}
         self.by_choice: dict[Choice, list[int]] = defaultdict(list)
         self.banned: set[Choice] = set()
-        self._refuted: set[Choice] = set()
         self._space, self._target, self._maximise, self._limits = space, target, maximise, limits
         self._choices: dict[int, Choice] = {}
         self._crashes: Counter[Choice] = Counter()
@@ -84,30 +73,21 @@ class Evidence:
             if run.outcome.status == "crashed" and choice != self._space.origin:
                 self._crashes[choice] += 1
             self._unscored.append(run)
-        if choice is not None and (run.bars_its_setting or self._crashes[choice] >= _CRASHES_TO_BAN):
+        # One crash may be the machine's fault.
+        if choice is not None and (run.is_refuted or self._crashes[choice] > 1):
             self.ban([run.job.setting])
         self._is_stale |= is_known or self._moves_best(run)
 
     def ban(self, settings: Iterable[Setting]) -> None:
         self.banned.update(choice for choice in map(self._space.choice, settings) if choice is not None)
 
-    def rule_out(self, setting: Setting) -> None:
-        if (choice := self._space.choice(setting)) is not None:
-            self._refuted.add(choice)
-
-    @property
-    def ruled_out(self) -> set[Choice]:
-        """The banned settings, and those that have lost their match. The search is done with them."""
-        return self.banned | self._refuted
-
     def suspects(self) -> set[tuple[int, int]]:
         """The changes, as dimension and value, that best explain the wrong answers.
 
         A setting with such a change may be right only by luck.
         """
-        is_barred = {choice: any(run.bars_its_setting for run in self.runs_of(choice)) for choice in self.banned}
-        wrong = [choice for choice in is_barred if is_barred[choice]]
-        if len(wrong) < _WRONG_SETTINGS_TO_SUSPECT:
+        wrong = [choice for choice in self.banned if any(run.is_refuted for run in self.runs_of(choice))]
+        if len(wrong) < 2:
             return set()
         shared = set.intersection(*({(column, index) for column, index in enumerate(each) if index} for each in wrong))
         finished = [
@@ -169,124 +149,29 @@ class Evidence:
                 values[run.job.problem].append(score.value)
         self._ceilings |= {problem: statistics.median_high(found) + _OUTLIER for problem, found in values.items()}
         positions = {problem: position for position, problem in enumerate(self.problems)}
-        for run, score in zip(runs, scores, strict=True):
-            choice, ceiling = self._choices[run.number], self._ceilings.get(run.job.problem)
-            is_baseline = choice == self._space.origin
-            if is_baseline and run.outcome.status == "wrong":
-                # The baseline anchors the model even when it cannot be recommended.
-                score = self.scorer.score_if_right(run)
-            elif ceiling is not None and not is_baseline:
-                if run.outcome.status in FAILED:
-                    score = Score(ceiling - _OUTLIER / 2, True)
-                elif score and score.value > ceiling:
-                    score = Score(ceiling, True)
-            if score:
+        for run, own in zip(runs, scores, strict=True):
+            if score := self._observed(run, own):
                 block = self.block_index((run.tuning, run.outcome.machine, run.job.threads))
-                key = (positions[run.job.problem], block, score.censored, *choice)
+                key = (positions[run.job.problem], block, score.censored, *self._choices[run.number])
                 count, total, squares = self._rows.pop(key, (0.0, 0.0, 0.0))
                 weight = self._weights.get(run.number, 1.0)
                 self._rows[key] = count + weight, total + weight * score.value, squares + weight * score.value**2
+
+    def _observed(self, run: Run, score: Score | None) -> Score | None:
+        """What the model is told of a run with this score."""
+        if self._choices[run.number] == self._space.origin:
+            # The baseline anchors the model even when it cannot be recommended.
+            return self.scorer.score_if_right(run) if run.outcome.status == "wrong" else score
+        if (ceiling := self._ceilings.get(run.job.problem)) is None:
+            return score
+        if run.has_failed:
+            return Score(ceiling - _OUTLIER / 2, True)
+        if score and score.value > ceiling:
+            return Score(ceiling, True)
+        return score
 
 
 def _processor_share(run: Run) -> float:
     """Under a second, the processor's clock is too coarse to tell."""
     outcome = run.outcome
     return min(1.0, outcome.cpu_seconds / outcome.seconds) if outcome.cpu_seconds and outcome.seconds > 1 else 1.0
-
-
-class Limits:
-    """Generous at first, since an early gap says little about the time to finish. Where nothing finishes, many short
-    runs tell more than a few long ones.
-    """
-
-    def __init__(self, goal: Goal, workers: int) -> None:
-        self._goal, self._long, self._short = goal, _long_limit(goal, workers), _short_limit(goal, workers)
-        self.seconds = dict.fromkeys(goal.maximise, self._long)
-        # The baseline's best time on each problem where it has run to its end; infinite if unsolved.
-        self.baseline_seconds: dict[str, float] = {}
-        self.solved: set[str] = set()
-        # The longest run on each problem that has ended at a limit of the user's own, such as one on nodes.
-        self.seconds_to_own_limit: dict[str, float] = {}
-        self._nearly_solved, self._long_misses = set[str](), Counter[str]()
-
-    @property
-    def is_hard(self) -> bool:
-        """Whether the baseline has run, and nothing has finished."""
-        return bool(self.baseline_seconds) and not self.solved
-
-    @property
-    def slowest_first(self) -> list[str]:
-        """The problems that the baseline has run."""
-        return sorted(self.baseline_seconds, key=lambda problem: -self.baseline_seconds[problem])
-
-    @property
-    def slow(self) -> tuple[str, ...]:
-        """In a set: the slowest problem, and the next if they are far slower than most."""
-        if len(self.seconds) < 2 or not (problems := self.slowest_first):
-            return ()
-        least = _FAR_SLOWER * statistics.median(self.baseline_seconds.values())
-        return problems[0], *(each for each in problems[1:_MOST_SLOW] if self.baseline_seconds[each] > least)
-
-    def note(self, run: Run) -> None:
-        problem, outcome, is_baseline = run.job.problem, run.outcome, run.job.setting == self._goal.space.baseline
-        is_solved = outcome.status not in ("limit", "capped") and outcome.seconds <= self._long
-        if is_solved:
-            self.solved.add(problem)
-        elif run.has_met_other_limit:
-            self.seconds_to_own_limit[problem] = max(self.seconds_to_own_limit.get(problem, 0.0), outcome.seconds)
-        elif run.job.allowed_seconds >= self._long:
-            if not is_baseline:
-                self._long_misses[problem] += 1
-            if _is_nearly_solved(outcome):
-                self._nearly_solved.add(problem)
-        if is_baseline and is_solved:
-            self.baseline_seconds[problem] = min(self.baseline_seconds.get(problem, math.inf), outcome.seconds)
-        elif is_baseline and (run.job.allowed_seconds >= self.seconds[problem] or problem in self.solved):
-            self.baseline_seconds.setdefault(problem, math.inf)
-        if self._goal.target.measure is not None:
-            for each in self.baseline_seconds:
-                self.seconds[each] = self._long if self._may_finish(each) else min(self._long, self._short)
-
-    def _may_finish(self, problem: str) -> bool:
-        """After a narrow miss, one challenger gets the long limit too."""
-        is_near = problem in self._nearly_solved or bool(self.solved)
-        # Cutting runs short of the user's own limit would answer another question.
-        return (
-            problem in self.solved
-            or problem in self.seconds_to_own_limit
-            or (is_near and not self._long_misses[problem])
-        )
-
-
-def _long_limit(goal: Goal, workers: int) -> float:
-    if goal.solve_time is not None:
-        return goal.solve_time
-    if not goal.target.timed:
-        return _short_limit(goal, workers)
-    if math.isinf(goal.budget):
-        return _LIMIT_WITHOUT_BUDGET
-    if goal.algorithms:
-        # In a race, the first to finish caps the others.
-        return goal.budget
-    return _rounded(goal.budget * min(1, workers / len(goal.maximise)) / 3)
-
-
-def _short_limit(goal: Goal, workers: int) -> float:
-    if goal.solve_time is not None:
-        return goal.solve_time
-    if math.isinf(goal.budget):
-        return _SHORT_LIMIT_WITHOUT_BUDGET
-    runs = _RUNS_WHEN_UNSOLVED * math.sqrt(len(goal.maximise)) / (2 if goal.compare_only else 1)
-    return _rounded(goal.budget * min(1 / 10, workers / runs, workers / (6 * len(goal.maximise))))
-
-
-def _is_nearly_solved(outcome: Outcome) -> bool:
-    if outcome.objective is None or outcome.bound is None:
-        return False
-    at_end, halfway = gap(outcome.objective, outcome.bound), gap(*state_at(outcome.trace, outcome.seconds / 2)[1:])
-    is_close = abs(outcome.objective - outcome.bound) <= _CLOSE * outcome.slack
-    return is_close or at_end < min(_CLOSING * halfway, _FAR)
-
-
-def _rounded(seconds: float) -> float:
-    return max(0.05, float(f"{seconds:.2g}"))

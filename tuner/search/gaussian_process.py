@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, softmax
+from scipy.special import log_ndtr
 
 from tuner.core.space import Choices
 from tuner.search.evidence import Observations
@@ -17,6 +17,7 @@ from tuner.search.prior import Matrix, MethodPrior
 
 # Fitting is cubic in the rows, so beyond this many the least useful only shape the prior mean.
 MOST_ROWS = 240
+# A problem's level is all but unknown before its first run.
 _LEVEL_VARIANCE = 4.0
 # One machine's speed differs by about 30% from one tuning to the next.
 _BLOCK_VARIANCE = 0.3**2
@@ -51,7 +52,7 @@ class Belief:
 class Model:
     """The posterior of the log score, given the prior and the observations."""
 
-    def __init__(self, prior: MethodPrior, seen: Observations, problems: int, power: float = 0.0) -> None:
+    def __init__(self, prior: MethodPrior, seen: Observations, problems: int) -> None:
         self._prior, self._kernel, self._problems = prior, prior.kernel, problems
         # The standard deviation of one run, and the variance of effects relative to the prior's.
         self.noise, self._signal = prior.noise, 1.0
@@ -61,8 +62,6 @@ class Model:
         totals = np.bincount(seen.problems, seen.counts, problems)
         sums = np.bincount(seen.problems, seen.counts * seen.means, problems)
         self._levels = np.where(totals > 0, sums / np.maximum(totals, 1e-9), sums.sum() / totals.sum())
-        # How much each problem counts: all alike, or with a power the slow ones more.
-        self.shares: Matrix = softmax(power * self._levels)
         self._slopes: Matrix | None = None
         self._scores: dict[tuple[tuple[int, ...], int], Matrix] = {}
         self.seen = seen = self._condensed(seen)
@@ -98,11 +97,11 @@ class Model:
 
     @property
     def _averaged(self) -> float:
-        return self._signal * (1 - self._own_share + self._own_share * float(self.shares @ self.shares))
+        """The variance of an effect that is averaged over the problems, relative to the prior's."""
+        return self._signal * (1 - self._own_share + self._own_share / self._problems)
 
     def _cross(self, points: Matrix) -> Matrix:
-        alike = 1 - self._own_share + self._own_share * self.shares[self.seen.problems]
-        return self._signal * alike * self._kernel(points, self._points)
+        return self._averaged * self._kernel(points, self._points)
 
     def _trend(self, points: Matrix) -> Matrix:
         return np.zeros(len(points)) if self._slopes is None else self._prior.additive(points) @ self._slopes

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tuner.core.records import Value
 from tuner.core.space import Choice, Choices, Dimension, Space
-from tuner.methods.priors import PastRun, PriorData
+from tuner.methods.priors import PriorData
 
 Matrix = NDArray[np.float64]
 # The standard deviation of log time between permutations of a typical MIP.
@@ -22,9 +22,6 @@ _SHARED, _RANGE_SCALE = 0.3, 0.3
 
 # The doubt about the size of the whole expected gain, and of each part of it, which lets a few runs overrule them.
 _DOUBT_ABOUT_MEAN = 0.4
-# The correlation of effects between similar problems, as between two days of one model.
-_SIMILARITY = 0.75
-_LEVEL_VARIANCE = 100.0
 
 
 class MethodPrior:
@@ -87,13 +84,7 @@ def _table(dimension: Dimension) -> Matrix:
 class LearnedPrior(MethodPrior):
     """The prior that recorded runs give, placed by the traits of the baseline's log."""
 
-    def __init__(
-        self,
-        space: Space,
-        prior_data: PriorData,
-        traits: Sequence[float] | None,
-        past_runs: Sequence[Sequence[PastRun]] = (),
-    ) -> None:
+    def __init__(self, space: Space, prior_data: PriorData, traits: Sequence[float] | None) -> None:
         # The method's own doubt stays whole: your model may be unlike any that was recorded.
         super().__init__(space)
         own = place(prior_data, traits)
@@ -114,8 +105,6 @@ class LearnedPrior(MethodPrior):
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
         factors = np.column_stack([prior_data.loadings, _DOUBT_ABOUT_MEAN * effects])
         covariance = factors @ factors.T + np.diag(variances[:-2] + (_DOUBT_ABOUT_MEAN * effects) ** 2)
-        for runs in past_runs:
-            effects, covariance = self._after(runs, effects, covariance)
         self._effects = effects
         self._factor = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(effects)))
         choices = [space.nearest({**dict(space.baseline), **feature}) for feature in prior_data.features]
@@ -144,15 +133,6 @@ class LearnedPrior(MethodPrior):
     def _made_by(self, values: dict[str, Value]) -> Matrix:
         nearest = {(name, _nearest_recorded(name, value, self._prior_data)) for name, value in values.items()}
         return np.array([change in nearest for change in self._changes], float)
-
-    def _after(self, runs: Sequence[PastRun], effects: Matrix, covariance: Matrix) -> tuple[Matrix, Matrix]:
-        """A Bayesian update by one similar problem's runs. A stopped run counts as a little slower than its cap."""
-        design = self._of(np.array([self._made_by(dict(setting)) for setting, _, _ in runs]))
-        seen = np.array([seconds + self.noise if is_capped else seconds for _, seconds, is_capped in runs])
-        spread = design @ covariance @ design.T + _LEVEL_VARIANCE + 2 * self.noise**2 * np.eye(len(runs))
-        spread += self._interaction**2 * np.exp(-np.abs(design[:, None] - design) @ self._reach**2)
-        weights = _SIMILARITY * np.linalg.solve(spread, design @ covariance).T
-        return effects + weights @ (seen - design @ effects), covariance - _SIMILARITY * weights @ design @ covariance
 
 
 def place(prior_data: PriorData, traits: Sequence[float] | None) -> Matrix:

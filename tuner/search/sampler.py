@@ -16,19 +16,14 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 from tuner.core.errors import InputError
 from tuner.core.records import Run
 from tuner.core.space import Choice, Space
-from tuner.core.targets import Score
+from tuner.core.targets import GAIN_THAT_MATTERS, Score
 from tuner.search.goal import Goal
 from tuner.search.surrogate import Surrogate
 
-# A search may stall for one and a half runs for each value in the method, within these bounds.
-_LEAST_PATIENCE, _MOST_PATIENCE = 40, 300
-# The least growth of the estimated log gain that counts: what the verdict calls a gain.
-_PROGRESS = 0.05
-# In a space up to this size, each setting is tried.
-_TINY_SPACE = 32
-_MOST_RUNS, _MOST_RUNS_IN_SMALL_SPACE = 30, 10
-# A setting could win if, two standard deviations better than expected, it led by 2%.
-_DEVIATIONS, _LEAD = 2.0, 0.02
+# Without a budget, a search may stall for so many runs for each value in the method.
+_PATIENCE = 1.5
+# More runs of one setting on one problem teach the search less than runs of others.
+_MOST_RUNS = 10
 
 
 class SearchStudy(optuna.Study):
@@ -120,9 +115,9 @@ def ended_trial(space: Space, choice: Choice, score: Score | None, user_attrs: d
 def is_open(surrogate: Surrogate, choice: Choice, pending: Counter[Choice]) -> bool:
     """Whether the setting may run again."""
     goal, evidence = surrogate.goal, surrogate.evidence
-    usual, problems = _MOST_RUNS if surrogate.everything is None else _MOST_RUNS_IN_SMALL_SPACE, len(goal.maximise)
-    most = max(usual, 3 * problems) if goal.permute is None else problems * (goal.permute + 1)
-    return choice not in evidence.ruled_out and len(evidence.by_choice.get(choice, ())) + pending[choice] < most
+    most = _MOST_RUNS if goal.permute is None else goal.permute + 1
+    runs = len(evidence.by_choice.get(choice, ())) + pending[choice]
+    return choice not in evidence.banned and runs < most * len(goal.maximise)
 
 
 def contenders(surrogate: Surrogate, pending: Counter[Choice]) -> list[Choice] | None:
@@ -133,24 +128,26 @@ def contenders(surrogate: Surrogate, pending: Counter[Choice]) -> list[Choice] |
     choices = np.array([ranking.incumbent, *listed])
     belief = model.belief(choices)
     utility = belief.mean + ranking.price(choices)
-    could_win = (utility - _DEVIATIONS * belief.spread_against(0) < utility[0] - _LEAD)[1:]
-    tried = {*surrogate.evidence.by_choice, *pending} if len(listed) <= _TINY_SPACE else set(listed)
+    at_best = utility - 2 * belief.spread_against(0)
+    could_win = at_best[1:] < utility[0] - math.log(GAIN_THAT_MATTERS)
+    tried = {*surrogate.evidence.by_choice, *pending}
     rivals = [each for each, could in zip(listed, could_win, strict=True) if could or each not in tried]
     rivals = [each for each in rivals if is_open(surrogate, each, pending)]
-    return rivals + [ranking.incumbent] * (bool(rivals) and is_open(surrogate, ranking.incumbent, pending))
+    if rivals and is_open(surrogate, ranking.incumbent, pending):
+        rivals.append(ranking.incumbent)
+    return rivals
 
 
 class Stall:
     """Ends a search that has no budget, once its estimated gain has stopped growing."""
 
     def __init__(self, goal: Goal) -> None:
-        self._patience = min(max(_LEAST_PATIENCE, 1.5 * goal.space.sizes.sum()), _MOST_PATIENCE)
-        self._patience *= math.sqrt(len(goal.maximise))
+        self._patience = _PATIENCE * goal.space.sizes.sum() * math.sqrt(len(goal.maximise))
         self._applies = math.isinf(goal.budget)
         self._best_gain, self._reached_at = 0.0, 0
 
     def is_over(self, runs: int, gain: float) -> bool:
-        if gain > self._best_gain + _PROGRESS:
+        if gain > self._best_gain + math.log(GAIN_THAT_MATTERS):
             self._best_gain, self._reached_at = gain, runs
         return self._applies and runs - self._reached_at > self._patience
 

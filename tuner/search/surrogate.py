@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tuner.core.decision import Estimate
 from tuner.core.records import Run
 from tuner.core.space import Choice
-from tuner.core.targets import TAIL_POWER, Score
+from tuner.core.targets import Score
 from tuner.methods.priors import mean_traits
-from tuner.search.evidence import Evidence, Limits, Observations
+from tuner.search.evidence import Evidence, Observations
 from tuner.search.gaussian_process import Model
 from tuner.search.goal import Goal
+from tuner.search.limits import Limits
+from tuner.search.moves import Moves
 from tuner.search.prior import LearnedPrior, Matrix, MethodPrior
-from tuner.search.ranking import Moves, Ranking
+from tuner.search.ranking import Ranking
 
-# A space up to this size is listed whole.
-_SMALL_SPACE = 150
+# In a space up to this size, every setting is tried.
+_SMALL_SPACE = 32
 # The logs of so many of the baseline's runs place the prior.
 _PLACING_RUNS = 6
 
@@ -39,7 +42,7 @@ class Surrogate:
         self.everything: list[Choice] | None = None
         if listed is not None:
             self.everything = list(map(tuple, Moves(goal.space, (), goal.max_changes).allowed(listed).tolist()))
-        self._priors: dict[object, tuple[MethodPrior, Moves]] = {}
+        self._priors: dict[int | None, tuple[MethodPrior, Moves]] = {}
         self._fit: Fit | None = None
         self.evidence.ban(goal.barred)
         self.learn(stored)
@@ -48,8 +51,11 @@ class Surrogate:
         """Takes finished runs, or earlier ones that have turned out wrong."""
         self._fit = None
         for run in runs:
+            is_known = run.number in self.evidence.runs
             self.evidence.add(run)
-            if run.outcome.status != "crashed":
+            if is_known:
+                self.limits.start_from(self.evidence.runs.values())
+            else:
                 self.limits.note(run)
 
     @property
@@ -79,18 +85,20 @@ class Surrogate:
         return self._fitted(seen)
 
     def incumbent(self) -> tuple[Choice, float]:
-        """The best setting so far, and its estimated log gain over the baseline. In a comparison, the one judged."""
-        space, fit = self.goal.space, self.fit()
-        if fit is None:
-            return space.start_points[0] if self.goal.compare_only else space.origin, 0.0
-        choice = space.start_points[0] if self.goal.compare_only else fit.ranking.incumbent
-        return choice, fit.ranking.gain(choice)
+        """The best setting so far, and its estimated log gain over the baseline."""
+        if (fit := self.fit()) is None:
+            return self.goal.space.origin, 0.0
+        return fit.ranking.incumbent, fit.ranking.gain(fit.ranking.incumbent)
 
-    def slow_without_run(self, choice: Choice) -> list[str]:
-        """The set's slow problems on which the setting has yet to run."""
-        return [
-            each for each in self.limits.slow if all(run.job.problem != each for run in self.evidence.runs_of(choice))
-        ]
+    def has_run_on_the_slowest(self, choice: Choice) -> bool:
+        """Only then may a setting be recommended on the search's word. A run that was capped does not count."""
+        runs = (run for run in self.evidence.runs_of(choice) if run.job.problem == self.limits.slowest_first[0])
+        return any(run.outcome.status != "capped" and not run.has_failed for run in runs)
+
+    def estimate(self, choice: Choice) -> Estimate:
+        """The search picks what has looked best. In the replay, the truth is a standard deviation below its figure."""
+        lead, doubt = self.lead(choice, self.goal.space.origin)
+        return Estimate(lead - doubt, doubt)
 
     def best_tried(self) -> list[Choice]:
         return list(map(tuple, fit.ranking.best_tried.tolist())) if (fit := self.fit()) else []
@@ -114,20 +122,21 @@ class Surrogate:
         return expected
 
     def block(self, machine: str) -> int:
-        return self.evidence.block_index((self.goal.tuning, machine, self.goal.search_threads))
+        return self.evidence.block_index((self.goal.tuning, machine, 1))
 
     def _fitted(self, seen: Observations) -> Fit:
-        model = Model(self.prior, seen, len(self.goal.maximise), TAIL_POWER * (self.goal.aggregate == "worst"))
-        return Fit(model, Ranking(self.goal.space, self.goal.hyperparameters, self.evidence, model, self.moves))
+        model = Model(self.prior, seen, len(self.goal.maximise))
+        return Fit(model, Ranking(self.goal.space, self.evidence, model, self.moves))
 
     def _placed(self) -> tuple[MethodPrior, Moves]:
         """What is known beforehand is about the time to finish, so it does not apply where no run does."""
         goal, runs = self.goal, self.evidence.runs_of(self.goal.space.origin)[:_PLACING_RUNS]
         prior_data = goal.prior_data if goal.target.timed and not self.limits.is_hard else None
-        if (key := prior_data and len(runs)) not in self._priors:
+        key = len(runs) if prior_data else None
+        if key not in self._priors:
             outcomes = [run.outcome for run in runs if run.outcome.status != "capped"]
-            prior = MethodPrior(goal.space)
-            if prior_data:
-                prior = LearnedPrior(goal.space, prior_data, mean_traits(outcomes), goal.past_runs)
+            prior = (
+                LearnedPrior(goal.space, prior_data, mean_traits(outcomes)) if prior_data else MethodPrior(goal.space)
+            )
             self._priors[key] = prior, Moves(goal.space, prior.groups, goal.max_changes)
         return self._priors[key]

@@ -44,16 +44,18 @@ class RaceJudge:
         # A racer that ended while it was being stopped may have refuted the winner.
         return self._winner() if winner is None or self._runs[winner.number].is_refuted else winner
 
-    def challenge(self, challengers: Iterable[tuple[Job, float]], patience: Callable[[float], float]) -> Run | None:
+    def challenge(self, challengers: Iterable[Job], patience: Callable[[float], float]) -> Run | None:
         """Races the trusted job, and gives the challenger that has beaten it, if any.
 
         That costs a multiple of the fastest one's time, as in LeapsAndBounds: for the winner's seconds, `patience`
-        says how long the trusted job goes on. `challengers` come with their weights, and are taken only if needed.
+        says how long the trusted job goes on. `challengers` are taken only if they are needed.
         """
         baseline = self._race.enter(self._trusted)
         self._watch(lambda: baseline.seconds >= _HEAD_START)
-        for job, weight in () if baseline.output or self._is_interrupted else challengers:
-            self._race.enter(job, weight)
+        has_answer = baseline.output is not None and baseline.output.outcome.status not in FAILED
+        if not (has_answer or self._is_interrupted):
+            for job in challengers:
+                self._race.enter(job)
         self._watch(lambda: self._winner() is not None)
         self._stop([racer for racer in self._race.running if racer is not baseline])
         seconds = patience(winner.outcome.seconds) if (winner := self._winner()) else 0.0

@@ -1,299 +1,241 @@
-"""The verdict, as one pure function of runs and matches. The schedule, the result and the benchmarks all call it.
+"""The verdict, as a pure function of a table of rounds. `decide` gives it, and `is_settled` says when to stop."""
 
-A pair is one run of the finalist and one of its opponent, with the same seed and on the same worker.
-"""
-
-import itertools
 import math
-import statistics
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import replace
 
-from tuner.core.records import SOLVED, Match, Run, Setting
-from tuner.core.targets import SHORTEST_TIME, Scorer
-from tuner.verification.sequential_test import (
-    FEWEST_PAIRS,
-    GAIN_THAT_MATTERS,
-    Speedup,
-    Verdict,
-    is_hopeless,
-    is_worth_the_risk,
-    judge,
-    ratio,
-    tail_gains,
-)
+from tuner.core.controls import needs_xtune
+from tuner.core.decision import Decision, Objection, Verdict
+from tuner.core.targets import GAIN_THAT_MATTERS
+from tuner.verification.comparison import Comparison
+from tuner.verification.measurement import measure
+from tuner.verification.t_test import Sample
+from tuner.verification.table import FEWEST_ROUNDS, Column, Table
 
-# A finalist that crashes or is stopped has lost by at least this much more than was seen.
-_UNFINISHED_PENALTY = math.log(2)
-# The standard deviation of log time between seeds, on the median MIP and a little less.
-_LUCK = 0.15
-_LAG = 0.001
+# An interval within this factor of its estimate is precise enough.
+PRECISION = 1.15
+# The most rounds that are played without a budget, and that a result asks for.
+MOST_ROUNDS = 40
+# The rounds stop early only on a result that holds at this share of the risk, so looking after each costs almost
+# none of it (Haybittle and Peto's boundary).
+_EARLY_RISK = 0.1
+_LEAST_GAIN = math.log(GAIN_THAT_MATTERS)
 
 
-@dataclass(frozen=True)
-class Pair:
-    """A run of the opponent and one of the finalist, and how far the finalist is ahead."""
-
-    # The opponent's run.
-    baseline: Run
-    finalist: Run
-    # Logarithms of baseline over finalist: in the target's score, and in time.
-    gain: float
-    time_gain: float
-    # The opponent's log score and log time.
-    level: float = 0.0
-    time_level: float = 0.0
-
-    @property
-    def problem(self) -> str:
-        return self.baseline.job.problem
-
-    @property
-    def is_extra(self) -> bool:
-        return self.baseline.job.is_extra
+def decide(table: Table) -> Decision:
+    """On the best setting for the solver alone, and beside it on one that needs xtune if that gains more."""
+    alone = _best(table, [column for column in table.columns if not needs_xtune(column.setting)])
+    helped = _best(table, [column for column in table.columns if needs_xtune(column.setting)])
+    if helped.expected_gain > GAIN_THAT_MATTERS * alone.expected_gain:
+        return replace(alone, with_xtune=helped)
+    return alone
 
 
-def pair_up(runs: Iterable[Run], opponent: Setting, finalist: Setting | None, scorer: Scorer) -> list[Pair]:
-    """One tuning's complete pairs of the two settings."""
-    halves: dict[tuple[str, int, str], dict[Setting, Run]] = {}
-    for run in runs:
-        if run.job.phase == "verify" and run.job.setting in (opponent, finalist):
-            halves.setdefault((run.job.problem, run.job.permutation, run.outcome.worker), {})[run.job.setting] = run
-    found = (pair_of(both[opponent], both[finalist or ()], scorer) for both in halves.values() if len(both) == 2)
-    return [pair for pair in found if pair]
+def judge(table: Table, column: Column) -> Decision:
+    """One column against the baseline."""
+    found = Comparison(table, column.setting, table.baseline)
+    objection = _objection(table, column, found)
+    verdict = "no-gain" if objection else _verdict(table, column, found)
+    rests_on_cut_runs = verdict == "improved" and _rests_on_cut_runs(table, found)
+    decision = Decision(
+        "unconfirmed" if rests_on_cut_runs else verdict,
+        column.setting,
+        # The times of a setting that gives wrong answers mean nothing.
+        None if _is_refuted(table, column) else measure(table, found),
+        column.estimate,
+        found.failures,
+        objection,
+        is_worse=_is_shown(objection, found, table.risk_of_a_column),
+        rests_on_cut_runs=rests_on_cut_runs,
+        is_in_use=column.is_in_use,
+    )
+    decision = replace(decision, is_no_worse=_is_no_worse(decision, table, found))
+    if column.is_in_use:
+        decision = _for_the_setting_in_use(decision, table, column, found)
+    return replace(decision, rounds_to_settle=_rounds_to_settle(decision, table, found))
 
 
-def is_behind_without_pair(runs: Sequence[Run], opponent: Setting, finalist: Setting, scorer: Scorer) -> bool:
-    """For a match that the deadline cut: whether the finalist's run did worse than the opponent's earlier ones.
-
-    A slow finalist is the likeliest reason that no pair ended, so its run must count.
-    """
-
-    def usual_score(problem: str) -> float:
-        alike = (run for run in runs if (run.job.setting, run.job.problem) == (opponent, problem))
-        return statistics.fmean([score.value for score in map(scorer.score, alike) if score] or [math.inf])
-
-    lone = [run for run in runs if run.job.phase == "verify" and run.job.setting == finalist]
-    scored = [(scorer.score(run), usual_score(run.job.problem)) for run in lone]
-    return any(score is None or score.value > usual for score, usual in scored)
+def is_hopeless(table: Table, column: Column) -> bool:
+    """Whether the column has lost so clearly that it needs no more rounds."""
+    found = Comparison(table, column.setting, table.baseline)
+    objection = _objection(table, column, found)
+    if objection == "fails":
+        return _is_refuted(table, column) or not found.failures.baseline
+    if objection is None or not _has_met_every_problem(table, found):
+        return False
+    return _is_slower(found, _EARLY_RISK * table.risk_of_a_column)
 
 
-def is_clearly_behind(runs: Sequence[Run], opponent: Setting, setting: Setting, scorer: Scorer) -> bool:
-    """Whether the setting's runs, paired or not, did worse than the opponent's by more than luck would explain."""
-    losses, variance = [], 0.0
-    for problem in scorer.limits:
-        ours, theirs = (
-            [s.value for r in runs if (r.job.setting, r.job.problem) == (each, problem) and (s := scorer.score(r))]
-            for each in (setting, opponent)
-        )
-        if ours and theirs:
-            losses.append(statistics.fmean(ours) - statistics.fmean(theirs))
-            variance += _LUCK**2 * (1 / len(ours) + 1 / len(theirs))
-    return sum(losses) > math.sqrt(variance)
+def is_settled(table: Table, column: Column) -> bool:
+    """Whether more rounds would tell the user nothing that matters."""
+    if is_hopeless(table, column):
+        return True
+    found, early_risk = Comparison(table, column.setting, table.baseline), _EARLY_RISK * table.risk_of_a_column
+    if len(found.rounds) < table.fewest_rounds or not _has_met_every_problem(table, found):
+        return False
+    if found.failures.baseline:
+        return _rescues(found, early_risk)
+    if found.sample.margin(table.risk_of_a_column) > math.log(PRECISION):
+        return False
+    if _may_be_worse(found):
+        return False
+    return found.sample.mean < _LEAST_GAIN or found.sample.mean > found.sample.margin(early_risk)
 
 
-def pair_of(baseline: Run, finalist: Run, scorer: Scorer) -> Pair | None:
-    """Every doubt goes against the finalist."""
-    before = scorer.score_if_right(baseline) if baseline.outcome.status == "wrong" else scorer.score(baseline)
-    if before is None:
+def _best(table: Table, columns: Sequence[Column]) -> Decision:
+    best = Decision()
+    for column in columns:
+        decision = judge(table, column)
+        if _displaces(decision, best, table):
+            best = decision
+    return best
+
+
+def _displaces(new: Decision, old: Decision, table: Table) -> bool:
+    if old.finalist is None or new.finalist is None:
+        return True
+    direct = Comparison(table, new.finalist, old.finalist)
+    if old.is_in_use and old.verdict != "no-gain":
+        return new.verdict == "improved" and _beats(direct, table)
+    if new.verdict != old.verdict:
+        order = ["no-gain", "unconfirmed", "improved"]
+        return order.index(new.verdict) > order.index(old.verdict)
+    if direct.pairs:
+        return direct.sample.mean > 0
+    return new.measurement is not None or old.measurement is None
+
+
+def _beats(found: Comparison, table: Table) -> bool:
+    if _rescues(found, table.risk_of_a_column):
+        return True
+    return _is_proved(found, found.sample, table) and found.lengthening <= 0
+
+
+def _objection(table: Table, column: Column, found: Comparison) -> Objection | None:
+    if _is_refuted(table, column) or found.failures.finalist > found.failures.baseline:
+        return "fails"
+    # An answer comes before speed.
+    if _is_more_reliable(table, found):
         return None
-    limit = scorer.limits[baseline.job.problem]
-    old, new = (max(min(run.outcome.seconds, limit), SHORTEST_TIME) for run in (baseline, finalist))
-    if (after := scorer.score(finalist)) is None:
-        return Pair(baseline, finalist, -_UNFINISHED_PENALTY, -_UNFINISHED_PENALTY, before.value, math.log(old))
-    penalty = _UNFINISHED_PENALTY if after.censored and not before.censored else 0.0
-    gain = 0.0 if before.censored and after.censored else before.value - after.value - penalty
-    return Pair(baseline, finalist, gain, math.log(old / new) - penalty, before.value, math.log(old))
+    if found.misses_a_deadline:
+        return "deadline"
+    if found.sample.mean < 0:
+        return "slower"
+    if found.lengthening > 0:
+        return "longer"
+    return None
 
 
-@dataclass(frozen=True)
-class MatchResult:
-    """A match with the runs of its tuning."""
-
-    tuning: int
-    match: Match
-    runs: Sequence[Run]
-    scorer: Scorer
-
-    @cached_property
-    def all_pairs(self) -> list[Pair]:
-        if self.match.race:
-            by_number = {run.number: run for run in self.runs}
-            pair = pair_of(by_number[self.match.race[0]], by_number[self.match.race[1]], self.scorer)
-            return [pair] if pair else []
-        found = pair_up(self.runs, self.match.opponent, self.match.finalist, self.scorer)
-        return [pair for pair in found if not pair.is_extra]
-
-    @cached_property
-    def pairs(self) -> list[Pair]:
-        """Those of the test."""
-        left_out = self.match.slow if self.match.has_unseen_test else ()
-        return [pair for pair in self.all_pairs if pair.problem not in left_out]
-
-    def sample(self, in_time: bool = False) -> tuple[list[float], Match]:
-        """The log gains that the test is on, and the match with their noise."""
-        gains = [pair.time_gain if in_time else pair.gain for pair in self.pairs]
-        if self.match.aggregate == "mean":
-            return gains, self.match
-        gains, noisier = tail_gains([pair.time_level if in_time else pair.level for pair in self.pairs], gains)
-        return gains, replace(self.match, spread=noisier * self.match.spread)
-
-    def gain(self, in_time: bool = False) -> Speedup | None:
-        return ratio(*self.sample(in_time))
-
-    def gain_on(self, problem: str) -> Speedup | None:
-        return ratio([pair.gain for pair in self.all_pairs if pair.problem == problem], self.match)
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        verdict, is_whole = judge(self.gain()), set(self.match.slow) <= {pair.problem for pair in self.all_pairs}
-        if self.lengthens_the_set:
-            return "no-gain"
-        return "unconfirmed" if verdict == "improved" and not (self.match.can_prove and is_whole) else verdict
-
-    @property
-    def lengthens_the_set(self) -> bool:
-        """Whether the problems that have pairs take longer in all. Gains on quick ones can hide that in a mean."""
-        if not (self.match.slow and self.scorer.target.timed):
-            return False
-        counts = Counter(pair.problem for pair in self.all_pairs)
-        added = (math.exp(p.time_level) * math.expm1(-p.time_gain) / counts[p.problem] for p in self.all_pairs)
-        # Two runs that end at one limit differ by a moment.
-        return sum(added) > _LAG * sum(math.exp(p.time_level) / counts[p.problem] for p in self.all_pairs)
-
-    @property
-    def rests_on_cut_runs(self) -> bool:
-        """Whether it is won only at a time limit that xtune chose. That says nothing sure about the user's solves."""
-        runs = (run for pair in self.pairs for run in (pair.baseline, pair.finalist))
-        was_cut = self.match.cuts_runs and any(r.outcome.status == "limit" and not r.has_met_other_limit for r in runs)
-        if not was_cut or self.verdict != "improved":
-            return False
-        # A finalist that ends before its opponent is cut has won, however long that would have gone on.
-        sure = [
-            pair.time_gain if self.scorer.is_solved(pair.finalist) else min(pair.gain, pair.time_gain, 0.0)
-            for pair in self.pairs
-        ]
-        return judge(ratio(sure, self.match)) != "improved"
-
-    @property
-    def is_lost(self) -> bool:
-        """Whether it is evidence against the finalist, not just too little for it."""
-        return self.verdict == "no-gain" and (len(self._telling) >= FEWEST_PAIRS or self.ends_a_proof)
-
-    @property
-    def ends_a_proof(self) -> bool:
-        """A tie with a wide interval does not."""
-        return self.verdict == "no-gain" and is_hopeless(self._telling, self.sample()[1])
-
-    @property
-    def _telling(self) -> list[float]:
-        """Two stopped runs that have reached the same say nothing."""
-        return [
-            gain
-            for gain, p in zip(self.sample()[0], self.pairs, strict=True)
-            if p.gain or p.baseline.outcome.status in SOLVED
-        ]
-
-    @property
-    def is_safe(self) -> bool:
-        """Whether the finalist may be recommended without a proof."""
-        match = self.match
-        has_run = any(run.job.setting == match.finalist and self.scorer.score(run) for run in self.runs)
-        if match.expected is not None and not has_run:
-            return False
-        if not self._holds_on_the_slow():
-            return False
-        if not self.pairs and is_behind_without_pair(self.runs, match.opponent, match.finalist, self.scorer):
-            return False
-        return self.verdict != "no-gain" and is_worth_the_risk(*self.sample())
-
-    def _holds_on_the_slow(self) -> bool:
-        """On those without a pair, the search's runs must speak for it."""
-        match, unpaired = self.match, set(self.match.slow) - {pair.problem for pair in self.all_pairs}
-        runs = [run for run in self.runs if run.job.problem in unpaired and self.scorer.score(run)]
-        has_run = unpaired <= {run.job.problem for run in runs if run.job.setting == match.finalist}
-        return has_run and not is_clearly_behind(runs, match.opponent, match.finalist, self.scorer)
+def _verdict(table: Table, column: Column, found: Comparison) -> Verdict:
+    """For a setting to which there is no objection."""
+    has_won = _is_proved(found, found.sample, table) or _rescues(found, table.risk_of_a_column)
+    if has_won and _has_met_enough_problems(table, found):
+        return "improved"
+    if not found.pairs and not found.rescues and column.estimate is None:
+        return "no-gain"
+    if _is_more_reliable(table, found):
+        return "unconfirmed"
+    if found.pairs and found.sample.mean < _LEAST_GAIN:
+        return "no-gain"
+    return "unconfirmed" if _likely_gain(column, found.sample) >= _LEAST_GAIN else "no-gain"
 
 
-@dataclass(frozen=True)
-class Decision:
-    """A verdict, and what it rests on."""
-
-    verdict: Verdict
-    # The setting that the verdict is about. Under "no-gain" it is not recommended.
-    finalist: Setting | None
-    # The matches that it rests on. For "improved", they lead from the baseline to the finalist.
-    matches: list[MatchResult]
-    is_inherited: bool = False
-
-
-def decide(
-    baseline: Setting,
-    earlier: Sequence[MatchResult],
-    own: Sequence[MatchResult],
-    faults: Collection[Run],
-    inherited: Setting | None = None,
-    is_allowed: Callable[[MatchResult], bool] = lambda played: True,
-) -> Decision:
-    """`earlier` are the matches of earlier tunings, `faults` the wrong and disputed runs, and `inherited` a setting
-    that still stands from a similar model.
-    """
-    barred = {run.job.setting for run in faults}
-    standing = [each for each in earlier if not each.rests_on_cut_runs]
-    if proof := _proof([each for each in (*standing, *own) if is_allowed(each)], baseline, barred):
-        # What is proved to the end stands before a later gain on cut runs.
-        whole = list(itertools.takewhile(lambda each: not each.rests_on_cut_runs, proof))
-        return Decision("improved" if whole else "unconfirmed", (whole or proof)[-1].match.finalist, whole or proof)
-    # A race's winner may play a match later, whose pairs then count instead.
-    latest: dict[Setting, MatchResult] = {}
-    for each in own:
-        if each.match.opponent == baseline and (each.pairs or each.match.finalist not in latest):
-            latest[each.match.finalist] = each
-    # Once pairs have been run, the search's word alone no longer counts.
-    attempts = [each for each in latest.values() if each.pairs] or list(latest.values())
-    if inherited is not None and inherited not in barred:
-        judged = [each for each in attempts if each.match.finalist == inherited and each.pairs]
-        if not any(each.is_lost for each in judged):
-            # Only a setting that beats it directly takes its place.
-            rivals = _proof(own, inherited, barred) if judged else []
-            finalist = rivals[-1].match.finalist if rivals else inherited
-            return Decision("unconfirmed", finalist, judged[-1:] + rivals, is_inherited=True)
-    # A baseline that gives wrong answers is never recommended over a setting that has given none.
-    is_baseline_wrong = any(run.job.setting == baseline and run.outcome.status == "wrong" for run in faults)
-    sound = [each for each in attempts if each.match.finalist not in barred]
-    if safe := [each for each in sound if each.is_safe] or (sound if is_baseline_wrong else []):
-        return _about("unconfirmed", safe)
-    return _about("no-gain", [each for each in attempts if each.pairs or each.match.finalist in barred])
+def _for_the_setting_in_use(decision: Decision, table: Table, column: Column, found: Comparison) -> Decision:
+    """It stays unless the baseline beats it, or it has been shown to gain nothing."""
+    if decision.verdict == "improved" or decision.is_worse:
+        return decision
+    if decision.objection and found.sample.mean < -found.sample.standard_error:
+        return decision
+    if decision.verdict == "no-gain" and is_settled(table, column):
+        return decision
+    if column.proof and len(found.rounds) < FEWEST_ROUNDS:
+        return replace(column.proof, is_in_use=True, with_xtune=None)
+    return replace(decision, verdict="unconfirmed", objection=None)
 
 
-def is_safe_without_pairs(expected: float, doubt: float) -> bool:
-    """Whether a setting may be recommended on an estimated log gain with this standard deviation."""
-    match = Match((), (), 1.0, 1.0, 1, 0.0, expected, doubt)
-    return expected >= math.log(GAIN_THAT_MATTERS) and is_worth_the_risk([], match)
+def _is_proved(found: Comparison, sample: Sample, table: Table) -> bool:
+    return sample.mean >= _LEAST_GAIN and sample.mean > found.margin(sample, table.risk_of_a_column)
 
 
-def still_stands(inherited: Setting, baseline: Setting, runs: Sequence[Run], scorer: Scorer) -> bool:
-    """Whether the runs outside any match leave a setting from a similar model standing."""
-    has_crashed = any(run.job.setting == inherited and run.outcome.status == "crashed" for run in runs)
-    return not (has_crashed or is_clearly_behind(runs, baseline, inherited, scorer))
+def _rescues(found: Comparison, risk: float) -> bool:
+    """Whether it answers where its opponent fails: by more than luck, or on the user's own seed."""
+    if found.failures.finalist >= found.failures.baseline:
+        return False
+    return found.rescues_beyond_luck(risk) or any(run.job.permutation == 0 for run in found.rescues)
 
 
-def _about(verdict: Verdict, attempts: Sequence[MatchResult]) -> Decision:
-    """Pairs say more than the search, so the last match that has any counts."""
-    if paired := [each for each in attempts if each.pairs]:
-        return Decision(verdict, paired[-1].match.finalist, paired[-1:])
-    return Decision(verdict, attempts[-1].match.finalist if attempts else None, [])
+def _is_more_reliable(table: Table, found: Comparison) -> bool:
+    if any(run.job.setting == table.baseline and run.outcome.status == "wrong" for run in table.faults):
+        return True
+    return bool(found.rescues) and found.failures.finalist < found.failures.baseline
 
 
-def _proof(matches: Sequence[MatchResult], baseline: Setting, barred: Collection[Setting]) -> list[MatchResult]:
-    """A later match that the proven setting loses against the baseline ends the proof."""
-    links: list[MatchResult] = []
-    for each in matches:
-        winners, match = [baseline, *(link.match.finalist for link in links)], each.match
-        if each.verdict == "improved" and match.opponent in winners and match.finalist not in barred:
-            links = [*links[: winners.index(match.opponent)], each]
-        elif (match.opponent, match.finalist) == (baseline, winners[-1]) and each.ends_a_proof:
-            links = []
-    return links
+def _is_refuted(table: Table, column: Column) -> bool:
+    return any(run.job.setting == column.setting for run in table.faults)
+
+
+def _likely_gain(column: Column, sample: Sample) -> float:
+    """The rounds and the search's estimate, each weighed by its precision."""
+    if column.estimate is None:
+        return sample.mean
+    of_search, of_rounds = column.estimate.doubt**-2, sample.standard_error**-2
+    return (of_search * column.estimate.gain + of_rounds * sample.mean) / (of_search + of_rounds)
+
+
+def _rests_on_cut_runs(table: Table, found: Comparison) -> bool:
+    """A better gap at a time limit that xtune chose says nothing sure about the user's own solves."""
+    if table.goal.solve_time is not None or _rescues(found, table.risk_of_a_column):
+        return False
+    was_cut = any(pair.before.has_met_time_limit or pair.after.has_met_time_limit for pair in found.pairs)
+    return was_cut and not _is_proved(found, found.sure_sample, table)
+
+
+def _is_shown(objection: Objection | None, found: Comparison, risk: float) -> bool:
+    if objection is None:
+        return False
+    return objection in ("fails", "deadline") or _is_slower(found, risk)
+
+
+def _is_slower(found: Comparison, risk: float) -> bool:
+    """On a typical problem or in all, by more than luck."""
+    if -found.sample.mean > found.margin(found.sample, risk):
+        return True
+    return found.lengthening > _LEAST_GAIN and found.lengthening > found.margin_of_lengthening(risk)
+
+
+def _may_be_worse(found: Comparison) -> bool:
+    return found.sample.mean < -_LEAST_GAIN or found.lengthening > _LEAST_GAIN
+
+
+def _is_no_worse(decision: Decision, table: Table, found: Comparison) -> bool:
+    if decision.is_worse or not found.has_ended_on_every_problem:
+        return False
+    if decision.verdict == "improved":
+        return True
+    return len(found.rounds) >= table.fewest_rounds and not _may_be_worse(found)
+
+
+def _has_met_every_problem(table: Table, found: Comparison) -> bool:
+    return _problems_met(found) == len(table.limits)
+
+
+def _has_met_enough_problems(table: Table, found: Comparison) -> bool:
+    """In a large set, a sample will do."""
+    return _problems_met(found) >= min(len(table.limits), FEWEST_ROUNDS)
+
+
+def _problems_met(found: Comparison) -> int:
+    return len({run.job.problem for run, _ in found.rounds})
+
+
+def _rounds_to_settle(decision: Decision, table: Table, found: Comparison) -> int:
+    if decision.is_worse:
+        return 0
+    if decision.is_no_worse and decision.verdict != "unconfirmed":
+        return 0
+    # The rounds that follow are a second look, with half the risk.
+    gain = max(abs(found.sample.mean), found.lengthening)
+    if not found.pairs and decision.estimate:
+        gain = decision.estimate.gain
+    needed = found.sample.size_to_show(gain, table.risk_of_a_column / 2)
+    return max(table.fewest_rounds, min(needed, MOST_ROUNDS))

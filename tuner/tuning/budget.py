@@ -1,0 +1,104 @@
+"""Divides the budget. The search runs until the proof needs the rest, or to the end if no proof is within reach."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tuner.core.records import Job, Run
+from tuner.search.limits import SHORTEST_RUN
+from tuner.search.prior import Matrix
+from tuner.search.search import Search
+from tuner.search.surrogate import Surrogate
+from tuner.tuning.dispatcher import Dispatcher
+from tuner.tuning.finalists import with_best
+from tuner.tuning.rounds import DECISIVE_RATIO
+from tuner.verification.t_test import Sample
+from tuner.verification.table import FEWEST_ROUNDS, Table
+from tuner.verification.verdict import PRECISION
+
+# The most of the budget that is kept for the proof.
+PROOF_SHARE = 0.4
+
+
+class TimedSearch:
+    """The search as a source of jobs. A run that would take the proof's time is capped before that."""
+
+    def __init__(self, search: Search, table: Table, dispatcher: Dispatcher) -> None:
+        self._search, self._surrogate, self._table, self._dispatcher = search, search.surrogate, table, dispatcher
+        # The table as it would be if the search ended now.
+        self._outlook: Table | None = None
+        dispatcher.recorder.follow_search(search)
+
+    def next_job(self, worker: str) -> Job | None:
+        dispatcher, goal = self._dispatcher, self._surrogate.goal
+        machine = dispatcher.runner.workers()[worker]
+        if math.isinf(goal.budget) or len(self._surrogate.evidence.by_choice) < 2:
+            return self._search.ask(machine)
+        seconds = self._surrogate.expected_seconds(self._surrogate.incumbent()[0], machine) + dispatcher.overhead
+        if dispatcher.seconds_left > PROOF_SHARE * goal.budget + DECISIVE_RATIO * seconds.max():
+            return self._search.ask(machine)
+        self._outlook = self._outlook or with_best(self._table, self._surrogate)
+        kept = seconds_for_the_proof(self._outlook, self._surrogate, dispatcher)
+        spare = dispatcher.seconds_left - kept
+        if spare <= seconds.mean():
+            return None
+        if self._outlook.columns and not kept and spare < seconds.max() + 2 * seconds.mean():
+            # No round will follow, so the finalist's estimate needs the last runs.
+            job = self._search.ask_again(goal.space.closest(self._outlook.columns[-1].setting), machine)
+        else:
+            job = self._search.ask(machine)
+        cap = max(spare - dispatcher.overhead - SHORTEST_RUN, spare / 2)
+        return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > cap else job
+
+    def tell(self, run: Run) -> None:
+        self._outlook = None
+        self._search.tell(run)
+
+    def lose(self, job: Job) -> None:
+        self._search.forget(job)
+
+
+def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> float:
+    """The time for an interval that is precise enough, within the proof's share. Zero if a proof is out of reach."""
+    if not table.columns:
+        return 0.0
+    share, sample = PROOF_SHARE * table.goal.budget, Sample([], table.noise)
+    lead = max(
+        surrogate.lead(table.goal.space.closest(each.setting), table.goal.space.origin)[0] for each in table.columns
+    )
+    needed = min(sample.size_to_show(lead, table.risk_of_a_column), FEWEST_ROUNDS)
+    needed = max(needed, min(len(table.limits), FEWEST_ROUNDS))
+    # Whoever uses a setting wants to know whether it still pays, even from one round.
+    if any(column.is_in_use for column in table.columns):
+        needed = 1
+    if _seconds_for(needed, table, surrogate, dispatcher) > min(share, dispatcher.seconds_left):
+        return 0.0
+    wanted = max(sample.size_to_show(math.log(PRECISION), table.risk_of_a_column), table.fewest_rounds)
+    return min(share, _seconds_for(wanted, table, surrogate, dispatcher))
+
+
+def has_room_for_a_round(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> bool:
+    """Whether there is a setting to judge, and the time for a round on some machine."""
+    if not table.columns or dispatcher.has_ended:
+        return False
+    seconds = (_round_seconds(table, surrogate, dispatcher, machine).max() for machine in set(dispatcher.lanes))
+    return bool(min(seconds, default=0.0) <= dispatcher.seconds_left)
+
+
+def _seconds_for(rounds: int, table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> float:
+    lanes = dispatcher.lanes
+    by_machine = {machine: _round_seconds(table, surrogate, dispatcher, machine) for machine in set(lanes)}
+    # A quick machine plays more rounds than a slow one, so their rates add up.
+    seconds = len(lanes) / np.sum([1 / by_machine[machine] for machine in lanes], axis=0)
+    in_order = np.resize(np.sort(seconds)[::-1], rounds)
+    return float(max(in_order.mean() * math.ceil(rounds / len(lanes)), in_order[0]))
+
+
+def _round_seconds(table: Table, surrogate: Surrogate, dispatcher: Dispatcher, machine: str) -> Matrix:
+    """On each problem."""
+    space = table.goal.space
+    challengers = np.array([surrogate.expected_seconds(space.closest(each.setting), machine) for each in table.columns])
+    baseline = np.minimum(surrogate.expected_seconds(space.origin, machine), DECISIVE_RATIO * challengers.max(axis=0))
+    seconds: Matrix = challengers.sum(axis=0) + baseline + (1 + len(challengers)) * dispatcher.overhead
+    return seconds

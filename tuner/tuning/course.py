@@ -1,0 +1,122 @@
+"""Sets up one of the procedures on a history and a runner, and stores its decision."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from tuner.config.configuration import Config
+from tuner.config.plan import Plan
+from tuner.core.decision import Decision
+from tuner.core.errors import TunerError
+from tuner.events import Listener, Paused, TuningStarted
+from tuner.history.records import Tuning
+from tuner.history.related import faulty_runs, related_runs, reusable
+from tuner.history.store import History
+from tuner.runners.base import Runner
+from tuner.search.goal import Goal
+from tuner.search.limits import first_limit
+from tuner.search.search import Search
+from tuner.search.surrogate import Surrogate
+from tuner.tuning import procedures
+from tuner.tuning.dispatcher import Dispatcher, ProofThreads
+from tuner.tuning.earlier import earlier_for, note_what_is_replaced
+from tuner.tuning.finalists import with_what_is_known
+from tuner.tuning.recorder import Recorder
+from tuner.verification.cross_check import CrossCheck
+from tuner.verification.t_test import RISK
+from tuner.verification.table import Column, Table
+from tuner.verification.verdict import decide, judge
+
+# Kept back from a long budget for writing the results. A short one spends most of them after its end.
+_WRITING_SECONDS = 1.5
+
+
+def carry_out(
+    config: Config, plan: Plan, history: History, runner: Runner, emit: Listener, is_interrupted: Callable[[], bool]
+) -> Exception | None:
+    """Returns the error that has ended it, if any."""
+    tuning = plan.tuning
+    tuning.number = history.next_number
+    tuning.machines, tuning.jobs = sorted(set(runner.workers().values())), len(runner.workers())
+    goal = replace(plan.goal, tuning=tuning.number)
+    recorder = Recorder(history, tuning, runner, emit, is_interrupted, _compared if tuning.is_comparison else decide)
+    dispatcher = _dispatcher(plan, history, runner, recorder)
+    try:
+        if config.flags.is_advice:
+            decision = _advise(goal, tuning, dispatcher, recorder)
+        elif plan.candidate is not None:
+            decision = _compare(goal, tuning, Column(plan.candidate), dispatcher, emit)
+        else:
+            decision = _tune(goal, tuning, config, history, dispatcher, recorder, emit)
+    finally:
+        emit(Paused())
+        runner.close()
+    tuning.state = "interrupted" if is_interrupted() else "finished"
+    if dispatcher.failure:
+        tuning.state = "failed"
+    try:
+        recorder.save(decision)
+    except TunerError as error:
+        return dispatcher.failure or error
+    return dispatcher.failure
+
+
+def _dispatcher(plan: Plan, history: History, runner: Runner, recorder: Recorder) -> Dispatcher:
+    tuning, budget = plan.tuning, plan.goal.budget
+    cross_check = CrossCheck(tuning.maximise, tuning.baseline)
+    for run in related_runs(tuning, history):
+        # A killed tuning may have stored a run without getting to the runs that it refutes.
+        for wrong in cross_check.review(run):
+            history.correct(wrong)
+    deadline = budget - min(_WRITING_SECONDS, budget / 40) if history.folder else budget
+    proof = ProofThreads(plan.proof_threads, plan.rounds_at_once)
+    stored = [*faulty_runs(tuning, history), *related_runs(tuning, history)]
+    return Dispatcher(runner, recorder, cross_check, deadline, proof, stored)
+
+
+def _tune(
+    goal: Goal,
+    tuning: Tuning,
+    config: Config,
+    history: History,
+    dispatcher: Dispatcher,
+    recorder: Recorder,
+    emit: Listener,
+) -> Decision:
+    note_what_is_replaced(tuning, history)
+    earlier, reused = earlier_for(tuning, history, config), reusable(tuning, related_runs(tuning, history))
+    barred = frozenset(run.job.setting for run in faulty_runs(tuning, history))
+    goal = replace(goal, first_settings=earlier.settings, barred=barred)
+    search = Search(Surrogate(goal, tuning.jobs, reused))
+    # Each further look at the same rounds is another chance for luck.
+    tuning.looks = earlier.looks + 1
+    table = Table(goal, {}, earlier.columns, earlier.rounds, risk=RISK / tuning.looks)
+    table = replace(table, is_reordered=tuning.proof_shuffle != "none")
+    table = with_what_is_known(table, search.surrogate).updated(dispatcher.runs)
+    tuning.limits = dict(table.limits)
+    tuning.rounds = [[run.number for run in each.values()] for each in table.rounds]
+    in_use = next((column.setting for column in table.columns if column.is_in_use), None)
+    emit(TuningStarted(tuning, len(reused), in_use, table.columns[-1].setting if earlier.seconds_to_settle else None))
+    recorder.save(decide(table))
+    return procedures.tune(table, search, dispatcher, earlier.seconds_to_settle)
+
+
+def _compare(goal: Goal, tuning: Tuning, column: Column, dispatcher: Dispatcher, emit: Listener) -> Decision:
+    tuning.limits = dict.fromkeys(goal.maximise, first_limit(goal, tuning.jobs))
+    emit(TuningStarted(tuning, 0))
+    table = Table(goal, tuning.limits, [column], is_reordered=tuning.proof_shuffle != "none")
+    return procedures.compare(table, dispatcher)
+
+
+def _compared(table: Table) -> Decision:
+    return judge(table, *table.columns)
+
+
+def _advise(goal: Goal, tuning: Tuning, dispatcher: Dispatcher, recorder: Recorder) -> Decision:
+    """Advice rests on one run of the baseline, so that gets a moment however late it is, and is waited for."""
+    limit = min(goal.solve_time or goal.budget, max(dispatcher.seconds_left, 1.0))
+    surrogate = Surrogate(replace(goal, solve_time=limit))
+    dispatcher.deadline = math.inf
+    tuning.limits = dict(surrogate.limits.seconds)
+    recorder.save(Decision())
+    return procedures.advise(surrogate, dispatcher)
