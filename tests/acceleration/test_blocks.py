@@ -83,7 +83,7 @@ def test_of_many_models_a_sample_from_all_over_is_taken():
 
     config = config_for(Flags(plan))
     days = [int(problem.name.removeprefix("plan-")) for problem in config.problems]
-    assert (len(days), min(days) < 70, max(days) > 130, config.flags.name) == (9, True, True, "plan")
+    assert (len(days), min(days) < 70, max(days) > 130, config.folder.name) == (9, True, True, "plan")
     assert "Not tuned: 1 model of another type" in config.notes[-1]
 
 

@@ -206,3 +206,12 @@ def test_cancel_solve_stops_the_race_and_keeps_the_solution(endless_mip):
         thread.join()
     assert (highs.getModelStatus(), block.solves[0].note) == (HighsModelStatus.kInterrupt, "interrupted")
     assert highs.getObjectiveValue() == block.solves[0].objective >= 100
+
+
+@pytest.mark.parametrize("kind", ["lp", "mip"])
+def test_a_solve_leaves_every_option_of_the_object_as_it_was(kind):
+    highs = small(kind)
+    highs.writeOptions("before.opt")
+    xtune.solve(highs, quiet=True)
+    highs.writeOptions("after.opt")
+    assert Path("after.opt").read_text() == Path("before.opt").read_text()

@@ -32,7 +32,7 @@ def in_python(line):
 
 if __name__ == "__main__":
 """
-BIG_M = f"h = highspy.Highs(); h.silent(); h.readModel({str(FIELD / 'big-m.lp')!r}); h.run()"
+BIG_M = f"h = highspy.Highs(); h.silent(); h.readModel({str(FIELD / 'big-m-unbounded-flow.lp')!r}); h.run()"
 needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX's signals, forks and limits")
 
 

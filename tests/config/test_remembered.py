@@ -42,7 +42,7 @@ def test_an_object_has_its_own_options_even_under_the_name(folder):
     highs.silent()
     highs.readModel(str(BAKERY))
     assert not JOB.keys() & tuner.solve(highs, name="bakery", quiet=True).controls.keys()
-    assert tuner.tune(highs, name="bakery", time=2, quiet=True).options == {}
+    assert not (JOB | OF_ONE_COMMAND).keys() & tuner.tune(highs, name="bakery", time=2, quiet=True).options.keys()
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,9 @@ def test_a_target_and_a_method_are_taken_however_they_were_given(quick_mip):
 
 
 def test_a_strategy_that_a_method_fixes_goes_with_it_but_its_gap_stays():
-    method = write("m.xtm", "FIXED-CONTROLS\nmip_rel_gap = 0.1\npresolve = off\nTUNABLE-CONTROLS\nmip_allow_restart")
+    method = write(
+        "m.xtm", "FIXED-CONTROLS\nmip_rel_gap = 0.1\npresolve = off\nTUNABLE-CONTROLS\nmip_allow_restart = false"
+    )
     xtune("run", BAKERY, "--name", "job", "--method", method, "--set", "mip_detect_symmetry=false", "--time", 1)
     found = xtune_json("run", BAKERY, "--name", "job", "--method", "auto", "--time", 1)
     assert found["fixed"] == {"mip_rel_gap": 0.1, "mip_detect_symmetry": False}

@@ -70,12 +70,12 @@ def test_without_rounds_the_result_gives_the_searchs_estimate_and_says_so(short)
     assert "with no time for a proof" in printed
 
 
-@pytest.mark.parametrize(("seconds", "verdict"), [(1.0, "improved"), (7.0, "improved"), (8.0, "no-gain")])
+@pytest.mark.parametrize(("seconds", "verdict"), [(1.0, "improved"), (4.0, "improved"), (8.0, "no-gain")])
 def test_the_printed_command_begins_with_the_proof_and_settles_it(short, clock, seconds, verdict):
     command = settling_command(xtune(*short).stdout)
     clock.seconds = lambda controls: 8.0 if controls.get("simplex_update_limit") == 1 else seconds
     printed = xtune(*command).stdout
-    assert (tuner.load("tuneroutput/packing").verdict, phases_of(2)[:16]) == (verdict, ["verify"] * 16)
+    assert (tuner.load("tuneroutput/packing").verdict, phases_of(2)[:12]) == (verdict, ["verify"] * 12)
     assert ("Keep your setting" in printed) == (verdict == "improved")
 
 

@@ -1,5 +1,6 @@
 """Races of solves with real processes, and what a folder learns from them."""
 
+import json
 import os
 import signal
 import sys
@@ -24,7 +25,6 @@ from tests.support import (
 from tuner.core.records import Outcome
 from tuner.core.results import RunOutput
 from tuner.racing import session
-from tuner.racing.session import WorkerPool
 from tuner.runners.local import WorkerProcess
 from tuner.verification.race_judge import RaceJudge
 
@@ -109,23 +109,10 @@ def test_solves_share_a_name_and_a_damaged_history_costs_only_the_learning(quick
     assert ("optimal" in done.stdout, "not recorded" in done.stderr) == (True, True)
 
 
-def test_a_solve_without_a_name_mentions_a_tuning_of_a_similar_model(improved, packing_lp, capsys):
+def test_a_solve_without_a_name_knows_nothing_of_a_similar_model(improved, packing_lp):
     tomorrow = write("tomorrow.mps", packing_lp.read_text().replace("5000", "5001"))
-    note = xtune("solve", tomorrow, "--output", improved.folder.parent).stderr
-    tuner.solve(tomorrow, output=improved.folder.parent)
-    assert ("add --name packing" in note, 'add name="packing".' in capsys.readouterr().out) == (True, True)
-
-
-@pytest.mark.parametrize(
-    ("cores", "idle", "memory", "threads"),
-    [(1, 1, 1e10, [1]), (3, 3, 1e10, [1, 1, 1]), (4, 4, 2.5e8, [3, 1]), (4, 2, 1e10, [1, 1]), (2, 1, 1e10, [2])],
-)
-def test_auto_uses_every_idle_core_and_says_if_there_is_no_race(cores, idle, memory, threads, monkeypatch, capsys):
-    monkeypatch.setattr(session, "usable_cores", lambda: cores)
-    monkeypatch.setattr(session, "usable_memory", lambda: memory)
-    monkeypatch.setattr(WorkerPool, "idle_cores", lambda pool: idle)
-    assert [each["threads"] for each in tuner.solve(BAKERY, race="auto").racers] == threads
-    assert ("There is no race" in capsys.readouterr().out) == (len(threads) == 1)
+    done = xtune("solve", tomorrow, "--output", improved.folder.parent, "--json")
+    assert (json.loads(done.stdout)["controls"], "packing" in done.stderr) == ({}, False)
 
 
 def test_a_solve_alone_has_all_threads_as_highs_would(quick_mip, monkeypatch):

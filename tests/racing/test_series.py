@@ -29,7 +29,7 @@ FOLDER = Path("tuneroutput/daily")
 def simulated_race(day, log_seconds, places=3, kind="mip", **flags):
     """On a model whose time differs much from day to day. Gives the racers' jobs."""
     config, random = config_for(Flags(BAKERY, name="daily", race=places, **flags)), np.random.default_rng(day)
-    config, options = options_for(config, stored_for(config, []), [])
+    options = options_for(config, stored_for(config, []), [])
     plan = make_plan(config, {config.problems[0].key: Facts(kind, False, 2, 2, 4)})
     plan.tuning.problems = [replace(plan.tuning.problems[0], key=f"day{day}")]
     first = tuple(sorted((options.baseline | options.changes).items()))

@@ -8,9 +8,7 @@ import pytest
 
 import xtune
 from benchmarks.learning.recordings import recorded
-from examples.make_lot_sizing import lot_sizing
 from tests.support import EXAMPLE, FIELD, make_run, write, xtune_json
-from tests.support import xtune as command
 from tests.support import xtune as xtune_command
 from tuner.acceleration.collecting import config_for
 from tuner.config.flags import Flags
@@ -121,13 +119,6 @@ def test_a_result_has_a_frontier_a_diagnosis_and_seconds(packing_lp, clock):
     for words in ("Factorises the basis less often", "would win back", "the simplex method", "fewer changes"):
         assert words in page and words in str(result)
     assert result.plot_time() is not None
-
-
-def test_a_similar_problem_in_the_output_folder_is_learned_from(quick_mip):
-    xtune.tune(quick_mip, permute=0, time=12, quiet=True)
-    lot_sizing(3, 6, seed=2).writeModel("tomorrow.mps")
-    assert "earlier runs on similar problems" in command("run", "tomorrow.mps", "--time", 0.01).stdout
-    assert "similar problems" not in command("run", EXAMPLE, "--time", 0.01).stdout
 
 
 @pytest.mark.parametrize(("fixed", "is_tuned"), [({}, False), ({"threads": 2}, True)])

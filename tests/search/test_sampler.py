@@ -57,7 +57,8 @@ def test_an_enqueued_setting_runs_next_and_one_outside_the_method_is_refused():
 def test_a_sampler_that_runs_out_ends_the_search():
     sampler = optuna.samplers.GridSampler({"c0": [0, 1], "c1": [0, 1]})
     tuning = simulate(goal(switches(2), 1000, sampler=sampler), timed_solver(planted(ON, 3), 0.1, 0))
-    assert (tuning.verdict, len(tuning.runs) < 15) == ("improved", True)
+    searched = [run for run in tuning.runs if run.job.phase != "verify"]
+    assert (tuning.verdict, len(searched) < 11) == ("improved", True)
 
 
 def test_callbacks_see_the_trials_that_the_result_keeps_and_may_stop_the_search(packing_lp, slow_options):

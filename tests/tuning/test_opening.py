@@ -1,5 +1,6 @@
 """The race of LP algorithms, with real processes."""
 
+import signal
 import sys
 import time
 from contextlib import closing
@@ -20,12 +21,19 @@ CRAWLING = {"simplex_update_limit": 1, "presolve": "off"}
 
 @pytest.mark.live
 def test_one_race_proves_a_large_gain_without_waiting_for_the_baseline(crawling_lp):
-    result = xtune.tune(crawling_lp, baseline=CRAWLING, jobs=1, quiet=True, callbacks=[stop_after_the_baseline])
+    with pytest.raises(KeyboardInterrupt):
+        xtune.tune(crawling_lp, baseline=CRAWLING, jobs=1, quiet=True, callbacks=[interrupt_after_the_baseline])
+    result = xtune.load(f"tuneroutput/{crawling_lp.stem}")
     assert (result.verdict, result.speedup.pairs, result.speedup.low > 2) == ("improved", 1, True)
     assert result.best["solver"] in ("ipx", "hipo")
     assert result.runs.status[result.runs.phase == "baseline"].tolist() == ["capped"]
     assert (len(result.study().trials), result.settings.memory.min() > 1e7) == (len(result.runs), True)
     assert "at least" in str(xtune.load(result.folder))
+
+
+def interrupt_after_the_baseline(study, trial):
+    if trial.user_attrs["phase"] == "baseline":
+        signal.raise_signal(signal.SIGINT)
 
 
 def stop_after_the_baseline(study, trial):
@@ -41,11 +49,15 @@ def test_advise_names_the_algorithm_and_leaves_crossover_on(crawling_lp):
 def test_on_one_core_racers_take_turns(endless_mip):
     (problem,) = read_problems([endless_mip])
     with closing(Race(problem, RunConfig("highs", {}), cores=1)) as race:
-        started, job = time.monotonic(), Job(problem.key, (), 0, "search", 100.0)
+        job = Job(problem.key, (), 0, "search", 100.0)
         first, second = race.enter(job), race.enter(job)
-        while first.seconds < 0.5:
+        while not (first.seconds and second.seconds):
             race.advance()
-        assert first.seconds + second.seconds < time.monotonic() - started
+        race.advance()
+        started, before = time.monotonic(), first.seconds + second.seconds
+        while first.seconds < before + 0.5:
+            race.advance()
+        assert first.seconds + second.seconds - before < time.monotonic() - started
         race.stop(second)
         assert (second.output.outcome.status, second.job.cap) == ("capped", second.seconds)
         assert second.seconds > 0.25

@@ -47,7 +47,7 @@ def test_both_figures_are_given_and_the_printed_line_gets_the_larger(quick_mip, 
     for fixed in ("random_seed=3", "threads=1"):
         controls = xtune_json("solve", quick_mip, "--set", fixed)["controls"]
         assert (controls[PLAIN], OWN in controls) == (False, False)
-    again = xtune_json("run", quick_mip, "--time", 30)
+    again = xtune_json("run", quick_mip, "--name", "quick", "--time", 30)
     assert (again["best"], again["with_xtune"]) == (found["best"], own)
     checked = xtune_json("compare", quick_mip, "--options", FOLDER / "xtune.opt")
     assert (checked["best"], checked["speedup"]["estimate"]) == (own["best"], pytest.approx(6))

@@ -171,7 +171,7 @@ def test_without_proof_a_contradiction_goes_against_the_rival_and_convicts_nobod
 def test_a_disputed_finalist_is_not_recommended_and_the_user_is_told(improved):
     folder = Path(shutil.copytree(improved.folder, "copy"))
     with closing(History(folder)) as history:
-        run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].finalist)
+        run = next(run for run in history.runs.values() if run.job.setting == history.tunings[1].decision.finalist)
         history.correct(replace(run, outcome=replace(run.outcome, disputed=True, note="it gave 9")))
     result = tuner.load(folder)
     assert (result.verdict, result.best) == ("no-gain", {})

@@ -103,13 +103,6 @@ class Decision:
     with_xtune: "Decision | None" = None
 
     @property
-    def is_open(self) -> bool:
-        """Whether it recommends a setting without a proof, or has had no round for one that leads."""
-        if self.verdict == "no-gain":
-            return self.estimate is not None and self.measurement is None and self.objection is None
-        return self.verdict == "unconfirmed"
-
-    @property
     def expected_gain(self) -> float:
         """Of what it recommends."""
         if self.verdict == "no-gain":

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -61,10 +61,10 @@ class TuningResult:
             entry = history.entries[self.races.proof]
         self.series, self.tuning = entry if isinstance(entry, Series) else None, self.tunings[entry.number]
         tuning = self.tuning
-        self.decision = decision or tuning.decision
+        faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)
+        self.decision = _unless_refuted(decision or tuning.decision, faulty)
         self.verdict, self.finalist = self.decision.verdict, self.decision.finalist
         self.measurement = self.decision.measurement
-        faulty, related = faulty_runs(tuning, history), related_runs(tuning, history)
         self.best_run = best = None if self.series else best_solved(tuning, related)
         kept = (run for run in related if best and run.number in history.solutions and is_as_good(run, best))
         # Compressed.
@@ -224,6 +224,16 @@ class TuningResult:
     def _pairs(self, stored: tuple[StoredPair, ...]) -> list[Pair]:
         runs = self._history.runs
         return [Pair(runs[each.baseline], runs[each.finalist], each.gain) for each in stored]
+
+
+def _unless_refuted(decision: Decision, faulty: list[Run]) -> Decision:
+    """No later rule judges a decision again, but a later run can prove an answer of its setting wrong."""
+    helped = decision.with_xtune and _unless_refuted(decision.with_xtune, faulty)
+    if helped and helped.verdict == "no-gain":
+        helped = None
+    if decision.verdict != "no-gain" and any(run.job.setting == decision.finalist for run in faulty):
+        return Decision(finalist=decision.finalist, objection="fails", is_worse=True, with_xtune=helped)
+    return replace(decision, with_xtune=helped)
 
 
 def read_result(folder: Path, number: int | None = None) -> TuningResult:

@@ -62,8 +62,8 @@ def seconds_to_settle(result: TuningResult) -> float | None:
         else:
             solves = SOLVES_FOR_A_RACE if is_lp(result) else SOLVES_FOR_A_VERDICT / 4
             seconds = _rounded(solves * (tuning.budget or 0) + _SECONDS_TO_START)
-        return max(seconds, seconds_for_more_rounds(result)) if result.decision.is_open else seconds
-    return seconds_for_more_rounds(result) if result.decision.is_open else None
+        return max(seconds, seconds_for_more_rounds(result)) if result.verdict == "unconfirmed" else seconds
+    return seconds_for_more_rounds(result) if result.verdict == "unconfirmed" else None
 
 
 def seconds_to_judge(result: TuningResult) -> float | None:

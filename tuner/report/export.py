@@ -59,7 +59,7 @@ def options_file(result: TuningResult) -> str:
     tuning = result.tuning
     lines = [_comment(result), f"# Tuned with {tuning.solver_title} {tuning.solver_version}."]
     if result.verdict == "unconfirmed":
-        lines.append("# This setting is unconfirmed: tune again to settle it, before you rely on it.")
+        lines.append("# This setting is unconfirmed: check it with xtune compare before you rely on it.")
     if result.baseline_is_wrong and result.verdict == "no-gain":
         lines.append("# NOT RECOMMENDED: this is the baseline. No setting without a wrong answer was found.")
     return _file_text(result, lines, result.options)

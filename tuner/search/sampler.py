@@ -173,6 +173,8 @@ class ModelSampler(optuna.samplers.BaseSampler):
         model, ranking = self._surrogate.fit_with(told(self._space, study))
         pending = running(self._space, study)
         if listed := contenders(self._surrogate, pending):
+            tried = {*self._surrogate.evidence.by_choice, *pending}
+            listed = [each for each in listed if each not in tried] or listed
             choices = np.array(listed)
             return listed[int(np.argmin(model.belief(choices).draws(1, self._random) + ranking.price(choices)))]
         drawn = ranking.draws(1, self._random)[0]

@@ -38,8 +38,6 @@ _CAP, _CAP_OF_AN_INTEGRAL = 1.2, 2.0
 _MOST_PROPOSALS = 20
 # The baseline's runs grow as the root of all runs, like the control's in Dunnett's design.
 _RUNS_FOR_A_BASELINE = 2.5
-# While a clear leader has changes that may be passengers, this share of the runs tests it without them.
-_ABLATION_SHARE = 0.5
 
 
 def start_points(surrogate: Surrogate) -> list[Choice]:
@@ -91,6 +89,8 @@ class Search:
         # By trial: what the sampler proposed, where that is not the run's setting.
         self._proposals: dict[int, Choice] = {}
         self._new_runs = 0
+        # The share of its time that has passed. Without a budget, it is always halfway.
+        self.progress = 1 / 2
         self._add_trials(self._evidence.runs.values())
 
     @property
@@ -204,16 +204,19 @@ class Search:
         return self._stall.is_over(self._new_runs, self.surrogate.incumbent()[1])
 
     def _ablation_if_due(self) -> Choice | None:
-        """Once the finalist leads by more than luck, it gets a run of its own, and some runs go to its ablation."""
+        """Once the finalist leads by more than luck, it gets a run of its own, and then its ablation gets some.
+
+        Their share grows with the progress, since an early leader is likely to be replaced.
+        """
         best = next(iter(candidates(self.surrogate)), self._space.origin)
         if self.surrogate.estimate(best).gain < 0:
             return None
         if self._uses(best):
-            if self._random.random() > _ABLATION_SHARE:
+            if self._random.random() > self.progress:
                 return None
-            whole, best = best, shortened(best, self.surrogate, self._random)
-            if best in (whole, self._space.origin):
-                return None
+            best = shortened(best, self.surrogate, self._random)
+        if best == self._space.origin:
+            return None
         return best if is_open(self.surrogate, best, running(self._space, self.study)) else None
 
     def _uses(self, choice: Choice) -> list[Job]:
@@ -257,6 +260,9 @@ class Search:
         problems = self._evidence.problems
         if len(problems) == 1:
             return problems[0]
+        if self._goal.aggregate == "worst" and not self._uses(choice):
+            # The slow tail is what counts, so a setting must not be dropped for what it does on a quick problem.
+            return self.surrogate.limits.slowest_first[0]
         jobs = [*(job for job, _ in self.pending), *(run.job for run in self._evidence.runs.values())]
         own, of_all = (_counts(each, problems) for each in (self._uses(choice), jobs))
         # A cheap problem tells as much as a slow one, so the runs go by the root of the cost (Neyman's allocation).

@@ -86,7 +86,7 @@ def _column(decision: Decision, setting: Setting, result: TuningResult, tuning: 
         return Column(setting, is_in_use=True, proof=decision if stands else None)
     if decision.verdict == "unconfirmed" and decision.is_in_use:
         return Column(setting, is_in_use=True)
-    if is_as_then and tuning.reuses and decision.is_open:
+    if is_as_then and tuning.reuses and decision.verdict == "unconfirmed":
         return Column(setting, decision.estimate)
     return None
 
@@ -98,8 +98,11 @@ def _has_same_question(result: TuningResult, tuning: Tuning) -> bool:
 
 def _with_unfinished_proof(earlier: Earlier, result: TuningResult, tuning: Tuning, history: History) -> Earlier:
     then = result.tuning
-    unsettled = next((each for each in (result.for_xtune, result) if each.decision.is_open), None)
-    if unsettled is None or not (earlier.columns and tuning.reuses and _has_same_question(result, tuning)):
+    unsettled = next((each for each in (result.for_xtune, result) if each.verdict == "unconfirmed"), None)
+    if unsettled is None or not earlier.columns or not tuning.reuses:
+        return earlier
+    # Races have had no search, so that comes first.
+    if result.series is not None or then.question != tuning.question:
         return earlier
     earlier = replace(earlier, seconds_to_settle=seconds_for_more_rounds(unsettled))
     if _terms_of_rounds(then) != _terms_of_rounds(tuning):

@@ -148,7 +148,10 @@ class _Rounds:
             return math.inf
         others = [run.outcome for each, run in latest.items() if each != setting]
         solved = [outcome.seconds for outcome in others if outcome.status in SOLVED]
-        return max(self._fair_share - sum(solved), DECISIVE_RATIO * max(solved, default=math.inf))
+        slowest = max(solved, default=math.inf)
+        if math.isinf(self._fair_share):
+            return DECISIVE_RATIO**2 * slowest
+        return max(self._fair_share - sum(solved), DECISIVE_RATIO * slowest)
 
     def _seconds_for_the_next_run(self, own: _RoundUnderWay, latest: Round) -> float:
         """It leaves time for the others, since a round that the deadline cuts says nothing, unlike a capped run."""

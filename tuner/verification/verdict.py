@@ -142,7 +142,9 @@ def _verdict(table: Table, column: Column, found: Comparison) -> Verdict:
 
 def _for_the_setting_in_use(decision: Decision, table: Table, column: Column, found: Comparison) -> Decision:
     """It stays unless the baseline beats it, or it has been shown to gain nothing."""
-    if decision.verdict == "improved" or decision.is_worse:
+    if decision.is_worse:
+        return decision
+    if decision.verdict == "improved" and len(found.rounds) >= min(_rounds_of(column.proof), FEWEST_ROUNDS):
         return decision
     if decision.objection and found.sample.mean < -found.sample.standard_error:
         return decision
@@ -151,6 +153,10 @@ def _for_the_setting_in_use(decision: Decision, table: Table, column: Column, fo
     if column.proof and len(found.rounds) < FEWEST_ROUNDS:
         return replace(column.proof, is_in_use=True, with_xtune=None)
     return replace(decision, verdict="unconfirmed", objection=None)
+
+
+def _rounds_of(proof: Decision | None) -> int:
+    return len(proof.measurement.pairs) if proof and proof.measurement else 0
 
 
 def _is_proved(found: Comparison, sample: Sample, table: Table) -> bool:

@@ -55,7 +55,9 @@ _UNSEEN: dict[str, Value] = {"output_flag": False, "time_limit": math.inf} | {
 }
 _TAKING: dict[str, Value] = _UNSEEN | {"use_warm_start": True, "user_objective_scale": 0, "user_bound_scale": 0}
 _FROM_BASIS: dict[str, Value] = _TAKING | {"solver": "simplex", "solve_relaxation": True, "objective_bound": math.inf}
-_FROM_START: dict[str, Value] = _TAKING | {"time_limit": 0.0, "presolve": "on", "mip_feasibility_tolerance": 1e-4}
+# A MIP's run can leave its own tolerance in the LP's, so that has to be put back too.
+_LENIENT: dict[str, Value] = {"mip_feasibility_tolerance": 1e-4, "primal_feasibility_tolerance": 1e-4}
+_FROM_START: dict[str, Value] = _TAKING | _LENIENT | {"time_limit": 0.0, "presolve": "on"}
 # Each option that names a file, the switch that may go with it, and the calls that write it.
 _FILES = {
     "write_model_file": ("write_model_to_file", ["writeModel"]),
