@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
+from tuner.config.rescues import rescues
 from tuner.config.stored import Options
 from tuner.core import ledger
-from tuner.core.controls import plain
-from tuner.core.records import Facts, Value
+from tuner.core.controls import plain, setting_text
+from tuner.core.records import Facts, Outcome, Value
 from tuner.core.results import RacerResult, SolveResult
 from tuner.runners.machine import usable_cores
 from tuner.solvers import get_solver
@@ -46,6 +47,8 @@ class InPlace:
             changes["time_limit"] = min(limit + inspection.seconds_on_clock(highs, self._facts), self._limit(changes))
         start = highs.getSolution() if self._facts.kind == "mip" else None
         status, first = self._checked_run(options, changes)
+        if first and first.outcome.status == "crashed":
+            return self._rescued(options, changes, status, first.outcome)
         if not (first and first.leans_on_integrality) or tolerance in self.own | changes:
             return status
         if (left := self._limit(changes) - self.seconds) <= 0:
@@ -62,6 +65,27 @@ class InPlace:
             self.solved = replace(self.solved, outcome=outcome, values=None)
         fault = first.outcome.note.partition(". Make that")[0]
         self.solved.notes.append(f"HiGHS has solved again with {tolerance} = 1e-9, because {fault}.")
+        return status
+
+    def _rescued(self, options: Options, changes: dict[str, Value], status: Any, failed: Outcome) -> Any:
+        """Tries other settings in turn. If none gives a solution, the object is left with its own failure."""
+        limit, given = self._limit(changes), self.own | changes
+        others = rescues(get_solver("highs"), self._facts.kind, given, {*self.own, *options.fixed}, failed)
+        has_tried = False
+        for other in others:
+            if (left := limit - self.seconds) <= 0:
+                break
+            has_tried = True
+            self._highs.clearSolver()
+            own_limit = {"time_limit": left + inspection.seconds_on_clock(self._highs, self._facts)}
+            self._is_wanted = True
+            status = self._checked_run(options, changes | other | own_limit)[0]
+            if self.solved and self.solved.outcome.objective is not None and self.solved.outcome.status != "wrong":
+                self.solved.notes.append(f"This answer is from {setting_text(other)}. Without that, {failed.note}.")
+                return status
+        if has_tried:
+            self._highs.clearSolver()
+            status = self._checked_run(options, changes)[0]
         return status
 
     def _limit(self, changes: dict[str, Value]) -> float:

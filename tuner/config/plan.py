@@ -7,15 +7,17 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls
+from tuner.config.rescues import rescues
 from tuner.core.controls import format_value, of_xtune, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import path_word
-from tuner.core.records import Facts, ProblemKind, RunConfig, Setting, Value, as_setting
+from tuner.core.records import Facts, ProblemKind, Run, RunConfig, Setting, Value, as_setting
 from tuner.core.space import Choice, Space
 from tuner.core.targets import TARGETS, Target
 from tuner.history.records import OBJECT_PATH, StoredControl, StoredProblem, Tuning
@@ -99,6 +101,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         max_changes=None if flags.max_changes is None else int(flags.max_changes),
         seed=int(flags.seed or 0),
         algorithms=_algorithms(config, facts, space),
+        rescues=partial(_rescues, config, facts, method.fixed),
         prior_data=None if config.candidate is not None else load_prior_data(solver.name, solver.version, kinds),
         sampler=flags.sampler or "model",
         callbacks=tuple(flags.callbacks or ()),
@@ -167,13 +170,7 @@ def _record(
         deadline=goal.solve_time,
         fixed=fixed,
         baseline=goal.space.baseline,
-        controls={
-            name: StoredControl(
-                control.default, control.meaning, control.quoted, control.role, config.set_at.get(name, "")
-            )
-            for name, control in solver.controls.items()
-            if name in named
-        },
+        controls={name: stored_control(config, name) for name in solver.controls if name in named},
         dimensions=[[d.control, list(d.values), d.ordered, d.bit, d.weight] for d in dimensions],
         relax=flags.relax,
         # A comparison has nothing to search, so all its runs are as the user's.
@@ -202,6 +199,27 @@ def _algorithms(config: Config, facts: Mapping[str, Facts], space: Space) -> tup
     solver, baseline, most = config.solver, dict(space.baseline), int(config.flags.max_changes or len(space.sizes))
     others = [space.nearest(baseline | {solver.algorithm_control: each}) for each in solver.other_algorithms(baseline)]
     return tuple(each for each in dict.fromkeys(others or space.start_points[:2]) if 0 < sum(map(bool, each)) <= most)
+
+
+def _rescues(config: Config, facts: Mapping[str, Facts], fixed: Mapping[str, Value], failed: Run) -> list[Setting]:
+    solver, baseline, most = (
+        config.solver,
+        dict(failed.job.setting),
+        int(config.flags.max_changes or len(config.solver.controls)),
+    )
+    found = rescues(solver, facts[failed.job.problem].kind, baseline | dict(fixed), fixed, failed.outcome)
+    return [without_defaults(solver, baseline | changes) for changes in found if len(changes) <= most]
+
+
+def without_defaults(solver: Solver, values: Mapping[str, Value]) -> Setting:
+    """The values as a setting."""
+    return as_setting({name: value for name, value in values.items() if value != solver.controls[name].default})
+
+
+def stored_control(config: Config, name: str) -> StoredControl:
+    """What a history keeps of a control, so that a report needs no solver."""
+    control = config.solver.controls[name]
+    return StoredControl(control.default, control.meaning, control.quoted, control.role, config.set_at.get(name, ""))
 
 
 def _digest(text: str) -> str:

@@ -93,7 +93,9 @@ def usable_changes(config: Config, stored: StoredSetting) -> dict[str, Value]:
     may_lose_basis = config.flags.name is not None and solver.gives_basis(stored.tuned_from)
     needs_basis = solver.gives_basis(given) and not may_lose_basis
     for name, value in stored.changes.items():
-        if name in fixed or _alters_the_question(name, config):
+        if name in fixed:
+            continue
+        if _alters_the_question(name, config) and name not in solver.scaling_controls:
             continue
         if name in given and given[name] != stored.tuned_from.get(name, solver.controls[name].default):
             continue

@@ -26,6 +26,10 @@ INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
 INTERRUPTED = "interrupted"
 # The note of a solve that has stopped at a solution as good as the user asks for.
 TARGET_REACHED = "objective target reached"
+# How the note of a solve begins that has searched everything up to the user's cutoff.
+CUTOFF_UNMET = "no solution beats the cutoff"
+# How the note of a solve begins that the solver's default absolute gap may have ended far from the optimum.
+TINY_OBJECTIVE = "the objective is so small"
 FAILED = frozenset({"crashed", "wrong"})
 # A year: solvers and scores want a finite number.
 NO_LIMIT = 3.2e7
@@ -141,7 +145,8 @@ class Outcome:
     restarts: int | None = None
     # The bound when the tree search began.
     root_bound: float | None = None
-    # Further figures from the log, by name: "explored", the share of the tree, and those that place the prior.
+    # Further figures from the log, by name: "explored", the share of the tree, those that place the prior, and the
+    # scalings that the log advises.
     readings: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -158,6 +163,16 @@ class Run:
     def has_met_other_limit(self) -> bool:
         """Whether a limit other than the time has stopped it, such as one on nodes."""
         return self.outcome.status == "limit" and self.outcome.seconds < 0.9 * self.job.allowed_seconds
+
+    @property
+    def has_finished(self) -> bool:
+        """Whether it has answered the user's question: it has solved, or has met a limit on solutions or nodes."""
+        outcome = self.outcome
+        if outcome.status != "limit":
+            return outcome.status in SOLVED
+        if outcome.note.startswith(CUTOFF_UNMET):
+            return True
+        return self.has_met_other_limit and outcome.objective is not None and outcome.note != INTERRUPTED
 
     @property
     def is_refuted(self) -> bool:
@@ -194,6 +209,8 @@ class Facts:
     warnings: tuple[str, ...] = ()
     # What in the model itself makes it slow or fragile.
     remarks: tuple[str, ...] = ()
+    # The ranges of its costs, bounds and coefficients, and which of them a solver is likeliest to fail on.
+    ranges: tuple[str, ...] = ()
 
 
 class Counts(NamedTuple):

@@ -139,7 +139,11 @@ class Scorer:
 
     def is_solved(self, run: Run) -> bool:
         limit = self.limits[run.job.problem]
-        return run.outcome.status in SOLVED and min(run.outcome.seconds, run.job.limit) <= limit
+        return self.has_ended(run) and min(run.outcome.seconds, run.job.limit) <= limit
+
+    def has_ended(self, run: Run) -> bool:
+        """A run that has met the user's own limit is ranked by its time, unless the target is what it has found."""
+        return run.has_finished if self.target.timed else run.outcome.status in SOLVED
 
     def measured(self, run: Run) -> float:
         """The target's own measure at the run's end: a gap, a distance, an integral or a violation."""

@@ -22,6 +22,8 @@ def is_too_short(result: TuningResult) -> bool:
     tuning, runs = result.tuning, result.runs
     if result.verdict == "improved" or result.is_worse or result.baseline_is_wrong or result.finalist_is_wrong:
         return False
+    if result.decision.failures.baseline and result.best:
+        return False
     if result.was_stopped or tuning.budget is None:
         return False
     if not any(map(_has_a_result, runs)):
@@ -45,7 +47,7 @@ def _has_a_result(run: Run) -> bool:
 def seconds_for_a_verdict(tuning: Tuning, first: Run) -> float:
     """A --time for `xtune run`. It goes by the first run, so that the note after that run and the result agree."""
     budget, solves = tuning.budget or 0.0, SOLVES_FOR_A_VERDICT * math.sqrt(len(tuning.problems))
-    solve = first.outcome.seconds if first.outcome.status in SOLVED else max(first.outcome.seconds, budget / 2)
+    solve = first.outcome.seconds if first.has_finished else max(first.outcome.seconds, budget / 2)
     return _rounded(max(solve * max(solves / tuning.jobs, SOLVES_FOR_A_VERDICT / 2), 2 * budget) + _SECONDS_TO_START)
 
 

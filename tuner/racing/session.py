@@ -24,8 +24,10 @@ from tuner.config.plan import (
     seed_of,
     threads_of,
 )
+from tuner.config.rescues import rescues
 from tuner.config.stored import Options, of_result, options_for, stored_for
-from tuner.core.errors import InputError, Message, Option, TunerError
+from tuner.core.controls import setting_text
+from tuner.core.errors import InputError, Message, Option, TunerError, counted
 from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Setting, Value, as_setting
 from tuner.core.results import RacerResult, RunOutput, SolveResult
 from tuner.events import Listener, Note, Paused, RaceProgress, Reading
@@ -36,7 +38,7 @@ from tuner.runners.local import Worker
 from tuner.runners.machine import idle_cores, usable_cores, usable_memory
 from tuner.runners.race import Race
 from tuner.runners.signals import Signals
-from tuner.verification.cross_check import CrossCheck
+from tuner.verification.cross_check import CrossCheck, claim_beyond
 from tuner.verification.race_judge import RaceJudge
 
 if TYPE_CHECKING:
@@ -170,7 +172,10 @@ class SolveSession:
         self.with_stored_setting += bool(options.changes)
         signals.is_holding = True
         try:
+            began = time.monotonic()
             solved = self._raced(config, options, should_stop)
+            if solved.outcome.status in FAILED and len(solved.racers) == 1:
+                solved = self._rescued(config, options, solved, began, should_stop)
         except BaseException:
             self._pool.close()
             raise
@@ -181,7 +186,8 @@ class SolveSession:
         else:
             self._pool.close()
         if solved.outcome.status == "crashed":
-            raise TunerError(f"{config.problems[0].path}: {config.solver.title} failed: {solved.outcome.note}")
+            failure = f"{config.problems[0].path}: {config.solver.title} failed: {solved.outcome.note}"
+            raise TunerError("\n".join([failure, *solved.notes]))
         # A tuning has said its notes already.
         notes = [] if is_tuned else [*config.notes, *config.flags.idle_flags(), *notes, *solved.notes]
         return delivered(replace(solved, notes=list(dict.fromkeys(notes))), self._solution_path)
@@ -203,6 +209,29 @@ class SolveSession:
         self._pool.close()
         self.wait_for_record()
         self._recorder.close()
+
+    def _rescued(
+        self, config: Config, options: Options, failed: SolveResult, began: float, should_stop: Callable[[], bool]
+    ) -> SolveResult:
+        """The first answer with another setting, within the same time limit. Without one, the failure."""
+        assert failed.facts is not None
+        deadline, tried = began + _limit(config, options.together), 0
+        held = _holding_the_answers_kind(config, options, failed.facts).fixed
+        why = f"{config.solver.title} failed: {failed.outcome.note}"
+        for changes in rescues(config.solver, failed.facts.kind, options.together, held, failed.outcome):
+            if should_stop() or (left := deadline - time.monotonic()) <= 0:
+                break
+            alone = replace(config, flags=replace(config.flags, race=None), own_limit=left, seconds_on_clock=0.0)
+            solved = self._raced(alone, replace(options, changes=options.changes | changes, verdict=None), should_stop)
+            tried += 1
+            if _answers(solved, failed):
+                notes = [*solved.notes, f"This answer is from {setting_text(changes)}. Without that, {why}"]
+                return replace(solved, notes=notes, racers=[*failed.racers, *solved.racers])
+        notes = [f"xtune has tried {counted(tried, 'other setting')}, and none has given a solution."] if tried else []
+        if failed.outcome.status == "crashed" and not should_stop():
+            (worker,) = self._pool.workers(1)
+            notes += worker.load(config.problems[0], replace(config.inspection, examines=True)).result().ranges
+        return replace(failed, notes=[*failed.notes, *notes])
 
     def _raced(self, config: Config, options: Options, should_stop: Callable[[], bool]) -> SolveResult:
         solver, (problem,), wished = config.solver, config.problems, config.own_logging | options.together
@@ -301,6 +330,14 @@ class SolveSession:
         for each in readings:
             each.cancel()
         return reading.result()
+
+
+def _answers(solved: SolveResult, failed: SolveResult) -> bool:
+    """Whether it has a checked solution, and claims nothing that the failed solve has proved false."""
+    if solved.outcome.objective is None or solved.outcome.status in FAILED:
+        return False
+    sign = -1.0 if failed.facts and failed.facts.maximise else 1.0
+    return failed.outcome.proven is None or not claim_beyond(solved.outcome, sign * failed.outcome.proven, sign)
 
 
 def _holding_the_answers_kind(config: Config, options: Options, facts: Facts) -> Config:

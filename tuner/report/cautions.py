@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import of_xtune, setting_text
 from tuner.core.errors import Message, Option, counted
-from tuner.core.records import Run
+from tuner.core.records import TINY_OBJECTIVE, Run
 from tuner.history.result import TuningResult
+from tuner.report.diagnosis import likely_cause
 from tuner.report.phrases import memory_text, status_text
 from tuner.report.verdict_text import baseline_name
 
@@ -25,6 +26,10 @@ def warnings(result: TuningResult) -> list[str]:
             runs = (run for run in runs if not (run.outcome.local or run.is_refuted))
             if run := next((run for run in runs if run.outcome.status == status), None):
                 lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
+    if tiny := next((run for run in result.runs if run.outcome.note.startswith(TINY_OBJECTIVE)), None):
+        lines.append(f"A faster solve may be a worse one: {tiny.outcome.note}.")
+    if cause := likely_cause(result):
+        lines.append(" ".join(cause[:2]))
     if result.verdict != "no-gain":
         problems = result.by_problem
         losers = [p.name for p in problems if p.gain and p.gain.estimate < 1 and len(problems) > 1]

@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from tuner.core.errors import counted, duration
 from tuner.core.records import FAILED, SOLVED, Outcome, Setting
@@ -43,9 +43,11 @@ class Diagnosis:
     model: list[str]
     # On what the recommended setting could save by giving less.
     savings: list[str]
+    # On why the baseline fails, if it does.
+    failure: list[str] = field(default_factory=list)
 
     def as_data(self) -> dict[str, object]:
-        return {"shares": self.shares, "findings": self.time + self.model + self.savings}
+        return {"shares": self.shares, "findings": self.failure + self.time + self.model + self.savings}
 
 
 def outcomes_of(result: TuningResult, setting: Setting | None) -> list[Outcome]:
@@ -61,7 +63,19 @@ def of_tuning(result: TuningResult) -> Diagnosis:
     problems = result.tuning.problems
     remarks = [f"{p.name}: {remark}" if len(problems) > 1 else remark for p in problems for remark in p.facts.remarks]
     baseline, recommended = (outcomes_of(result, each) for each in (result.tuning.baseline, result.recommended))
-    return diagnose(baseline, remarks, recommended)
+    found = diagnose(baseline, remarks, recommended)
+    return replace(found, failure=likely_cause(result))
+
+
+def likely_cause(result: TuningResult) -> list[str]:
+    """The figures of the first problem on which the baseline has failed."""
+    failed = {run.job.problem for run in result.runs_of(result.tuning.baseline) if run.has_failed}
+    problem = next((each for each in result.tuning.problems if each.key in failed), None)
+    if problem is None:
+        return []
+    if len(result.tuning.problems) > 1:
+        return [f"{problem.name}: {line}" for line in problem.facts.ranges]
+    return list(problem.facts.ranges)
 
 
 def mean_shares(outcomes: Iterable[Outcome]) -> dict[str, float]:
@@ -73,6 +87,7 @@ def mean_shares(outcomes: Iterable[Outcome]) -> dict[str, float]:
 
 def diagnose(outcomes: Sequence[Outcome], remarks: Sequence[str], recommended: Sequence[Outcome] = ()) -> Diagnosis:
     """`outcomes` are the baseline's."""
+    outcomes = [outcome for outcome in outcomes if outcome.status != "crashed"]
     shares, time, model = mean_shares(outcomes), [], list(remarks[:_MOST_REMARKS])
     if "other" not in shares:
         largest = sorted(shares, key=lambda part: -shares[part])

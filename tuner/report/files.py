@@ -88,6 +88,7 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "frontier": frontier(result),
         "diagnosis": of_tuning(result).as_data(),
         "baseline_wrong": result.baseline_is_wrong,
+        "failures": _failures(result),
         "interrupted": result.was_stopped,
         "method": tuning.method,
         "target": tuning.target,
@@ -108,6 +109,16 @@ def summary(result: TuningResult) -> dict[str, Any]:
         "warnings": cautions.warnings(result),
         "notes": tuning.notes,
     }
+
+
+def _failures(result: TuningResult) -> dict[str, dict[str, int]]:
+    """In the rounds that both have played. Without any, in the search."""
+    of_baseline, of_finalist, rounds = result.decision.failures
+    if rounds:
+        best = of_finalist if result.best else of_baseline
+        return {"baseline": {"failed": of_baseline, "runs": rounds}, "best": {"failed": best, "runs": rounds}}
+    sides = {"baseline": result.runs_of(result.tuning.baseline), "best": result.runs_of(result.recommended)}
+    return {side: {"failed": sum(run.has_failed for run in runs), "runs": len(runs)} for side, runs in sides.items()}
 
 
 def _race(race: StoredRace) -> dict[str, Any]:

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from tuner.core.controls import format_value, json_safe, setting_text
 from tuner.core.errors import Message, Option, counted, duration, spelled
 from tuner.core.paths import command_line
-from tuner.core.records import Outcome, Value
+from tuner.core.records import FAILED, Outcome, Value
 from tuner.history.result import TuningResult
 from tuner.history.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
 from tuner.methods.priors import load_prior_data
 from tuner.report import cautions, next_steps, phrases, verdict_text
-from tuner.report.diagnosis import Diagnosis, diagnose, of_tuning
+from tuner.report.diagnosis import Diagnosis, diagnose, likely_cause, of_tuning
 from tuner.report.effects import Step, effects_of
 from tuner.report.leader import leader_of
 from tuner.report.phrases import memory_text, status_text
@@ -176,7 +176,11 @@ def step_texts(steps: Sequence[Step]) -> list[str]:
 def diagnosis_lines(diagnosis: Diagnosis, whose: str) -> list[str]:
     """A diagnosis under its headings. `whose` names the setting that it is about."""
     lines = []
-    for heading, sentences in ((f"With {whose}:", diagnosis.time), ("What no option will mend:", diagnosis.model)):
+    for heading, sentences in (
+        (f"Why solves fail with {whose}:", diagnosis.failure),
+        (f"With {whose}:", diagnosis.time),
+        ("What no option will mend:", diagnosis.model),
+    ):
         if sentences:
             lines += [heading, *(f"  {sentence}" for sentence in sentences)]
     return lines + diagnosis.savings
@@ -262,11 +266,10 @@ class AdviceText:
 
     def __init__(self, result: TuningResult) -> None:
         self.tuning = tuning = result.tuning
-        ended = [run for run in result.runs if run.job.setting != tuning.baseline or run.outcome.status != "crashed"]
-        runs = sorted(ended, key=lambda run: run.job.setting != tuning.baseline)
+        runs = sorted(result.runs, key=lambda run: run.job.setting != tuning.baseline)
         self.tried = [(tuning.changes(run.job.setting), run.outcome) for run in runs]
         self.baseline = self.tried[0][1] if runs else Outcome("limit", tuning.seconds)
-        solved = (run for run in runs if run.job.setting == result.recommended and run.outcome.status == "optimal")
+        solved = (run for run in runs if run.job.setting == result.recommended and run.outcome.objective is not None)
         # The solve with the guess, if it was tried.
         self.guessed = next((run.outcome for run in solved if result.best), None)
         self.best = result.best if self.guessed else {}
@@ -275,7 +278,8 @@ class AdviceText:
             self.best = self.best or {n: v for n, v in get_solver(tuning.solver).without_presolve if n in tuned}
         self.options = tuning.options(tuning.baseline) | self.best
         facts = tuning.problems[0].facts
-        self.diagnosis = diagnose([self.baseline], facts.remarks, [self.guessed or self.baseline])
+        diagnosis = diagnose([self.baseline], facts.remarks, [self.guessed or self.baseline])
+        self.diagnosis = replace(diagnosis, failure=likely_cause(result))
         self.notes, self.is_lp = list(tuning.notes), facts.kind == "lp"
         if load_prior_data(tuning.solver, tuning.solver_version, [facts.kind]) is None:
             self.notes.append(f"xtune has no recorded runs of {tuning.solver_title} on this kind of problem.")
@@ -283,8 +287,11 @@ class AdviceText:
 
     @property
     def headline(self) -> str:
+        works = f" This setting's answer passes the checks, in {_time(self.guessed)}:" if self.guessed else ""
         if self.baseline.status == "wrong":
-            return f"Wrong answer from {self._baseline_name}: {self.baseline.note}."
+            return f"Wrong answer from {self._baseline_name}: {self.baseline.note}.{works}"
+        if self.baseline.status == "crashed":
+            return f"The solve fails with {self._baseline_name}.{works}"
         if self.baseline.status in ("infeasible", "unbounded"):
             return f"No optimum, and no option will give one: the model is {status_text(self.baseline)}."
         if not self.best:
@@ -298,8 +305,8 @@ class AdviceText:
         return "the baseline" if self.tuning.baseline else "the defaults"
 
     def as_data(self) -> dict[str, Any]:
-        # A baseline that lost a race was stopped, and says nothing about the model.
-        solve = self.guessed if self.guessed and self.baseline.status == "capped" else self.baseline
+        # A baseline that has lost a race, or has crashed, says nothing about the model.
+        solve = self.guessed if self.guessed and self.baseline.status in ("capped", "crashed") else self.baseline
         return {
             "headline": self.headline,
             "proven": False,
@@ -318,6 +325,8 @@ class AdviceText:
     def lines(self, in_python: bool = False, verbose: bool = False) -> list[str]:
         start, step = phrases.wrapped(self.headline), self._next_step(in_python)
         details = self._algorithms() + diagnosis_lines(self.diagnosis, self._baseline_name)
+        if self.baseline.status in FAILED:
+            details = diagnosis_lines(self.diagnosis, self._baseline_name) + self._algorithms()
         if verbose:
             for name, value in self.best.items():
                 was, meaning = self._result.baseline_value(name), self.tuning.controls[name].meaning
@@ -334,9 +343,10 @@ class AdviceText:
         return start + details + step
 
     def _algorithms(self) -> list[str]:
-        if not self.is_lp or len(self.tried) < 2:
+        has_failed = self.baseline.status in FAILED
+        if not (self.is_lp or has_failed) or len(self.tried) < 2:
             return []
-        lines = ["The algorithms:"]
+        lines = ["The solves:" if has_failed else "The algorithms:"]
         for changes, each in self.tried:
             name = setting_text(changes) if changes else self._baseline_name
             lines.append(f"  {name}: {_time(each)}, {memory_text(each.memory)}")
@@ -346,7 +356,9 @@ class AdviceText:
         if self.baseline.status in ("infeasible", "unbounded"):
             return []
         solves = SOLVES_FOR_A_RACE if self.is_lp else SOLVES_FOR_A_VERDICT
-        seconds = max(10, round(float(f"{solves * self.baseline.seconds:.2g}")))
+        seconds = max(
+            10, round(float(f"{solves * max(self.baseline.seconds, self.guessed.seconds if self.guessed else 0):.2g}"))
+        )
         how = (
             f"xtune.tune(model, time={seconds})"
             if in_python

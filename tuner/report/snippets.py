@@ -86,7 +86,9 @@ def preamble(format_name: str, solver: str, options: Mapping[str, object]) -> st
     """The code that must come before the solve for these options to work, if any."""
     if solver != "highs" or not options.get("threads") or format_name == "ampl":
         return ""
-    reset = "import highspy\nhighspy.Highs.resetGlobalScheduler(True)"
+    from tuner.solvers.highs.options import name_of_reset
+
+    reset = f"import highspy\nhighspy.Highs.{name_of_reset()}(True)"
     why = "# After a solve, HiGHS refuses another number of threads until this."
     return f"{why}\n{'HiGHS.Highs_resetGlobalScheduler(1)' if format_name == 'jump' else reset}\n"
 

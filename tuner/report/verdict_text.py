@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from tuner.core.controls import setting_text
 from tuner.core.decision import Measurement, Speedup
 from tuner.core.errors import Message, Option, counted, duration
-from tuner.core.records import SOLVED, Best, Run
+from tuner.core.records import Best, Run
 from tuner.core.targets import GAIN_THAT_MATTERS, best_known, gap
 from tuner.history.result import Pair, ProblemResult, TuningResult
 from tuner.history.settling import is_too_short, seconds_to_settle
@@ -233,7 +233,7 @@ def _slowest(result: TuningResult, measured: Measurement) -> list[str]:
 
 
 def _time_of_slowest(seconds: float, runs: Sequence[Run]) -> str:
-    was_stopped = any(run.outcome.seconds == seconds and run.outcome.status not in SOLVED for run in runs)
+    was_stopped = any(run.outcome.seconds == seconds and not run.has_finished for run in runs)
     return f"over {duration(seconds)}" if was_stopped else duration(seconds)
 
 
@@ -276,7 +276,7 @@ def _nothing_ended(result: TuningResult) -> str:
     if not outcomes:
         return "no run had ended when the tuning stopped"
     has_measure = result.target.measure and any((each.objective, each.bound) != (None, None) for each in outcomes)
-    if has_measure or any(each.status in SOLVED for each in outcomes):
+    if has_measure or any(run.has_finished for run in result.runs):
         return ""
     return f"none of the {counted(len(outcomes), 'run')} finished within {duration(max(e.seconds for e in outcomes))}"
 
@@ -323,7 +323,7 @@ def measurement(result: TuningResult) -> list[str]:
         lines += _in_the_rounds(result, result.measurement)
     elif (leader := leader_of(result)) and not result.series:
         lines += _in_the_search(result, leader)
-    if (best := result.best_run) and not any(run.outcome.status in SOLVED for run in result.runs):
+    if (best := result.best_run) and not any(run.has_finished for run in result.runs):
         bound = best_known(result.runs, tuning.maximise).get(best.job.problem, Best()).bound
         lines.append(f"No run finished. Best of all: {standing(best.outcome.objective, bound)}.")
     if result.verdict == "improved" and (then := result.measured_in) is not tuning:

@@ -151,8 +151,9 @@ def load(problem: Problem, run_config: RunConfig) -> Facts:
     _best_sent.pop(problem.key, None)
     _loaded[problem.key] = _Loaded(instance, replace(problem, text=b""), problem.size)
     facts = instance.examined() if run_config.examines else instance.facts
-    warnings, remarks = (tuple(map(problem.with_own_names, each)) for each in (facts.warnings, facts.remarks))
-    return replace(facts, warnings=problem.notes[len(known_notes) :] + warnings, remarks=remarks)
+    texts = facts.warnings, facts.remarks, facts.ranges
+    warnings, remarks, ranges = (tuple(map(problem.with_own_names, each)) for each in texts)
+    return replace(facts, warnings=problem.notes[len(known_notes) :] + warnings, remarks=remarks, ranges=ranges)
 
 
 def solve(job: Job, run_config: RunConfig) -> RunOutput:

@@ -159,7 +159,7 @@ class Evidence:
 
     def _observed(self, run: Run, score: Score | None) -> Score | None:
         """What the model is told of a run with this score."""
-        if self._choices[run.number] == self._space.origin:
+        if self._choices[run.number] == self._space.origin and run.outcome.status != "crashed":
             # The baseline anchors the model even when it cannot be recommended.
             return self.scorer.score_if_right(run) if run.outcome.status == "wrong" else score
         if (ceiling := self._ceilings.get(run.job.problem)) is None:

@@ -1,11 +1,11 @@
 """What a tuning is asked to do."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tuner.core.records import Aggregate, Setting
+from tuner.core.records import Aggregate, Run, Setting
 from tuner.core.space import Choice, Space
 from tuner.core.targets import Target
 from tuner.methods.priors import PriorData
@@ -33,6 +33,8 @@ class Goal:
     algorithms: tuple[Choice, ...] = ()
     # Settings that are tried before the method's start points, such as the one in use.
     first_settings: tuple[Setting, ...] = ()
+    # For a run of the baseline that has failed: the settings to try in its place. The method need not have them.
+    rescues: Callable[[Run], Sequence[Setting]] = lambda failed: ()
     # Settings that have given a wrong or disputed answer.
     barred: frozenset[Setting] = frozenset()
     # How much each run counts, by its number, where that is less than 1.

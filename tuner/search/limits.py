@@ -51,11 +51,14 @@ class Limits:
         return sorted(self.seconds, key=lambda problem: -self.baseline_seconds.get(problem, 0.0))
 
     def note(self, run: Run) -> None:
-        if run.outcome.status == "crashed":
-            return
         problem, outcome, is_baseline = run.job.problem, run.outcome, run.job.setting == self._goal.space.baseline
-        has_ended = outcome.status not in ("limit", "capped") and outcome.seconds <= self._long
-        if has_ended and outcome.status in SOLVED and not run.is_refuted:
+        if outcome.status == "crashed":
+            if is_baseline:
+                self.baseline_seconds.setdefault(problem, self._long)
+            return
+        is_solved = run.has_finished if self._goal.target.timed else outcome.status in SOLVED
+        has_ended = (is_solved or outcome.status == "wrong") and outcome.seconds <= self._long
+        if has_ended and not run.is_refuted:
             self.solved.add(problem)
         elif run.has_met_other_limit:
             self.seconds_to_own_limit[problem] = max(self.seconds_to_own_limit.get(problem, 0.0), outcome.seconds)

@@ -34,7 +34,7 @@ from tuner.search.surrogate import Surrogate
 FIRST_UNSEEN_PERMUTATION = 1_000_000
 # Adaptive capping: a run is hopeless at this multiple of the incumbent's time, or at the second of its integral.
 _CAP, _CAP_OF_AN_INTEGRAL = 1.2, 2.0
-# A sampler that proposes only barred or spent settings so many times in a row has nothing else to offer.
+# A sampler that proposes only barred, spent or crashing settings so many times in a row has nothing else to offer.
 _MOST_PROPOSALS = 20
 # The baseline's runs grow as the root of all runs, like the control's in Dunnett's design.
 _RUNS_FOR_A_BASELINE = 2.5
@@ -198,10 +198,19 @@ class Search:
         return tuple(self.surrogate.moves.trimmed(choice, self.surrogate.prior.mean).tolist())
 
     def _is_over(self) -> bool:
+        if self.surrogate.failure_of_the_baseline() and self._always_fails():
+            return True
         is_own_sampler = isinstance(self.study.sampler, ModelSampler)
         if is_own_sampler and contenders(self.surrogate, running(self._space, self.study)) == []:
             return True
         return self._stall.is_over(self._new_runs, self.surrogate.incumbent()[1])
+
+    def _always_fails(self) -> bool:
+        """Whether a problem has had many runs with the method's settings, and every one has crashed."""
+        runs = [run for choice in self._evidence.by_choice for run in self._evidence.runs_of(choice)]
+        crashes = Counter(run.job.problem for run in runs if run.outcome.status == "crashed")
+        answered = {run.job.problem for run in runs if run.outcome.status != "crashed"}
+        return any(count >= _MOST_PROPOSALS for problem, count in crashes.items() if problem not in answered)
 
     def _ablation_if_due(self) -> Choice | None:
         """Once the finalist leads by more than luck, it gets a run of its own, and then its ablation gets some.
@@ -249,7 +258,8 @@ class Search:
 
     def _job(self, choice: Choice, machine: str) -> Job:
         if choice == self._space.origin and (missing := self._problems_without_baseline()):
-            return self._job_on(missing[0], choice)
+            # The first run is the user's own solve, so that its failure cannot go unseen.
+            return replace(self._job_on(missing[0], choice), permutation=0)
         return capped(self._job_on(self._next_problem(choice, machine), choice), self.surrogate, machine)
 
     def _job_on(self, problem: str, choice: Choice) -> Job:

@@ -90,6 +90,10 @@ class Surrogate:
             return self.goal.space.origin, 0.0
         return fit.ranking.incumbent, fit.ranking.gain(fit.ranking.incumbent)
 
+    def failure_of_the_baseline(self) -> Run | None:
+        """Its first run that has ended in an error, or with an answer that fails the checks."""
+        return next((run for run in self.evidence.runs_of(self.goal.space.origin) if run.has_failed), None)
+
     def has_run_on_the_slowest(self, choice: Choice) -> bool:
         """Only then may a setting be recommended on the search's word. A run that was capped does not count."""
         runs = (run for run in self.evidence.runs_of(choice) if run.job.problem == self.limits.slowest_first[0])

@@ -23,6 +23,7 @@ from tuner.core.records import (
     IntegralCap,
     Outcome,
     Point,
+    ProblemKind,
     ScanResult,
     Setting,
     Shuffle,
@@ -122,6 +123,12 @@ class Stopwatch:
         if self.standing != self._told:
             self._told = self.standing
             self._tell(self._told)
+
+    def keep(self, objective: float, solution: Vector, maximise: bool) -> None:
+        """Takes a solution as the incumbent, unless that is better."""
+        sign = -1 if maximise else 1
+        if self.incumbent is None or sign * objective <= sign * self.incumbent[0]:
+            self.incumbent = objective, solution
 
     def note_iterations(self, count: int) -> bool:
         """For a solve without a tree. Says whether it should stop."""
@@ -306,6 +313,8 @@ class Solver(Protocol):
     # Whether `load_directly` is worth a scan of the file.
     reads_directly: bool = False
     without_presolve: Setting = ()
+    # The controls that solve the model in other units. Answers are still checked in its own.
+    scaling_controls: tuple[str, ...] = ()
     # The control that chooses an LP's algorithm. At its default, a solve goes on from a basis.
     algorithm_control: str = ""
     # The controls that name a log file, that print the log, and that switch off all output.
@@ -321,6 +330,10 @@ class Solver(Protocol):
     def remedy(self, log: str) -> str:
         """For the log of a failed solve: words to append on what the user can do, if anything."""
         return ""
+
+    def rescues(self, kind: ProblemKind, controls: Mapping[str, Value], failed: Outcome) -> list[Setting]:
+        """The changes to `controls` that may give an answer where those have failed, the likeliest first."""
+        return [self.without_presolve]
 
     def write_files(
         self, instance: Any, names: NamesOf, answer: SolveResult, options: Mapping[str, Value]

@@ -1,13 +1,13 @@
-"""Checks on a model's arrays: whether a solution holds, whether the objective is convex, and what makes it fragile."""
+"""Checks on a model's arrays: whether a solution holds, and whether the objective is convex."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from tuner.core.model import MatrixModel
-from tuner.core.records import Outcome, ProblemKind
+from tuner.core.records import TINY_OBJECTIVE, Outcome, ProblemKind
 from tuner.core.results import Vector
 from tuner.solvers.base import Check, CheckContext, Claim, Solver, finite
 
@@ -24,10 +24,6 @@ _INFEASIBLE = 2
 
 # Eigenvalues this far below zero, with the diagonal scaled to 1, come from rounding the file's numbers.
 _ROUNDING_OF_EIGENVALUES = 1e-6
-# Solvers' own advice is to keep coefficients within nine orders of magnitude.
-_WIDE_RANGE = 1e9
-# With this much more than a row's other coefficients, an integer column's tolerance of 1e-6 opens a tenth of a unit.
-_BIG_M = 1e5
 
 
 class Tolerances(NamedTuple):
@@ -172,7 +168,7 @@ def outcome_of(answer: Claim, found: Check | None, kind: ProblemKind, solver: So
     if found and found.fault and answer.status == "limit" and (answer.local or kind in ("lp", "qp")):
         # Without a tree search, a stopped solve holds an iterate, which claims nothing.
         answer, found = replace(answer, objective=None), None
-    note = (found and found.fault) or answer.note
+    note = (found and found.fault) or answer.note or _on_a_tiny_objective(answer, kind, solver)
     if found and found.leans_on_integrality:
         control = solver.integrality_control
         note += f". Make that coefficient (a big-M) as small as the model allows, or set {control} = 1e-9"
@@ -189,6 +185,21 @@ def outcome_of(answer: Claim, found: Check | None, kind: ProblemKind, solver: So
         witness=bool(found and found.holds_at_default_tolerances),
         proven=found.proven if found else None,
         note=note,
+    )
+
+
+def _on_a_tiny_objective(answer: Claim, kind: ProblemKind, solver: Solver) -> str:
+    """Empty unless the default absolute gap allows much more than the relative one. Users forget that it is there."""
+    control = solver.controls.get(solver.stopping_controls[2])
+    if kind != "mip" or answer.status != "optimal" or not answer.objective or control is None:
+        return ""
+    share = answer.absolute_gap / abs(answer.objective)
+    is_rounding = abs(answer.objective) < _ROUNDING
+    if is_rounding or answer.absolute_gap != control.default or share < MARGIN * max(answer.relative_gap, _NEGLIGIBLE):
+        return ""
+    return (
+        f"{TINY_OBJECTIVE} that the absolute gap of {answer.absolute_gap:g} lets it be {min(share, 1):.1%} from the "
+        "optimum. Multiply the costs by a large factor"
     )
 
 
@@ -211,39 +222,3 @@ def is_convex(model: MatrixModel) -> bool:
     except RuntimeError:
         return False
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
-
-
-def remarks(model: MatrixModel) -> tuple[str, ...]:
-    """Sentences on what in the model makes it slow or fragile, and no option will mend."""
-    entries = sparse.coo_array(model.matrix)
-    is_set = entries.data != 0
-    rows, columns, sizes = entries.row[is_set], entries.col[is_set], np.abs(entries.data[is_set])
-    if not len(sizes) or not model.row_names:
-        return ()
-
-    def at(entry: Any) -> str:
-        return f"{sizes[entry]:.3g} (row {model.row_names[rows[entry]]}, column {model.column_names[columns[entry]]})"
-
-    found = []
-    if sizes.max() > _WIDE_RANGE * sizes.min():
-        found.append(
-            f"The coefficients range from {at(sizes.argmin())} to {at(sizes.argmax())}. "
-            "Other units for those would make every LP steadier."
-        )
-    costs = np.where(np.isfinite(model.cost) & (model.cost != 0), np.abs(model.cost), np.nan)
-    if not np.isnan(costs).all() and np.nanmax(costs) > _WIDE_RANGE * np.nanmin(costs):
-        low, high = (
-            f"{costs[j]:.3g} (column {model.column_names[j]})"
-            for j in (int(np.nanargmin(costs)), int(np.nanargmax(costs)))
-        )
-        found.append(f"The costs range from {low} to {high}. The smallest are lost in the largest's rounding.")
-    largest_other, is_switch = np.zeros(len(model.row_low)), (model.integer & (model.high - model.low <= 1))[columns]
-    np.maximum.at(largest_other, rows[~is_switch], sizes[~is_switch])
-    big = np.flatnonzero(is_switch & (largest_other[rows] > 0) & (sizes >= _BIG_M * largest_other[rows]))
-    if len(big):
-        count, largest = len(set(rows[big])), at(big[sizes[big].argmax()])
-        found.append(
-            f"{count:,} {'row has' if count == 1 else 'rows have'} a big-M, the largest {largest}. "
-            "The smallest values that the model allows would give a stronger bound and safer answers."
-        )
-    return tuple(found)

@@ -60,6 +60,13 @@ class TimedSearch:
         self._search.forget(job)
 
 
+class SearchUntilFailure(TimedSearch):
+    """Stops as soon as the baseline has failed."""
+
+    def next_job(self, worker: str) -> Job | None:
+        return None if self._surrogate.failure_of_the_baseline() else super().next_job(worker)
+
+
 def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> float:
     """The time for an interval that is precise enough, within the proof's share. Zero if a proof is out of reach."""
     if not table.columns:
@@ -73,6 +80,8 @@ def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispat
     # Whoever uses a setting wants to know whether it still pays, even from one round.
     if any(column.is_in_use for column in table.columns):
         needed = 1
+    if surrogate.failure_of_the_baseline():
+        return min(share, _seconds_for(table.fewest_rounds, table, surrogate, dispatcher))
     if _seconds_for(needed, table, surrogate, dispatcher) > min(share, dispatcher.seconds_left):
         return 0.0
     wanted = max(sample.size_to_show(math.log(PRECISION), table.risk_of_a_column), table.fewest_rounds)

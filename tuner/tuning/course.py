@@ -1,13 +1,15 @@
 """Sets up one of the procedures on a history and a runner, and stores its decision."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from tuner.config.configuration import Config
-from tuner.config.plan import Plan
+from tuner.config.plan import Plan, stored_control
 from tuner.core.decision import Decision
-from tuner.core.errors import TunerError
+from tuner.core.errors import TunerError, counted
+from tuner.core.records import Run, Setting
 from tuner.events import Listener, Paused, TuningStarted
 from tuner.history.records import Tuning
 from tuner.history.related import faulty_runs, related_runs, reusable
@@ -38,7 +40,7 @@ def carry_out(
     tuning = plan.tuning
     tuning.number = history.next_number
     tuning.machines, tuning.jobs = sorted(set(runner.workers().values())), len(runner.workers())
-    goal = replace(plan.goal, tuning=tuning.number)
+    goal = replace(plan.goal, tuning=tuning.number, rescues=partial(_rescues, plan, config))
     recorder = Recorder(history, tuning, runner, emit, is_interrupted, _compared if tuning.is_comparison else decide)
     dispatcher = _dispatcher(plan, history, runner, recorder)
     try:
@@ -52,6 +54,8 @@ def carry_out(
         emit(Paused())
         runner.close()
     tuning.state = "interrupted" if is_interrupted() else "finished"
+    if decision.verdict == "no-gain" and not is_interrupted():
+        dispatcher.failure = dispatcher.failure or _error_if_unsolvable(tuning, dispatcher)
     if dispatcher.failure:
         tuning.state = "failed"
     try:
@@ -59,6 +63,30 @@ def carry_out(
     except TunerError as error:
         return dispatcher.failure or error
     return dispatcher.failure
+
+
+def _rescues(plan: Plan, config: Config, failed: Run) -> Sequence[Setting]:
+    """The record must know their controls, which the method may lack."""
+    settings = plan.goal.rescues(failed)
+    plan.tuning.controls |= {name: stored_control(config, name) for each in settings for name, _ in each}
+    return settings
+
+
+def _error_if_unsolvable(tuning: Tuning, dispatcher: Dispatcher) -> TunerError | None:
+    """For a problem on which the baseline has crashed, and no setting has given a solution."""
+    for problem in tuning.problems:
+        runs = [run for run in dispatcher.runs.values() if run.job.problem == problem.key]
+        own = [run for run in runs if run.job.setting == tuning.baseline]
+        if not own or any(run.outcome.status != "crashed" for run in own):
+            continue
+        if any(run.outcome.objective is not None and not run.is_refuted for run in runs):
+            continue
+        others = len({run.job.setting for run in runs} - {tuning.baseline})
+        lines = [f"{problem.path}: {tuning.solver_title} cannot solve it with the baseline: {own[0].outcome.note}"]
+        if others:
+            lines.append(f"xtune has tried {counted(others, 'other setting')}, and none has given a solution.")
+        return TunerError("\n".join([*lines, *problem.facts.ranges]))
+    return None
 
 
 def _dispatcher(plan: Plan, history: History, runner: Runner, recorder: Recorder) -> Dispatcher:

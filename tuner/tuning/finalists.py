@@ -28,6 +28,9 @@ def with_what_is_known(table: Table, surrogate: Surrogate) -> Table:
 
 def with_best(table: Table, surrogate: Surrogate) -> Table:
     """With the search's best settings. One without its passengers may never have run, and the rounds then test it."""
+    if surrogate.failure_of_the_baseline():
+        # What looks like a passenger may be what keeps it from failing.
+        return with_best_tried(table, surrogate)
     return _with_first_of(candidates(surrogate), table, surrogate)
 
 
@@ -39,9 +42,10 @@ def with_best_tried(table: Table, surrogate: Surrogate) -> Table:
 
 def _with_first_of(choices: Sequence[Choice], table: Table, surrogate: Surrogate) -> Table:
     space = surrogate.goal.space
-    # Against a baseline that fails, any setting that does not is a finalist.
-    has_failed = any(run.has_failed for run in surrogate.evidence.runs_of(space.origin))
-    least = -math.inf if has_failed else math.log(GAIN_THAT_MATTERS)
+    least = math.log(GAIN_THAT_MATTERS)
+    # Until one has been found that answers where the baseline fails, any setting is a finalist.
+    if surrogate.failure_of_the_baseline() and not table.columns:
+        least = -math.inf
     ahead = (each for each in choices if any(each) and gain_of(each, surrogate) > least)
     finalists = list(itertools.islice(ahead, 1))
     # At most one needs xtune, and it comes first.

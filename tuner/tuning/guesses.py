@@ -70,5 +70,5 @@ def safe_guess(surrogate: Surrogate) -> Setting | None:
     for choice in surrogate.best_tried():
         if any(choice) and any(run.outcome.status == "optimal" for run in evidence.runs_of(choice)):
             is_safe = is_safe_to_use(*surrogate.lead(choice, space.origin))
-            return space.setting(choice) if is_safe or space.origin in evidence.banned else None
+            return space.setting(choice) if is_safe else None
     return None

@@ -5,11 +5,12 @@ import math
 from tuner.core.decision import Decision
 from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
-from tuner.tuning.budget import TimedSearch, has_room_for_a_round
+from tuner.tuning.budget import SearchUntilFailure, TimedSearch, has_room_for_a_round
 from tuner.tuning.dispatcher import Dispatcher
 from tuner.tuning.finalists import with_best, with_best_tried, with_what_is_known
 from tuner.tuning.guesses import Guesses, safe_guess
 from tuner.tuning.opening import race_for_advice, with_opening_race
+from tuner.tuning.rescue import first_to_answer, with_rescue
 from tuner.tuning.rounds import play_rounds
 from tuner.verification.table import Table
 from tuner.verification.verdict import decide, judge
@@ -21,7 +22,10 @@ def tune(table: Table, search: Search, dispatcher: Dispatcher, seconds_to_settle
         table = play_rounds(with_what_is_known(table, search.surrogate), dispatcher, until=seconds_to_settle)
         search.learn(run for each in table.rounds for run in each.values())
     table = with_opening_race(table, search, dispatcher)
-    dispatcher.work_off(TimedSearch(search, table, dispatcher))
+    dispatcher.work_off(SearchUntilFailure(search, table, dispatcher))
+    if failed := search.surrogate.failure_of_the_baseline():
+        table = with_rescue(table, search, failed, dispatcher)
+        dispatcher.work_off(TimedSearch(search, table, dispatcher))
     with_finalists = with_best(table, search.surrogate)
     if has_room_for_a_round(with_finalists, search.surrogate, dispatcher):
         table = play_rounds(with_finalists, dispatcher, until=math.inf)
@@ -40,6 +44,9 @@ def advise(surrogate: Surrogate, dispatcher: Dispatcher) -> Decision:
     """Solves once with the baseline, and tries guesses in the time of one more solve. That proves nothing."""
     race_for_advice(surrogate, dispatcher)
     dispatcher.work_off(Guesses(surrogate, dispatcher))
+    if failed := surrogate.failure_of_the_baseline():
+        table = first_to_answer(Table(surrogate.goal, surrogate.limits.seconds), failed, dispatcher)
+        return decide(table.updated(dispatcher.runs))
     if (guess := safe_guess(surrogate)) is None:
         return Decision()
     return Decision("unconfirmed", guess)

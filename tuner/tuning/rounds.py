@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tuner.core.records import SOLVED, Job, Run, Setting
+from tuner.core.records import Job, Run, Setting
 from tuner.search.limits import SHORTEST_RUN
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
 from tuner.tuning.dispatcher import Dispatcher
@@ -126,7 +126,8 @@ class _Rounds:
         runs = (run for run in self._dispatcher.runs.values() if run.job.problem == problem)
         if not any(run.job.setting == baseline and run.has_failed for run in runs):
             return False
-        seeds = [each[baseline].job.permutation for each in self._rounds_on(problem)]
+        jobs = [each[baseline].job for each in self._rounds_on(problem)]
+        seeds = [job.permutation for job in jobs if job.threads == self._dispatcher.proof.threads]
         seeds += [each.seed for each in self._under_way.values() if each.problem == problem]
         return 0 not in seeds
 
@@ -146,10 +147,10 @@ class _Rounds:
         # Whether a solve meets the user's own deadline is part of the result.
         if goal.solve_time is not None and (setting != self.table.baseline or goal.aggregate == "worst"):
             return math.inf
-        others = [run.outcome for each, run in latest.items() if each != setting]
-        solved = [outcome.seconds for outcome in others if outcome.status in SOLVED]
+        solved = [run.outcome.seconds for each, run in latest.items() if each != setting and run.has_finished]
         slowest = max(solved, default=math.inf)
         if math.isinf(self._fair_share):
+            # Without a budget there is time to measure a large gain, but a crawling baseline must still end.
             return DECISIVE_RATIO**2 * slowest
         return max(self._fair_share - sum(solved), DECISIVE_RATIO * slowest)
 

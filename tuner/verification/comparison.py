@@ -128,11 +128,14 @@ class Comparison:
     @cached_property
     def rescues(self) -> list[Run]:
         """Its answers in rounds in which the opponent has failed."""
-        return [after for before, after in self.rounds if before.has_failed and self._has_ended(after)]
+        answers = [after for before, after in self.rounds if before.has_failed and self._has_ended(after)]
+        # Where a solver fails, its word that there is no solution is worth little.
+        return [run for run in answers if run.outcome.objective is not None]
 
     def rescues_beyond_luck(self, risk: float) -> bool:
         """By the sign test, on the rounds in which only one of them has failed."""
-        wins = len(self.rescues)
+        # A round of the search is there because the opponent has failed in it.
+        wins = sum(run.job.phase == "verify" for run in self.rescues)
         losses = sum(after.has_failed and not before.has_failed for before, after in self.rounds)
         return bool(wins and bdtrc(wins - 1, wins + losses, 1 / 2) <= risk)
 

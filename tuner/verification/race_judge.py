@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from tuner.core.records import FAILED, INTERRUPTED, SOLVED, TARGET_REACHED, Job, Outcome, Run
+from tuner.core.records import CUTOFF_UNMET, FAILED, INTERRUPTED, SOLVED, TARGET_REACHED, Job, Outcome, Run
 from tuner.core.results import RunOutput
 from tuner.runners.race import Race, Racer
 from tuner.verification.cross_check import claim_beyond
@@ -114,7 +114,9 @@ class RaceJudge:
         outcome, is_first = run.outcome, run.number == self._numbers.get(self._race.racers[0])
         if outcome.status != "limit":
             return outcome.status in (SOLVED if self._is_trusted(run.job) else ("optimal",))
-        return outcome.note == TARGET_REACHED or (is_first and run.has_met_other_limit and not self._is_interrupted)
+        if outcome.note.startswith((TARGET_REACHED, CUTOFF_UNMET)):
+            return True
+        return is_first and run.has_met_other_limit and not self._is_interrupted
 
     def _is_challenged(self, run: Run) -> bool:
         """Whether a racer that is still running has a better solution. Its end, and the checks, will tell."""

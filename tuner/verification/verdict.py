@@ -100,6 +100,8 @@ def _displaces(new: Decision, old: Decision, table: Table) -> bool:
     if new.verdict != old.verdict:
         order = ["no-gain", "unconfirmed", "improved"]
         return order.index(new.verdict) > order.index(old.verdict)
+    if direct.failures.finalist != direct.failures.baseline:
+        return direct.failures.finalist < direct.failures.baseline
     if direct.pairs:
         return direct.sample.mean > 0
     return new.measurement is not None or old.measurement is None

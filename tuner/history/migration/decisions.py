@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tuner.core.controls import needs_xtune
 from tuner.core.decision import Decision, Estimate, Measurement, Objection, StoredPair, Verdict
-from tuner.core.records import Run, Setting
+from tuner.core.records import SOLVED, Run, Setting
 from tuner.core.targets import TARGETS, Scorer, ranked_by, typical_time
 from tuner.history.decoding import setting_from
 from tuner.history.migration.matches import (
@@ -43,7 +43,7 @@ def decide_as_then(
     played: list[PlayedMatch] = []
     for number, tuning in tunings.items():
         own = [run for run in runs.values() if run.tuning == number]
-        scorer = Scorer(TARGETS[tuning.target], tuning.maximise, tuning.limits, own)
+        scorer = _EarlierScorer(TARGETS[tuning.target], tuning.maximise, tuning.limits, own)
         played += [PlayedMatch(number, each, own, scorer) for each in _matches(records[number], tuning, own, scorer)]
         faults = faults_among(runs.values(), tuning, entries)
         inherited = _inherited(records[number], tuning, own, scorer)
@@ -54,6 +54,13 @@ def decide_as_then(
         other = _decision(_outcome(tuning, helped, faults, None), tuning, helped, faults, own, records)
         is_ahead = other.verdict != "no-gain" and other.expected_gain > LEAST_GAIN * decision.expected_gain
         tuning.decision = replace(decision, with_xtune=other if is_ahead else None)
+
+
+class _EarlierScorer(Scorer):
+    """These formats took a run that had met a limit on solutions or nodes as unsolved."""
+
+    def has_ended(self, run: Run) -> bool:
+        return run.outcome.status in SOLVED
 
 
 def _matches(record: dict[str, Any], tuning: Tuning, runs: Sequence[Run], scorer: Scorer) -> list[Match]:

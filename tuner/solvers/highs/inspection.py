@@ -20,7 +20,7 @@ from tuner.solvers import get_solver
 from tuner.solvers.base import Check, CheckContext, Claim
 from tuner.solvers.checks import outcome_of
 from tuner.solvers.highs import reading, state
-from tuner.solvers.highs.options import quiet_highs
+from tuner.solvers.highs.options import quiet_highs, reset_scheduler
 from tuner.solvers.highs.patch import has_tree_search, own_run, set_at, set_option
 from tuner.solvers.highs.solver import HighsInstance
 
@@ -73,8 +73,7 @@ def _set_all(highs: Any, options: Mapping[str, Value]) -> None:
         if set_option(highs, name, value) == highspy.HighsStatus.kError:
             raise InputError(f"HiGHS {highs.version()} refuses {name} = {value}.")
     if "threads" in options:
-        # HiGHS keeps its threads after a solve, and refuses another number of them until this.
-        highspy.Highs.resetGlobalScheduler(True)
+        reset_scheduler()
 
 
 def copy_of(highs: Any, options: Mapping[str, Value]) -> Any:

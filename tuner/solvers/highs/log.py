@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from tuner.solvers.base import Profile, finite
+from tuner.solvers.highs.scaling import advice_in
 
 
 class Header(NamedTuple):
@@ -177,6 +178,11 @@ def _parts_without_tree(log: str, seconds: float) -> dict[str, float]:
 
 def profile(log: str, seconds: float) -> Profile:
     """Splits a solve's seconds into its parts. Raises ValueError for a log that is not HiGHS's."""
+    found = _timed(log, seconds)
+    return found._replace(readings={**found.readings, **advice_in(log)})
+
+
+def _timed(log: str, seconds: float) -> Profile:
     kind = re.search(r"^(LP|QP|MIP) .*has \d+ row", log, re.MULTILINE)
     if kind is None:
         raise ValueError("not a log of HiGHS")

@@ -40,6 +40,12 @@ _PART_OF_THE_TIME, _FEWEST_SECONDS = 0.25, 0.5
 _SEED_COLUMNS, _SPREADING_STEPS = 3, 12
 
 
+def is_available() -> bool:
+    """Before 1.16, HiGHS drops a solution that it is handed if the model has an offset or a positive maximum."""
+    highs = quiet_highs()
+    return bool((highs.versionMajor(), highs.versionMinor()) >= (1, 16))
+
+
 def applies(model: MatrixModel, controls: Mapping[str, Value]) -> bool:
     """HiGHS's callbacks speak of another model if it has scaled this one, or replaced semi-continuous columns."""
     is_changed = model.semi.any() or controls.get("user_objective_scale") or controls.get("user_bound_scale")
@@ -47,10 +53,13 @@ def applies(model: MatrixModel, controls: Mapping[str, Value]) -> bool:
 
 
 class NeighbourhoodSearch:
-    """Runs for the length of a `with` block around `highs.run()`. `model` is the one that the object holds."""
+    """Runs for the length of a `with` block around `highs.run()`. `model` is the one that the object holds.
 
-    def __init__(self, highs: Any, model: MatrixModel) -> None:
-        self._highs, self._model, self._sub_mip = highs, model, quiet_highs()
+    HiGHS tells no callback of a solution that it is handed, so `tell` gets each: its objective, itself and the sense.
+    """
+
+    def __init__(self, highs: Any, model: MatrixModel, tell: Callable[[float, Vector, bool], None]) -> None:
+        self._highs, self._model, self._sub_mip, self._tell = highs, model, quiet_highs(), tell
         self._integer = np.flatnonzero(model.integer)
         self._random = np.random.default_rng(highs.getOptionValue("random_seed")[1])
         # The objective is signed so that lower is better.
@@ -81,6 +90,7 @@ class NeighbourhoodSearch:
         with self._lock:
             if objective < self.objective - 1e-7 * abs(objective):
                 self._best, self.objective, self._is_news = solution, objective, is_news
+                self._tell(self._model.objective(solution)[0], solution, self._model.maximise)
         self._may_begin.set()
 
     def _offer(self, event: Any) -> None:

@@ -50,6 +50,16 @@ def quiet_highs() -> Any:
     return highs
 
 
+def reset_scheduler() -> None:
+    """HiGHS keeps its threads after a solve, and refuses another number of them until this."""
+    getattr(highspy.Highs, name_of_reset())(True)
+
+
+def name_of_reset() -> str:
+    """HiGHS 1.16 has renamed it."""
+    return "resetThreadScheduler" if hasattr(highspy.Highs, "resetThreadScheduler") else "resetGlobalScheduler"
+
+
 def catalogue() -> dict[str, Control]:
     """Every option of the installed HiGHS, by its name."""
     highs = quiet_highs()

@@ -15,12 +15,24 @@ from scipy import sparse
 from tuner.core.controls import Control, is_xtunes, plain
 from tuner.core.errors import InputError, Option
 from tuner.core.model import MatrixModel, orders
-from tuner.core.records import TARGET_REACHED, Counts, Facts, ProblemKind, ScanResult, Setting, Value
+from tuner.core.records import (
+    CUTOFF_UNMET,
+    TARGET_REACHED,
+    Counts,
+    Facts,
+    Outcome,
+    ProblemKind,
+    ScanResult,
+    Setting,
+    Value,
+    as_setting,
+)
 from tuner.core.results import Mask, SolveResult, Vector
 from tuner.solvers.base import Attempt, Check, CheckContext, Claim, NamesOf, Solver, Stopwatch, finite
-from tuner.solvers.checks import MARGIN, Tolerances, check, is_convex, remarks
-from tuner.solvers.highs import neighbourhoods, reading, state
-from tuner.solvers.highs.options import catalogue, quiet_highs, unlisted
+from tuner.solvers.checks import MARGIN, Tolerances, check, is_convex
+from tuner.solvers.highs import neighbourhoods, reading, scaling, state
+from tuner.solvers.highs.options import catalogue, quiet_highs, reset_scheduler, unlisted
+from tuner.solvers.remarks import ranges, remarks
 
 _NOTES = {
     "kUnknown": "within the tolerances that were set, though HiGHS's own status is 'Unknown'",
@@ -40,6 +52,7 @@ class Highs(Solver):
     cutoff_controls, relaxation_control = ("objective_bound", "objective_target"), "solve_relaxation"
     reads_directly = True
     without_presolve, algorithm_control = (("presolve", "off"),), "solver"
+    scaling_controls = scaling.CONTROLS
     log_controls = ("log_file", "log_to_console", "output_flag")
     log_details: tuple[str, ...] = (
         "log_dev_level",
@@ -56,7 +69,9 @@ class Highs(Solver):
 
     def __init__(self) -> None:
         self.version: str = quiet_highs().version()
-        self.controls = catalogue() | {neighbourhoods.CONTROL.name: neighbourhoods.CONTROL}
+        self.controls = catalogue()
+        if neighbourhoods.is_available():
+            self.controls[neighbourhoods.CONTROL.name] = neighbourhoods.CONTROL
 
     def refusal(self, control: str, value: Value) -> str:
         # Setting a file option would create the file.
@@ -73,6 +88,25 @@ class Highs(Solver):
             ". More columns lie between their bounds than the active set method allows. "
             "Use the interior point method by setting solver = hipo, or raise qp_nullspace_limit."
         )
+
+    def rescues(self, kind: ProblemKind, controls: Mapping[str, Value], failed: Outcome) -> list[Setting]:
+        """The order is that of benchmarks/measuring/rescues.py."""
+        scaled: dict[str, Value] = {name: int(failed.readings.get(name, 0)) for name in scaling.CONTROLS}
+        scaled = {name: value for name, value in scaled.items() if value}
+        unreduced = dict(self.without_presolve)
+        changes: list[dict[str, Value]]
+        if kind == "mip":
+            changes = [unreduced, scaled, scaled | unreduced, {"mip_lp_solver": "ipm"}]
+        elif kind == "qp":
+            changes = [{"solver": "hipo"}, {"solver": "qpasm"}, scaled]
+        else:
+            basis = dict(self.keeping_basis(controls))
+            other: dict[str, Value] = {"solver": "simplex" if _algorithm(controls) == "ipx" else "ipx", **basis}
+            changes = [other, scaled, scaled | other, unreduced, {"solver": "hipo", **basis}]
+            simplex: dict[str, Value] = {} if _algorithm(controls) in ("choose", "simplex") else {"solver": "simplex"}
+            changes += [simplex, simplex | {"simplex_strategy": 4}]
+            changes += [simplex | {"simplex_scale_strategy": each} for each in (4, 0)]
+        return [as_setting(each) for each in changes]
 
     def other_algorithms(self, controls: Mapping[str, Value]) -> Sequence[Value]:
         present = {"simplex": "choose", "ipm": "hipo"}.get(_algorithm(controls), _algorithm(controls))
@@ -114,9 +148,8 @@ class Highs(Solver):
         return write_files(instance.model, names, answer, options)
 
     def make_ready(self, controls: Mapping[str, object]) -> None:
-        # HiGHS keeps its threads after a solve, and refuses another number of them until this.
         if controls.get("threads"):
-            highspy.Highs.resetGlobalScheduler(True)
+            reset_scheduler()
 
     def apply(self, model: Any, controls: Mapping[str, Value]) -> None:
         for name, value in controls.items():
@@ -155,7 +188,7 @@ class HighsInstance:
         self.facts = Facts(kind, model.maximise, len(model.row_low), len(model.cost), model.matrix.nnz, warnings)
 
     def examined(self) -> Facts:
-        return replace(self.facts, remarks=remarks(self.model))
+        return replace(self.facts, remarks=remarks(self.model), ranges=ranges(self.model))
 
     def column_names(self) -> Sequence[str]:
         return self.model.column_names
@@ -176,8 +209,7 @@ class HighsInstance:
         for name, value in {"threads": attempt.threads, **usual, **plain(controls), **own}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 return Claim("crashed", note=f"HiGHS refused {name} = {value}")
-        # HiGHS keeps its threads for the whole process, and refuses another number of them until this.
-        highspy.Highs.resetGlobalScheduler(True)
+        reset_scheduler()
         columns, rows = orders(attempt.shuffle, attempt.permutation, self.facts.columns, self.facts.rows)
         is_reordered = attempt.permutation and attempt.shuffle != "none"
         model = self.model.permuted(columns, rows) if is_reordered else self.model
@@ -185,14 +217,18 @@ class HighsInstance:
             model = replace(model, cost=np.zeros_like(model.cost), hessian=None)
         pass_model(highs, model)
         is_helped = neighbourhoods.applies(model, controls) and not attempt.is_feasibility_only
-        beside = neighbourhoods.NeighbourhoodSearch(highs, model) if is_helped else nullcontext()
+        kept = Stopwatch() if is_reordered else watch
+        beside = neighbourhoods.NeighbourhoodSearch(highs, model, kept.keep) if is_helped else nullcontext()
         del model
         start = attempt.start
         if start and not state.pass_start(highs, start, columns, rows):
             return Claim("crashed", note="HiGHS refused the start")
         if start and start.values and self._is_mip and not attempt.is_feasibility_only:
             watch.incumbent = self._if_feasible(state.as_vector(start, len(columns)), controls)
-        _follow(highs, watch, self._is_mip, keeps_incumbent=not is_reordered)
+        units = scaling.units_of(controls)
+        _follow(highs, watch, self._is_mip, units)
+        if self._is_mip and not is_reordered:
+            highs.cbMipImprovingSolution.subscribe(partial(self._keep, watch, units))
         with watch, beside:
             status = highs.run()
         try:
@@ -211,6 +247,10 @@ class HighsInstance:
             return None
         objective = self.model.objective(start)[0]
         return None if self.check(start, objective, controls, CheckContext(seconds=0.0)).fault else (objective, start)
+
+    def _keep(self, watch: Stopwatch, units: scaling.Units, event: Any) -> None:
+        solution = units.own_solution(np.array(event.data_out.mip_solution), self.model.integer)
+        watch.keep(event.data_out.objective_function_value / units.objective, solution, self.model.maximise)
 
     def answer_in(self, highs: Any, controls: Mapping[str, Value], columns: Any = slice(None)) -> Claim:
         """What the object claims after its run. `columns` is the order in which it has them."""
@@ -231,7 +271,8 @@ class HighsInstance:
         if status in ("optimal", "limit"):
             bound = finite(info.mip_dual_bound) if self._is_mip else objective if status == "optimal" else None
         counts = (getattr(info, f"{name}_iteration_count") for name in ("simplex", "ipm", "crossover", "pdlp", "qp"))
-        return Claim(
+        units = scaling.units_of(controls)
+        claim = Claim(
             status,
             solution,
             objective,
@@ -239,10 +280,14 @@ class HighsInstance:
             nodes=max(0, info.mip_node_count) if self._is_mip else None,
             iterations=sum(max(0, count) for count in counts),
             relative_gap=highs.getOptionValue("mip_rel_gap")[1] if self._is_mip else promised,
-            absolute_gap=highs.getOptionValue("mip_abs_gap")[1] if self._is_mip else promised,
+            absolute_gap=highs.getOptionValue("mip_abs_gap")[1] / units.objective if self._is_mip else promised,
             note=_NOTES.get(model_status.name, ""),
             may_be_infeasible=model_status.name == "kUnboundedOrInfeasible",
         )
+        cutoff = finite(highs.getOptionValue("objective_bound")[1])
+        if cutoff is None or not self._is_mip:
+            return claim
+        return _under_cutoff(claim, cutoff / units.objective, -1 if self.model.maximise else 1)
 
     def check(
         self, solution: Vector, objective: float | None, controls: Mapping[str, Value], terms: CheckContext
@@ -268,6 +313,16 @@ class HighsInstance:
             return 0.0
         own = "pdlp_optimality_tolerance" if "pdlp" in _algorithm(controls) else "ipm_optimality_tolerance"
         return MARGIN * _INTERIOR_MARGIN * max(1e-7, *(float(controls.get(name, 0)) for name in (own, *_OPTIMALITY)))
+
+
+def _under_cutoff(claim: Claim, cutoff: float, sign: int) -> Claim:
+    """HiGHS has looked at nothing beyond the cutoff, which it takes as a value of the minimised objective."""
+    is_beyond = claim.objective is None or sign * claim.objective > cutoff + claim.slack
+    if claim.status in ("optimal", "infeasible") and is_beyond:
+        return replace(claim, status="limit", bound=sign * cutoff, note=f"{CUTOFF_UNMET} of {sign * cutoff:.10g}")
+    if claim.bound is not None and sign * claim.bound > cutoff:
+        return replace(claim, bound=sign * cutoff)
+    return claim
 
 
 def _algorithm(controls: Mapping[str, Value]) -> str:
@@ -301,7 +356,7 @@ def pass_model(highs: Any, model: MatrixModel) -> None:
         raise RuntimeError("HiGHS refused the model")
 
 
-def _follow(highs: Any, watch: Stopwatch, is_mip: bool, keeps_incumbent: bool) -> None:
+def _follow(highs: Any, watch: Stopwatch, is_mip: bool, units: scaling.Units) -> None:
     # HiGHS completes a start by a smaller MIP, whose bounds are not the model's. Only its node limit gives it away.
     nodes = highs.getOptionValue("mip_max_nodes")[1]
     if highs.getOptionValue("mip_max_start_nodes")[1] == nodes:
@@ -310,7 +365,8 @@ def _follow(highs: Any, watch: Stopwatch, is_mip: bool, keeps_incumbent: bool) -
     def note(found: Any) -> bool:
         if is_mip:
             is_of_the_model = highs.getOptionValue("mip_max_nodes")[1] == nodes
-            return watch.note(found.mip_primal_bound, found.mip_dual_bound if is_of_the_model else None)
+            bound = found.mip_dual_bound / units.objective if is_of_the_model else None
+            return watch.note(found.mip_primal_bound / units.objective, bound)
         return watch.note_iterations(max(found.simplex_iteration_count, found.ipm_iteration_count, 0))
 
     # These fire at every iteration, which would slow the solve. So each sleeps until the next tick.
@@ -320,13 +376,8 @@ def _follow(highs: Any, watch: Stopwatch, is_mip: bool, keeps_incumbent: bool) -
         else:
             highs.stopCallback(kind)
 
-    def keep(event: Any) -> None:
-        watch.incumbent = event.data_out.objective_function_value, np.array(event.data_out.mip_solution)
-
     for callback in [highs.cbMipInterrupt] if is_mip else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
         callback.subscribe(partial(ask, callback.callback_type))
         watch.ticks.append(partial(highs.startCallback, callback.callback_type))
     if is_mip:
         highs.cbMipLogging.subscribe(lambda event: note(event.data_out))
-    if is_mip and keeps_incumbent:
-        highs.cbMipImprovingSolution.subscribe(keep)

@@ -31,7 +31,8 @@ from tuner.solvers.base import (
     finite,
     printed_output,
 )
-from tuner.solvers.checks import MARGIN, Tolerances, check, remarks
+from tuner.solvers.checks import MARGIN, Tolerances, check
+from tuner.solvers.remarks import ranges, remarks
 
 _ROWS = {"linear", "knapsack", "setppc", "logicor", "varbound"}
 _SPECIAL = {"SOS1", "SOS2", "indicator"}
@@ -184,7 +185,9 @@ class ScipInstance(Instance):
         is_discrete = bool(self._linear.integer.any() or handlers - {"nonlinear"})
         kinds: tuple[ProblemKind, ProblemKind] = ("nlp", "minlp") if "nonlinear" in handlers else ("lp", "mip")
         sizes = len(constraints), len(self._names), self._linear.matrix.nnz
-        self.facts = Facts(kinds[is_discrete], self._linear.maximise, *sizes, warnings, remarks(self._linear))
+        self.facts = Facts(
+            kinds[is_discrete], self._linear.maximise, *sizes, warnings, remarks(self._linear), ranges(self._linear)
+        )
         if handlers:
             # SCIP's checker fails on a violated SOS constraint until presolving has begun.
             self._original.setParams({"presolving/maxrounds": 0, "limits/time": 0})

@@ -31,7 +31,8 @@ from tuner.solvers.base import (
     Stopwatch,
     finite,
 )
-from tuner.solvers.checks import MARGIN, Tolerances, check, remarks
+from tuner.solvers.checks import MARGIN, Tolerances, check
+from tuner.solvers.remarks import ranges, remarks
 
 _DEFAULT = Tolerances(1e-6, 5e-6, "row")
 _DEFAULT_FOR_FORMULAS = 1e-5
@@ -253,7 +254,14 @@ class XpressInstance(Instance):
         if sizes.gencons or sizes.pwlcons:
             notes += ("its general and piecewise linear constraints are not part of the answer check.",)
         self.facts = Facts(
-            kind, sizes.objsense < 0, sizes.rows, sizes.cols, sizes.elems, notes, remarks(self._checker.model)
+            kind,
+            sizes.objsense < 0,
+            sizes.rows,
+            sizes.cols,
+            sizes.elems,
+            notes,
+            remarks(self._checker.model),
+            ranges(self._checker.model),
         )
 
     def examined(self) -> Facts:
