@@ -274,11 +274,11 @@ def example() -> None:
 @only_solver
 def methods(
     method: Annotated[
-        str | None, typer.Argument(metavar="[METHOD]", hidden=True, help="Print this one, to edit.")
+        str | None, typer.Argument(metavar="[METHOD]", hidden=True, help="Print this one to edit, or check this file.")
     ] = None,
     **given: Any,
 ) -> None:
-    """List the factory methods, or print one as an .xtm file."""
+    """List the factory methods, print one as an .xtm file, or check a file."""
     from tuner.cli.printing import print_methods
 
     print_methods(method, given["solver"] or "highs")

@@ -5,10 +5,14 @@ import sys
 import textwrap
 from typing import TYPE_CHECKING
 
+from tuner.config.configuration import configure, names_a_file
+from tuner.config.flags import Flags
 from tuner.core.controls import format_value
-from tuner.core.errors import InputError, did_you_mean
+from tuner.core.errors import InputError, did_you_mean, spelled
 from tuner.core.xpress_names import xpress_name
 from tuner.methods import factory
+from tuner.methods.resolve import resolve
+from tuner.methods.syntax import render
 from tuner.solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
@@ -25,6 +29,9 @@ _ROLE_REMARKS = {
 def print_methods(word: str | None, solver: str) -> None:
     """Lists the solver's factory methods, or prints the one that `word` names."""
     solver = known_solver(solver)
+    if word is not None and names_a_file(word):
+        _print_method_file(word, solver)
+        return
     if word is not None:
         sys.stdout.write(factory.find(word, solver).path(solver).read_text(encoding="utf-8"))
         return
@@ -32,6 +39,17 @@ def print_methods(word: str | None, solver: str) -> None:
     for method in factory.available(solver):
         print(f"{method.name:15} {'' if method.number is None else method.number:2}  {method.description(solver)}")
     print("\nTo edit one: xtune methods mip > mine.xtm, then xtune run PROBLEM --method mine.xtm")
+
+
+def _print_method_file(path: str, solver: str) -> None:
+    """As xtune reads it: checked against the installed solver, and with Xpress's names carried over."""
+    config = configure(Flags(method=path, solver=solver))
+    assert config.method_text is not None
+    method = resolve(config.method_text, config.checker, {})
+    unreachable = [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
+    for note in (*config.notes, *method.notes, *unreachable):
+        print(f"Note: {spelled(note, in_python=False)}", file=sys.stderr)
+    sys.stdout.write(render(config.method_text))
 
 
 def print_controls(word: str, solver_name: str) -> None:

@@ -228,12 +228,20 @@ def configure(flags: Flags) -> Config:
     )
 
 
+def names_a_file(method: str) -> bool:
+    """Whether the word is a path. A factory method's name wins over a file's."""
+    if factory.is_automatic(method) or factory.lookup(method):
+        return False
+    path = Path(method).expanduser()
+    return os.path.lexists(path) or bool(path.suffix) or len(path.parts) > 1
+
+
 def _users_method(word: str, flags: Flags, carry_over: CarryOver, solver: Solver) -> tuple[Flags, MethodText | None]:
     """The flags with the method file's tuner controls, and its text. That is None for a factory method."""
     path = Path(word).expanduser()
     if factory.is_automatic(word):
         return flags, None
-    if factory.lookup(word) or not (os.path.lexists(path) or path.suffix or len(path.parts) > 1):
+    if not names_a_file(word):
         factory.find(word, solver.name)
         return flags, None
     text = syntax.parse(read_text(path), str(path))

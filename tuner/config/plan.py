@@ -202,11 +202,8 @@ def _algorithms(config: Config, facts: Mapping[str, Facts], space: Space) -> tup
 
 
 def _rescues(config: Config, facts: Mapping[str, Facts], fixed: Mapping[str, Value], failed: Run) -> list[Setting]:
-    solver, baseline, most = (
-        config.solver,
-        dict(failed.job.setting),
-        int(config.flags.max_changes or len(config.solver.controls)),
-    )
+    solver, baseline = config.solver, dict(failed.job.setting)
+    most = int(config.flags.max_changes or len(solver.controls))
     found = rescues(solver, facts[failed.job.problem].kind, baseline | dict(fixed), fixed, failed.outcome)
     return [without_defaults(solver, baseline | changes) for changes in found if len(changes) <= most]
 

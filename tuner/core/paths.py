@@ -15,6 +15,11 @@ _FORBIDDEN_ON_WINDOWS = re.compile(
 )
 _SUFFIXES = re.compile(r"(\.(mps|lp|qps|fmps|gz|bz2|xz|zip|txt|set|list|lst))+$", re.IGNORECASE)
 _MODEL_NAME = re.compile(r".*\.((mps|lp|qps|fmps)(\.\w+)?|gz|bz2|xz|zip)", re.IGNORECASE)
+# Solutions, starts, logs, options and notes, packed or not.
+_BESIDE_A_MODEL = re.compile(
+    r".*\.(solu?|mst|bas|dec|log|out|err|opt|set|prm|csv|json|ya?ml|md|(?<!mps\.)(?<!lp\.)txt)(\.(gz|bz2|xz|zip))?",
+    re.IGNORECASE,
+)
 
 
 def bare_name(path: Path) -> str:
@@ -25,7 +30,7 @@ def bare_name(path: Path) -> str:
 
 def has_model_name(path: Path) -> bool:
     """Whether the file's extension is that of a model, packed or not."""
-    return bool(_MODEL_NAME.fullmatch(path.name))
+    return bool(_MODEL_NAME.fullmatch(path.name)) and not _BESIDE_A_MODEL.fullmatch(path.name)
 
 
 def command_line(words: Iterable[object]) -> str:

@@ -1,8 +1,9 @@
-"""Rewrites the Xpress names in a method, a --set or an options file for the chosen solver."""
+"""Rewrites the Xpress names in a method, a --set or an options file for the chosen solver, and its own presets."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
+from tuner.core.controls import format_value
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.xpress_names import COUNTERPARTS, xpress_name
 from tuner.methods.resolve import Checker
@@ -51,6 +52,12 @@ class CarryOver:
         return original if not self._counterparts and self._checker.knows(original) else None
 
     def _translate(self, name: str, value: str, place: str) -> dict[str, str]:
+        try:
+            preset = self._checker.solver.preset(name, value)
+        except ValueError as error:
+            raise InputError(place, f": {error}") from None
+        if preset is not None:
+            return {control: format_value(each) for control, each in preset.items()}
         original, own = xpress_name(name), self._own_name(name)
         counterpart = self._counterparts.get(original or "")
         if own and not (counterpart and self._is_xpress_value(own, value)):

@@ -1,12 +1,8 @@
-"""Controls that are given outside a method file: with --set, or in an options file of the solver's, YAML or JSON.
-
-A PyPSA-Eur configuration overrides the config.default.yaml beside it. Gurobi's parameters are refused, since other
-solvers would take some of them with another meaning.
-"""
+"""Controls that are given outside a method file: with --set, or in an options file of the solver's, YAML or JSON."""
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +13,15 @@ from tuner.core.controls import format_value
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.records import Value
 from tuner.io.text import read_text
+from tuner.methods.gurobi import refuse_gurobi
 from tuner.methods.syntax import Assignment, content_lines, parse_assignment
+from tuner.methods.tool_files import (
+    calliope_options,
+    chosen_options,
+    defaults_beside,
+    is_solving_section,
+    without_genx_names,
+)
 
 # Aliases can make a few hundred bytes stand for billions of values.
 _MOST_VALUES = 200_000
@@ -70,118 +74,11 @@ class _Builder:
         return merged | own
 
 
-# A parameter, to HiGHS's option for any value, or to its assignment for each value.
-_COUNTERPARTS: dict[str, str | dict[str, str]] = {
-    "Method": {"-1": "solver = choose", "0": "solver = simplex, simplex_strategy = 4", "1": "solver = simplex"}
-    | {"2": "solver = ipm", "6": "solver = pdlp"},
-    "Crossover": {"0": "run_crossover = off", "-1": "run_crossover = on"},
-    "Presolve": {"0": "presolve = off", "-1": "presolve = choose", "1": "presolve = on", "2": "presolve = on"},
-    "Symmetry": {"0": "mip_detect_symmetry = false"},
-    "OutputFlag": "output_flag",
-    "LogToConsole": "log_to_console",
-    "LogFile": "log_file",
-    "BarConvTol": "ipm_optimality_tolerance",
-    "BarIterLimit": "ipm_iteration_limit",
-    "FeasibilityTol": "primal_feasibility_tolerance",
-    "OptimalityTol": "dual_feasibility_tolerance",
-    "IntFeasTol": "mip_feasibility_tolerance",
-    "MIPGap": "mip_rel_gap",
-    "MIPGapAbs": "mip_abs_gap",
-    "Heuristics": "mip_heuristic_effort",
-    "NodeLimit": "mip_max_nodes",
-    "SolutionLimit": "mip_max_improving_sols",
-    "Seed": "random_seed",
-    "Threads": "threads",
-    "TimeLimit": "time_limit",
-}
-# These mean the same under Xpress's spellings, so a file with nothing else is read.
-_HARMLESS = ("MIPGap", "MIPGapAbs", "Threads", "TimeLimit", "OptimalityTol", "Seed", "Crossover", "BarIterLimit")
-_ONLY_GUROBIS = re.compile(
-    r"(?i:MIPFocus|NumericFocus|BarConvTol|BarHomogeneous|FeasibilityTol|ScaleFlag|AggFill|PreDual|PrePasses"
-    r"|CutPasses|VarBranch|NoRelHeurTime|ImproveStart\w+|OutputFlag|LogToConsole|ObjScale|GURO_PAR_\w+)"
-    r"|Method|NodeMethod|Cuts|Heuristics|IntFeasTol|NodeLimit|SolutionLimit"
-)
-
-
-def refuse_gurobi(assignments: Sequence[Assignment], origin: str) -> None:
-    """Raises InputError for Gurobi's parameters, and names their counterparts."""
-    is_named_so = origin.lower().endswith(".prm")
-    if not any(
-        _ONLY_GUROBIS.fullmatch(each.name) or (is_named_so and each.name in _COUNTERPARTS.keys() - _HARMLESS)
-        for each in assignments
-    ):
-        return
-    counterparts = {name.lower(): counterpart for name, counterpart in _COUNTERPARTS.items()}
-    found, lacking = [], []
-    for each in assignments:
-        known = counterparts.get(each.name.lower(), {})
-        if line := f"{known} = {each.value}" if isinstance(known, str) else known.get(each.value):
-            found.append(f"{each.name} {each.value} is {line}")
-        else:
-            lacking.append(each.name)
-    raise InputError(
-        f"{origin}: these are Gurobi's parameters, and xtune does not tune Gurobi."
-        + (f" In HiGHS, {'; '.join(found)}." if found else "")
-        + (f" HiGHS has no counterpart of {', '.join(lacking)}." if lacking else "")
-    )
-
-
-DEFAULTS_FILE = "config.default.yaml"
-_LOOSE = {"primal_feasibility_tolerance": 1e-5, "dual_feasibility_tolerance": 1e-5, "parallel": "on"}
-# For an override without that file. The number of threads is left out, since it differs between releases.
-_USUAL_SETS: dict[str, dict[str, Any]] = {
-    "highs-default": _LOOSE
-    | {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-4, "random_seed": 123}
-    | {"small_matrix_value": 1e-6, "large_matrix_value": 1e9},
-    "highs-simplex": _LOOSE | {"solver": "simplex", "random_seed": 123},
-    "default": {},
-}
-
-
-def is_solving_section(found: Mapping[str, Any]) -> bool:
-    """Whether the mapping is the `solving` section of a PyPSA-Eur configuration."""
-    return isinstance(found.get("solver"), Mapping)
-
-
-def defaults_beside(origin: str) -> Path | None:
-    """The file of defaults that a PyPSA-Eur configuration overrides, if there is one."""
-    path = Path(origin).with_name(DEFAULTS_FILE)
-    return path if path.is_file() else None
-
-
-def chosen_options(solving: Mapping[str, Any], defaults: Any, origin: str, notes: list[str]) -> Any:
-    """`defaults` is the content of config.default.yaml, or None."""
-    own, usual = _part(solving, "solver_options"), _part(_part(defaults, "solving"), "solver_options")
-    name = solving["solver"].get("options")
-    if name is None and not own:
-        notes.append(f"{origin} names no set of solver options, so the baseline is the solver's defaults.")
-        return {}
-    if name is None and len(own) == 1:
-        (name,) = own
-    if isinstance(name, Mapping):
-        return name
-    if not isinstance(name, str):
-        raise InputError(f"{origin}: solving.solver.options must name one set of solver_options.")
-    if name in own or name in usual:
-        return {**_part(usual, name), **_part(own, name)}
-    if name not in _USUAL_SETS:
-        raise InputError(f"{origin}: solver_options has no set called '{name}', nor has a {DEFAULTS_FILE} beside it.")
-    if _USUAL_SETS[name]:
-        notes.append(
-            f"{origin} does not define {name}, so PyPSA-Eur's usual values are taken, on one thread. "
-            f"Put your {DEFAULTS_FILE} beside it to use your own."
-        )
-    return _USUAL_SETS[name]
-
-
-def _part(found: Any, key: str) -> Mapping[str, Any]:
-    part = found.get(key) if isinstance(found, Mapping) else None
-    return part if isinstance(part, Mapping) else {}
-
-
 SetFlag = str | Iterable[str] | Mapping[str, Value]
 # AMPL's names have a colon too, but no space after it.
 _STRUCTURED = re.compile(r"""[{\[]|---|%YAML|- |["']?[\w/.-]+["']? ?:(?: |$)""")
+# SCIP's settings files have this one line with a colon.
+_EMPHASIS = re.compile(r"^emphasis ?: ?(?=\S)")
 _DEEPEST_NESTING, _SET = 4, Message(Option("set"))
 
 
@@ -212,8 +109,9 @@ def read_options(source: str | PathLike[str] | Mapping[str, Any], notes: list[st
         assignments, origin = _from_mapping(source, "baseline", notes), "baseline"
     else:
         text, origin = read_text(Path(source)), str(source)
-        lines = content_lines(text, origin)
-        if lines and _STRUCTURED.match(lines[0][0]):
+        lines = [(_EMPHASIS.sub("emphasis = ", line), at) for line, at in content_lines(text, origin)]
+        first = next((line for line, _ in lines if not line.startswith("emphasis = ")), "")
+        if _STRUCTURED.match(first):
             assignments = _from_mapping(_load_structured(text, origin), origin, notes)
         else:
             # HiGHS writes an empty value for an empty string.
@@ -227,6 +125,7 @@ def _from_mapping(found: Any, origin: str, notes: list[str]) -> list[Assignment]
     options = _unwrapped(found, origin, notes)
     if not isinstance(options, Mapping):
         raise InputError(f"{origin}: options in YAML or JSON are a mapping from control to value.")
+    options = without_genx_names(options, origin, notes)
     for name, value in options.items():
         if isinstance(value, Mapping | list | tuple):
             raise InputError(f"{origin}: {name} must have one value. Give only the solver's options, name to value.")
@@ -235,7 +134,9 @@ def _from_mapping(found: Any, origin: str, notes: list[str]) -> list[Assignment]
 
 
 def _unwrapped(found: Any, origin: str, notes: list[str]) -> Any:
-    """The options inside a PyPSA-Eur configuration, or under one heading."""
+    """The options inside a modelling tool's configuration, or under one heading."""
+    if isinstance(found, Mapping) and (options := calliope_options(found, origin, notes)) is not None:
+        return options
     for _ in range(_DEEPEST_NESTING):
         if not isinstance(found, Mapping):
             break

@@ -1,8 +1,10 @@
 """Checks a method's names and values against the solver, and turns it into fixed controls and a search space."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -39,7 +41,10 @@ class Checker:
 
     def control(self, name: str, place: str) -> Control:
         if not self.knows(name):
-            solver, hint = self.solver, did_you_mean(name[:80], self.solver.controls)
+            solver = self.solver
+            hint = did_you_mean(name[:80], (each for each in solver.controls if _is_slip(name[:80], each)))
+            if name.lower() in solver.earlier_controls:
+                hint = f" {solver.earlier_controls[name.lower()]}"
             raise InputError(
                 place,
                 f": {solver.title} {solver.version} has no control '{name[:80]}'."
@@ -63,6 +68,13 @@ class Checker:
             control = self.control(assignment.name, assignment.place)
             values.setdefault(control.name, self.value(control, assignment.value, assignment.place))
         return values
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    """Whether it is that name with a slip of the keys. One with another word in it may mean anything else."""
+    first, second = (re.sub(r"[\W_]", "", each).lower() for each in (typed, name))
+    shared = sum(block.size for block in SequenceMatcher(None, first, second).get_matching_blocks())
+    return len(first) + len(second) - 2 * shared <= 2
 
 
 @dataclass(frozen=True)

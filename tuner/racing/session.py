@@ -226,7 +226,7 @@ class SolveSession:
             tried += 1
             if _answers(solved, failed):
                 notes = [*solved.notes, f"This answer is from {setting_text(changes)}. Without that, {why}"]
-                return replace(solved, notes=notes, racers=[*failed.racers, *solved.racers])
+                return replace(solved, notes=notes)
         notes = [f"xtune has tried {counted(tried, 'other setting')}, and none has given a solution."] if tried else []
         if failed.outcome.status == "crashed" and not should_stop():
             (worker,) = self._pool.workers(1)

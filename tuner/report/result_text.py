@@ -278,8 +278,9 @@ class AdviceText:
             self.best = self.best or {n: v for n, v in get_solver(tuning.solver).without_presolve if n in tuned}
         self.options = tuning.options(tuning.baseline) | self.best
         facts = tuning.problems[0].facts
-        diagnosis = diagnose([self.baseline], facts.remarks, [self.guessed or self.baseline])
-        self.diagnosis = replace(diagnosis, failure=likely_cause(result))
+        self.diagnosis = diagnose([self.baseline], facts.remarks, [self.guessed or self.baseline])
+        if self.baseline.status in FAILED:
+            self.diagnosis = replace(self.diagnosis, time=[], savings=[], failure=likely_cause(result))
         self.notes, self.is_lp = list(tuning.notes), facts.kind == "lp"
         if load_prior_data(tuning.solver, tuning.solver_version, [facts.kind]) is None:
             self.notes.append(f"xtune has no recorded runs of {tuning.solver_title} on this kind of problem.")
@@ -356,9 +357,8 @@ class AdviceText:
         if self.baseline.status in ("infeasible", "unbounded"):
             return []
         solves = SOLVES_FOR_A_RACE if self.is_lp else SOLVES_FOR_A_VERDICT
-        seconds = max(
-            10, round(float(f"{solves * max(self.baseline.seconds, self.guessed.seconds if self.guessed else 0):.2g}"))
-        )
+        longest = max(self.baseline.seconds, self.guessed.seconds if self.guessed else 0.0)
+        seconds = max(10, round(float(f"{solves * longest:.2g}")))
         how = (
             f"xtune.tune(model, time={seconds})"
             if in_python

@@ -314,7 +314,9 @@ def _advantage(result: TuningResult) -> str:
 def measurement(result: TuningResult) -> list[str]:
     """What the verdict rests on, in a sentence or two."""
     tuning, lines = result.tuning, []
-    if result.baseline_is_wrong and result.verdict != "no-gain":
+    if result.baseline_is_wrong and result.best and result.decision.failures.baseline:
+        lines.append(f"{result.verdict.capitalize()}: {_failures(result)}.")
+    elif result.baseline_is_wrong and result.best:
         lines.append(f"The setting below gave no wrong answer. Its verdict on speed is '{result.verdict}'.")
     if result.target.timed and result.ranked_by in MEASURE_NAMES:
         limit = duration(max(tuning.limits.values()))

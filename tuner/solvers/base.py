@@ -315,6 +315,8 @@ class Solver(Protocol):
     without_presolve: Setting = ()
     # The controls that solve the model in other units. Answers are still checked in its own.
     scaling_controls: tuple[str, ...] = ()
+    # For each control that earlier releases had: what has become of it.
+    earlier_controls: Mapping[str, str] = {}
     # The control that chooses an LP's algorithm. At its default, a solve goes on from a basis.
     algorithm_control: str = ""
     # The controls that name a log file, that print the log, and that switch off all output.
@@ -355,6 +357,10 @@ class Solver(Protocol):
     def keeping_basis(self, controls: Mapping[str, Value]) -> Setting:
         """What another algorithm needs beside these controls, to give a basis if they do."""
         return ()
+
+    def preset(self, name: str, value: str) -> dict[str, Value] | None:
+        """The controls that a line stands for, such as SCIP's emphasis. None for any other line."""
+        return None
 
     def discover(self, name: str) -> Control | None:
         """A control that the solver takes although it does not list it."""

@@ -26,7 +26,7 @@ class _Range(NamedTuple):
 
 def ranges(model: MatrixModel) -> tuple[str, ...]:
     """The likely cause of a failure, if one stands out, and then each range with the places of its extremes."""
-    if not model.column_names:
+    if not model.column_names or len(model.row_names) < len(model.row_low):
         return ()
     entries, rows, columns = sparse.coo_array(model.matrix), model.row_names, model.column_names
     found = [

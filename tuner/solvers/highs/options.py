@@ -37,6 +37,14 @@ _MEANINGS = {
     "ipx_dualize_strategy": "Whether IPX solves the dual: -1 never, 1 always, 2 with two rows a column",
     "simplex_dualize_strategy": "Whether the simplex solves the dual: -1 never, 0 with ten rows a column, 1 always",
 }
+# The options of HiGHS 1.7 to 1.13 that are gone.
+EARLIER_OPTIONS = {
+    "user_cost_scale": "It is now called user_objective_scale.",
+    "pdlp_d_gap_tol": "It is now called pdlp_optimality_tolerance.",
+    "pdlp_e_restart_method": "It is now called pdlp_cupdlpc_restart_method.",
+    "pdlp_scaling": "Its place has been taken by pdlp_scaling_mode, where 0 switches the scaling off.",
+    "pdlp_native_termination": "It has been removed, so leave it out.",
+}
 # unlisted.txt has the advanced options of every release up to this one.
 _LISTED_RELEASE = (1, 16, 1)
 _READING = r"infinite_.*|.*_matrix_value|solve_relaxation"

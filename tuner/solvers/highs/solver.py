@@ -31,7 +31,7 @@ from tuner.core.results import Mask, SolveResult, Vector
 from tuner.solvers.base import Attempt, Check, CheckContext, Claim, NamesOf, Solver, Stopwatch, finite
 from tuner.solvers.checks import MARGIN, Tolerances, check, is_convex
 from tuner.solvers.highs import neighbourhoods, reading, scaling, state
-from tuner.solvers.highs.options import catalogue, quiet_highs, reset_scheduler, unlisted
+from tuner.solvers.highs.options import EARLIER_OPTIONS, catalogue, quiet_highs, reset_scheduler, unlisted
 from tuner.solvers.remarks import ranges, remarks
 
 _NOTES = {
@@ -52,7 +52,7 @@ class Highs(Solver):
     cutoff_controls, relaxation_control = ("objective_bound", "objective_target"), "solve_relaxation"
     reads_directly = True
     without_presolve, algorithm_control = (("presolve", "off"),), "solver"
-    scaling_controls = scaling.CONTROLS
+    scaling_controls, earlier_controls = scaling.CONTROLS, EARLIER_OPTIONS
     log_controls = ("log_file", "log_to_console", "output_flag")
     log_details: tuple[str, ...] = (
         "log_dev_level",
@@ -93,14 +93,14 @@ class Highs(Solver):
         """The order is that of benchmarks/measuring/rescues.py."""
         scaled: dict[str, Value] = {name: int(failed.readings.get(name, 0)) for name in scaling.CONTROLS}
         scaled = {name: value for name, value in scaled.items() if value}
-        unreduced = dict(self.without_presolve)
-        changes: list[dict[str, Value]]
+        unreduced: dict[str, Value] = dict(self.without_presolve)
+        changes: list[Mapping[str, Value]]
         if kind == "mip":
             changes = [unreduced, scaled, scaled | unreduced, {"mip_lp_solver": "ipm"}]
         elif kind == "qp":
             changes = [{"solver": "hipo"}, {"solver": "qpasm"}, scaled]
         else:
-            basis = dict(self.keeping_basis(controls))
+            basis: dict[str, Value] = dict(self.keeping_basis(controls))
             other: dict[str, Value] = {"solver": "simplex" if _algorithm(controls) == "ipx" else "ipx", **basis}
             changes = [other, scaled, scaled | other, unreduced, {"solver": "hipo", **basis}]
             simplex: dict[str, Value] = {} if _algorithm(controls) in ("choose", "simplex") else {"solver": "simplex"}

@@ -41,6 +41,10 @@ _PART_OF_THE_MODEL = {"constraints": "constraint handler", "pricers": "pricer", 
 _PART_OF_THE_SOLVE = {"heuristics", "separating", "propagating", "presolving", "branching", "nodeselection", "relaxing"}
 
 _PARAMETER = re.compile(r"^# (.*)\n# \[type: (\w+),(.*)\]\n(\S+) =", re.MULTILINE)
+_EMPHASIS = re.compile(
+    "default|counter|cpsolver|easycip|feasibility|hardlp|optimality|numerics|benchmark"
+    "|(heuristics|presolving|separating): (default|aggressive|fast|off)"
+)
 _KINDS: dict[str, Kind] = {"bool": "bool", "int": "int", "longint": "int", "real": "float"}
 _ROLES: dict[Role, str] = {
     "time": "limits/time",
@@ -151,6 +155,20 @@ class Scip(Solver):
         model = _quiet_model()
         self.version = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
         self.controls = _catalogue(model)
+
+    def preset(self, name: str, value: str) -> dict[str, Value] | None:
+        """SCIP reads the line itself. It passes over a mode that it does not know."""
+        if name.lower() != "emphasis":
+            return None
+        mode = ": ".join(re.split(r"[\s:]+", value.strip().lower()))
+        if not _EMPHASIS.fullmatch(mode):
+            raise ValueError(f"SCIP has no emphasis '{value[:40]}'. It has, for example, easycip and heuristics: fast.")
+        model = _quiet_model()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "emphasis.set")
+            path.write_text(f"emphasis: {mode}\n", encoding="utf-8")
+            model.readParams(str(path))
+        return self.options_of(model)
 
     def load(self, path: Path, relax: bool, controls: Mapping[str, Value]) -> "ScipInstance":
         return ScipInstance(path, relax, controls)
