@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 
 from benchmarks.simulation import SimulatedRunner
+from tuner.core.records import CUTOFF_UNMET
 from tuner.core.results import RunOutput
 from tuner.runners.base import Finished
 from tuner.runners.local import LocalRunner, Worker
@@ -29,7 +30,12 @@ class Clock:
         bounded = replace(run_config, fixed=_NODES.get(run_config.solver, {}) | dict(run_config.fixed))
         output = _really_solve(worker, replace(job, limit=600.0, cap=None, integral_cap=None), problem, bounded)
         outcome = output.outcome
-        needed = math.inf if outcome.status == "limit" else self.seconds(run_config.controls(job.setting))
+        has_own_end = outcome.note.startswith(CUTOFF_UNMET) or "mip_max_improving_sols" in run_config.fixed
+        needed = (
+            math.inf
+            if outcome.status == "limit" and not has_own_end
+            else self.seconds(run_config.controls(job.setting))
+        )
         seconds = min(needed, job.allowed_seconds)
         trace = tuple(each._replace(seconds=seconds * min(1, each.seconds / outcome.seconds)) for each in outcome.trace)
         outcome = replace(outcome, seconds=seconds, cpu_seconds=seconds, trace=trace)

@@ -6,11 +6,12 @@ The folder is one that failing_models.py has written. An answer is right if it i
 """
 
 import csv
+import json
 import math
+import subprocess
 import sys
 from pathlib import Path
 
-import xtune
 from benchmarks.common import Bench, print_table
 from tuner.config.rescues import rescues
 from tuner.core.records import FAILED, as_setting
@@ -31,11 +32,9 @@ def judged(path, optimum):
             return None
         listed = rescues(get_solver("highs"), bench.facts.kind, {}, (), failed)
         can_work = any(is_right(bench.run(as_setting(each), 0, SECONDS), optimum) for each in listed)
-        try:
-            advice = xtune.advise(path, time=6 * SECONDS, quiet=True)
-            best, solves = advice.best, len(advice.tried)
-        except xtune.TunerError:
-            best, solves = {}, None
+        command = [sys.executable, "-m", "tuner", "advise", path, "--time", str(6 * SECONDS), "--json"]
+        advice = json.loads(subprocess.run(command, capture_output=True).stdout or "{}")
+        best, solves = advice.get("best"), len(advice.get("tried", ()))
         works = is_right(bench.run(as_setting(best), 0, SECONDS), optimum) if best else None
     row = {"model": path.stem, "defaults": failed.status, "a listed setting works": can_work}
     return row | {"solves": solves, "advice is right": works, "advice": best}

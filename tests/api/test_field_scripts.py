@@ -13,7 +13,7 @@ TOOLS = r"import (pyomo|pulp|cvxpy|pypsa|pyscipopt)\b"
 
 
 def marks_of(path):
-    slow = [pytest.mark.slow] * (path.stem.startswith("pypsa"))
+    slow = [pytest.mark.slow] if path.stem.startswith("pypsa") else []
     return [*map(needs, re.findall(TOOLS, path.read_text())), *slow]
 
 

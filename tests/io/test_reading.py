@@ -152,3 +152,12 @@ def test_utf16_without_its_mark_is_refused_with_the_cause():
     Path("model.mps").write_bytes(TEXT.encode("utf-16-be"))
     with pytest.raises(InputError, match="lacks its byte-order mark"):
         read_problems([Path("model.mps")])
+
+
+def test_a_folders_solutions_and_logs_are_passed_over_whether_packed_or_not():
+    Path("days").mkdir()
+    Path("days/a.mps.gz").write_bytes(gzip.compress(BAKERY.read_bytes()))
+    Path("days/b.gz").write_bytes(gzip.compress(EXAMPLE.read_bytes()))
+    for name in ("a.sol.gz", "a.log.gz", "a.mps.sol", "a.sol", "notes.txt.gz"):
+        Path("days", name).write_bytes(gzip.compress(b"x 1\n"))
+    assert {Path(each.path).name for each in read_problems([Path("days")])} == {"a.mps.gz", "b.gz"}

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import ROOT
+from tests.support import ROOT, write
+from tests.support import xtune as command
 from tuner import InputError
 from tuner.io.text import decode
 from tuner.methods import factory, syntax
@@ -179,3 +180,9 @@ def test_any_bytes_give_a_method_or_our_own_error(data):
         assert str(error).startswith("m.xtm")
     else:
         assert space.setting(space.origin) == ()
+
+
+def test_the_methods_command_checks_a_file_and_prints_it_as_it_is_read():
+    done = command("methods", write("mine.xtm", "tunable-controls\nPRESOLVE = 0\nGOMCUTS = 0"))
+    assert ("presolve = off" in done.stdout, "GOMCUTS" in done.stdout, "GOMCUTS" in done.stderr) == (True, False, True)
+    assert "line 2" in command("methods", write("mine.xtm", "TUNABLE-CONTROLS\npresolv = off"), status=2).stderr

@@ -7,8 +7,10 @@ import highspy
 import pytest
 
 import tuner
-from tests.support import BAKERY, FIELD, write, xtune
+from tests.support import BAKERY, FIELD, needs, write, xtune
+from tuner import InputError
 from tuner.acceleration.collecting import config_for
+from tuner.config.configuration import configure
 from tuner.config.flags import Flags
 from tuner.methods.resolve import Checker
 from tuner.solvers.highs.solver import Highs
@@ -84,3 +86,81 @@ def test_what_needs_hipo_says_so():
     assert "highspy[extras]" in Path(result.folder, "best.opt").read_text()
     assert "highspy[extras]" in xtune("export", result.folder, "--format", "pyomo").stdout
     assert "highspy[extras]" in xtune("export", result.folder, "--format", "json").stderr
+
+
+GENX = (
+    "Feasib_Tol: 1.0e-05\nOptimal_Tol: 1.0e-04\nTimeLimit: 1.0e23\nPre_Solve: off\nMethod: ipm\nrun_crossover: 'off'\n"
+)
+
+
+def baseline_of(name, text, **flags):
+    return configure(Flags((), baseline=write(name, text), **flags)).baseline
+
+
+def test_genxs_file_for_highs_is_read():
+    tolerances = {"primal_feasibility_tolerance": 1e-5, "dual_feasibility_tolerance": 1e-4}
+    others = {"time_limit": 1e23, "presolve": "off", "solver": "ipm", "run_crossover": "off"}
+    assert baseline_of("highs_settings.yml", GENX) == tolerances | others
+
+
+def test_genxs_file_for_gurobi_is_refused_with_nothing_false():
+    with pytest.raises(InputError, match=r"Gurobi's.*Method 2 is solver = ipm.*no counterpart of NumericFocus\.$"):
+        baseline_of("gurobi_settings.yml", "Feasib_Tol: 1.0e-05\nPre_Solve: 1\nMethod: 2\nNumericFocus: 0\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import: [a.yaml]\nconfig:\n  init: {name: x}\n  solve:\n    solver: highs\n    solver_options: {solver: ipm}",
+        "model:\n  name: x\nrun:\n  solver: highs\n  mode: plan\n  solver_options:\n    solver: ipm",
+        "config.solve.solver: highs\nconfig.solve.solver_options.solver: ipm",
+    ],
+)
+def test_calliopes_solver_options_are_read(text):
+    assert baseline_of("model.yaml", text) == {"solver": "ipm"}
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [
+        ("user_cost_scale", "It is now called user_objective_scale."),
+        ("simplex_dualise_strategy", "Did you mean simplex_dualize_strategy?"),
+        ("user_matrix_scale", "'xtune controls' lists them."),
+        ("mip_min_nodes", "'xtune controls' lists them."),
+    ],
+)
+def test_only_a_new_name_or_a_slip_of_the_keys_is_suggested(name, hint):
+    with pytest.raises(InputError) as error:
+        baseline_of("old.opt", f"{name} = 1")
+    assert str(error.value).endswith(hint)
+
+
+@needs("pyscipopt")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "emphasis: feasibility\nseparating/maxrounds = 3",
+        "emphasis: heuristics: fast\nemphasis: separating: off",
+    ],
+)
+def test_scips_emphasis_has_the_effect_that_it_has_in_scip(text):
+    import pyscipopt
+
+    found, scip = baseline_of("quick.set", text + "\n", solver="scip"), pyscipopt.Model()
+    scip.hideOutput()
+    defaults = scip.getParams()
+    scip.readParams("quick.set")
+    assert found == {name: value for name, value in scip.getParams().items() if value != defaults[name]}
+
+
+@needs("pyscipopt")
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("emphasis: speed", "line 1: SCIP has no emphasis 'speed'"),
+        ("limits/gap = 1\nemphasis: easycip", "line 2: .* top"),
+    ],
+)
+def test_an_emphasis_that_scip_would_ignore_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        baseline_of("quick.set", text, solver="scip")

@@ -1,6 +1,7 @@
 """Xpress's names, files and nonlinear solves."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import tuner
 from tests.support import BAKERY, SOLVERS, needs, shared_model, write, xtune, xtune_json
 from tuner.acceleration.collecting import config_for
 from tuner.config.flags import Flags
+from tuner.core.xpress_names import xpress_name
 from tuner.methods.resolve import resolve
 
 GAP = {"highs": "mip_rel_gap", "scip": "limits/gap", "xpress": "MIPRELSTOP"}
@@ -176,3 +178,10 @@ def test_results_arrive_in_the_solvers_own_api(solver):
     tuner.load("tuneroutput/bakery").apply(models[0])
     exec(xtune("export", "tuneroutput/bakery", "--format", format_name).stdout, {variable: models[1]})
     assert {read(model) for model in models} == {0.03}
+
+
+def test_every_alias_of_a_tuner_control_is_known():
+    lines = shared_model("../reference/xpress-options.txt").read_text().splitlines()
+    names = [name for line in lines if re.match(r"tech:(xprs_)?tune", line) for name in re.findall(r"[\w:]+", line)]
+    assert len(names) > 40
+    assert [name for name in names if not (xpress_name(name) or "").startswith("TUNER")] == []

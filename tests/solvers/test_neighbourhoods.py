@@ -40,7 +40,8 @@ def test_a_solve_that_waits_for_a_solution_gets_it_from_the_search(maximise, cap
     every_set_up = solved(replace(model, low=np.where(model.integer, 1.0, model.low)), {})
     assert every_set_up.objective != pytest.approx(best, rel=0.01)
     highs.setSolution(len(model.cost), np.arange(len(model.cost)), every_set_up.solution)
-    search = neighbourhoods.NeighbourhoodSearch(highs, model)
+    watch = Stopwatch()
+    search = neighbourhoods.NeighbourhoodSearch(highs, model, watch.keep)
     # The solve is held up at its first chance to take a solution, so that no machine is too fast for the search.
     highs.cbMipUserSolution.subscribe(
         lambda event: wait_until(lambda: abs(search.objective) == pytest.approx(abs(best), rel=0.002))
@@ -49,6 +50,7 @@ def test_a_solve_that_waits_for_a_solution_gets_it_from_the_search(maximise, cap
     with search:
         highs.run()
     assert highs.getInfo().objective_function_value == pytest.approx(best, rel=0.002)
+    assert watch.incumbent[0] == pytest.approx(best, rel=0.002)
     assert "\n X " in capfd.readouterr().out
 
 

@@ -140,6 +140,8 @@ def test_each_problem_of_a_large_set_is_searched_and_gets_a_round(packing_lp, sl
 
 
 def test_a_qp_past_the_nullspace_limit_gets_the_cause_and_the_remedy():
-    errors = xtune("run", shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3", status=1).stderr
+    model = shared_model("special/primal1.mps"), "--set", "qp_nullspace_limit=3"
+    assert xtune_json("run", *model)["best"] == {"solver": "hipo"}
+    errors = xtune("run", *model, "--set", "solver=qpasm", status=1).stderr
     assert "exceeded nullspace limit" in errors
     assert "solver = hipo" in errors

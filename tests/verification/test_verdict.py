@@ -26,7 +26,10 @@ def table_of(rows, columns=None, spread=0.25, problems="p", solve_time=None):
         for setting, cell in zip([(), *(each.setting for each in columns)], row, strict=True):
             status, seconds = cell if isinstance(cell, tuple) else ("optimal", cell)
             cap = seconds if status == "capped" else None
-            run = make_run(status, seconds, number=next(numbers), cap=cap, setting=setting, phase="verify", limit=50.0)
+            objective = 1.0 if status == "optimal" else None
+            run = make_run(
+                status, seconds, objective, number=next(numbers), cap=cap, setting=setting, phase="verify", limit=50.0
+            )
             rounds[-1][setting] = replace(run, job=replace(run.job, problem=problem, permutation=seed))
     goal = Goal(switches(2), TARGETS["time"], dict.fromkeys(problems, False), solve_time=solve_time)
     return Table(goal, dict.fromkeys(problems, 50.0), columns, rounds, noise=Noise(spread, 6))

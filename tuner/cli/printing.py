@@ -43,7 +43,7 @@ def print_methods(word: str | None, solver: str) -> None:
 
 def _print_method_file(path: str, solver: str) -> None:
     """As xtune reads it: checked against the installed solver, and with Xpress's names carried over."""
-    config = configure(Flags(method=path, solver=solver))
+    config = configure(Flags((), method=path, solver=solver))
     assert config.method_text is not None
     method = resolve(config.method_text, config.checker, {})
     unreachable = [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]

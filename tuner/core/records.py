@@ -30,6 +30,8 @@ TARGET_REACHED = "objective target reached"
 CUTOFF_UNMET = "no solution beats the cutoff"
 # How the note of a solve begins that the solver's default absolute gap may have ended far from the optimum.
 TINY_OBJECTIVE = "the objective is so small"
+# How the first of a model's ranges begins, if one of them is beyond what solvers are made for.
+LIKELY_CAUSE = "The likely cause"
 FAILED = frozenset({"crashed", "wrong"})
 # A year: solvers and scores want a finite number.
 NO_LIMIT = 3.2e7

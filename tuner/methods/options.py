@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping
+from itertools import dropwhile
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -110,8 +111,10 @@ def read_options(source: str | PathLike[str] | Mapping[str, Any], notes: list[st
     else:
         text, origin = read_text(Path(source)), str(source)
         lines = [(_EMPHASIS.sub("emphasis = ", line), at) for line, at in content_lines(text, origin)]
-        first = next((line for line, _ in lines if not line.startswith("emphasis = ")), "")
-        if _STRUCTURED.match(first):
+        others = list(dropwhile(lambda each: each[0].startswith("emphasis = "), lines))
+        if late := next((at for line, at in others if line.startswith("emphasis = ")), None):
+            raise InputError(f"{late}: SCIP ignores an emphasis that is not at the top of the file. Move it there.")
+        if others and _STRUCTURED.match(others[0][0]):
             assignments = _from_mapping(_load_structured(text, origin), origin, notes)
         else:
             # HiGHS writes an empty value for an empty string.

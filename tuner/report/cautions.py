@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import of_xtune, setting_text
 from tuner.core.errors import Message, Option, counted
-from tuner.core.records import TINY_OBJECTIVE, Run
+from tuner.core.records import LIKELY_CAUSE, TINY_OBJECTIVE, Run
 from tuner.history.result import TuningResult
 from tuner.report.diagnosis import likely_cause
 from tuner.report.phrases import memory_text, status_text
@@ -28,7 +28,7 @@ def warnings(result: TuningResult) -> list[str]:
                 lines.append(f"{problem.name} is {status_text(run.outcome)}. Its times are those of proving that.")
     if tiny := next((run for run in result.runs if run.outcome.note.startswith(TINY_OBJECTIVE)), None):
         lines.append(f"A faster solve may be a worse one: {tiny.outcome.note}.")
-    if cause := likely_cause(result):
+    if (cause := likely_cause(result)) and LIKELY_CAUSE in cause[0]:
         lines.append(" ".join(cause[:2]))
     if result.verdict != "no-gain":
         problems = result.by_problem

@@ -51,7 +51,10 @@ _BY_DIRECTION = {
     "simplex_update_limit": ("Factorises the basis more often.", "Factorises the basis less often."),
     "simplex_dualize_strategy": ("", "Solves the dual LP."),
     "branching/relpscost/maxreliable": ("Does less strong branching.", "Does more strong branching."),
-    "branching/relpscost/sbiterquot": ("Gives strong branching fewer LP iterations.", ""),
+    "branching/relpscost/sbiterquot": (
+        "Gives strong branching fewer LP iterations.",
+        "Gives strong branching more LP iterations.",
+    ),
     "separating/maxstallroundsroot": (
         "Stops cutting at the root sooner once the bound stalls.",
         "Goes on cutting at the root for longer after the bound stalls.",
@@ -111,7 +114,8 @@ _BY_VALUE: dict[str, dict[Value, str]] = {
         "s": "Picks pivots by steepest edge: the fewest iterations.",
     },
     **{
-        f"heuristics/{name}/freq": {-1: f"Skips {what}.", 5: f"Runs {what} at every fifth depth of the tree."}
+        f"heuristics/{name}/freq": {-1: f"Skips {what}."}
+        | {depth: f"Runs {what} at every {depth}th depth of the tree." for depth in (5, 8, 10, 20)}
         for name, what in {
             "rens": "the heuristic that solves a smaller MIP around the LP solution",
             "rins": "the heuristic that solves a smaller MIP around the best solution",

@@ -7,7 +7,6 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import matplotlib
-import matplotlib.backends.backend_svg
 from matplotlib.figure import Figure
 
 from tuner.core.controls import as_written

@@ -323,6 +323,8 @@ def measurement(result: TuningResult) -> list[str]:
         lines.append(f"Not solved within {limit} a run, so settings are ranked by {result.ranked_by}, not by time.")
     if result.measurement:
         lines += _in_the_rounds(result, result.measurement)
+    elif result.best and result.decision.failures.baseline:
+        lines.append(f"With this setting, a solve takes {quantity(result, result.runs_of(result.recommended))}.")
     elif (leader := leader_of(result)) and not result.series:
         lines += _in_the_search(result, leader)
     if (best := result.best_run) and not any(run.has_finished for run in result.runs):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tuner.core.model import MatrixModel
+from tuner.core.records import LIKELY_CAUSE
 from tuner.core.results import Vector
 
 # Solvers' own advice is to keep coefficients within nine orders of magnitude.
@@ -41,7 +42,7 @@ def ranges(model: MatrixModel) -> tuple[str, ...]:
     lines = [each.text for each in found]
     if found and found[0].excess > 1:
         made_for = f"solvers are made for numbers from {_SMALLEST:.0e} to {_LARGEST:.0e}"
-        lines.insert(0, f"The likely cause is the units of the {found[0].name}: {made_for}.")
+        lines.insert(0, f"{LIKELY_CAUSE} is the units of the {found[0].name}: {made_for}.")
     return tuple(lines)
 
 

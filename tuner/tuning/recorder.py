@@ -132,6 +132,8 @@ class Recorder:
         surrogate = self._search.surrogate
         space, incumbent = surrogate.goal.space, surrogate.incumbent()[0]
         progress = replace(progress, leader=tuning.changes(space.setting(incumbent)))
+        if surrogate.failure_of_the_baseline():
+            return progress
         lead, doubt = surrogate.lead(incumbent, space.origin)
         # A figure is shown only once it is more than one run's luck.
         if lead <= 2 * doubt or len(surrogate.evidence.runs_of(incumbent)) < 2:

@@ -79,7 +79,9 @@ def is_settled(table: Table, column: Column) -> bool:
         return False
     if _may_be_worse(found):
         return False
-    return found.sample.mean < _LEAST_GAIN or found.sample.mean > found.sample.margin(early_risk)
+    if found.sample.mean < _LEAST_GAIN:
+        return True
+    return found.lengthening <= 0 and found.sample.mean > found.sample.margin(early_risk)
 
 
 def _best(table: Table, columns: Sequence[Column]) -> Decision:

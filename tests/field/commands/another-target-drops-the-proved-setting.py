@@ -1,7 +1,6 @@
-"""A proved setting stays in best.opt until one of the cases in "How long a proof stands" ends it.
-
-Today a short tuning with `--target time` in place of `time-gap` puts the baseline back in best.opt, and does not say what was there.
-"""
+"""A proved setting stays in best.opt until one of the cases in "How long a proof stands" ends it. Today a short
+tuning with `--target time` in place of `time-gap` puts the baseline back in best.opt, and does not say what was
+there."""
 
 import subprocess
 import sys

@@ -1,7 +1,5 @@
 """A comparison in which the options have not finished one run does not recommend them, nor pass `--fail-on worse`.
-
-Today it prints "Change these options", and exits with 0. These options are about a hundred times slower.
-"""
+Today it prints "Change these options", and exits with 0. These options are about a hundred times slower."""
 
 import subprocess
 import sys

@@ -1,6 +1,6 @@
-"""docs/how-it-works.md says that tunings run "on a shared disk without locks". A preloaded library stands in for one:
-flock() and fcntl() locks on files under ./disk fail with ENOSYS (Lustre without `-o flock`) or ENOLCK (NFS without lockd).
-Right: the tuning ends with 0, or with one line that names locking as the cause. Needs cc."""
+"""docs/how-it-works.md says that tunings run "on a shared disk without locks". A preloaded library stands in for
+one: flock() and fcntl() locks on files under ./disk fail with ENOSYS (Lustre without `-o flock`) or ENOLCK (NFS
+without lockd). Right: the tuning ends with 0, or with one line that names locking as the cause. Needs cc."""
 
 import os
 import subprocess
@@ -22,7 +22,8 @@ C = r"""
 static int refused(int fd) { char l[64], p[4096] = {0}; sprintf(l, "/proc/self/fd/%d", fd);
   if (readlink(l, p, 4095) < 0 || !strstr(p, "/disk/")) return 0; errno = atoi(getenv("LOCK_ERRNO")); return 1; }
 int flock(int fd, int op) { return refused(fd) ? -1 : ((int (*)(int, int))dlsym(RTLD_NEXT, "flock"))(fd, op); }
-#define WRAP(name) int name(int fd, int cmd, ...) { va_list a; va_start(a, cmd); void *x = va_arg(a, void *); va_end(a); \
+#define WRAP(name) int name(int fd, int cmd, ...) { \
+  va_list a; va_start(a, cmd); void *x = va_arg(a, void *); va_end(a); \
   if ((cmd == F_SETLK || cmd == F_SETLKW || cmd == F_GETLK) && refused(fd)) return -1; \
   return ((int (*)(int, int, ...))dlsym(RTLD_NEXT, #name))(fd, cmd, x); }
 WRAP(fcntl) WRAP(fcntl64)

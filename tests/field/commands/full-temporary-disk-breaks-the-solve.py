@@ -1,7 +1,6 @@
-"""If xtune cannot write its journal of solves, the user's solve still returns, with a note (python.md).
-
-Today `highs.run()` raises OSError, and the loop's work is lost. A limit on file sizes stands in for a full temporary disk.
-"""
+"""If xtune cannot write its journal of solves, the user's solve still returns, with a note (python.md). Today
+`highs.run()` raises OSError, and the loop's work is lost. A limit on file sizes stands in for a full temporary
+disk."""
 
 import resource
 import signal

@@ -1,7 +1,5 @@
 """`compare --fail-on worse` fails if, with the options, a day misses --solve-time that the defaults meet with ease.
-
-Here the week takes several times as long in all, and one day is never solved. Today the command exits with 0.
-"""
+Here the week takes several times as long in all, and one day is never solved. Today the command exits with 0."""
 
 import json
 import subprocess

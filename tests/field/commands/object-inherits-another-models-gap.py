@@ -1,8 +1,6 @@
 """A model object that sets no gap is tuned and solved to HiGHS's default gap (production.md, how-it-works.md).
-
 Today a CVXPY problem takes over the gap of an earlier tuning of another problem, since all objects share the folder
-"model". No keyword names that folder.
-"""
+"model". No keyword names that folder."""
 
 import cvxpy as cp
 import numpy as np

@@ -1,7 +1,5 @@
-"""If runs get a processor under 80% of the time, the result has a warning (how-it-works.md, Faults).
-
-Today there is none while all runs together take under 3 s, though such a proof can give ten times the true gain.
-"""
+"""If runs get a processor under 80% of the time, the result has a warning (how-it-works.md, Faults). Today there is
+none while all runs together take under 3 s, though such a proof can give ten times the true gain."""
 
 import csv
 import json
@@ -28,6 +26,6 @@ try:
     )
 finally:
     busy.kill()
-runs = list(csv.DictReader(Path("checks/chain/runs.csv").open()))
+runs = list(csv.DictReader(Path("checks/chain/runs.csv").read_text().splitlines()))
 share = sum(float(run["cpu_seconds"]) for run in runs) / sum(float(run["seconds"]) for run in runs)
 assert share >= 0.8 or "overloaded" in done.stdout, (f"{share:.0%}", json.loads(done.stdout)["warnings"])

@@ -1,8 +1,6 @@
-"""An option that the script no longer sets stays at its default, so the script gets the vertex and basis that it asks for.
-
-Today `xtune solve plan.py` takes run_crossover = off from the baseline of an earlier `xtune run plan.py`, with no note.
-The assignment then has halves in it.
-"""
+"""An option that the script no longer sets stays at its default, so the script gets the vertex and basis that it
+asks for. Today `xtune solve plan.py` takes run_crossover = off from the baseline of an earlier `xtune run plan.py`,
+with no note. The assignment then has halves in it."""
 
 import subprocess
 import sys

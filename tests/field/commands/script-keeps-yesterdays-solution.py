@@ -1,8 +1,6 @@
 """If `xtune solve plan.py --solution FILE --fail-on no-solution` cannot write the file, it does not exit with 0.
-
-For a model's file, the status is 1. For a script it is 0 today, and the job goes on with yesterday's solution.
-A limit on file sizes stands in for a full disk.
-"""
+For a model's file, the status is 1. For a script it is 0 today, and the job goes on with yesterday's solution. A
+limit on file sizes stands in for a full disk."""
 
 import resource
 import subprocess

@@ -1,7 +1,5 @@
-"""The command that a result prints to settle it judges against that tuning's baseline, also a remembered one.
-
-Today it has no --baseline then, so it compares with HiGHS's defaults, and nothing is recorded in the folder.
-"""
+"""The command that a result prints to settle it judges against that tuning's baseline, also a remembered one. Today
+it has no --baseline then, so it compares with HiGHS's defaults, and nothing is recorded in the folder."""
 
 import shlex
 import signal

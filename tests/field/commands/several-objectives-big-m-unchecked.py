@@ -1,7 +1,5 @@
-"""Under accelerate, an answer that rests on a big-M is mended or called wrong, with several objectives too.
-
-Today it ships 5 from a depot that is 0.0000005 open, with the status "optimal" and no note.
-"""
+"""Under accelerate, an answer that rests on a big-M is mended or called wrong, with several objectives too. Today
+it ships 5 from a depot that is 0.0000005 open, with the status "optimal" and no note."""
 
 import highspy
 

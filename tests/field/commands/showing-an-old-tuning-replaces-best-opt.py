@@ -1,7 +1,5 @@
 """`xtune report FOLDER --tuning 1` shows an earlier tuning, and leaves best.opt that of the latest one (output.md).
-
-Today it puts the earlier tuning's gap of 50% back into the best.opt that production reads, and does not say so.
-"""
+Today it puts the earlier tuning's gap of 50% back into the best.opt that production reads, and does not say so."""
 
 import subprocess
 import sys

@@ -249,7 +249,9 @@ class HighsInstance:
         return None if self.check(start, objective, controls, CheckContext(seconds=0.0)).fault else (objective, start)
 
     def _keep(self, watch: Stopwatch, units: scaling.Units, event: Any) -> None:
-        solution = units.own_solution(np.array(event.data_out.mip_solution), self.model.integer)
+        # HiGHS adds a column for each semi-continuous one.
+        found = np.array(event.data_out.mip_solution)[: self.facts.columns]
+        solution = units.own_solution(found, self.model.integer)
         watch.keep(event.data_out.objective_function_value / units.objective, solution, self.model.maximise)
 
     def answer_in(self, highs: Any, controls: Mapping[str, Value], columns: Any = slice(None)) -> Claim:
