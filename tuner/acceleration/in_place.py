@@ -109,7 +109,9 @@ class InPlace:
         controls, known = inspection.options_of(self._highs), get_solver("highs").controls
         found = inspection.answer_of(self._highs, self._facts, controls, self.seconds, self._is_wanted)
         used = {name: value for name, value in controls.items() if known[name].role != "logging"}
-        racer = RacerResult(used, found.outcome, int(used.get("random_seed", 0)), int(used.get("threads") or _cores()))
+        # Counting the cores takes a tenth of a second.
+        threads = used.get("threads") or (_cores() if self._is_wanted else 0)
+        racer = RacerResult(used, found.outcome, int(used.get("random_seed", 0)), int(threads))
         self.solved = SolveResult(
             found.outcome,
             found.values,

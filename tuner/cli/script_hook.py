@@ -1,12 +1,16 @@
 """What `xtune solve` sends to a script's process: a block that lasts as long as that. See `sitecustomize.py`."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from tuner.config.flags import Flags
 from tuner.core import ledger
 from tuner.core.errors import counted
+
+if TYPE_CHECKING:
+    from tuner.events import Event, Listener
 
 
 @dataclass
@@ -22,10 +26,19 @@ class SolvingHook:
         """Only the script's process needs these."""
         from tuner.acceleration.interceptor import Block
         from tuner.config.configuration import configure
+
+        config, self._stream = replace(configure(self.flags), script=self.script), stream
+        self._block = Block(config, self._report, self.solution)
+
+    def _report(self, event: "Event") -> None:
+        self._reporter(event)
+
+    @cached_property
+    def _reporter(self) -> "Listener":
+        """Most scripts' solves have nothing to say, and so need not load the terminal's library."""
         from tuner.report.terminal import Reporter
 
-        config = replace(configure(self.flags), script=self.script)
-        self._block = Block(config, Reporter(self.flags, is_guest=True, stream=stream), self.solution)
+        return Reporter(self.flags, is_guest=True, stream=self._stream)
 
     def run(self, highs: Any) -> Any:
         try:

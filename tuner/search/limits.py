@@ -60,7 +60,7 @@ class Limits:
         has_ended = (is_solved or outcome.status == "wrong") and outcome.seconds <= self._long
         if has_ended and not run.is_refuted:
             self.solved.add(problem)
-        elif run.has_met_other_limit:
+        if run.has_met_other_limit:
             self.seconds_to_own_limit[problem] = max(self.seconds_to_own_limit.get(problem, 0.0), outcome.seconds)
         elif not has_ended and run.job.allowed_seconds >= self._long:
             self._note_miss(run, is_baseline)

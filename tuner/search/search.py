@@ -73,7 +73,8 @@ def capped(job: Job, surrogate: Surrogate, machine: str) -> Job:
         most = _CAP_OF_AN_INTEGRAL * expected + SHORTEST_RUN
         cap_of_integral = IntegralCap(goal.target.measure, scorer.best[job.problem], goal.maximise[job.problem], most)
         return replace(job, integral_cap=cap_of_integral)
-    cap = max(SHORTEST_RUN, _CAP * expected)
+    # What a run has found by the user's own limit is part of its result, so it gets the time to reach that.
+    cap = max(SHORTEST_RUN, _CAP * expected, surrogate.limits.seconds_to_own_limit.get(job.problem, 0.0))
     return replace(job, cap=cap) if goal.target.timed and cap < job.limit else job
 
 

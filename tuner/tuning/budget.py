@@ -50,7 +50,9 @@ class TimedSearch:
         else:
             job = self._search.ask(machine)
         cap = max(spare - dispatcher.overhead - SHORTEST_RUN, spare / 2)
-        return replace(job, cap=cap) if job and goal.target.timed and job.allowed_seconds > cap else job
+        if job is None or not goal.target.timed or job.problem in self._surrogate.limits.seconds_to_own_limit:
+            return job
+        return replace(job, cap=cap) if job.allowed_seconds > cap else job
 
     def tell(self, run: Run) -> None:
         self._outlook = None

@@ -138,6 +138,9 @@ class _Rounds:
             return job
         earlier = self._rounds_on(own.problem)
         latest = {**(earlier[-1] if earlier else {}), **own.runs}
+        # What a run has found by the user's own limit, such as one on nodes, is part of its result.
+        if any(run.has_met_other_limit for run in latest.values()):
+            return job
         cap = max(min(self._cap(setting, latest), self._seconds_for_the_next_run(own, latest)), SHORTEST_RUN)
         return replace(job, cap=cap) if cap < limit else job
 
