@@ -224,7 +224,10 @@ class Search:
         if self._uses(best):
             if self._random.random() > self.progress:
                 return None
-            best = shortened(best, self.surrogate, self._random)
+            whole, best = best, shortened(best, self.surrogate, self._random)
+            # Where every change seems to earn its place, a second run shows whether that was luck.
+            if best == whole and len(self._uses(whole)) > 1:
+                return None
         if best == self._space.origin:
             return None
         return best if is_open(self.surrogate, best, running(self._space, self.study)) else None
