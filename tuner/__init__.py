@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tuner.core.errors import InputError, TunerError
 
 if TYPE_CHECKING:
-    from tuner.api import accelerate, advise, compare, load, overview, solve, tune
+    from tuner.api import accelerate, advise, benchmark, compare, load, overview, read_logs, solve, tune
     from tuner.result import Accelerated, Advice, Result, Solution
 
 __all__ = [
@@ -21,9 +21,11 @@ __all__ = [
     "TunerError",
     "accelerate",
     "advise",
+    "benchmark",
     "compare",
     "load",
     "overview",
+    "read_logs",
     "solve",
     "tune",
 ]

@@ -1,9 +1,10 @@
 """The public functions. Each turns its keywords into a configuration, runs it, and wraps the result."""
 
 import functools
+import glob
 import inspect
 import time as clock
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from os import PathLike
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 from tuner.acceleration.collecting import config_for, is_code
 from tuner.acceleration.interceptor import Block
 from tuner.acceleration.objects import solve_once
+from tuner.config.benchmark import named_settings
 from tuner.config.configuration import configure
 from tuner.config.flags import AnyPath, Flags
 from tuner.core.errors import InputError, TunerError, did_you_mean, explained_memory_error
@@ -21,6 +23,7 @@ from tuner.core.records import FAILED, Value
 from tuner.core.results import SolveResult
 from tuner.history.store import History
 from tuner.io.tools import tool_of
+from tuner.logs.reading import is_log, log_table
 from tuner.methods.options import SetFlag
 from tuner.report.terminal import Reporter, own_error_stream
 from tuner.result import Accelerated, Advice, Result, Solution
@@ -220,6 +223,65 @@ def compare(
 
 
 @_explaining_mistakes
+def benchmark(
+    problems: Any,
+    options: OptionsGiven | Sequence[OptionsGiven] | Mapping[str, Mapping[str, Value]],
+    seeds: int = 3,
+    *,
+    time: Time = None,
+    solve_time: Time = None,
+    set: SetFlag | None = None,
+    baseline: OptionsGiven | None = None,
+    start: Any = None,
+    relax: bool = False,
+    solver: str | None = None,
+    jobs: int | str | None = None,
+    name: str | None = None,
+    output: AnyPath | None = None,
+    shuffle: str | None = None,
+    seed: int | None = 0,
+    cluster: Any = None,
+    quiet: bool | None = None,
+    **idle: Any,
+) -> "pd.DataFrame":
+    """Solves each problem with the baseline and each setting, on so many seeds, as `xtune benchmark` does.
+
+    A gap, a tolerance, a limit or a number of threads in any of the settings holds for all.
+
+    Args:
+        problems: What `tune` takes.
+        options: A list of files or dicts, or a dict from each setting's name to a dict of its options.
+        seeds: The number of seeds for each problem.
+        time: When to stop, as seconds or as text like `"90m"`. The same call then goes on from the stored runs.
+        solve_time: The time limit of one run. The default is none.
+        set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
+        baseline: The options that you solve with today, as a dict or a file. The default is the solver's defaults.
+        start: A MIP start or a basis for every run: a file, a dict of values by column name, or a `Solution`.
+        relax: Whether to solve the LP relaxation in place of the MIP.
+        solver: `"highs"`, `"scip"` or `"xpress"`. The default is the solver of a solver's own object, or else HiGHS.
+        jobs: The most runs at once, if the threads are fixed.
+        name: The name of a folder under `output` to use in its place.
+        output: The folder for `runs.csv` and `report.html`. The default is `tuneroutput/NAME-benchmark`.
+        shuffle: Reorders the model for each seed: `"swaps"` or `"full"`. By default only the seed changes.
+        seed: The solver's seeds count on from this number.
+        cluster: The address of a Dask scheduler, or a `distributed.Client`, whose workers do the runs.
+        quiet: Whether to print nothing but notes.
+        **idle: The other keywords of `tune`, which have no effect.
+
+    Returns:
+        A row for each run, with the columns of `runs.csv`, `setting` and `solver_version`.
+
+    Example:
+        >>> runs = xtune.benchmark("week1", ["mine.opt", "tuneroutput/lots/best.opt"], seeds=5)
+        >>> runs.pivot_table("seconds", "problem", "setting")
+    """
+    flags = _flags(locals() | {"idle": {}}, options=None, settings=named_settings(options))
+    from tuner.report.benchmark import runs_of
+
+    return runs_of(_tuned(flags))
+
+
+@_explaining_mistakes
 def advise(
     problem: Any,
     *,
@@ -239,7 +301,7 @@ def advise(
     """Says why a model is slow and tries a guess, in the time of two solves, as `xtune advise` does.
 
     Args:
-        problem: One of the problems that `tune` takes.
+        problem: One of the problems that `tune` takes. With a log of HiGHS or SCIP, nothing is solved.
         time: The limit for everything, as seconds or as text like `"20m"`. The default is an hour.
         solve_time: The time limit of one run.
         set: Solver options that hold in every run, such as your gap: `{"mip_rel_gap": 0.01}`.
@@ -261,7 +323,12 @@ def advise(
         >>> advice.best
         {'solver': 'hipo'}
     """
-    advice = Advice(_tuned(_flags(locals(), is_advice=True)), bool(verbose))
+    flags = _flags(locals(), is_advice=True)
+    from tuner.report.advice_text import AdviceText
+    from tuner.report.log_advice import LogAdvice
+
+    is_of_a_log = len(flags.problems) == 1 and is_log(flags.problems[0])
+    advice = Advice(LogAdvice(flags) if is_of_a_log else AdviceText(_tuned(flags)), bool(verbose))
     for note in advice.notes:
         Reporter(Flags((), quiet=True), in_python=True).note(note)
     return advice
@@ -443,9 +510,9 @@ def load(folder: AnyPath, tuning: int | None = None) -> Result:
         >>> xtune.load("tuneroutput/model").options
         {'mip_rel_gap': 0.01, 'mip_allow_restart': False}
     """
-    from tuner.history.result import read_result
+    from tuner.history.result import read_tuning
 
-    return Result(read_result(Path(folder), tuning))
+    return Result(read_tuning(Path(folder), tuning))
 
 
 def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
@@ -468,11 +535,38 @@ def overview(folder: AnyPath = "tuneroutput") -> "pd.DataFrame":
     rows = []
     for path in sorted([*Path(folder).glob(HISTORY_FILE), *Path(folder).glob(f"*/{HISTORY_FILE}")]):
         with closing(History(path.parent)) as history:
-            rows += [overview_row(TuningResult(history, number)) for number in history.entries]
+            results = (TuningResult(history, number) for number in history.entries)
+            rows += [overview_row(each) for each in results if not each.tuning.is_benchmark]
     if not rows:
         raise InputError(f"{folder}: no tuning in or directly under it.")
     table = pd.DataFrame(rows).astype(dict.fromkeys(("gain", "low", "high"), float))
     return table.sort_values("started", kind="stable", ignore_index=True)
+
+
+def read_logs(paths: AnyPath | Iterable[AnyPath], progress: bool = False) -> "pd.DataFrame":
+    """Reads logs of HiGHS or SCIP into a table. What a log does not say is missing, and never zero.
+
+    Args:
+        paths: A file, a pattern such as `"logs/*.log"`, or several of those. A file may hold several solves, a
+            modelling tool's own lines, and time stamps.
+        progress: Whether to give a row for each line of progress, in place of one for each solve.
+
+    Returns:
+        The columns `file`, `solve` (its number in the file), `solver`, `solver_version`, `seconds`, `objective`,
+        `bound`, `gap`, `nodes` and `iterations`. A solve's row also has `status`, which is missing if it was cut off,
+        the solver's own word for that as `note`, and the model's `kind`, `rows` and `columns`.
+
+    Example:
+        >>> xtune.read_logs("logs/*.log").groupby("solver_version").seconds.median()
+    """
+    files: list[Path] = []
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
+        whole = Path(path).expanduser()
+        matches = [] if whole.exists() else sorted(glob.glob(str(whole), recursive=True))  # noqa: PTH207
+        files += [Path(each) for each in matches] or [whole]
+    if not files:
+        raise InputError("read_logs takes at least one file.")
+    return log_table(files, progress)
 
 
 def _flags(arguments: Mapping[str, Any], **more: Any) -> Flags:

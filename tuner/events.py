@@ -86,6 +86,8 @@ class Progress:
     # The expected time of a solve with the baseline, where time decides.
     baseline_seconds: float | None = None
     long_run: LongRun | None = None
+    # All the rounds of a benchmark, which has no leader.
+    rounds: int | None = None
 
 
 @dataclass(frozen=True)

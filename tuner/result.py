@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from tuner.core.decision import Speedup
     from tuner.history.result import TuningResult
+    from tuner.report.advice_text import AdviceText
+    from tuner.report.log_advice import LogAdvice
 
 
 class Result:
@@ -109,7 +111,7 @@ class Result:
         """A row for each run in the folder's whole history, with the columns of `runs.csv`."""
         import pandas as pd
 
-        from tuner.report.files import RUN_COLUMNS, run_rows
+        from tuner.report.run_table import RUN_COLUMNS, run_rows
 
         return pd.DataFrame(run_rows(self._result), columns=RUN_COLUMNS)
 
@@ -259,10 +261,8 @@ class Advice:
         >>> advice.apply(highs)
     """
 
-    def __init__(self, result: "TuningResult", verbose: bool = False) -> None:
-        from tuner.report.result_text import AdviceText
-
-        self._advised, self._verbose = AdviceText(result), verbose
+    def __init__(self, advised: "AdviceText | LogAdvice", verbose: bool = False) -> None:
+        self._advised, self._verbose = advised, verbose
 
     @property
     def best(self) -> dict[str, Value]:
@@ -272,7 +272,7 @@ class Advice:
     @property
     def options(self) -> dict[str, Value]:
         """The fixed options, and the baseline with the suggested changes."""
-        make_ready(self._advised.tuning.solver, self._advised.options)
+        make_ready(self._advised.solver, self._advised.options)
         return dict(self._advised.options)
 
     @property
@@ -294,8 +294,7 @@ class Advice:
         Example:
             >>> advice.apply(highs)
         """
-        tuning = self._advised.tuning
-        apply_options(tuning.solver, self.options, model, tuning.problems[0].tool)
+        apply_options(self._advised.solver, self.options, model, self._advised.tool)
 
     def __repr__(self) -> str:
         return f"<Advice, unproven: {setting_text(self.best)}>"

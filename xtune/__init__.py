@@ -17,9 +17,11 @@ if TYPE_CHECKING:
         TunerError,
         accelerate,
         advise,
+        benchmark,
         compare,
         load,
         overview,
+        read_logs,
         solve,
         tune,
     )
@@ -33,9 +35,11 @@ __all__ = [
     "TunerError",
     "accelerate",
     "advise",
+    "benchmark",
     "compare",
     "load",
     "overview",
+    "read_logs",
     "solve",
     "tune",
 ]

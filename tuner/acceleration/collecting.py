@@ -18,7 +18,7 @@ from tuner.config.flags import Flags
 from tuner.core.errors import InputError, counted, duration
 from tuner.core.paths import script_word
 from tuner.core.records import Problem, ProblemKind, Setting, Value, as_setting
-from tuner.io.tools import tool_of
+from tuner.io.tools import calling_tool, tool_of
 from tuner.solvers import get_solver
 from tuner.solvers.highs import inspection
 from tuner.solvers.highs.patch import intercepting, own_run, set_at
@@ -131,7 +131,8 @@ class _Collector:
             return own_run(highs)
         if obstacle:
             self._notes[f"A model has {obstacle}, which the tuning's runs go without."] = None
-        problem, controls = replace(problem_in(highs, self._name), tool="script"), get_solver("highs").controls
+        problem = replace(problem_in(highs, self._name), tool="script", library=calling_tool())
+        controls = get_solver("highs").controls
         options = {
             name: value for name, value in inspection.options_of(highs).items() if controls[name].role != "logging"
         }

@@ -47,6 +47,7 @@ FailOnResult = Annotated[list[str] | None, Option(metavar="CASE", help=f"Exit wi
 FailOnSolve = Annotated[list[str] | None, Option(metavar="CASE", help=f"Exit with 3 if {' or '.join(OF_A_SOLVE)}.")]
 Command = Callable[..., None]
 _OF_ONE_FILE = ("--options", "--baseline", "--method", "--start", "--solution")
+_OF_THE_SEARCH = ("method", "permute", "history", "no_output", "max_changes", "sampler")
 _TYPES = {None: bool, "N": int | None, "OPTION=VALUE": list[str] | None, "FILE": Path | None, "DIR": Path | None}
 
 _STARTED = clock.monotonic()
@@ -64,7 +65,8 @@ class PlainCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         flags = [word.partition("=")[0] for word in args]
         # The parser would keep the last file, and drop the other in silence.
-        if twice := next((flag for flag in _OF_ONE_FILE if flags.count(flag) > 1), None):
+        repeatable = [each.opts[0] for each in self.params if each.multiple]
+        if twice := next((flag for flag in _OF_ONE_FILE if flags.count(flag) > 1 and flag not in repeatable), None):
             raise InputError(f"{twice} is given twice, and takes one file.")
         return super().parse_args(ctx, args)
 
@@ -191,7 +193,7 @@ def run(problems: Problems, json: Json = False, fail_on: FailOnResult = None, **
 
 @_command("xtune compare tomorrow.mps --options tuneroutput/today/best.opt --time 10m")
 @with_flags(
-    lambda flag: flag.name not in ("method", "permute", "history", "no_output", "max_changes", "sampler"),
+    lambda flag: flag.name not in _OF_THE_SEARCH,
     output="Keep a report, the runs and their logs in a folder under this one. Default: none.",
 )
 def compare(
@@ -204,6 +206,30 @@ def compare(
     """Judge an options file against the defaults, with no search."""
     gate = Gate(fail_on, OF_A_RESULT)
     gate.judge_result(_tune(problems, given | {"options": options}, json))
+
+
+@_command("xtune benchmark week1 --options mine.opt --options tuneroutput/lots/best.opt --seeds 5")
+@with_flags(
+    lambda flag: flag.name not in (*_OF_THE_SEARCH, "target", "aggregate", "verbose"),
+    time="Stop after this long: 3600, 90m, 2h. The same command then goes on. Default: no limit.",
+    solve_time="Limit for one run. Default: none.",
+    output="The folder for runs.csv and report.html. Default: tuneroutput/NAME-benchmark.",
+    name="Use a folder with this name under the output.",
+    baseline="Your present options, which get the first column. Default: the solver's defaults.",
+    shuffle="Also reorder the model for each seed: swaps or full.",
+    seed="The solver's seeds count on from this one.",
+)
+def benchmark(
+    problems: Problems,
+    options: Annotated[list[Path], typer.Option(metavar="FILE", help="An options file to time. Repeatable.")],
+    seeds: Annotated[str, typer.Option(metavar="N", help="Seeds for each problem.")] = "3",
+    json: Json = False,
+    **given: Any,
+) -> None:
+    """Time these settings on these problems, and print the table."""
+    from tuner.config.benchmark import named_settings
+
+    _tune(problems, given | {"settings": named_settings(options), "seeds": seeds}, json)
 
 
 @_command("xtune solve today.mps --race auto --name daily --solution today.csv")
@@ -252,14 +278,25 @@ def solve(
     time="Limit for everything: 600, 10m, 1h. Default: 1h.",
 )
 def advise(
-    problem: Problem,
+    problem: Annotated[
+        Path, Argument(metavar="PROBLEM", hidden=True, help="An MPS or LP file, a Python script, or a solver's log.")
+    ],
     json: Json = False,
     **given: Any,
 ) -> None:
-    """In the time of two solves: why it is slow, and a guess."""
+    """From a log, or in the time of two solves: why it is slow, and a guess."""
     from tuner.cli.printing import print_advice
+    from tuner.logs.reading import is_log
 
-    print_advice(_tune([problem], given | {"is_advice": True}, json), json, bool(given["verbose"]))
+    if is_log(problem):
+        from tuner.report.log_advice import LogAdvice
+
+        print_advice(LogAdvice(_flags([problem], given)), json, bool(given["verbose"]))
+        return
+    result = _tune([problem], given | {"is_advice": True}, json)
+    from tuner.report.advice_text import AdviceText
+
+    print_advice(AdviceText(result), json, bool(given["verbose"]))
 
 
 @_command("xtune example && xtune run assignment.mps --time 60")
@@ -317,11 +354,11 @@ def export(
     tuning: TuningNumber = None,
 ) -> None:
     """Print the best setting as code to paste."""
-    from tuner.history.result import read_result
+    from tuner.history.result import read_tuning
     from tuner.report.export import export as as_code
     from tuner.report.next_steps import formats_for
 
-    result = read_result(folder, tuning)
+    result = read_tuning(folder, tuning)
     format = format or formats_for(result)[0]
     sys.stdout.write(as_code(result, format))
     # JSON has no comments to say it in.

@@ -17,7 +17,8 @@ from tuner.solvers import get_solver, known_solver
 
 if TYPE_CHECKING:
     from tuner.core.results import SolveResult
-    from tuner.history.result import TuningResult
+    from tuner.report.advice_text import AdviceText
+    from tuner.report.log_advice import LogAdvice
 
 _ROLE_REMARKS = {
     "strategy": "",
@@ -80,11 +81,8 @@ def print_solved(solved: "SolveResult", as_json: bool, verbose: bool) -> None:
     print(json.dumps(solved.as_data(), indent=2) if as_json else "\n".join(solve_lines(solved, verbose)), flush=True)
 
 
-def print_advice(result: "TuningResult", as_json: bool, verbose: bool) -> None:
-    """Prints a short tuning as advice, and its notes on standard error."""
-    from tuner.report.result_text import AdviceText
-
-    advice = AdviceText(result)
+def print_advice(advice: "AdviceText | LogAdvice", as_json: bool, verbose: bool) -> None:
+    """Prints advice, and its notes on standard error."""
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
     print(json.dumps(advice.as_data(), indent=2) if as_json else "\n".join(advice.lines(verbose=verbose)))

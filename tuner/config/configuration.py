@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from tuner.config.benchmark import shared_options
 from tuner.config.flags import AnyPath, Flags
 from tuner.core.controls import format_value
 from tuner.core.errors import InputError, Message, Option
@@ -51,6 +52,8 @@ class Config:
     # For a comparison: its options, and those of them that the baseline gets too.
     candidate: dict[str, Value] | None = None
     evened: dict[str, Value] = field(default_factory=dict)
+    # For a benchmark: each setting's options, by its name. `candidate` then has what they share.
+    settings: dict[str, dict[str, Value]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     # What comes from the folder's last tuning, in words.
     taken_over: tuple[str, ...] = ()
@@ -167,6 +170,7 @@ class Config:
             return self
         controls, before = self.solver.controls, self.baseline | self.fixed
         both = {n: v for n, v in (self.baseline | self.candidate).items() if controls[n].role in ALTER_THE_QUESTION}
+        both = {name: value for name, value in both.items() if name not in self.solver.scaling_controls}
         evened = {n: v for n, v in (both | self.fixed).items() if v != before.get(n, controls[n].default)}
         # What only the options bring is fixed, as it was in the tuning that wrote them.
         lines = as_lines({n: v for n, v in evened.items() if n not in before}, "the options file")
@@ -204,7 +208,12 @@ def configure(flags: Flags) -> Config:
     if flags.options is not None:
         flags, lines = flags.with_tuner_controls(read_options(flags.options, notes))
         candidate = checker.assignments(carry_over.assignments(lines))
-    checker.assignments(fixed_lines)
+    fixed, settings = checker.assignments(fixed_lines), {}
+    for name, given in (flags.settings or {}).items():
+        flags, lines = flags.with_tuner_controls(read_options(given, notes))
+        settings[name] = checker.assignments(carry_over.assignments(lines))
+    if settings:
+        candidate = shared_options(settings, checker.solver, fixed)
     flags.check()
     if flags.is_advice:
         flags = flags.for_advice()
@@ -224,6 +233,7 @@ def configure(flags: Flags) -> Config:
         overrides=fixed_lines,
         baseline=baseline,
         candidate=candidate,
+        settings=settings,
         notes=(*notes, *carry_over.notes()),
     )
 

@@ -86,6 +86,9 @@ class Flags:
 
     # The rest is no flag of `xtune run`. First the options that `xtune compare` judges.
     options: AnyPath | Mapping[str, Any] | None = None
+    # For `xtune benchmark`: each setting's options by its name, and the seeds for each problem.
+    settings: Mapping[str, AnyPath | Mapping[str, Any]] | None = None
+    seeds: int | str = 3
     # Only Xpress's tuner controls give these two. With mode 1, a solve tunes first.
     mode: int | str | None = None
     write_method: str | None = None
@@ -186,6 +189,7 @@ class Flags:
             raise InputError(Option("callbacks"), " takes a list of functions, each of a study and a trial.")
         whole_number(1 if self.max_changes is None else self.max_changes, Option("max_changes"), 1, 100_000)
         whole_number(self.seed, Option("seed"), 0, 2**63)
+        whole_number(self.seeds, Option("seeds"), 1, 1000)
 
     def for_advice(self) -> "Flags":
         """Without the flags of the search and the output. Every run is on the model as it is."""
@@ -204,6 +208,10 @@ class Flags:
         if self.is_advice:
             return replace(self, is_advice=False, time=None, no_output=None, permute=None).command(problem_paths)
         words = ["xtune", "run" if self.options is None else "compare", *problem_paths]
+        if self.settings is not None:
+            files = (f"{name}.json" if isinstance(each, Mapping) else str(each) for name, each in self.settings.items())
+            words[1] = "benchmark"
+            words += [*(word for file in files for word in ("--options", file)), "--seeds", str(self.seeds)]
         for each in fields(self)[1:]:
             value, flag = getattr(self, each.name), "--" + each.name.replace("_", "-")
             if not (each.metadata or each.name == "options") or each.name in ("set", "cluster") or value is False:

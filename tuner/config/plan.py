@@ -12,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+from tuner.config.benchmark import BASELINE
 from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls
 from tuner.config.rescues import rescues
 from tuner.core.controls import format_value, of_xtune, setting_text
@@ -86,7 +87,9 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     if config.method_text is not None:
         notes += [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
     space, candidate = method.space, None
-    if config.candidate is not None:
+    if config.settings:
+        notes += _on_evened_options(config, "all settings")
+    elif config.candidate is not None:
         candidate = _candidate(config, config.candidate, method.fixed, space.baseline, notes)
     else:
         _check_reach(space, name, solver, kinds)
@@ -111,6 +114,8 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     proof_shuffle = "none" if flags.shuffle is None else flags.shuffle_kind
     run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
     tuning = _record(config, facts, goal, run_config, name, text, notes + method.notes)
+    if config.settings:
+        tuning.settings, tuning.seeds = _settings(config, method.fixed, space.baseline), int(flags.seeds)
     tuning.fixed_by_method = sorted(control for control in by_method if solver.controls[control].role == "strategy")
     return Plan(goal, run_config, tuning, *_threads_of_proof(config, method.fixed), candidate)
 
@@ -143,7 +148,14 @@ def _record(
     context = json.dumps([solver.name, solver.version, effective, flags.relax, *rules], sort_keys=True)
     dimensions, proof_threads = goal.space.dimensions, _threads_of_proof(config, fixed)[0]
     is_comparison = config.candidate is not None
-    named = {*fixed, *config.baseline, *(config.candidate or ()), *(dimension.control for dimension in dimensions)}
+    of_settings = [name for options in config.settings.values() for name in options]
+    named = {
+        *of_settings,
+        *fixed,
+        *config.baseline,
+        *(config.candidate or ()),
+        *(dimension.control for dimension in dimensions),
+    }
     paths = [path_word(item) if isinstance(item, str | Path) else OBJECT_PATH for item in flags.problems] or [
         OBJECT_PATH
     ]
@@ -161,7 +173,8 @@ def _record(
         solver_version=solver.version,
         context=_digest(context),
         problems=[
-            StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=()), p.tool) for p in config.problems
+            StoredProblem(p.key, p.name, p.path, replace(facts[p.key], warnings=()), p.tool, p.library)
+            for p in config.problems
         ],
         method=method,
         method_text=syntax.render(text),
@@ -300,7 +313,7 @@ def _candidate(
     changed = {
         name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
     }
-    evened = f"A gap, tolerance or limit applies to both sides: {setting_text(config.evened)}."
+    evened = "".join(_on_evened_options(config, "both sides"))
     if as_setting(changed) == baseline:
         origin = "options" if isinstance(config.flags.options, Mapping) else config.flags.options
         if config.evened:
@@ -309,6 +322,19 @@ def _candidate(
     if config.evened:
         notes.append(evened)
     return as_setting(changed)
+
+
+def _on_evened_options(config: Config, whom: str) -> list[str]:
+    return [f"A gap, tolerance or limit applies to {whom}: {setting_text(config.evened)}."] if config.evened else []
+
+
+def _settings(config: Config, fixed: Mapping[str, Value], baseline: Setting) -> dict[str, Setting]:
+    """Those of a benchmark, the baseline first."""
+    settings = {BASELINE: baseline}
+    for name, options in config.settings.items():
+        values = options | (config.candidate or {})
+        settings[name] = without_defaults(config.solver, {n: v for n, v in values.items() if n not in fixed})
+    return settings
 
 
 def automatic_target(kinds: set[ProblemKind], method: str) -> Target:

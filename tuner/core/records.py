@@ -254,6 +254,8 @@ class Problem:
     lacks_sense: bool = False
     # The export format of the modelling tool that it came from, if known.
     tool: str = ""
+    # For the tool "script": the modelling tool that the script has solved it with.
+    library: str = ""
     start: Start | None = field(default=None, repr=False)
     # A large problem is unread: in place of text and names it has a folder with a copy of its file.
     working_copy: PathLike[str] | None = None

@@ -24,6 +24,7 @@ def entry_from(record: dict[str, Any]) -> Tuning | Series:
         return Series(**record)
     record["leaders"] = [(seconds, gain, setting_from(setting)) for seconds, gain, setting in record["leaders"]]
     record["decision"] = _decision_from(record["decision"])
+    record["settings"] = {name: setting_from(pairs) for name, pairs in record.get("settings", {}).items()}
     return Tuning(**record)
 
 

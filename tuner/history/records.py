@@ -20,6 +20,7 @@ class StoredProblem:
     path: str
     facts: Facts
     tool: str = ""
+    library: str = ""
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Entry:
 
 @dataclass(kw_only=True)
 class Tuning(Entry):
-    """One `xtune run` or `xtune compare`."""
+    """One `xtune run`, `xtune compare` or `xtune benchmark`."""
 
     target: str
     aggregate: Aggregate = "mean"
@@ -142,6 +143,13 @@ class Tuning(Entry):
     proof_shuffle: Shuffle = "none"
     # The study's trials. Each has its run, if it ended, and the sampler's proposal if that is not the run's setting.
     trials: list[tuple[int | None, tuple[int, ...] | None]] | None = None
+    # For a benchmark, which is a comparison without a decision: its settings by name, and its seeds for each problem.
+    settings: dict[str, Setting] = field(default_factory=dict)
+    seeds: int = 0
+
+    @property
+    def is_benchmark(self) -> bool:
+        return bool(self.settings)
 
     @property
     def stands_alone(self) -> bool:

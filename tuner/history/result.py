@@ -97,6 +97,13 @@ class TuningResult:
         return self.tunings[self.measurement.tuning] if self.measurement else self.tuning
 
     @cached_property
+    def rounds(self) -> list[dict[Setting, Run]]:
+        """The table behind the figures. Earlier releases have stored only the finalist's pairs."""
+        runs = [[self._history.runs[number] for number in each] for each in self.measured_in.rounds]
+        runs = runs or [[pair.baseline, pair.finalist] for pair in self.pairs]
+        return [{run.job.setting: run for run in each} for each in runs]
+
+    @cached_property
     def with_xtune(self) -> "TuningResult | None":
         """The result for a setting that needs xtune, where that gains more than this one's."""
         if self.decision.with_xtune is None:
@@ -240,3 +247,11 @@ def read_result(folder: Path, number: int | None = None) -> TuningResult:
     """Opens a folder's history, and gives one of its results."""
     with closing(History(meant_folder(folder))) as history:
         return TuningResult(history, number)
+
+
+def read_tuning(folder: Path, number: int | None = None) -> TuningResult:
+    """The same, where a benchmark will not do."""
+    result = read_result(folder, number)
+    if result.tuning.is_benchmark:
+        raise InputError(f"{folder} holds a benchmark, which recommends no setting. Its runs are in runs.csv.")
+    return result

@@ -1,6 +1,8 @@
 """Recognises modelling tools' objects and files, without importing any tool."""
 
 import re
+import sys
+import traceback
 
 # A class, by its package and name, to the export format for it. The last three are solvers' own.
 _TOOLS = {
@@ -34,6 +36,15 @@ def tool_of(model: object) -> str | None:
     """The modelling tool or solver whose model object this is, or None."""
     classes = ((each.__module__.partition(".")[0], each.__name__) for each in type(model).__mro__)
     return next((_TOOLS[each] for each in classes if each in _TOOLS), None)
+
+
+def calling_tool() -> str:
+    """The modelling tool whose code is asking for a solve at this moment, or else highspy."""
+    callers = {frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in traceback.walk_stack(None)}
+    # PyPSA solves through linopy, which may do that on a thread of its own.
+    if "linopy" in callers and "pypsa" in sys.modules:
+        return "pypsa"
+    return next((tool for tool in ("linopy", "pyomo", "pulp", "cvxpy") if tool in callers), "highspy")
 
 
 def tool_that_wrote(text: str) -> str:

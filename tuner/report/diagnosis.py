@@ -24,6 +24,7 @@ PARTS = {
     "crossover": "crossover",
     "PDLP": "PDLP",
     "active set": "the active set method",
+    "root": "the root node",
     "other": "parts that the log does not show",
 }
 _WORTH_NAMING, _WEAK_ROOT_GAP = 0.15, 0.1

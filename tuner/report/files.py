@@ -1,8 +1,6 @@
 """A result as data, and the files that a folder holds of it."""
 
 import contextlib
-import csv
-import io
 import json
 import math
 import statistics
@@ -15,8 +13,7 @@ from typing import Any
 
 from tuner.core.controls import json_safe, needs_xtune, setting_text
 from tuner.core.decision import Speedup
-from tuner.core.records import FAILED, Best, Run, Setting
-from tuner.core.targets import best_known, gap, measure_at
+from tuner.core.records import FAILED, Run, Setting
 from tuner.history.folder import (
     LEADER_FILE,
     RACES_FILE,
@@ -33,19 +30,14 @@ from tuner.history.records import StoredRace
 from tuner.history.result import Pair, TuningResult
 from tuner.history.settling import is_too_short, seconds_to_settle
 from tuner.history.store import History, meant_folder, require_history
-from tuner.io.writing import as_text_cell
-from tuner.report import cautions, pages, verdict_text
+from tuner.report import cautions, objectives, pages, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.effects import effects_of
 from tuner.report.export import leader_file, options_file, xtune_file
 from tuner.report.leader import leader_of, open_leader
+from tuner.report.run_table import RUN_COLUMNS, csv_text, run_rows, setting_json
 
 SUMMARY_FORMAT = 1
-RUN_COLUMNS = (
-    *("run", "tuning", "phase", "problem", "problem_hash", "permutation", "controls", "status", "seconds"),
-    *("cpu_seconds", "time_limit", "objective", "bound", "gap", "primal_integral", "primal_dual_integral"),
-    *("nodes", "iterations", "violation", "worker", "note", "memory"),
-)
 SETTING_COLUMNS = (
     "controls",
     "changes",
@@ -103,6 +95,7 @@ def summary(result: TuningResult) -> dict[str, Any]:
         },
         "problems": [
             {"name": each.name, "gain": _ratio(each.gain), "own_order": _own_order(each.own_order)}
+            | {"objective": _objectives(result, each.key)}
             for each in result.by_problem
         ],
         "races": [_race(race) for race in result.races.races] if result.races else [],
@@ -119,6 +112,12 @@ def _failures(result: TuningResult) -> dict[str, dict[str, int]]:
         return {"baseline": {"failed": of_baseline, "runs": rounds}, "best": {"failed": best, "runs": rounds}}
     sides = {"baseline": result.runs_of(result.tuning.baseline), "best": result.runs_of(result.recommended)}
     return {side: {"failed": sum(run.has_failed for run in runs), "runs": len(runs)} for side, runs in sides.items()}
+
+
+def _objectives(result: TuningResult, problem: str) -> dict[str, float | None]:
+    sides = {"baseline": result.tuning.baseline, "best": result.finalist}
+    answers = {side: objectives.typical_answer(result, setting, problem) for side, setting in sides.items()}
+    return {side: None if answer is None else answer.objective for side, answer in answers.items()}
 
 
 def _race(race: StoredRace) -> dict[str, Any]:
@@ -181,52 +180,6 @@ def _geometric_mean(seconds: list[float]) -> float:
     return math.prod(each ** (1 / len(seconds)) for each in seconds)
 
 
-def run_rows(result: TuningResult) -> list[tuple[Any, ...]]:
-    """Every run of the folder's history, in the order of RUN_COLUMNS."""
-    by_context = defaultdict(list)
-    for run in result.all_runs:
-        by_context[result.tunings[run.tuning].context].append(run)
-    problems = {(number, p.key): p for number, tuning in result.tunings.items() for p in tuning.problems}
-    maximise = {problem.key: problem.facts.maximise for problem in problems.values()}
-    best = {context: best_known(runs, maximise) for context, runs in by_context.items()}
-    return [
-        _run_row(
-            run,
-            problems[run.tuning, run.job.problem].name,
-            best[result.tunings[run.tuning].context][run.job.problem],
-            maximise[run.job.problem],
-        )
-        for run in result.all_runs
-    ]
-
-
-def _run_row(run: Run, name: str, best: Best, maximise: bool) -> tuple[Any, ...]:
-    job, outcome = run.job, run.outcome
-    integrals = (
-        round(measure_at(measure, outcome.trace, outcome.seconds, best, maximise), 6)
-        for measure in ("primal-integral", "primal-dual-integral")
-    )
-    return (
-        *(run.number, run.tuning, job.phase, name, job.problem[:12], job.permutation, _json(job.setting)),
-        *(outcome.status, round(outcome.seconds, 6), round(outcome.cpu_seconds, 6), round(job.allowed_seconds, 6)),
-        *(outcome.objective, outcome.bound, gap(outcome.objective, outcome.bound), *integrals),
-        *(outcome.nodes, outcome.iterations, outcome.validation, outcome.worker, outcome.note, outcome.memory),
-    )
-
-
-def _json(setting: Setting) -> str:
-    return json.dumps(json_safe(dict(setting)))
-
-
-def runs_csv(result: TuningResult) -> str:
-    """The text of `runs.csv`."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(RUN_COLUMNS)
-    writer.writerows(map(as_text_cell, row) for row in run_rows(result))
-    return text.getvalue()
-
-
 def setting_rows(result: TuningResult) -> list[tuple[Any, ...]]:
     """A row for each setting that this tuning ran or reused, best first, in the order of SETTING_COLUMNS."""
     by_setting: dict[Setting, list[Run]] = defaultdict(list)
@@ -237,7 +190,7 @@ def setting_rows(result: TuningResult) -> list[tuple[Any, ...]]:
         solved = [run.outcome.seconds for run in runs if result.scorer.is_solved(run)]
         rows.append(
             (
-                *(_json(setting), len(result.tuning.changes(setting)), len(runs), len(solved)),
+                *(setting_json(setting), len(result.tuning.changes(setting)), len(runs), len(solved)),
                 sum(run.outcome.status == "capped" for run in runs),
                 sum(run.outcome.status in FAILED for run in runs),
                 statistics.geometric_mean(max(seconds, 1e-6) for seconds in solved) if solved else None,
@@ -274,9 +227,10 @@ def overview_row(result: TuningResult) -> dict[str, Any]:
 
 def write_results(folder: Path, result: TuningResult, note: Note, only_races_are_new: bool = False) -> None:
     """Writes the result files. While a proof stands, new races leave its own files as they are."""
-    runs = runs_csv(result)
-    # Spreadsheets take a file without the mark for a legacy code page; plain ASCII needs none.
-    runs = runs if runs.isascii() else "\ufeff" + runs
+    if result.tuning.is_benchmark:
+        import_module("tuner.report.benchmark_page").write_files(folder, result, note)
+        return
+    runs = csv_text(RUN_COLUMNS, run_rows(result))
     is_after_proof = bool(result.races and not result.series)
     if not (is_left_alone := is_after_proof and only_races_are_new):
         write_own(folder / "best.opt", options_file(result), note)

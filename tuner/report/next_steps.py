@@ -124,7 +124,8 @@ def lines_to_change(result: TuningResult) -> list[str]:
 
 def formats_for(result: TuningResult) -> list[str]:
     """The formats of code for the tuned solver. The first is the user's own tool's, or else the solver's."""
-    solver, tool = result.tuning.solver, result.tuning.problems[0].tool
+    solver, problem = result.tuning.solver, result.tuning.problems[0]
+    tool = problem.library or problem.tool
     formats = [name for name, solvers in TEMPLATES.items() if solver in solvers and name in (tool, name.split("-")[0])]
     return sorted(formats, key=lambda name: name != tool)
 

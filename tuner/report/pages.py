@@ -12,7 +12,7 @@ from tuner.core.records import Run
 from tuner.core.targets import gap
 from tuner.history.records import Series, StoredRace
 from tuner.history.result import TuningResult
-from tuner.report import cautions, next_steps, phrases, result_text, verdict_text
+from tuner.report import cautions, next_steps, objectives, phrases, result_text, verdict_text
 from tuner.report.diagnosis import of_tuning
 from tuner.report.export import code
 
@@ -28,6 +28,7 @@ TEMPLATES.globals |= {
     "cautions": cautions,
     "next_steps": next_steps,
     "phrases": phrases,
+    "objectives": objectives,
     "changes": result_text.changes,
     "diagnose": of_tuning,
     "code": code,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from tuner.core.controls import setting_text
 from tuner.core.errors import Message, Option, duration
-from tuner.core.records import Outcome, Standing
+from tuner.core.records import Outcome, Run, Standing
 from tuner.core.results import RacerResult, SolveResult
 from tuner.core.targets import gap
 
@@ -21,6 +21,18 @@ def memory_text(size: float) -> str:
 def status_text(outcome: Outcome) -> str:
     """A run's status, with its note if it has one."""
     return f"{outcome.status} ({outcome.note})" if outcome.note else outcome.status
+
+
+def run_text(run: Run) -> str:
+    """A run's time, or what has kept it from having one."""
+    outcome = run.outcome
+    if run.has_failed:
+        return "wrong answer" if outcome.status == "wrong" else "failed"
+    if run.has_finished:
+        return duration(outcome.seconds)
+    if outcome.status == "limit" and outcome.objective is not None and outcome.bound is not None:
+        return f"gap {percent(gap(outcome.objective, outcome.bound))} at {duration(outcome.seconds)}"
+    return f"over {duration(outcome.seconds)}"
 
 
 def clock(seconds: float) -> str:

@@ -1,8 +1,10 @@
 """The pictures of the report. Each function gives None if the tuning has nothing to show in it."""
 
 import io
+import itertools
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +17,9 @@ from tuner.history.result import TuningResult
 from tuner.report.diagnosis import PARTS, mean_shares, outcomes_of
 from tuner.report.effects import effects_of
 from tuner.report.verdict_text import MEASURE_NAMES, baseline_name, own_figure
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BASELINE_COLOUR, FINALIST_COLOUR, NEUTRAL_COLOUR = "#c2570c", "#1d63b8", "#8a929c"
 _MOST_EFFECTS, _MOST_PROBLEMS, _MOST_TRACES = 16, 40, 8
@@ -235,6 +240,22 @@ def profile(result: TuningResult) -> Figure | None:
         shares = 100 * np.arange(len(factors) + 1) / len(factors)
         axes.step([1, *factors, end], [*shares, 100], where="post", color=colour, label=name)
     axes.set(xlabel="within this factor of the better of the two", ylabel="% of rounds", xlim=(1, end), ylim=(0, 104))
+    _log_scale(axes, "x")
+    _legend(axes)
+    return figure
+
+
+def profile_of_settings(seconds: "pd.DataFrame") -> Figure:
+    """Dolan and Moré's performance profile, from problems by settings. An unsolved problem has no time."""
+    figure, axes = _axes(3.0, top=0.2 + 0.2 * math.ceil(len(seconds.columns) / 4))
+    behind = seconds.div(seconds.min(axis=1), axis=0)
+    end = 1.15 * float(behind.fillna(1.0).to_numpy().max())
+    colours = itertools.cycle([BASELINE_COLOUR, FINALIST_COLOUR, *_PART_COLOURS[2:], *_PART_COLOURS[:2]])
+    for (name, own), colour in zip(behind.items(), colours, strict=False):
+        factors = np.sort(own.dropna().to_numpy())
+        shares = 100 * np.arange(len(factors) + 1) / len(own)
+        axes.step([1, *factors, end], [*shares, shares[-1]], where="post", color=colour, label=_literal(f" {name}", 20))
+    axes.set(xlabel="within this factor of the fastest", ylabel="% of problems", xlim=(1, end), ylim=(0, 104))
     _log_scale(axes, "x")
     _legend(axes)
     return figure

@@ -22,11 +22,15 @@ def status_line(progress: Progress) -> str:
     """As in "0:42, 9:18 left, 12 runs, searching"."""
     left = "" if math.isinf(progress.budget) else f", {clock(max(0.0, progress.budget - progress.seconds))} left"
     stage = "searching" if progress.round is None else f"round {progress.round}"
+    if progress.rounds:
+        stage += f" of {progress.rounds}"
     return f"{clock(progress.seconds)}{left}, {counted(progress.runs, 'run')}, {stage}"
 
 
 def leader_line(progress: Progress) -> str:
     """The best setting so far, with its estimated gain once there is one."""
+    if progress.rounds:
+        return ""
     leader, gain, before = setting_text(progress.leader, _MOST_CHANGES_SHOWN), progress.gain, progress.baseline_seconds
     if gain is None:
         return f"Best so far: {leader}"
@@ -51,6 +55,8 @@ def opening(event: TuningStarted) -> list[str]:
     what = f"{problem.name}, {KIND_NAMES[facts.kind]} with {size},"
     if len(tuning.problems) > 1:
         what = f"a set of {len(tuning.problems)} problems"
+    if tuning.is_benchmark:
+        return [f"Benchmark on {what} with {solver}.", *_of_a_benchmark(tuning, reused)]
     controls = counted(len({dimension[0] for dimension in tuning.dimensions}), "option")
     method = "" if tuning.is_comparison else f"Method {tuning.method} ({controls}), "
     budget = f"{duration(tuning.budget)} in all" if tuning.budget else _WITHOUT_BUDGET
@@ -71,6 +77,13 @@ def opening(event: TuningStarted) -> list[str]:
     elif event.in_use is not None:
         lines.append(f"The setting to beat is the one in use: {setting_text(tuning.changes(event.in_use))}.")
     return lines
+
+
+def _of_a_benchmark(tuning: Tuning, reused: int) -> list[str]:
+    runs = len(set(tuning.settings.values())) * tuning.seeds * len(tuning.problems)
+    limit = f" of at most {duration(tuning.deadline)}" if tuning.deadline else ""
+    lines = [f"{counted(len(tuning.settings), 'setting')} on {counted(tuning.seeds, 'seed')}: {runs:,} runs{limit}."]
+    return [*lines, f"It goes on from {counted(reused, 'stored run')}."] if reused else lines
 
 
 def new_limit(name: str, then: float, now: float, measure: str | None) -> str:

@@ -126,6 +126,9 @@ class Reporter:
         from tuner.report import result_text
         from tuner.report.files import summary_text
 
+        if result.tuning.is_benchmark:
+            self._show_benchmark(result)
+            return
         if self._as_json:
             sys.stdout.write(summary_text(result))
             sys.stdout.flush()
@@ -135,6 +138,16 @@ class Reporter:
         _write(self._result, headline, "bold red" if result.baseline_is_wrong else _STYLES[result.verdict])
         for line in rest:
             _write(self._result, line, "yellow" if line.startswith("Warning") else None)
+
+    def _show_benchmark(self, result: "TuningResult") -> None:
+        from tuner.report import benchmark
+
+        if self._as_json:
+            print(benchmark.runs_of(result).to_json(orient="records", indent=2, double_precision=15), flush=True)
+            return
+        self._say("")
+        for line in benchmark.lines(result):
+            self._print(self._result, line)
 
     def close(self) -> None:
         self._next_reminder = _FIRST_REMINDER
@@ -178,7 +191,7 @@ class Reporter:
         is_as_before = last is not None and progress.leader == last.leader
         if is_new_stage or since > wait * (1 if not is_as_before else 3 if long_run else 10):
             self._last = progress
-            self._say(f"[{status}] {leader if progress.runs and not is_as_before else long_run or leader}")
+            self._say(f"[{status}] {leader if progress.runs and not is_as_before else long_run or leader}".rstrip())
 
     def _say(self, *lines: str) -> None:
         for line in () if self._quiet else lines:

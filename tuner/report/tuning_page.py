@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from tuner.core.controls import as_written
-from tuner.core.errors import counted, duration
+from tuner.core.controls import setting_text
+from tuner.core.errors import duration
 from tuner.core.paths import command_line
 from tuner.core.records import FAILED, Run, Setting
 from tuner.history.result import TuningResult
@@ -27,19 +27,17 @@ _MOST_FAULTS = 25
 class Tried(NamedTuple):
     """A row of the table of the best settings that were tried."""
 
-    title: str
-    typical: str
-    # The search's estimate; None for a setting outside the method.
+    changes: str
+    is_recommended: bool
+    # The search's estimate; None for a setting outside the method, and for one that the rounds have measured.
     gain: float | None
-    # As in an options file.
-    options: str
     # Each one's number, and how it ended.
     runs: list[tuple[int, str]]
     more_runs: int
 
 
 def best_settings(result: TuningResult) -> list[Tried]:
-    """The recommended one, the next by their estimates, and the baseline."""
+    """The recommended one, and the others by their estimates."""
     tuning, by_setting = result.tuning, defaultdict[Setting, list[Run]](list)
     for run in result.runs:
         by_setting[run.job.setting].append(run)
@@ -51,24 +49,30 @@ def best_settings(result: TuningResult) -> list[Tried]:
         if setting not in (*barred, tuning.baseline)
         and any(run.outcome.status not in ("capped", *FAILED) for run in runs)
     ]
-    others.sort(key=lambda setting: (setting != result.recommended, -gains.get(setting, 0.0)))
-    shown = [*others[:_MOST_SETTINGS], tuning.baseline] if others and tuning.baseline in by_setting else []
-    return [_tried(result, setting, by_setting[setting], gains.get(setting)) for setting in shown]
+    measured = result.finalist if result.measurement else None
+    others = sorted((each for each in others if each != measured), key=lambda setting: -gains.get(setting, 0.0))
+    return [_tried(result, setting, by_setting[setting], gains.get(setting)) for setting in others[:_MOST_SETTINGS]]
 
 
 def _tried(result: TuningResult, setting: Setting, runs: list[Run], gain: float | None) -> Tried:
-    tuning = result.tuning
-    title = counted(len(tuning.changes(setting)), "change")
-    if setting == tuning.baseline:
-        title = verdict_text.baseline_name(result).capitalize()
     return Tried(
-        f"{title}, recommended" if setting == result.recommended else title,
-        verdict_text.quantity(result, [run for run in runs if run.outcome.status != "capped"] or runs),
+        setting_text(result.tuning.changes(setting)),
+        setting == result.recommended,
         gain,
-        "\n".join(f"{name} = {as_written(value)}" for name, value in tuning.options(setting).items()),
         [(run.number, _ending(run)) for run in runs[:_MOST_RUNS]],
         max(0, len(runs) - _MOST_RUNS),
     )
+
+
+def columns_of_the_rounds(result: TuningResult) -> dict[str, Setting]:
+    """Each setting that has played, by its heading."""
+    columns = {verdict_text.baseline_name(result).capitalize(): result.tuning.baseline}
+    if result.finalist is not None:
+        title = "The options" if result.tuning.is_comparison else "Recommended" if result.best else "The leader"
+        columns[title] = result.finalist
+    played = dict.fromkeys(setting for each in result.rounds for setting in each)
+    others = [setting for setting in played if setting not in columns.values()]
+    return columns | {f"Setting {place}": setting for place, setting in enumerate(others, 3)}
 
 
 def _ending(run: Run) -> str:
@@ -83,13 +87,14 @@ def render(result: TuningResult) -> str:
     """The HTML page of a tuning."""
     names = ("time", "verification", "effects", "bounds", "problems", "profile")
     faults = result.wrong_runs + result.disputed_runs + result.crashed_runs
-    frontier = effects_of(result).supported_frontier()
+    frontier = effects_of(result).supported_frontier()[:-1]
     context: dict[str, Any] = {
-        "pictures": {name: _picture(getattr(plots, name)(result)) for name in names},
+        "pictures": {name: picture(getattr(plots, name)(result)) for name in names},
         "best_settings": best_settings(result),
         "statuses": Counter(run.outcome.status for run in result.new_runs).most_common(),
         "faults": faults[:_MOST_FAULTS],
         "more_faults": max(0, len(faults) - _MOST_FAULTS),
+        "columns": columns_of_the_rounds(result),
         "frontier": frontier,
         "step_texts": result_text.step_texts(frontier),
         "command": command_line(result.tuning.command),
@@ -103,7 +108,7 @@ def render_verdict(result: TuningResult) -> str:
     return TEMPLATES.get_template("verdict.html").render(result=result, with_diagnosis=True, in_python=True)
 
 
-def _picture(figure: Figure | None) -> str | None:
+def picture(figure: Figure | None) -> str | None:
     """A data URL. As an image, an SVG can neither run script nor clash with the page's ids."""
     if figure is None:
         return None

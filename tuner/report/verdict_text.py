@@ -11,6 +11,7 @@ from tuner.core.records import Best, Run
 from tuner.core.targets import GAIN_THAT_MATTERS, best_known, gap
 from tuner.history.result import Pair, ProblemResult, TuningResult
 from tuner.history.settling import is_too_short, seconds_to_settle
+from tuner.report import objectives
 from tuner.report.leader import Leader, leader_of, open_leader
 from tuner.report.phrases import figure, percent, standing
 
@@ -40,7 +41,7 @@ def quantity(result: TuningResult, runs: Sequence[Run]) -> str:
     """What some runs typically reached, in the unit that they were ranked by."""
     scorer, scored = result.pair_scorer, [run for run in runs if run.outcome.status != "crashed"]
     if not scored:
-        return "crashed"
+        return "a failure"
     if result.ranked_by.startswith("time"):
         if result.ranked_by == "time" or any(map(scorer.is_solved, scored)):
             seconds = duration(statistics.geometric_mean(max(run.outcome.seconds, 1e-6) for run in scored))
@@ -72,22 +73,26 @@ def _typical(measures: Iterable[float]) -> float:
     return statistics.geometric_mean(values) if min(values) > 0 else statistics.median(values)
 
 
-def before_and_after(result: TuningResult, pairs: Sequence[Pair], arrow: str = "->") -> str:
-    """What the two sides of these pairs typically reached, as in "12 s -> 5 s"."""
+def before_and_after(result: TuningResult, pairs: Sequence[Pair]) -> str:
+    """What the two sides of these pairs typically reached, as in "12 s to 5 s"."""
     before, after = [pair.baseline for pair in pairs], [pair.finalist for pair in pairs]
-    return f"{quantity(result, before)} {arrow} {quantity(result, after)}"
+    return f"{quantity(result, before)} to {quantity(result, after)}"
 
 
 def on_problem(result: TuningResult, problem: ProblemResult) -> str:
-    """What the baseline and the leader reached on one problem of a set: in their pairs, or else in the search."""
+    """What the baseline and the leader reached on one problem of a set: in their rounds, or else in the search."""
     if problem.pairs:
-        return before_and_after(result, problem.pairs)
-    leader = leader_of(result)
+        return f"From {before_and_after(result, problem.pairs)}."
+    leader, against = leader_of(result), baseline_name(result)
     sides = result.runs_of(result.tuning.baseline), leader.runs if leader else []
     before, after = ([run for run in side if run.job.problem == problem.key] for side in sides)
-    if not (before or after):
-        return "not run"
-    return " -> ".join(quantity(result, runs) if runs else "not run" for runs in (before, after)) + ", in the search"
+    if before and after:
+        return f"It had no round. In the search, it went from {quantity(result, before)} to {quantity(result, after)}."
+    if before:
+        return f"The leader has not run on it. With {against}, the search had {quantity(result, before)}."
+    if after:
+        return f"It has not run with {against}. With the leader, the search had {quantity(result, after)}."
+    return "It has not run with either setting."
 
 
 def headline(result: TuningResult) -> str:
@@ -379,14 +384,17 @@ def _in_the_rounds(result: TuningResult, measured: Measurement) -> list[str]:
     # An earlier release's proof may have no runs against the baseline itself.
     typical = " to ".join(map(duration, measured.typical_seconds))
     if result.pairs:
-        typical = before_and_after(result, result.pairs, "to")
+        typical = before_and_after(result, result.pairs)
     start = "The leader went from" if result.verdict == "no-gain" and not result.tuning.is_comparison else "From"
     lines = [f"{start} {typical}, {_where(result, measured)}."]
     if len(result.pairs) > 1:
         lost = sum(pair.gain < 0 for pair in result.pairs)
         subject = "The options" if result.tuning.is_comparison else "It"
         lines[0] += f" {subject} lost {lost or 'none'} of the {len(result.pairs)} rounds."
-    return lines + _slowest(result, measured)
+    if measured.ranked_by.startswith("time, then"):
+        measure = MEASURE_NAMES[measured.ranked_by.removeprefix("time, then ")]
+        lines.append(f"The score mixes time and {measure}: a run that did not finish counts by its {measure}.")
+    return lines + objectives.sentence(result) + _slowest(result, measured)
 
 
 def _where(result: TuningResult, measured: Measurement) -> str:

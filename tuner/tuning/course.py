@@ -9,7 +9,7 @@ from tuner.config.configuration import Config
 from tuner.config.plan import Plan, stored_control
 from tuner.core.decision import Decision
 from tuner.core.errors import TunerError, counted
-from tuner.core.records import Run, Setting
+from tuner.core.records import NO_LIMIT, Run, Setting
 from tuner.events import Listener, Paused, TuningStarted
 from tuner.history.records import Tuning
 from tuner.history.related import faulty_runs, related_runs, reusable
@@ -21,7 +21,7 @@ from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
 from tuner.tuning import procedures
 from tuner.tuning.dispatcher import Dispatcher, ProofThreads
-from tuner.tuning.earlier import earlier_for, note_what_is_replaced
+from tuner.tuning.earlier import earlier_for, note_what_is_replaced, unfinished_benchmark
 from tuner.tuning.finalists import with_what_is_known
 from tuner.tuning.recorder import Recorder
 from tuner.verification.cross_check import CrossCheck
@@ -41,11 +41,13 @@ def carry_out(
     tuning.number = history.next_number
     tuning.machines, tuning.jobs = sorted(set(runner.workers().values())), len(runner.workers())
     goal = replace(plan.goal, tuning=tuning.number, rescues=partial(_rescues, plan, config))
-    recorder = Recorder(history, tuning, runner, emit, is_interrupted, _compared if tuning.is_comparison else decide)
+    recorder = Recorder(history, tuning, runner, emit, is_interrupted, _judge_for(tuning))
     dispatcher = _dispatcher(plan, history, runner, recorder)
     try:
         if config.flags.is_advice:
             decision = _advise(goal, tuning, dispatcher, recorder)
+        elif tuning.is_benchmark:
+            decision = _benchmark(goal, tuning, history, dispatcher, emit)
         elif plan.candidate is not None:
             decision = _compare(goal, tuning, Column(plan.candidate), dispatcher, emit)
         else:
@@ -54,7 +56,7 @@ def carry_out(
         emit(Paused())
         runner.close()
     tuning.state = "interrupted" if is_interrupted() else "finished"
-    if decision.verdict == "no-gain" and not is_interrupted():
+    if decision.verdict == "no-gain" and not is_interrupted() and not tuning.is_benchmark:
         dispatcher.failure = dispatcher.failure or _error_if_unsolvable(tuning, dispatcher)
     if dispatcher.failure:
         tuning.state = "failed"
@@ -136,8 +138,22 @@ def _compare(goal: Goal, tuning: Tuning, column: Column, dispatcher: Dispatcher,
     return procedures.compare(table, dispatcher)
 
 
-def _compared(table: Table) -> Decision:
-    return judge(table, *table.columns)
+def _benchmark(goal: Goal, tuning: Tuning, history: History, dispatcher: Dispatcher, emit: Listener) -> Decision:
+    """Its seeds do not depend on anything but --seed, so that two benchmarks can be joined."""
+    tuning.limits = dict.fromkeys(goal.maximise, goal.solve_time or NO_LIMIT)
+    seeds = [1 + (goal.seed + place) % 2**30 for place in range(tuning.seeds)]
+    rounds = unfinished_benchmark(tuning, seeds, history)
+    emit(TuningStarted(tuning, sum(map(len, rounds))))
+    columns = [Column(each) for each in dict.fromkeys(tuning.settings.values()) if each != tuning.baseline]
+    return procedures.benchmark(Table(goal, tuning.limits, columns, rounds), seeds, dispatcher)
+
+
+def _judge_for(tuning: Tuning) -> Callable[[Table], Decision]:
+    if tuning.is_benchmark:
+        return lambda table: Decision()
+    if tuning.is_comparison:
+        return lambda table: judge(table, *table.columns)
+    return decide
 
 
 def _advise(goal: Goal, tuning: Tuning, dispatcher: Dispatcher, recorder: Recorder) -> Decision:

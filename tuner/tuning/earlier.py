@@ -1,6 +1,7 @@
 """What a tuning takes from the earlier ones in its folder: the setting in use, and a proof that is unfinished."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from tuner.config.configuration import Config
@@ -53,6 +54,18 @@ def earlier_for(tuning: Tuning, history: History, config: Config) -> Earlier:
         first.insert(0, _today(series.leader, series.as_tuning(), tuning, config))
     earlier = Earlier(tuple(filter(None, columns)), settings=tuple(each for each in first if each != tuning.baseline))
     return _with_unfinished_proof(earlier, result, tuning, history)
+
+
+def unfinished_benchmark(tuning: Tuning, seeds: Collection[int], history: History) -> list[Round]:
+    """The rounds of the folder's last benchmark, if it is the same one and was stopped. A whole one is played anew."""
+    then = history.latest
+    if not isinstance(then, Tuning) or len(then.rounds) == then.seeds * len(then.problems):
+        return []
+    if _terms_of_rounds(then) != _terms_of_rounds(tuning) or {*then.settings.values()} != {*tuning.settings.values()}:
+        return []
+    rounds = ([history.runs[number] for number in numbers] for numbers in then.rounds)
+    wanted = (runs for runs in rounds if runs[0].job.problem in tuning.maximise and runs[0].job.permutation in seeds)
+    return [{run.job.setting: run for run in runs} for runs in wanted]
 
 
 def _results_of(history: History) -> list[Tuning | Series]:

@@ -1,6 +1,7 @@
-"""The three things that xtune does with runs: it tunes, it compares, and it advises."""
+"""What xtune does with runs: it tunes, compares, benchmarks and advises."""
 
 import math
+from collections.abc import Sequence
 
 from tuner.core.decision import Decision
 from tuner.search.search import Search
@@ -11,6 +12,7 @@ from tuner.tuning.finalists import with_best, with_best_tried, with_what_is_know
 from tuner.tuning.guesses import Guesses, safe_guess
 from tuner.tuning.opening import race_for_advice, with_opening_race
 from tuner.tuning.rescue import first_to_answer, with_rescue
+from tuner.tuning.round_player import EveryRound
 from tuner.tuning.rounds import play_rounds
 from tuner.verification.table import Table
 from tuner.verification.verdict import decide, judge
@@ -38,6 +40,12 @@ def compare(table: Table, dispatcher: Dispatcher) -> Decision:
     """`table` has one column, and no round yet."""
     table = play_rounds(table, dispatcher, until=math.inf)
     return judge(table, *table.columns)
+
+
+def benchmark(table: Table, seeds: Sequence[int], dispatcher: Dispatcher) -> Decision:
+    """The table is the result, so there is nothing to decide."""
+    EveryRound(table, seeds, dispatcher).play()
+    return Decision()
 
 
 def advise(surrogate: Surrogate, dispatcher: Dispatcher) -> Decision:

@@ -124,6 +124,8 @@ class Recorder:
     def _progress(self) -> Progress:
         tuning = self._tuning
         progress = Progress(self._runner.now(), tuning.budget or math.inf, self._runs, {})
+        if self._table is not None and tuning.is_benchmark:
+            return replace(progress, round=len(self._table.rounds) + 1, rounds=tuning.seeds * len(tuning.problems))
         if self._table is not None:
             finalist = self._table.columns[-1].setting
             return replace(progress, leader=tuning.changes(finalist), round=len(self._table.rounds) + 1)

@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tuner.core.records import Job, Run, Setting
+from tuner.core.records import Job, Setting
 from tuner.search.limits import SHORTEST_RUN
 from tuner.search.search import FIRST_UNSEEN_PERMUTATION
 from tuner.tuning.dispatcher import Dispatcher
+from tuner.tuning.round_player import RoundPlayer, RoundUnderWay
 from tuner.verification.table import Round, Table
 from tuner.verification.verdict import MOST_ROUNDS, is_hopeless, is_settled
 
@@ -19,29 +20,15 @@ DECISIVE_RATIO = 4.0
 
 def play_rounds(table: Table, dispatcher: Dispatcher, until: float) -> Table:
     """The table with more rounds. They end by the dispatcher's deadline, or by `until` if that is sooner."""
-    rounds = _Rounds(table.updated(dispatcher.runs), dispatcher, min(until, dispatcher.deadline))
-    dispatcher.recorder.follow_rounds(rounds.table)
-    dispatcher.work_off(rounds)
-    return rounds.table
+    return _Rounds(table.updated(dispatcher.runs), dispatcher, min(until, dispatcher.deadline)).play()
 
 
-@dataclass
-class _RoundUnderWay:
-    problem: str
-    seed: int
-    machine: str
-    # The settings that have yet to run, in their order.
-    waiting: list[Setting]
-    runs: dict[Setting, Run] = field(default_factory=dict)
-
-
-class _Rounds:
-    """One worker does all runs of a round, one after the other, so that they meet the same machine."""
+class _Rounds(RoundPlayer):
+    """The rounds of a proof. Each has a new seed, and a run that has clearly lost is stopped."""
 
     def __init__(self, table: Table, dispatcher: Dispatcher, until: float) -> None:
-        self.table, self._dispatcher, self._until = table, dispatcher, until
-        self._under_way: dict[str, _RoundUnderWay] = {}
-        self._started = 0
+        super().__init__(table, dispatcher)
+        self._until = until
         self._most = math.inf if math.isfinite(until) else max(MOST_ROUNDS, table.fewest_rounds)
         self._used_seeds = {run.job.permutation for run in dispatcher.runs.values()}
         # A comparison has no runs yet, so it does not repeat the seeds of the tuning whose options it judges.
@@ -49,31 +36,6 @@ class _Rounds:
         # The time that a round may take if the fewest rounds are to fit.
         self._fair_share = self._seconds_left / math.ceil(table.fewest_rounds / max(1, len(dispatcher.lanes)))
         self._review()
-
-    def next_job(self, worker: str) -> Job | None:
-        workers = self._dispatcher.runner.workers()
-        self._under_way = {name: each for name, each in self._under_way.items() if name in workers}
-        if worker not in self._under_way:
-            if (new := self._new_round(workers[worker])) is None:
-                return None
-            self._under_way[worker] = new
-        return self._next_run(self._under_way[worker])
-
-    def tell(self, run: Run) -> None:
-        if (worker := self._worker_of(run.job)) is not None:
-            own = self._under_way[worker]
-            own.runs[own.waiting.pop(0)] = run
-            if own.waiting:
-                return
-            del self._under_way[worker]
-            self.table = replace(self.table, rounds=[*self.table.rounds, own.runs])
-        self.table = self.table.updated(self._dispatcher.runs)
-        self._review()
-        self._dispatcher.recorder.follow_rounds(self.table)
-
-    def lose(self, job: Job) -> None:
-        if (worker := self._worker_of(job)) is not None:
-            del self._under_way[worker]
 
     @property
     def _seconds_left(self) -> float:
@@ -84,26 +46,13 @@ class _Rounds:
         self._challengers = [column.setting for column in columns if not is_hopeless(self.table, column)]
         self._is_settled = all(is_settled(self.table, column) for column in columns)
 
-    def _worker_of(self, job: Job) -> str | None:
-        for worker, own in self._under_way.items():
-            if (own.problem, own.seed, own.waiting[0]) == (job.problem, job.permutation, job.setting):
-                return worker
-        return None
-
-    def _new_round(self, machine: str) -> _RoundUnderWay | None:
+    def _new_round(self, machine: str) -> RoundUnderWay | None:
         if self._is_settled or self._started >= self._most:
-            return None
-        busy = sum(each.machine == machine for each in self._under_way.values())
-        if busy >= self._dispatcher.lanes.count(machine):
             return None
         problem, settings = self._next_problem(), [*self._challengers, self.table.baseline]
         if self._expected_seconds(problem, machine) > self._seconds_left:
             return None
-        # A later run finds a warmer machine, so the order turns round each time.
-        if self._started % 2:
-            settings.reverse()
-        self._started += 1
-        return _RoundUnderWay(problem, self._next_seed(problem), machine, settings)
+        return RoundUnderWay(problem, self._next_seed(problem), machine, settings)
 
     def _next_problem(self) -> str:
         """The first of those on which the newest column has had the fewest rounds."""
@@ -131,9 +80,9 @@ class _Rounds:
         seeds += [each.seed for each in self._under_way.values() if each.problem == problem]
         return 0 not in seeds
 
-    def _next_run(self, own: _RoundUnderWay) -> Job:
-        setting, limit = own.waiting[0], self.table.limits[own.problem]
-        job = Job(own.problem, setting, own.seed, "verify", limit, threads=self._dispatcher.proof.threads)
+    def _next_run(self, own: RoundUnderWay) -> Job:
+        job = super()._next_run(own)
+        setting, limit = job.setting, job.limit
         if not self.table.goal.target.timed:
             return job
         earlier = self._rounds_on(own.problem)
@@ -157,7 +106,7 @@ class _Rounds:
             return DECISIVE_RATIO**2 * slowest
         return max(self._fair_share - sum(solved), DECISIVE_RATIO * slowest)
 
-    def _seconds_for_the_next_run(self, own: _RoundUnderWay, latest: Round) -> float:
+    def _seconds_for_the_next_run(self, own: RoundUnderWay, latest: Round) -> float:
         """It leaves time for the others, since a round that the deadline cuts says nothing, unlike a capped run."""
         left, rest = self._seconds_left - SHORTEST_RUN, own.waiting[1:]
         for_the_rest = left * len(rest) / len(own.waiting)

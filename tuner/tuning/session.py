@@ -74,10 +74,31 @@ def _checked_folder(config: Config) -> Path | None:
         raise InputError(f"xtune advise takes one problem, not {len(config.problems)}.")
     if flags.no_output:
         return None
-    folder = config.folder if config.candidate is None else _folder_of_comparison(config)
+    if config.settings:
+        folder: Path | None = _folder_of_benchmark(config)
+    else:
+        folder = config.folder if config.candidate is None else _folder_of_comparison(config)
     if folder:
         refuse_foreign_files(folder)
+        _refuse_another_use(folder, bool(config.settings))
     return folder
+
+
+def _folder_of_benchmark(config: Config) -> Path:
+    flags = config.flags
+    if flags.name is not None:
+        return config.folder
+    if flags.output is not None:
+        return Path(flags.output).expanduser()
+    return config.folder.with_name(f"{config.folder.name}-benchmark")
+
+
+def _refuse_another_use(folder: Path, is_benchmark: bool) -> None:
+    """A benchmark's files have the names of a tuning's."""
+    last = next(iter(newest_first(folder)), None)
+    if last is not None and is_benchmark != (isinstance(last, Tuning) and last.is_benchmark):
+        held = "a tuning's results" if is_benchmark else "a benchmark"
+        raise InputError(f"{folder} holds {held}. Use another ", Option("output"), " or ", Option("name"), ".")
 
 
 def _folder_of_comparison(config: Config) -> Path | None:

@@ -100,7 +100,9 @@ class Comparison:
         spread = max(spread, math.sqrt(scatter / freedom))
         seconds = [sum(_mean_seconds(pairs)) for pairs in groups]
         variance = sum((own / sum(seconds)) ** 2 / len(pairs) for own, pairs in zip(seconds, groups, strict=True))
-        return critical_value(freedom, risk) * spread * math.sqrt(variance)
+        # One very slow round moves a total more than the logarithms show.
+        in_seconds = sum(_variance_of_mean_loss(pairs) for pairs in groups) / (sum(seconds) / 2) ** 2
+        return critical_value(freedom, risk) * math.sqrt(max(spread**2 * variance, in_seconds))
 
     @property
     def misses_a_deadline(self) -> bool:
@@ -180,3 +182,8 @@ def _seconds(run: Run, scorer: Scorer) -> float:
 def _mean_seconds(pairs: Sequence[Pair]) -> tuple[float, float]:
     before = statistics.fmean(pair.seconds_before for pair in pairs)
     return before, statistics.fmean(pair.seconds_after for pair in pairs)
+
+
+def _variance_of_mean_loss(pairs: Sequence[Pair]) -> float:
+    losses = [pair.seconds_after - pair.seconds_before for pair in pairs]
+    return statistics.variance(losses) / len(losses) if len(losses) > 1 else 0.0

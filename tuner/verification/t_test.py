@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax, stdtrit
 from tuner.core.targets import GAIN_THAT_MATTERS, TAIL_POWER
 
 # The chance of proving a finalist that is no better. It is under 1 in 40, since real noise has heavy tails.
-RISK = 0.02
+RISK = 0.017
 # No machine's timing is steadier than this, in the standard deviation of a round's log gain.
 _LEAST_SPREAD = 0.07
 # What a setting that no round has judged may be expected to lose, in log time, if every gain counts as no loss.

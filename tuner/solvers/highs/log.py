@@ -63,7 +63,7 @@ def _totals(log: str) -> Totals:
 
 
 _LINE = re.compile(
-    r"^ (?P<source>[A-Za-z ]) +(?P<nodes>\d+[km]?) +\d+[km]? +\d+[km]? +(?P<explored>[\d.]+)% +"
+    r"^ *(?:(?P<source>[A-Za-z]) +)?(?P<nodes>\d+[km]?) +\d+[km]? +\d+[km]? +(?P<explored>[\d.]+)% +"
     r"(?P<bound>\S+) +(?P<solution>[^\s*]+).* (?P<pool>\d+) +(?P<cuts>-?\d+) +\d+ +(?P<iterations>\d+[km]?) +"
     r"(?P<seconds>[\d.]+)s$|^(?P<restart>Model after restart)",
     re.MULTILINE,
