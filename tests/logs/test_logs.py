@@ -87,7 +87,8 @@ def test_advice_on_an_lp_explains_its_warnings_and_names_the_other_algorithms():
 def test_scips_log_is_read():
     code = f"""import pyscipopt, sys
 for nodes in (1, 2):
-    m = pyscipopt.Model(); m.readProblem({str(EXAMPLE)!r}); m.setParams({{"limits/nodes": nodes, "separating/maxroundsroot": 1}})
+    m = pyscipopt.Model(); m.readProblem({str(EXAMPLE)!r})
+    m.setParams({{"limits/nodes": nodes, "separating/maxroundsroot": 1}})
     m.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST); m.optimize()
     print([m.getObjVal(), m.getDualbound(), m.getNTotalNodes()], file=sys.stderr)"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

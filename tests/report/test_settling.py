@@ -61,5 +61,5 @@ def test_each_problem_of_a_set_has_its_figures(packing_lp, slow_options):
         write(f"days/{day}.mps", packing_lp.read_text().replace("5000", str(5000 + day)))
     method = write("m.xtm", "TUNABLE-CONTROLS\nsimplex_update_limit = 100")
     printed = xtune("run", "days", "--method", method, "--baseline", slow_options, "--permute", 0, "--verbose").stdout
-    assert len(re.findall(r"^  \d: 8 s -> ", printed, re.MULTILINE)) == 6
-    assert Path("tuneroutput/days/report.html").read_text("utf-8").count("8 s → ") == 6
+    assert len(re.findall(r"^  \d: From 8 s to ", printed, re.MULTILINE)) == 6
+    assert Path("tuneroutput/days/report.html").read_text("utf-8").count("<td>From 8 s to ") == 6

@@ -58,6 +58,7 @@ def test_a_tuning_recommends_a_setting_that_works_and_leads_with_the_failures(gr
 def test_the_advised_scaling_is_tried_though_no_method_has_it_and_a_solve_then_gets_it(grid):
     found = xtune_json("run", "grid.mps", "--time", 60, *ONLY_SIMPLEX)
     assert (found["verdict"], list(found["best"])) == ("improved", ["user_objective_scale"])
+    assert found["failures"]["best"]["runs"] >= 8
     done = xtune("solve", "grid.mps", *ONLY_SIMPLEX, "--json")
     assert (json.loads(done.stdout)["objective"], "failed" in done.stderr) == (pytest.approx(grid), False)
 

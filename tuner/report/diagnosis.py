@@ -65,6 +65,9 @@ def of_tuning(result: TuningResult) -> Diagnosis:
     remarks = [f"{p.name}: {remark}" if len(problems) > 1 else remark for p in problems for remark in p.facts.remarks]
     baseline, recommended = (outcomes_of(result, each) for each in (result.tuning.baseline, result.recommended))
     found = diagnose(baseline, remarks, recommended)
+    of_baseline, _, rounds = result.decision.failures
+    if rounds and of_baseline == rounds:
+        found = replace(found, time=[])
     return replace(found, failure=likely_cause(result))
 
 

@@ -9,7 +9,7 @@ from tuner.config.configuration import as_lines, configure
 from tuner.config.flags import Flags
 from tuner.config.rescues import rescues
 from tuner.core.controls import json_safe, setting_text
-from tuner.core.errors import InputError, Message, Option, counted, duration, spelled
+from tuner.core.errors import InputError, Message, Option, duration, spelled
 from tuner.core.records import Outcome, Value
 from tuner.core.targets import gap
 from tuner.logs.reading import solves_in
@@ -69,10 +69,12 @@ class LogAdvice:
         self.best: dict[str, Value] = {}
         self.options: dict[str, Value] = {}
         self._others: list[dict[str, Value]] = []
+        self._lacks_the_solver = False
         try:
             get_solver(solve.solver)
         except InputError as error:
-            self.notes.append(f"There is no guess at options. {error.message}")
+            self._lacks_the_solver = True
+            self.notes.append(f"A guess at options needs the solver. {error.message}")
         else:
             self._guess(flags)
 
@@ -121,7 +123,7 @@ class LogAdvice:
             if sentences:
                 lines += [heading, *(row for sentence in sentences for row in phrases.wrapped(sentence, "  "))]
         if not self.best:
-            return [*lines, "The log suggests no option."]
+            return lines if self._lacks_the_solver else [*lines, "The log suggests no option."]
         lines.append("A guess, which no solve has tried:")
         controls = get_solver(self.solver).controls
         for name, value in self.best.items():
@@ -147,9 +149,8 @@ def _waiting(solve: LoggedSolve) -> list[str]:
     steps = [each for each in solve.progress if each.objective is not None and each.seconds is not None]
     came = next((each.seconds or 0.0 for each in steps if gap(each.objective, best) <= _SMALL_GAIN), seconds)
     lines = [f"The last good solution came after {duration(came)} of {duration(seconds)}."]
-    if len(steps) > 1:
-        lines[0] += f" The first of {counted(len({each.objective for each in steps}), 'solution')} came after "
-        lines[0] += f"{duration(steps[0].seconds or 0.0)}."
+    if steps and (first := steps[0].seconds or 0.0) < came:
+        lines.append(f"The first came after {duration(first)}." if first else "The first came at once.")
     if came > seconds / 2:
         return [*lines, "So it has mostly waited for a solution. A good start, or more heuristics, could shorten it."]
     if solve.status == "optimal":

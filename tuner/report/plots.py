@@ -94,7 +94,7 @@ def _value(result: TuningResult, run: Run) -> float:
 
 def verification(result: TuningResult) -> Figure | None:
     """The rounds that the verdict rests on."""
-    pairs = sorted(result.pairs, key=lambda pair: pair.problem)
+    pairs = result.pairs
     if not pairs:
         return None
     figure, axes = _axes()
@@ -125,7 +125,8 @@ def verification(result: TuningResult) -> Figure | None:
 
 def time(result: TuningResult) -> Figure | None:
     """Where the baseline's time goes, beside the finalist's."""
-    sides = [(_baseline(result), result.tuning.baseline, result.typical_seconds[0])]
+    name = f"{_baseline(result)},\nstopped" if result.is_lower_bound else _baseline(result)
+    sides = [(name, result.tuning.baseline, result.typical_seconds[0])]
     sides += [("finalist", result.finalist, result.typical_seconds[1])] if result.finalist is not None else []
     bars = {name: (mean_shares(outcomes_of(result, setting)), seconds) for name, setting, seconds in sides if seconds}
     if not bars or any("other" in shares for shares, _ in bars.values()):

@@ -15,7 +15,10 @@ from tuner.report.effects import Step, effects_of
 from tuner.report.leader import leader_of
 
 # Control, to what a value below the baseline's does, and what one above it does. False is below true.
+_OTHER_UNITS = "Has the solver work on {} in a {} unit. Each answer is checked in the model's own."
 _BY_DIRECTION = {
+    "user_objective_scale": (_OTHER_UNITS.format("the costs", "larger"), _OTHER_UNITS.format("the costs", "smaller")),
+    "user_bound_scale": (_OTHER_UNITS.format("quantities", "larger"), _OTHER_UNITS.format("quantities", "smaller")),
     "mip_heuristic_run_rins": ("Skips the heuristic that solves a smaller MIP around the best solution.", ""),
     "mip_heuristic_run_rens": ("Skips the heuristic that solves a smaller MIP around the LP solution.", ""),
     "mip_heuristic_run_root_reduced_cost": (
@@ -129,7 +132,7 @@ def meaning_of_change(control: str, value: Value, was: Value, meaning: str) -> s
     return _BY_VALUE.get(control, {}).get(value, meaning)
 
 
-_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE, _ROWS_OF_CHANGES = 4, 4, 5, 3
+_MOST_STEPS, _ROWS_OF_A_WARNING, _ROWS_OF_EVIDENCE, _ROWS_OF_CHANGES = 4, 4, 6, 3
 
 
 @dataclass(frozen=True)
@@ -188,7 +191,8 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
     """They begin with the headline."""
     words = partial(spelled, in_python=in_python)
     headline = phrases.wrapped(words(verdict_text.headline(result)))
-    measured = [row for line in verdict_text.measurement(result) for row in phrases.wrapped(line, "  ")]
+    sentences = [phrases.wrapped(line, "  ") for line in verdict_text.measurement(result)]
+    measured = [row for rows in sentences for row in rows]
     since = [row for line in verdict_text.changes_since(result) for row in phrases.wrapped(line)]
     warnings = [f"Warning: {words(line)}" for line in cautions.warnings(result)]
     steps = next_steps.lines(result, in_python)
@@ -204,7 +208,11 @@ def result_lines(result: TuningResult, in_python: bool = False, verbose: bool = 
             )
         )
     end = [*([] if warnings else map(words, of_tuning(result).savings)), *end, *steps]
-    start = headline + measured[:_ROWS_OF_EVIDENCE] + since
+    least = _brief_changes(result, _ROWS_OF_CHANGES)
+    room = min(_ROWS_OF_EVIDENCE, phrases.room_beside(headline + since + least + end))
+    while len(sentences) > 1 and sum(map(len, sentences)) > room:
+        sentences.pop()
+    start = headline + [row for rows in sentences for row in rows] + since
     return [*start, *map(words, _brief_changes(result, max(_ROWS_OF_CHANGES, phrases.room_beside(start + end)))), *end]
 
 

@@ -131,6 +131,8 @@ def _failures(result: TuningResult) -> str:
     of_baseline, of_finalist, rounds = result.decision.failures
     fail = "the baseline fails" if result.tuning.baseline else "the defaults fail"
     subject = "the options" if result.tuning.is_comparison else "this setting"
+    if (of_baseline, of_finalist, rounds) == (1, 0, 1):
+        return f"{fail} in the one solve that there was time for, and {subject} did not"
     before, after = f"{of_baseline or 'none'} of {counted(rounds, 'solve')}", f"{of_finalist or 'none'} of {rounds}"
     return f"{fail} in {before}, and {subject} in {after}"
 

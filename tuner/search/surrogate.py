@@ -120,13 +120,20 @@ class Surrogate:
         if fit and self.goal.target.timed:
             seconds = np.exp(fit.model.scores(choice, self.block(machine)) + fit.model.noise**2 / 2)
         else:
-            seconds = np.array([limits.baseline_seconds.get(problem, math.inf) for problem in limits.seconds])
+            seconds = np.array([self._seconds_without_a_model(problem) for problem in limits.seconds])
         longest = [min(limit, limits.seconds_to_own_limit.get(each, limit)) for each, limit in limits.seconds.items()]
         expected: Matrix = np.minimum(longest, seconds)
         return expected
 
     def block(self, machine: str) -> int:
         return self.evidence.block_index((self.goal.tuning, machine, 1))
+
+    def _seconds_without_a_model(self, problem: str) -> float:
+        """The baseline's. Where that fails, the longest run of any setting says more."""
+        runs = [run for run in self.evidence.runs.values() if run.job.problem == problem]
+        if any(run.has_failed and run.job.setting == self.goal.space.baseline for run in runs):
+            return max(run.outcome.seconds for run in runs)
+        return self.limits.baseline_seconds.get(problem, math.inf)
 
     def _fitted(self, seen: Observations) -> Fit:
         model = Model(self.prior, seen, len(self.goal.maximise))
