@@ -9,10 +9,14 @@ import pytest
 import tuner
 from benchmarks.common import space_of
 from benchmarks.simulation import simulate, timed_solver
-from tests.support import needs, write, xtune_json
+from tests.support import BAKERY, needs, write, xtune_json
+from tuner.config.configuration import configure
+from tuner.config.flags import Flags
 from tuner.core.records import Outcome, Point
 from tuner.core.targets import TARGETS
 from tuner.methods.syntax import parse
+from tuner.racing import session
+from tuner.runners import machine
 from tuner.search.goal import Goal
 from tuner.tuning.dispatcher import ProofThreads
 
@@ -99,3 +103,22 @@ def test_a_finalist_that_finishes_long_before_the_baseline_is_cut_is_proved():
         return timed_solver(lambda job: 0.0, 0.1, 0)(job) if FAST in job.setting else never_finishing(job, slowness)
 
     assert simulate(goal_with(), solve).verdict == "improved"
+
+
+@pytest.mark.parametrize(("granted", "threads"), [("2", 2), ("16", 0), ("", 0)])
+def test_the_solvers_own_threads_stay_within_the_granted_cores(granted, threads, monkeypatch):
+    monkeypatch.setattr(machine, "_cores_in_mask", lambda root: [16])
+    monkeypatch.setattr(machine, "cores_of_control_groups", list)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
+    assert machine.own_threads() == threads
+
+
+@needs("xpress")
+def test_threads_for_one_algorithm_leave_the_proof_on_the_solvers_own():
+    found = xtune_json("run", BAKERY, "--solver", "xpress", "--set", "BARTHREADS=4", "--time", 1)
+    assert found["proof_threads"] == 0
+
+
+def test_the_first_racer_gets_the_cores_that_the_others_leave(monkeypatch):
+    monkeypatch.setattr(session, "usable_cores", lambda: 8)
+    assert session.race_size(configure(Flags((), race=2)), 0, lambda: 8)[:2] == (2, 7)

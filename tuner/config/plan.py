@@ -125,7 +125,7 @@ def _threads_of_proof(config: Config, fixed: Mapping[str, Value]) -> tuple[int, 
     solver, threads = config.solver, threads_of(config.solver, fixed)
     if threads is None:
         return 1, 1
-    if any(solver.controls[name].role == "threads" for name in fixed):
+    if any(solver.controls[name].role == "threads" for name in fixed.keys() - solver.partial_thread_controls):
         # A cluster already gives each worker as many runs as its threads allow.
         return 1, max(1, usable_cores() // threads) if threads > 1 and config.flags.cluster is None else None
     return (0, 1) if solver.is_parallel and not config.flags.is_advice else (1, None)

@@ -118,7 +118,8 @@ def race_size(config: Config, size: int, idle_cores: Callable[[], int]) -> RaceS
     """`size` is the model's, in bytes."""
     cores, flags, given = usable_cores(), config.flags, config.baseline | config.fixed
     if flags.race != "auto":
-        return RaceSize(int(flags.race or 1), cores if int(flags.race or 1) == 1 else 1)
+        racers = int(flags.race or 1)
+        return RaceSize(racers, max(1, cores - (racers - 1)))
     if not flags.job_count and any(config.solver.controls[name].role == "seed" for name in given):
         return RaceSize(1, cores, FIXED_SEED)
     threads = threads_of(config.solver, given) or cores

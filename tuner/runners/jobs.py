@@ -19,7 +19,7 @@ from tuner.core.results import RunOutput, SolveResult, Values, Vector
 from tuner.io.builder import arrays_of, as_text
 from tuner.io.formats import scan
 from tuner.io.problems import read_carefully
-from tuner.runners.machine import usable_memory
+from tuner.runners.machine import own_threads, usable_memory
 from tuner.runners.monitor import Channel, forget_peak_memory, peak_since
 from tuner.solvers import get_solver
 from tuner.solvers.base import (
@@ -180,7 +180,7 @@ def solve(job: Job, run_config: RunConfig) -> RunOutput:
     watch.ticks.append(listen)
     shuffle = run_config.proof_shuffle if job.phase == "verify" else run_config.shuffle
     attempt = Attempt(run_config.controls(job.setting), job.allowed_seconds, job.permutation, shuffle, problem.start)
-    attempt = replace(attempt, wants_state=run_config.keep_state, threads=job.threads)
+    attempt = replace(attempt, wants_state=run_config.keep_state, threads=job.threads or own_threads())
     try:
         answer = instance.solve(attempt, watch)
         if answer.may_be_infeasible:

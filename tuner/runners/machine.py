@@ -87,11 +87,22 @@ def usable_cores() -> int:
     """Physical cores, within what the container, the affinity mask and the batch scheduler allow."""
     import joblib
 
-    granted = [*filter(None, map(_granted, _CORE_VARIABLES)), *cores_of_control_groups()]
+    granted = _granted_cores()
     # A run on an efficiency core would be timed as a slow setting.
     if (fast_cores := _of_macos("hw.perflevel0.physicalcpu")).isdecimal():
         granted.append(int(fast_cores))
     return max(1, min([joblib.cpu_count(only_physical_cores=True), *granted, *_cores_in_mask(_PROCESSORS)]))
+
+
+def own_threads() -> int:
+    """For a solver that is to choose its threads: 0, unless it would take more than have been granted."""
+    visible = min(_cores_in_mask(_PROCESSORS), default=os.cpu_count() or 1)
+    return min((cores for cores in _granted_cores() if cores < visible), default=0)
+
+
+def _granted_cores() -> list[int]:
+    """By a batch scheduler or a container. Solvers know only the affinity mask."""
+    return [*filter(None, map(_granted, _CORE_VARIABLES)), *cores_of_control_groups()]
 
 
 def idle_cores(own_workers: Iterable[psutil.Process] = ()) -> int:

@@ -181,6 +181,7 @@ class Xpress(Solver):
     title = "Xpress"
     has_local_solver = takes_basis = True
     integrality_control = "MIPTOL"
+    partial_thread_controls = ("MIPTHREADS", "BARTHREADS", "CONCURRENTTHREADS", "NLPTHREADS")
     stopping_controls = ("TIMELIMIT", "MIPRELSTOP", "MIPABSSTOP", "MAXNODE")
     cutoff_controls = ("MIPABSCUTOFF",)
 
