@@ -117,6 +117,10 @@ def test_a_stored_folder_gives_the_same_results_again(written_by):
     assert len(now.pop("warnings")) == len(then.pop("warnings"))
     # Its estimates follow the shipped prior.
     then.pop("frontier", None)
+    # Later releases add fields to each problem too.
+    now["problems"] = [
+        {name: new[name] for name in old} for old, new in zip(then["problems"], now["problems"], strict=True)
+    ]
     assert {name: now[name] for name in then} == then
     for name in ("best.opt", "method.xtm"):
         assert (FOLDER / name).read_text().splitlines()[1:] == (stored / name).read_text().splitlines()[1:]

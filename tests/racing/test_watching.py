@@ -217,7 +217,7 @@ def test_a_hard_mips_tuning_speaks_of_objectives_and_keeps_the_best_solution(end
         <= best + 1e-6
     )
     page = (folder / "report.html").read_text()
-    assert "The best settings tried" in page and 'href="logs/00001.log"' in page
+    assert "settings that were tried" in page and 'href="logs/00001.log"' in page
 
 
 def test_a_reader_of_the_history_neither_stops_a_tuning_nor_costs_a_run():

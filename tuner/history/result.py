@@ -201,7 +201,7 @@ class TuningResult:
         return self.typical_time_of(self.tuning.baseline), self.typical_time_of(self.finalist)
 
     def typical_time_of(self, setting: Setting | None) -> float | None:
-        runs = [run for run in self.runs_of(setting) if run.outcome.status not in ("crashed", "capped")]
+        runs = [run for run in self.runs_of(setting) if run.outcome.status != "crashed"]
         return typical_time(runs) if runs else None
 
     @property

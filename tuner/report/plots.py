@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from tuner.core.records import Run
-from tuner.core.targets import gap
+from tuner.core.records import Run, Setting
+from tuner.core.targets import gap, typical_time
 from tuner.history.result import TuningResult
 from tuner.report.diagnosis import PARTS, mean_shares, outcomes_of
 from tuner.report.effects import effects_of
@@ -128,6 +128,8 @@ def time(result: TuningResult) -> Figure | None:
     name = f"{_baseline(result)},\nstopped" if result.is_lower_bound else _baseline(result)
     sides = [(name, result.tuning.baseline, result.typical_seconds[0])]
     sides += [("finalist", result.finalist, result.typical_seconds[1])] if result.finalist is not None else []
+    if result.measurement is None:
+        sides = [(name, setting, _uncapped_seconds(result, setting)) for name, setting, _ in sides]
     bars = {name: (mean_shares(outcomes_of(result, setting)), seconds) for name, setting, seconds in sides if seconds}
     if not bars or any("other" in shares for shares, _ in bars.values()):
         return None
@@ -143,6 +145,11 @@ def time(result: TuningResult) -> Figure | None:
     axes.grid(False, axis="y")
     figure.legend(loc="upper center", ncols=4, frameon=False, columnspacing=1.0, handlelength=1.0)
     return figure
+
+
+def _uncapped_seconds(result: TuningResult, setting: Setting) -> float | None:
+    runs = [run for run in result.runs_of(setting) if run.outcome.status not in ("capped", "crashed")]
+    return typical_time(runs) if runs else None
 
 
 def leader(result: TuningResult) -> Figure | None:
