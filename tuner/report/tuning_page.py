@@ -29,7 +29,7 @@ class Tried(NamedTuple):
 
     changes: str
     is_recommended: bool
-    # The search's estimate; None for a setting outside the method, and for one that the rounds have measured.
+    # The search's estimate; None for a setting outside the method.
     gain: float | None
     # Each one's number, and how it ended.
     runs: list[tuple[int, str]]
@@ -37,7 +37,7 @@ class Tried(NamedTuple):
 
 
 def best_settings(result: TuningResult) -> list[Tried]:
-    """The recommended one, and the others by their estimates."""
+    """By their estimates, and then the baseline. A setting that the rounds have measured is left out."""
     tuning, by_setting = result.tuning, defaultdict[Setting, list[Run]](list)
     for run in result.runs:
         by_setting[run.job.setting].append(run)
@@ -51,12 +51,14 @@ def best_settings(result: TuningResult) -> list[Tried]:
     ]
     measured = result.finalist if result.measurement else None
     others = sorted((each for each in others if each != measured), key=lambda setting: -gains.get(setting, 0.0))
-    return [_tried(result, setting, by_setting[setting], gains.get(setting)) for setting in others[:_MOST_SETTINGS]]
+    shown = [*others[:_MOST_SETTINGS], tuning.baseline] if others and tuning.baseline in by_setting else []
+    return [_tried(result, setting, by_setting[setting], gains.get(setting)) for setting in shown]
 
 
 def _tried(result: TuningResult, setting: Setting, runs: list[Run], gain: float | None) -> Tried:
+    changes = result.tuning.changes(setting)
     return Tried(
-        setting_text(result.tuning.changes(setting)),
+        setting_text(changes) if changes else verdict_text.baseline_name(result),
         setting == result.recommended,
         gain,
         [(run.number, _ending(run)) for run in runs[:_MOST_RUNS]],
