@@ -225,8 +225,9 @@ class Search:
             if self._random.random() > self.progress:
                 return None
             whole, best = best, shortened(best, self.surrogate, self._random)
-            # Where every change seems to earn its place, a second run shows whether that was luck.
-            if best == whole and len(self._uses(whole)) > 1:
+            # Where every change seems to earn its place, more runs show whether that was luck. A long search has more.
+            most_runs = max(2, len(self._evidence.runs) // len(self._space.sizes))
+            if best == whole and len(self._uses(whole)) >= most_runs:
                 return None
         if best == self._space.origin:
             return None
