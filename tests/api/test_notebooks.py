@@ -33,7 +33,11 @@ def test_the_notebooks_run(name, improved):
     Path("notebooks").mkdir()
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
     parameters = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    parameters.source += ON_THE_TESTS_CLOCK + f"\nFOLDER = {str(improved.folder)!r}" * (name == "explain")
+    # A benchmark has no budget to count, and needs its solves to end.
+    if name != "compare":
+        parameters.source += ON_THE_TESTS_CLOCK
+    if name == "explain":
+        parameters.source += f"\nFOLDER = {str(improved.folder)!r}"
     nbclient.execute(notebook, cwd="notebooks", timeout=600)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert {"image/png", "text/html"} <= kinds_shown(outputs)
