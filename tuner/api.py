@@ -202,7 +202,7 @@ def compare(
         jobs: The most runs at once.
         name: The name of the result's folder. The default is the model's name.
         output: The folder that holds the result's folder. Without it, no folder is written.
-        shuffle: Reorders the model for each pair of runs: `"swaps"` or `"full"`. By default only the seed changes.
+        shuffle: Reorders the model for each round: `"swaps"` or `"full"`. By default only the seed changes.
         seed: The seed for choosing the solver's seeds.
         cluster: The address of a Dask scheduler, or a `distributed.Client`, whose workers do the runs.
         quiet: Whether to print nothing but notes.

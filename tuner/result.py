@@ -156,7 +156,7 @@ class Result:
         return as_study(self._result, storage)
 
     def plot_verification(self) -> "Figure | None":
-        """Draws the pairs of runs that the verdict rests on.
+        """Draws the rounds that the verdict rests on.
 
         Returns:
             A Matplotlib figure, or None if the tuning has nothing to show in it.

@@ -151,6 +151,8 @@ def _waiting(solve: LoggedSolve) -> list[str]:
     lines = [f"The last good solution came after {duration(came)} of {duration(seconds)}."]
     if steps and (first := steps[0].seconds or 0.0) < came:
         lines.append(f"The first came after {duration(first)}." if first else "The first came at once.")
+    if solve.profile.shares.get("presolve", 0.0) > 1 / 2:
+        return [*lines, "So far, it has mostly waited for presolve."]
     if came > seconds / 2:
         return [*lines, "So it has mostly waited for a solution. A good start, or more heuristics, could shorten it."]
     if solve.status == "optimal":
