@@ -80,7 +80,7 @@ class InPlace:
             own_limit = {"time_limit": left + inspection.seconds_on_clock(self._highs, self._facts)}
             self._is_wanted = True
             status = self._checked_run(options, changes | other | own_limit)[0]
-            if self.solved and self.solved.outcome.objective is not None and self.solved.outcome.status != "wrong":
+            if self.solved and self.solved.outcome.has_solution:
                 self.solved.notes.append(f"This answer is from {setting_text(other)}. Without that, {failed.note}.")
                 return status
         if has_tried:

@@ -47,8 +47,7 @@ def _print_method_file(path: str, solver: str) -> None:
     config = configure(Flags((), method=path, solver=solver))
     assert config.method_text is not None
     method = resolve(config.method_text, config.checker, {})
-    unreachable = [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
-    for note in (*config.notes, *method.notes, *unreachable):
+    for note in (*config.notes, *method.notes, *method.notes_on_unreachable):
         print(f"Note: {spelled(note, in_python=False)}", file=sys.stderr)
     sys.stdout.write(render(config.method_text))
 

@@ -6,7 +6,7 @@ file, and the user's model object.
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -270,8 +270,14 @@ def as_lines(options: Mapping[str, Value], place: str) -> tuple[Assignment, ...]
 
 def reading_controls(solver: Solver, controls: Mapping[str, Value]) -> Setting:
     """Those of the controls that change what the solver makes of a file, and so are set before it reads."""
-    changed = {name: value for name, value in controls.items() if value != solver.controls[name].default}
-    return as_setting({name: value for name, value in changed.items() if solver.controls[name].affects_reading})
+    reading = {name: value for name, value in controls.items() if solver.controls[name].affects_reading}
+    return setting_of(solver, reading)
+
+
+def setting_of(solver: Solver, values: Mapping[str, Value], fixed: Container[str] = ()) -> Setting:
+    """Those of the values that differ from the solver's defaults. Fixed controls are no part of a setting."""
+    free = {name: value for name, value in values.items() if name not in fixed}
+    return as_setting({name: value for name, value in free.items() if value != solver.controls[name].default})
 
 
 def own_solver(problems: Iterable[object]) -> str:

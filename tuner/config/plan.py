@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuner.config.benchmark import BASELINE
-from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls
+from tuner.config.configuration import Config, allows_xtunes_controls, reading_controls, setting_of
 from tuner.config.rescues import rescues
 from tuner.core.controls import format_value, of_xtune, setting_text
 from tuner.core.errors import InputError, Message, Option
 from tuner.core.paths import path_word
-from tuner.core.records import Facts, ProblemKind, Run, RunConfig, Setting, Value, as_setting
+from tuner.core.records import Facts, ProblemKind, Run, RunConfig, Setting, Value
 from tuner.core.space import Choice, Space
 from tuner.core.targets import TARGETS, Target
 from tuner.history.records import OBJECT_PATH, StoredControl, StoredProblem, Tuning
@@ -85,7 +85,7 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
         text = factory.with_defaults(text, config.checker, config.baseline)
     method = resolve(text, config.checker, config.baseline)
     if config.method_text is not None:
-        notes += [f"{control} is not tuned, since its condition never holds." for control in method.unreachable]
+        notes += method.notes_on_unreachable
     space, candidate = method.space, None
     if config.settings:
         notes += _on_evened_options(config, "all settings")
@@ -218,12 +218,7 @@ def _rescues(config: Config, facts: Mapping[str, Facts], fixed: Mapping[str, Val
     solver, baseline = config.solver, dict(failed.job.setting)
     most = int(config.flags.max_changes or len(solver.controls))
     found = rescues(solver, facts[failed.job.problem].kind, baseline | dict(fixed), fixed, failed.outcome)
-    return [without_defaults(solver, baseline | changes) for changes in found if len(changes) <= most]
-
-
-def without_defaults(solver: Solver, values: Mapping[str, Value]) -> Setting:
-    """The values as a setting."""
-    return as_setting({name: value for name, value in values.items() if value != solver.controls[name].default})
+    return [setting_of(solver, baseline | changes) for changes in found if len(changes) <= most]
 
 
 def stored_control(config: Config, name: str) -> StoredControl:
@@ -309,19 +304,16 @@ def _check_reach(space: Space, name: str, solver: Solver, kinds: set[ProblemKind
 def _candidate(
     config: Config, candidate: Mapping[str, Value], fixed: Mapping[str, Value], baseline: Setting, notes: list[str]
 ) -> Setting:
-    controls = config.solver.controls
-    changed = {
-        name: value for name, value in candidate.items() if name not in fixed and value != controls[name].default
-    }
+    setting = setting_of(config.solver, candidate, fixed)
     evened = "".join(_on_evened_options(config, "both sides"))
-    if as_setting(changed) == baseline:
+    if setting == baseline:
         origin = "options" if isinstance(config.flags.options, Mapping) else config.flags.options
         if config.evened:
             raise InputError(f"{origin}: there is nothing to compare. {evened} It sets nothing else that differs.")
         raise InputError(f"{origin}: it sets nothing that differs from the baseline.")
     if config.evened:
         notes.append(evened)
-    return as_setting(changed)
+    return setting
 
 
 def _on_evened_options(config: Config, whom: str) -> list[str]:
@@ -332,8 +324,7 @@ def _settings(config: Config, fixed: Mapping[str, Value], baseline: Setting) -> 
     """Those of a benchmark, the baseline first."""
     settings = {BASELINE: baseline}
     for name, options in config.settings.items():
-        values = options | (config.candidate or {})
-        settings[name] = without_defaults(config.solver, {n: v for n, v in values.items() if n not in fixed})
+        settings[name] = setting_of(config.solver, options | (config.candidate or {}), fixed)
     return settings
 
 

@@ -151,6 +151,11 @@ class Outcome:
     # scalings that the log advises.
     readings: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def has_solution(self) -> bool:
+        """Whether it has ended with one that a user would get. A run that xtune has capped has not."""
+        return self.objective is not None and self.status in ("optimal", "limit")
+
 
 @dataclass(frozen=True)
 class Run:

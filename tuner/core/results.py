@@ -98,7 +98,7 @@ class SolveResult:
         """The cases of --fail-on that it meets."""
         if self.facts is not None and not self.facts.columns:
             return set(FAILED_SOLVE)
-        if self.outcome.objective is None or self.outcome.status not in ("optimal", "limit"):
+        if not self.outcome.has_solution:
             return set(FAILED_SOLVE)
         return {NOT_OPTIMAL} if self.outcome.status == "limit" else set()
 

@@ -82,6 +82,10 @@ class Target:
     def needs_local_solver(self) -> bool:
         return self.name.startswith("slp-")
 
+    def has_ended(self, run: Run) -> bool:
+        """A run that has met the user's own limit is ranked by its time, unless the target is what it has found."""
+        return run.has_finished if self.timed else run.outcome.status in SOLVED
+
 
 TARGETS = {
     target.name: target
@@ -142,8 +146,7 @@ class Scorer:
         return self.has_ended(run) and min(run.outcome.seconds, run.job.limit) <= limit
 
     def has_ended(self, run: Run) -> bool:
-        """A run that has met the user's own limit is ranked by its time, unless the target is what it has found."""
-        return run.has_finished if self.target.timed else run.outcome.status in SOLVED
+        return self.target.has_ended(run)
 
     def measured(self, run: Run) -> float:
         """The target's own measure at the run's end: a gap, a distance, an integral or a violation."""

@@ -87,6 +87,10 @@ class Method:
     # Tunable controls whose condition cannot hold with this baseline.
     unreachable: list[str]
 
+    @property
+    def notes_on_unreachable(self) -> list[str]:
+        return [f"{control} is not tuned, since its condition never holds." for control in self.unreachable]
+
 
 @dataclass
 class _Candidates:

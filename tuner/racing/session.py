@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import psutil
 
-from tuner.config.configuration import Config
+from tuner.config.configuration import Config, setting_of
 from tuner.config.plan import (
     NothingToTune,
     Plan,
@@ -28,7 +28,7 @@ from tuner.config.rescues import rescues
 from tuner.config.stored import Options, of_result, options_for, stored_for
 from tuner.core.controls import setting_text
 from tuner.core.errors import InputError, Message, Option, TunerError, counted
-from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Setting, Value, as_setting
+from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Value
 from tuner.core.results import RacerResult, RunOutput, SolveResult
 from tuner.events import Listener, Note, Paused, RaceProgress, Reading
 from tuner.io.solution_file import check_solution_path, delivered
@@ -251,7 +251,7 @@ class SolveSession:
         # Alone, every option is as good as fixed.
         run_config = plan.run_config if plan else run_config_for(solver, options.together, config.flags.relax)
         fixed = dict(run_config.fixed)
-        first, baseline = (_setting(config, each, fixed) for each in (options.together, options.baseline))
+        first, baseline = (setting_of(solver, each, fixed) for each in (options.together, options.baseline))
         details = {name: wished[name] for name in solver.log_details if name in wished and relay.is_wanted}
         run_config = replace(run_config, fixed=fixed | details, withheld=run_config.withheld.difference(details))
         run_config = replace(run_config, keep_solution=True, keep_state=config.is_of_an_object or bool(files))
@@ -360,11 +360,6 @@ def _plan(config: Config, facts: Facts, notes: list[str]) -> Plan | None:
             raise
     notes.append("There is no race, since every option that the racers could change is fixed.")
     return None
-
-
-def _setting(config: Config, options: dict[str, Value], fixed: dict[str, Value]) -> Setting:
-    controls = config.solver.controls
-    return as_setting({n: value for n, value in options.items() if value != controls[n].default and n not in fixed})
 
 
 def _limit(config: Config, fixed: dict[str, Value]) -> float:

@@ -1,23 +1,50 @@
 """The words of advice that comes from solves."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 from tuner.core.controls import format_value, json_safe, setting_text
 from tuner.core.errors import Message, Option, duration, spelled
 from tuner.core.paths import command_line
-from tuner.core.records import FAILED, Outcome
+from tuner.core.records import FAILED, Outcome, Value
 from tuner.history.result import TuningResult
 from tuner.history.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
 from tuner.methods.priors import load_prior_data
 from tuner.report import phrases
-from tuner.report.diagnosis import diagnose, likely_cause
+from tuner.report.diagnosis import Diagnosis, diagnose, likely_cause
 from tuner.report.phrases import memory_text, status_text
 from tuner.report.result_text import diagnosis_lines, meaning_of_change
 from tuner.solvers import get_solver
 
 # A solve that is stopped with more than this share of its time in presolve is stuck there.
 STUCK = 0.9
+
+
+class Advised(Protocol):
+    """What advice has, whether it comes from solves or from a log."""
+
+    best: dict[str, Value]
+    options: dict[str, Value]
+    diagnosis: Diagnosis
+    notes: list[str]
+
+    @property
+    def headline(self) -> str: ...
+
+
+def advice_data(advised: Advised, status: str | None, seconds: float | None, tried: list[Any]) -> dict[str, Any]:
+    """What `xtune advise --json` prints."""
+    return {
+        "headline": advised.headline,
+        "proven": False,
+        "best": json_safe(advised.best),
+        "options": json_safe(advised.options),
+        "diagnosis": advised.diagnosis.as_data(),
+        "status": status,
+        "seconds": seconds,
+        "tried": tried,
+        "notes": advised.notes,
+    }
 
 
 class AdviceText:
@@ -67,20 +94,11 @@ class AdviceText:
     def as_data(self) -> dict[str, Any]:
         # A baseline that has lost a race, or has crashed, says nothing about the model.
         solve = self.guessed if self.guessed and self.baseline.status in ("capped", "crashed") else self.baseline
-        return {
-            "headline": self.headline,
-            "proven": False,
-            "best": json_safe(self.best),
-            "options": json_safe(self.options),
-            "diagnosis": self.diagnosis.as_data(),
-            "status": "limit" if solve.status == "capped" else solve.status,
-            "seconds": solve.seconds,
-            "tried": [
-                {"controls": json_safe(changes), "status": each.status, "seconds": each.seconds, "memory": each.memory}
-                for changes, each in self.tried
-            ],
-            "notes": self.notes,
-        }
+        tried = [
+            {"controls": json_safe(changes), "status": each.status, "seconds": each.seconds, "memory": each.memory}
+            for changes, each in self.tried
+        ]
+        return advice_data(self, "limit" if solve.status == "capped" else solve.status, solve.seconds, tried)
 
     def lines(self, in_python: bool = False, verbose: bool = False) -> list[str]:
         start, step = phrases.wrapped(self.headline), self._next_step(in_python)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tuner.core.errors import counted, duration
+from tuner.core.records import FAILED
 from tuner.history.result import TuningResult
 from tuner.report import cautions
 from tuner.report.run_table import RUN_COLUMNS, run_rows
@@ -26,10 +27,10 @@ def runs_of(result: TuningResult) -> pd.DataFrame:
     return runs
 
 
-def timed_runs(result: TuningResult) -> pd.DataFrame:
+def timed_runs(runs: pd.DataFrame, result: TuningResult) -> pd.DataFrame:
     """With `solved`, `failed`, and `charged`: the seconds, or for a failure the longest time on its problem."""
-    runs, solved = runs_of(result), {run.number for each in result.rounds for run in each.values() if run.has_finished}
-    runs["solved"], runs["failed"] = runs.run.isin(solved), runs.status.isin(["crashed", "wrong"])
+    solved = {run.number for each in result.rounds for run in each.values() if run.has_finished}
+    runs = runs.assign(solved=runs.run.isin(solved), failed=runs.status.isin(FAILED))
     longest = result.tuning.deadline or runs.groupby("problem").seconds.transform("max")
     runs["charged"] = runs.seconds.mask(runs.failed, longest)
     return runs
@@ -37,9 +38,11 @@ def timed_runs(result: TuningResult) -> pd.DataFrame:
 
 def typical_seconds(runs: pd.DataFrame) -> pd.DataFrame:
     """Problems by settings: the geometric mean over the seeds."""
-    logs = runs.assign(logs=np.log(runs.charged.clip(lower=1e-6)))
-    means = logs.pivot_table("logs", "problem", "setting", sort=False)
-    return means.map(np.exp)
+    return runs.pivot_table("charged", "problem", "setting", _geometric_mean, sort=False)
+
+
+def _geometric_mean(seconds: pd.Series) -> float:
+    return float(np.exp(np.log(seconds.clip(lower=1e-6)).mean()))
 
 
 def table_of(runs: pd.DataFrame) -> pd.DataFrame:
@@ -48,13 +51,13 @@ def table_of(runs: pd.DataFrame) -> pd.DataFrame:
     cells = by_cell.unstack().loc[runs.problem.unique(), runs.setting.unique()]
     summary = {}
     for setting, own in runs.groupby("setting"):
-        mean = duration(float(np.exp(np.log(own.charged + SHIFT).mean()) - SHIFT))
+        mean = duration(_geometric_mean(own.charged + SHIFT) - SHIFT)
         summary[setting] = mean if own.solved.all() else f"over {mean}", f"{own.solved.sum()} of {len(own)}"
     return pd.concat([cells, pd.DataFrame(summary, index=[MEAN, SOLVED])]).rename_axis(index=None, columns=None)
 
 
 def _cell(own: pd.DataFrame) -> str:
-    seconds = float(np.exp(np.log(own.charged.clip(lower=1e-6)).mean()))
+    seconds = _geometric_mean(own.charged)
     if own.failed.any():
         return f"failed in {own.failed.sum()} of {len(own)}"
     if own.solved.all():
@@ -82,5 +85,5 @@ def remarks(result: TuningResult) -> list[str]:
 
 def lines(result: TuningResult) -> list[str]:
     """For the terminal."""
-    table = table_of(timed_runs(result)).to_string().splitlines() if result.rounds else []
+    table = table_of(timed_runs(runs_of(result), result)).to_string().splitlines() if result.rounds else []
     return [*table, *remarks(result), f"Report: {result.folder}/report.html"]

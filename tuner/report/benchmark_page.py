@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tuner.core.paths import command_line
 from tuner.history.folder import Note, write_own
 from tuner.history.result import TuningResult
@@ -24,14 +26,14 @@ def write_files(folder: Path, result: TuningResult, note: Note) -> None:
     runs = benchmark.runs_of(result)
     rows = runs.astype(object).where(runs.notna(), None).itertuples(index=False)
     write_own(folder / "runs.csv", csv_text(list(runs.columns), rows), note)
-    write_own(folder / "report.html", _render(result), note)
+    write_own(folder / "report.html", _render(runs, result), note)
 
 
-def _render(result: TuningResult) -> str:
+def _render(runs: pd.DataFrame, result: TuningResult) -> str:
     tuning = result.tuning
     context: dict[str, Any] = {"grid": [], "profile": None, "remarks": benchmark.remarks(result)}
     if result.rounds:
-        runs = benchmark.timed_runs(result)
+        runs = benchmark.timed_runs(runs, result)
         table, seconds = benchmark.table_of(runs), benchmark.typical_seconds(runs)
         gains = seconds.rdiv(seconds.iloc[:, 0], axis=0)
         is_sure = runs.pivot_table("failed", "problem", "setting", "any", sort=False).eq(False)

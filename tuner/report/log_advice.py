@@ -8,7 +8,7 @@ from typing import Any
 from tuner.config.configuration import as_lines, configure
 from tuner.config.flags import Flags
 from tuner.config.rescues import rescues
-from tuner.core.controls import json_safe, setting_text
+from tuner.core.controls import setting_text
 from tuner.core.errors import InputError, Message, Option, duration, spelled
 from tuner.core.records import Outcome, Value
 from tuner.core.targets import gap
@@ -18,7 +18,7 @@ from tuner.methods import factory
 from tuner.methods.priors import load_prior_data, traits
 from tuner.methods.resolve import Checker, resolve
 from tuner.report import phrases
-from tuner.report.advice_text import STUCK
+from tuner.report.advice_text import STUCK, advice_data
 from tuner.report.diagnosis import Diagnosis, diagnose
 from tuner.report.result_text import meaning_of_change
 from tuner.search.prior import LearnedPrior
@@ -100,17 +100,7 @@ class LogAdvice:
         return f"The solve by {name} {ending}."
 
     def as_data(self) -> dict[str, Any]:
-        return {
-            "headline": self.headline,
-            "proven": False,
-            "best": json_safe(self.best),
-            "options": json_safe(self.options),
-            "diagnosis": self.diagnosis.as_data(),
-            "status": self._solve.status,
-            "seconds": self._solve.last.seconds,
-            "tried": [],
-            "notes": self.notes,
-        }
+        return advice_data(self, self._solve.status, self._solve.last.seconds, [])
 
     def lines(self, in_python: bool = False, verbose: bool = False) -> list[str]:
         lines = phrases.wrapped(self.headline)

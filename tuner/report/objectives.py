@@ -1,7 +1,5 @@
 """Is the plan as good? The objectives that both sides have reached in the rounds."""
 
-from collections.abc import Iterable
-
 from tuner.core.records import Outcome, Run, Setting
 from tuner.core.targets import gap
 from tuner.history.result import TuningResult
@@ -14,12 +12,8 @@ _ROUNDING = 1e-6
 def typical_answer(result: TuningResult, setting: Setting | None, problem: str) -> Outcome | None:
     """Of the setting's answers to the problem in the rounds, the one with the middle objective."""
     runs = (each[setting] for each in result.rounds if setting is not None and setting in each)
-    return middle_answer(run for run in runs if run.job.problem == problem)
-
-
-def middle_answer(runs: Iterable[Run]) -> Outcome | None:
-    """None if none of them has an answer."""
-    answers = sorted((run.outcome for run in runs if _has_answer(run)), key=lambda each: each.objective or 0.0)
+    answers = [run.outcome for run in runs if run.job.problem == problem and run.outcome.has_solution]
+    answers.sort(key=lambda each: each.objective or 0.0)
     return answers[len(answers) // 2] if answers else None
 
 
@@ -35,7 +29,7 @@ def answer_text(answer: Outcome | None) -> str:
 def sentence(result: TuningResult) -> list[str]:
     """Empty unless both sides have an answer in some round."""
     both = [(pair.baseline, pair.finalist) for pair in result.pairs]
-    both = [(before, after) for before, after in both if _has_answer(before) and _has_answer(after)]
+    both = [(before, after) for before, after in both if before.outcome.has_solution and after.outcome.has_solution]
     if not both:
         return []
     apart = max(gap(before.outcome.objective, after.outcome.objective) for before, after in both)
@@ -52,11 +46,6 @@ def sentence(result: TuningResult) -> list[str]:
     ]
     worse = f"is at most {percent(max(losses))} worse" if losses else "is never worse"
     return [f"The objectives differ by up to {percent(apart)}. The new setting's {worse}."]
-
-
-def _has_answer(run: Run) -> bool:
-    """A run that xtune has stopped does not have the answer that the user would get."""
-    return run.outcome.objective is not None and run.outcome.status in ("optimal", "limit")
 
 
 def _allowed_gap(outcome: Outcome) -> float:

@@ -7,7 +7,7 @@ runs tell more than a few long ones.
 import math
 from collections.abc import Iterable
 
-from tuner.core.records import SOLVED, Outcome, Run
+from tuner.core.records import Outcome, Run
 from tuner.core.targets import gap, state_at
 from tuner.search.goal import Goal
 
@@ -56,7 +56,7 @@ class Limits:
             if is_baseline:
                 self.baseline_seconds.setdefault(problem, self._long)
             return
-        is_solved = run.has_finished if self._goal.target.timed else outcome.status in SOLVED
+        is_solved = self._goal.target.has_ended(run)
         has_ended = (is_solved or outcome.status == "wrong") and outcome.seconds <= self._long
         if has_ended and not run.is_refuted:
             self.solved.add(problem)

@@ -74,6 +74,8 @@ def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispat
     if not table.columns:
         return 0.0
     share, sample = PROOF_SHARE * table.goal.budget, Sample([], table.noise)
+    if surrogate.failure_of_the_baseline():
+        return min(share, _seconds_for(table.fewest_rounds, table, surrogate, dispatcher))
     lead = max(
         surrogate.lead(table.goal.space.closest(each.setting), table.goal.space.origin)[0] for each in table.columns
     )
@@ -82,8 +84,6 @@ def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispat
     # Whoever uses a setting wants to know whether it still pays, even from one round.
     if any(column.is_in_use for column in table.columns):
         needed = 1
-    if surrogate.failure_of_the_baseline():
-        return min(share, _seconds_for(table.fewest_rounds, table, surrogate, dispatcher))
     if _seconds_for(needed, table, surrogate, dispatcher) > min(share, dispatcher.seconds_left):
         return 0.0
     wanted = max(sample.size_to_show(math.log(PRECISION), table.risk_of_a_column), table.fewest_rounds)

@@ -55,8 +55,7 @@ def _with_round(table: Table, failed: Run, answer: Run) -> Table:
 
 def _is_answer(run: Run) -> bool:
     """On such a model, "infeasible" is often false, and no check can tell. So only a solution counts."""
-    has_solution = run.outcome.objective is not None and run.outcome.status in ("optimal", "limit")
-    return has_solution and not run.is_refuted
+    return run.outcome.has_solution and not run.is_refuted
 
 
 class _Trials:

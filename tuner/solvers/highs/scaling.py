@@ -10,7 +10,8 @@ import numpy as np
 from tuner.core.records import Value
 from tuner.core.results import Mask, Vector
 
-OF_THE_OBJECTIVE, OF_THE_BOUNDS = CONTROLS = ("user_objective_scale", "user_bound_scale")
+OF_THE_OBJECTIVE = "user_objective_scale"
+CONTROLS = (OF_THE_OBJECTIVE, "user_bound_scale")
 # Nearer to the dual tolerance of 1e-7, a cost is ignored in silence, and no check of the solution would show that.
 _SMALLEST_COST = 1e-3
 
