@@ -19,7 +19,7 @@ OUT = ROOT / "benchmarks" / "out"
 
 
 def method_text(name, solver="highs", with_xtune=False):
-    """The recordings and the peers know only the solver's own controls."""
+    """The peers know only the solver's own controls."""
     path = ROOT / "methods" / solver / f"{name}.xtm"
     text = syntax.parse(path.read_text(), str(path))
     return text if with_xtune else without_xtunes_controls(text)

@@ -56,8 +56,9 @@ OVERLAPS = {
 
 
 def features_of(kind):
-    values = CHANCES[kind] | (VALUES if kind == "highs-mip" else {})
-    singles = [{control: value} for control in values for value in values[control]]
+    sources = [VALUES, CHANCES[kind]] if kind == "highs-mip" else [CHANCES[kind]]
+    changes = dict.fromkeys((control, value) for each in sources for control in each for value in each[control])
+    singles = [dict([change]) for change in changes]
     return singles + [changes for _, changes in GROUPS.get(kind, ())] + OVERLAPS.get(kind, [])
 
 

@@ -63,6 +63,10 @@ CHANCES = {
         "mip_allow_cut_separation_at_nodes": {False: 0.45},
         "mip_pscost_minreliable": {0: 0.3, 2: 0.25, 20: 0.06},
         "mip_lp_solver": {"ipm": 0.12},
+        # One bit at a time.
+        "presolve_rule_off": {2**bit: 0.07 for bit in (9, 12, 13, 14, 15, 16, 17, 18, 20)},
+        "presolve_mode": {1: 0.1, 2: 0.15},
+        "presolve_substitution_maxfillin": {0: 0.15, 100: 0.15},
     },
     "highs-lp": {
         "solver": {"ipx": 0.3, "hipo": 0.3},

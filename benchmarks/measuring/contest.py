@@ -6,7 +6,7 @@ python -m benchmarks.measuring.contest MODELS slow xtune@12 TPE@12
 A contestant is a tuner and its budget, in default solves or as in `xtune@3600s`. xtune gets all the cores that the
 command may use, and a peer one. The answers are then timed in turns with the defaults, on new seeds, in plain highspy
 with its default threads. Give all contestants in one command, since a budget follows a probe of the machine's speed,
-and that can differ by half from one process to the next.
+and that can differ by half from one process to the next. `earlier` is the xtune of the checkout that --earlier names.
 
 MODELS is the folder of public models. contests/NAME.txt lists a contest's models, each with its family and gap, and
 xtune's prior has not seen that family. contests/NAME.jsonl keeps all results, so the command goes on where it stopped.
@@ -27,7 +27,6 @@ from typing import NamedTuple
 import highspy
 
 from benchmarks.common import OUT, ROOT, Bench, method_text, print_table, space_of, with_interval
-from benchmarks.learning.held_out import priors_folder_without
 from benchmarks.measuring.peers import PEERS, run_peer
 from benchmarks.replay import probed, runs
 
@@ -41,6 +40,11 @@ import pathlib, runpy, sys
 from tuner.methods import priors
 priors.FOLDER = pathlib.Path(sys.argv.pop(1))
 runpy.run_module("tuner", run_name="__main__")
+"""
+PRIORS_WITHOUT = """
+import sys
+from benchmarks.learning.held_out import priors_folder_without
+print(priors_folder_without(sys.argv[1]))
 """
 
 
@@ -95,21 +99,23 @@ def seed_of(model):
     return random.Random(model.name).randrange(10_000)
 
 
-def answer(contestant, model, results, kept):
+def answer(contestant, model, results, kept, earlier):
     name, _, size = contestant.partition("@")
     solve = None if size.endswith("s") and name not in PEERS else default_seconds(model, results)
     budget = float(size[:-1]) if size.endswith("s") else round(float(size) * solve, 1)
     if name in PEERS:
         setting = run_peer(name, model.path, space_of(method_text("mip")), budget, solve, seed_of(model), model.fixed)
         return {"setting": dict(setting), "budget": budget}
-    return xtunes_answer(model, budget, kept / contestant, ["--sampler=tpe"] * (name == "capped-TPE"))
+    words = ["--sampler=tpe"] if name == "capped-TPE" else []
+    return xtunes_answer(model, budget, kept / contestant, words, earlier if name == "earlier" else ROOT)
 
 
 def xtunes_answer(model, budget, output, words, checkout=ROOT):
     command = ["run", model.path, *words, "--method=mip", f"--time={budget}", f"--seed={seed_of(model)}", "--json"]
     command += ["--quiet", "--history=discard", f"--output={output}"]
     command += [f"--set={control}={value}" for control, value in model.fixed.items()]
-    python = [sys.executable, "-c", WITH_OTHER_PRIORS, priors_folder_without(model.family)]
+    priors = subprocess.check_output([sys.executable, "-c", PRIORS_WITHOUT, model.family], cwd=checkout, text=True)
+    python = [sys.executable, "-c", WITH_OTHER_PRIORS, priors.splitlines()[-1]]
     found = json.loads(subprocess.check_output([*python, *command], cwd=checkout))
     claim = {field: found[field] for field in ("verdict", "headline", "speedup", "at_least")}
     return {"setting": found["best"], "budget": budget, "runs": found["runs"]["new"], **claim}
@@ -195,16 +201,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("contest", choices=[path.stem for path in FOLDER.glob("*.txt") if path.stem != "series"])
-    parser.add_argument("contestants", nargs="+", help=f"NAME@BUDGET, of xtune, capped-TPE, {', '.join(PEERS)}")
+    parser.add_argument(
+        "contestants", nargs="+", help=f"NAME@BUDGET, of xtune, earlier, capped-TPE, {', '.join(PEERS)}"
+    )
     parser.add_argument("--models", nargs="+", help="only these of the contest's")
     parser.add_argument("--turns", type=int, default=4, help="of the timing; 0 leaves it for later")
+    parser.add_argument("--earlier", type=Path, help="a checkout of another commit")
     flags = parser.parse_args()
     models = [each for each in listed_models(flags.folder, flags.contest) if each.name in (flags.models or each)]
     results = Results(flags.contest)
     for model in models:
         for name in flags.contestants:
             if not results.get(model, name):
-                print(model.name, name, results.add(model, name, **answer(name, model, results, OUT / flags.contest)))
+                found = answer(name, model, results, OUT / flags.contest, flags.earlier)
+                print(model.name, name, results.add(model, name, **found), flush=True)
     if flags.turns:
         print_results(models, flags.contestants, results, flags.turns)
 

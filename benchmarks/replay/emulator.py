@@ -20,17 +20,22 @@ from benchmarks.replay.runs import VALUES
 # The last leaves are so large that a model on which no control matters stays flat.
 LEAF_SIZES, FIRST_LEAF_SIZE = (1, 2, 4, 8, 16, 32), 4
 TREES, IMPUTATIONS, DESCENTS, TREES_IN_A_DRAW = 120, 3, 12, 8
+RULES = "presolve_rule_off"
 CHANGES = [(name, value) for name, values in VALUES.items() for value in values]
 # A control with several values may matter whichever it gets.
 SEVERAL = [name for name, values in VALUES.items() if len(values) > 1]
 
 
+def _recorded_changes(setting):
+    """Any other change does nothing here but distract a search. Presolve's rules were left out one at a time."""
+    rules = [(RULES, rule) for rule in VALUES[RULES] if rule & setting.get(RULES, 0)]
+    return {*setting.items(), *rules}.intersection(CHANGES)
+
+
 def encoded(settings):
-    if unknown := {change for setting in settings for change in setting.items()}.difference(CHANGES):
-        raise ValueError(f"No run was recorded with {sorted(unknown)}.")
     rows = [
-        [*(each.get(name) == value for name, value in CHANGES), *(name in each for name in SEVERAL)]
-        for each in settings
+        [*(change in changes for change in CHANGES), *(name in dict(changes) for name in SEVERAL)]
+        for changes in map(_recorded_changes, settings)
     ]
     return np.array(rows, np.int8)
 

@@ -25,11 +25,13 @@ import pandas as pd
 from benchmarks.common import print_table, with_interval
 from benchmarks.measuring import peers
 from benchmarks.replay import replayed
-from benchmarks.replay.replayed import mip_space, replayed_models
+from benchmarks.replay.replayed import mip_space, replayed_models, wide_space
 from benchmarks.replay.rivals import RIVALS
 from benchmarks.simulation import THREADS
 
 SLOWER, LARGE = -math.log(1.1), math.log(1.3)
+# From so many solves on, the peers search the later controls of `mip` too.
+LONG_BUDGET = 100
 ANSWERS = Path(__file__).with_name("answers")
 
 
@@ -40,7 +42,8 @@ def _kept_answers(tuner):
 
 
 def _peers_answer(tuner, model, solves, workers, seed):
-    space, seconds = mip_space(), model.emulator.default_seconds
+    space = wide_space() if solves * workers >= LONG_BUDGET else mip_space()
+    seconds = model.emulator.default_seconds
     depends_on = repr([len(model.emulator.settings), [(each.name, each.values) for each in space.dimensions]])
     key = model.name, f"{zlib.crc32(depends_on.encode()):x}", f"{solves}x{workers}", str(seed)
     if key in _kept_answers(tuner):

@@ -43,7 +43,7 @@ def first_day(model, cores):
 def learned_list(family, length=16):
     """The defaults, and then greedily the racers whose fastest is fastest on the other families' emulators."""
     space = mip_space()
-    singles = Moves(space, (), None).neighbours(np.array(space.origin)).tolist()
+    singles = Moves(space, space.first_sizes, (), None).neighbours(np.array(space.origin)).tolist()
     others, pool, gains = known_elsewhere(family, map(tuple, singles))
     best, chosen = np.full((len(others), 100, 1), -np.inf), []
     for place in range(length):

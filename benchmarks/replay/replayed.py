@@ -15,14 +15,20 @@ from benchmarks.learning.recordings import logged_outcome
 from benchmarks.replay.emulator import Emulator
 from benchmarks.replay.runs import models
 from benchmarks.simulation import simulate
-from tuner.core.controls import without_xtune
 from tuner.core.records import Point
 from tuner.core.targets import TARGETS, measure_at
 from tuner.search.goal import Goal
 
 
 @functools.cache
-def mip_space(with_xtune=False):
+def mip_space():
+    """The solver's own first controls of `mip`."""
+    text = method_text("mip")
+    return space_of(replace(text, tunable=tuple(line for line in text.tunable if not line.is_later)))
+
+
+@functools.cache
+def wide_space(with_xtune=False):
     return space_of(method_text("mip", with_xtune=with_xtune))
 
 
@@ -93,9 +99,8 @@ class Replayed:
         chance = self.chance(seed, f"xtune {solves} {workers}")
 
         def solve(job, slowness):
-            # No run was recorded with a control of xtune's own, so here it does nothing but distract the search.
-            return self.outcome(job, slowness * self.seconds(without_xtune(job.setting), chance), chance)
+            return self.outcome(job, slowness * self.seconds(job.setting, chance), chance)
 
-        goal = replace(self.goal(solves, seed), space=mip_space(with_xtune=rival is None))
+        goal = replace(self.goal(solves, seed), space=mip_space() if rival else wide_space(with_xtune=True))
         in_place_of = rival and (lambda own: rival(own, self, solves * workers, seed))
         return simulate(goal, solve, (1.0,) * workers, rival=in_place_of, proof=proof)

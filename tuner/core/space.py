@@ -25,6 +25,8 @@ class Dimension:
     bit: int | None = None
     # An earlier dimension, and the indices of its values under which this one has an effect.
     parent: tuple[int, frozenset[int]] | None = None
+    # So many of the last values wait until the search has had enough runs.
+    later: int = 0
 
     @property
     def name(self) -> str:
@@ -46,6 +48,7 @@ class Space:
         self.baseline = baseline
         self.origin: Choice = (0,) * len(dimensions)
         self.sizes = np.array([len(dimension.values) for dimension in dimensions])
+        self.first_sizes = np.array([len(dimension.values) - dimension.later for dimension in dimensions])
         # Which dimensions xtune carries out, not the solver.
         self.of_xtune = np.array([is_xtunes(dimension.control) for dimension in dimensions], bool)
         self._defaults = defaults

@@ -100,6 +100,8 @@ class _Candidates:
     condition: tuple[str, frozenset[Value]] | None
     values: list[Value]
     bits: list[int] = field(default_factory=list)
+    # The values or bits that TUNABLE-CONTROLS names. The others wait.
+    first: set[Value] = field(default_factory=set)
     ordered: bool = False
     weight: float = 1.0
 
@@ -145,11 +147,13 @@ def _add_line(tunable: dict[str, _Candidates], line: Tunable, checker: Checker, 
         raise InputError(f"{line.place}: {control.name} can have bits or values, not both.")
     for bit in line.bits:
         checker.value(control, str(int(present[control.name]) ^ (1 << bit)), line.place)
-    entry.values += [checker.value(control, text, line.place) for text in line.values]
+    values = [checker.value(control, text, line.place) for text in line.values]
     if line.range:
-        entry.values += _steps(line.range, control, checker, line.place)
+        values += _steps(line.range, control, checker, line.place)
         entry.ordered = True
-    entry.values = list(dict.fromkeys(entry.values))
+    if not line.is_later:
+        entry.first.update(values, line.bits)
+    entry.values = list(dict.fromkeys(entry.values + values))
     if len(entry.values) > MOST_VALUES + 1:
         raise InputError(f"{line.place}: {control.name} has more than the limit of {MOST_VALUES} values.")
     entry.bits += line.bits
@@ -181,6 +185,7 @@ def _start_point(
             raise InputError(f"{point[0].place}: a start point sets {name}, which is not tunable.")
         if name in tunable and value not in tunable[name].values:
             tunable[name].values.append(value)
+            tunable[name].first.add(value)
     return values
 
 
@@ -195,7 +200,9 @@ def _dimensions(tunable: dict[str, _Candidates], present: Mapping[str, Value]) -
     dimensions: list[Dimension] = []
     for name in order:
         entry = tunable[name]
-        dimension = Dimension(name, tuple(entry.values), entry.weight, entry.ordered)
+        later = [value for value in entry.values[1:] if value not in entry.first]
+        values = (*(value for value in entry.values if value not in later), *later)
+        dimension = Dimension(name, values, entry.weight, entry.ordered, later=len(later))
         if entry.condition:
             parent_name, wanted = entry.condition
             position = next((i for i, other in enumerate(dimensions) if other.name == parent_name), None)
@@ -206,7 +213,9 @@ def _dimensions(tunable: dict[str, _Candidates], present: Mapping[str, Value]) -
             dimension = replace(dimension, parent=None if position is None else (position, allowed))
         for bit in dict.fromkeys(entry.bits):
             is_set = int(present[name]) >> bit & 1
-            dimensions.append(replace(dimension, values=(is_set, 1 - is_set), bit=bit))
+            dimensions.append(
+                replace(dimension, values=(is_set, 1 - is_set), bit=bit, later=int(bit not in entry.first))
+            )
         if not entry.bits and len(entry.values) > 1:
             dimensions.append(dimension)
     return dimensions

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tuner.core.controls import as_written
@@ -12,9 +12,9 @@ from tuner.io.writing import check_destination, first_bytes, write_destination
 
 MOST_VALUES = 1000
 
-FIXED, TUNABLE = "FIXED-CONTROLS", "TUNABLE-CONTROLS"
+FIXED, TUNABLE, LATER = "FIXED-CONTROLS", "TUNABLE-CONTROLS", "LATER-CONTROLS"
 START_POINTS, HARD_START_POINTS = "START-POINTS", "HARD-START-POINTS"
-_SECTIONS = (FIXED, TUNABLE, START_POINTS, HARD_START_POINTS)
+_SECTIONS = (FIXED, TUNABLE, LATER, START_POINTS, HARD_START_POINTS)
 _NAME = re.compile(r"[A-Za-z_][\w:/.-]*", re.ASCII)
 _QUOTED = r""""[^"]*"|'[^']*'"""
 # The controls whose value is a path or a name. There a # begins a comment only after a space.
@@ -50,7 +50,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Tunable:
-    """One line of TUNABLE-CONTROLS. It has values, a range or bits."""
+    """One line of TUNABLE-CONTROLS or LATER-CONTROLS. It has values, a range or bits."""
 
     name: str
     values: tuple[str, ...] = ()
@@ -58,6 +58,7 @@ class Tunable:
     bits: tuple[int, ...] = ()
     condition: Condition | None = None
     weight: float | None = None
+    is_later: bool = False
     place: str = field(default="", compare=False)
 
 
@@ -95,8 +96,8 @@ def parse(text: str, origin: str) -> MethodText:
             raise InputError(f"{place}: a control must come after {FIXED} or {TUNABLE}.")
         elif section == FIXED:
             fixed.append(parse_assignment(line, place))
-        elif section == TUNABLE:
-            tunable.append(_tunable(line, place))
+        elif section in (TUNABLE, LATER):
+            tunable.append(replace(_tunable(line, place), is_later=section == LATER))
         else:
             points[section].append(tuple(parse_assignment(part, place) for part in _items(line, place)))
     return MethodText(tuple(fixed), tuple(tunable), tuple(points[START_POINTS]), tuple(points[HARD_START_POINTS]))
@@ -162,7 +163,9 @@ def _weight(text: str, place: str) -> float:
 def render(method: MethodText) -> str:
     """The method as a file's text, which `parse` reads again."""
     lines = [FIXED, *(f"  {item.name} = {as_written(item.value)}" for item in method.fixed)]
-    lines += [TUNABLE, *(f"  {render_tunable(item)}" for item in method.tunable)]
+    lines += [TUNABLE, *(f"  {render_tunable(item)}" for item in method.tunable if not item.is_later)]
+    if later := [f"  {render_tunable(item)}" for item in method.tunable if item.is_later]:
+        lines += [LATER, *later]
     for section, points in ((START_POINTS, method.start_points), (HARD_START_POINTS, method.hard_start_points)):
         if points:
             lines += [section, *("  " + ", ".join(f"{a.name} = {a.value}" for a in point) for point in points)]

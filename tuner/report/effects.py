@@ -107,7 +107,7 @@ class Effects:
         if model is None or (choice := self._space.choice(self._recommended)) is None or whole <= 1:
             return [last]
         steps: dict[int, Step] = {}
-        for each in Moves(self._space, (), None).ablation(np.array(choice), model.mean):
+        for each in Moves(self._space, self._space.sizes, (), None).ablation(np.array(choice), model.mean):
             rivals = [
                 tuple(each.tolist()),
                 *(tried for tried in self._sound if sum(map(bool, tried)) == (each > 0).sum()),

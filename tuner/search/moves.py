@@ -15,14 +15,17 @@ _MOST_NEIGHBOURS = 80
 
 
 class Moves:
-    """The moves between settings: one control, or a group of controls that act together."""
+    """The moves between settings: one control, or a group of controls that act together.
 
-    def __init__(self, space: Space, groups: Sequence[Choice], max_changes: int | None) -> None:
+    `sizes` says how many values of each dimension a move may set.
+    """
+
+    def __init__(self, space: Space, sizes: Choices, groups: Sequence[Choice], max_changes: int | None) -> None:
         self._space, self._max_changes = space, len(space.sizes) if max_changes is None else max_changes
         # A row for each move, with the index that it sets in each dimension.
-        singles = np.full((space.sizes.sum(), len(space.sizes)), _KEEP)
-        columns = np.repeat(np.arange(len(space.sizes)), space.sizes)
-        singles[np.arange(len(columns)), columns] = np.concatenate([np.arange(size) for size in space.sizes])
+        singles = np.full((sizes.sum(), len(sizes)), _KEEP)
+        columns = np.repeat(np.arange(len(sizes)), sizes)
+        singles[np.arange(len(columns)), columns] = np.concatenate([np.arange(size) for size in sizes])
         together = [np.where(np.array(group) > 0, value, _KEEP) for group in groups for value in (group, 0)]
         self._moves = np.vstack([singles, *together])
 

@@ -98,8 +98,14 @@ class LearnedPrior(MethodPrior):
         # For each dimension and value: which of the recorded changes that value makes.
         self._made = np.zeros((len(space.sizes), space.sizes.max(), len(self._changes)))
         for column, dimension in enumerate(space.dimensions):
-            for index, value in enumerate(dimension.values if dimension.bit is None else ()):
-                self._made[column, index] = self._made_by({dimension.control: value})
+            for index, value in enumerate(dimension.values):
+                if dimension.bit is None:
+                    self._made[column, index] = self._made_by({dimension.control: value})
+                elif value:
+                    # A bit is recorded as the value that has only that bit set.
+                    self._made[column, index] = [
+                        each == (dimension.control, 2**dimension.bit) for each in self._changes
+                    ]
         tuned = {dimension.control for dimension in space.dimensions}
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)

@@ -73,7 +73,7 @@ class Ranking:
 
 def guess(space: Space, prior: MethodPrior, max_changes: int | None, caution: float) -> Choice:
     """The prior's best setting. Each standard deviation of its effect counts `caution` against it."""
-    origin, moves = np.array(space.origin), Moves(space, prior.groups, max_changes)
+    origin, moves = np.array(space.origin), Moves(space, space.first_sizes, prior.groups, max_changes)
 
     def cost(choices: Choices) -> Matrix:
         spread = prior.spread(choices, origin)

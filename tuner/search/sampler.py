@@ -142,7 +142,7 @@ class Stall:
     """Ends a search that has no budget, once its estimated gain has stopped growing."""
 
     def __init__(self, goal: Goal) -> None:
-        self._patience = _PATIENCE * goal.space.sizes.sum() * math.sqrt(len(goal.maximise))
+        self._patience = _PATIENCE * goal.space.first_sizes.sum() * math.sqrt(len(goal.maximise))
         self._applies = math.isinf(goal.budget)
         self._best_gain, self._reached_at = 0.0, 0
 

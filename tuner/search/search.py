@@ -10,7 +10,7 @@ import optuna
 from optuna.trial import Trial, TrialState
 
 from tuner.core.records import IntegralCap, Job, Run
-from tuner.core.space import Choice
+from tuner.core.space import Choice, Choices
 from tuner.core.targets import Score, baseline_scores
 from tuner.search.finalists import candidates, shortened
 from tuner.search.limits import SHORTEST_RUN
@@ -113,16 +113,11 @@ class Search:
                 self.study.enqueue_trial(as_params(self._space, due))
             elif self._is_over():
                 return None
-        for _ in range(_MOST_PROPOSALS):
-            pending, trial = running(self._space, self.study), self.study.ask(distributions(self._space))
-            proposed = as_choice(self._space, trial.params)
-            if (choice := self._within_method(proposed)) != proposed:
-                self._proposals[trial.number] = proposed
-            if choice == due or is_open(self.surrogate, choice, pending):
-                self.pending.append((self._job(choice, machine), trial))
-                return self.pending[-1][0]
-            self.study.tell(trial, state=TrialState.FAIL)
-        return None
+        if job := self._next_trial(due, machine):
+            return job
+        # The first controls have nothing left to offer.
+        self.surrogate.open_later_controls()
+        return self._next_trial(due, machine)
 
     def ask_again(self, choice: Choice, machine: str) -> Job | None:
         """Another run of this setting, first on the slowest problem. If that is not to be had, what `ask` gives."""
@@ -167,6 +162,19 @@ class Search:
         if trial := self._take_pending(job):
             self.study.tell(trial, state=TrialState.FAIL)
 
+    def _next_trial(self, due: Choice | None, machine: str) -> Job | None:
+        for _ in range(_MOST_PROPOSALS):
+            sizes = self._space.sizes if self._has_enqueued_trial() else self.surrogate.open_sizes
+            pending, trial = running(self._space, self.study), self.study.ask(distributions(self._space))
+            proposed = as_choice(self._space, trial.params)
+            if (choice := self._within_method(proposed, sizes)) != proposed:
+                self._proposals[trial.number] = proposed
+            if choice == due or is_open(self.surrogate, choice, pending):
+                self.pending.append((self._job(choice, machine), trial))
+                return self.pending[-1][0]
+            self.study.tell(trial, state=TrialState.FAIL)
+        return None
+
     def _has_enqueued_trial(self) -> bool:
         return bool(self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]))
 
@@ -193,9 +201,9 @@ class Search:
         jobs, wanted = [replace(each, cap=None) for each, _ in self.pending], replace(job, cap=None)
         return self.pending.pop(jobs.index(wanted))[1] if wanted in jobs else None
 
-    def _within_method(self, proposed: Choice) -> Choice:
-        """Other samplers know neither the method's conditions nor --max-changes."""
-        choice = self._space.canonical(np.array([proposed]))[0]
+    def _within_method(self, proposed: Choice, sizes: Choices) -> Choice:
+        """Other samplers know neither the method's conditions, nor which controls wait, nor --max-changes."""
+        choice = self._space.canonical(np.where(proposed < sizes, [proposed], 0))[0]
         return tuple(self.surrogate.moves.trimmed(choice, self.surrogate.prior.mean).tolist())
 
     def _is_over(self) -> bool:
@@ -226,7 +234,7 @@ class Search:
                 return None
             whole, best = best, shortened(best, self.surrogate, self._random)
             # Where every change seems to earn its place, more runs show whether that was luck. A long search has more.
-            most_runs = max(2, len(self._evidence.runs) // len(self._space.sizes))
+            most_runs = max(2, len(self._evidence.runs) // np.count_nonzero(self.surrogate.open_sizes > 1))
             if best == whole and len(self._uses(whole)) >= most_runs:
                 return None
         if best == self._space.origin:

@@ -23,6 +23,8 @@ from tuner.search.ranking import Ranking
 _SMALL_SPACE = 32
 # The logs of so many of the baseline's runs place the prior.
 _PLACING_RUNS = 6
+# A method's later controls open once the search has had so many runs for each of its first changes.
+_RUNS_FOR_A_CHANGE = 2.0
 
 
 class Fit(NamedTuple):
@@ -38,10 +40,14 @@ class Surrogate:
     def __init__(self, goal: Goal, workers: int = 1, stored: Iterable[Run] = ()) -> None:
         self.goal, self.limits = goal, Limits(goal, workers)
         self.evidence = Evidence(goal.space, goal.target, goal.maximise, self.limits.seconds, goal.weights)
+        # How many values of each dimension the search may try by now.
+        self.open_sizes = goal.space.first_sizes
         listed = goal.space.everything(_SMALL_SPACE)
         self.everything: list[Choice] | None = None
         if listed is not None:
-            self.everything = list(map(tuple, Moves(goal.space, (), goal.max_changes).allowed(listed).tolist()))
+            self.open_sizes = goal.space.sizes
+            allowed = Moves(goal.space, self.open_sizes, (), goal.max_changes).allowed(listed)
+            self.everything = list(map(tuple, allowed.tolist()))
         self._priors: dict[int | None, tuple[MethodPrior, Moves]] = {}
         self._fit: Fit | None = None
         self.evidence.ban(goal.barred)
@@ -57,6 +63,13 @@ class Surrogate:
                 self.limits.start_from(self.evidence.runs.values())
             else:
                 self.limits.note(run)
+        first_changes = (self.goal.space.first_sizes - 1).sum()
+        if len(self.evidence.runs) >= _RUNS_FOR_A_CHANGE * first_changes * math.sqrt(len(self.goal.maximise)):
+            self.open_later_controls()
+
+    def open_later_controls(self) -> None:
+        if (self.open_sizes < self.goal.space.sizes).any():
+            self.open_sizes, self._priors, self._fit = self.goal.space.sizes, {}, None
 
     @property
     def prior(self) -> MethodPrior:
@@ -149,5 +162,5 @@ class Surrogate:
             prior = (
                 LearnedPrior(goal.space, prior_data, mean_traits(outcomes)) if prior_data else MethodPrior(goal.space)
             )
-            self._priors[key] = prior, Moves(goal.space, prior.groups, goal.max_changes)
+            self._priors[key] = prior, Moves(goal.space, self.open_sizes, prior.groups, goal.max_changes)
         return self._priors[key]
