@@ -13,13 +13,14 @@ from threadpoolctl import ThreadpoolController
 from tuner.core.decision import Decision
 from tuner.core.records import Outcome, Point, Run
 from tuner.core.results import RunOutput
+from tuner.core.threads import ProofThreads
 from tuner.history.result import Pair
 from tuner.runners.base import Finished
 from tuner.search.limits import first_limit
 from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
 from tuner.tuning import procedures
-from tuner.tuning.dispatcher import Dispatcher, ProofThreads
+from tuner.tuning.dispatcher import Dispatcher
 from tuner.verification.cross_check import CrossCheck
 from tuner.verification.table import Column, Table
 

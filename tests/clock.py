@@ -68,5 +68,5 @@ class ClockedRunner(LocalRunner):
     def wait(self, seconds):
         return [Finished(each.worker, self._reports.pop(each.worker)) for each in self._queue.wait(seconds)]
 
-    def for_race(self, most_at_once):
+    def for_race(self, at_once):
         return None

@@ -14,11 +14,11 @@ from tuner.config.configuration import configure
 from tuner.config.flags import Flags
 from tuner.core.records import Outcome, Point
 from tuner.core.targets import TARGETS
+from tuner.core.threads import ProofThreads
 from tuner.methods.syntax import parse
 from tuner.racing import session
 from tuner.runners import machine
 from tuner.search.goal import Goal
-from tuner.tuning.dispatcher import ProofThreads
 
 FAST = ("mip_allow_restart", False)
 
@@ -66,20 +66,68 @@ def goal_with(**changes):
     return Goal(space, TARGETS["time-gap"], {"p": False}, 150.0, **changes)
 
 
-@pytest.mark.parametrize(("at_once", "machines", "expected"), [(1, 1, 1), (2, 1, 2), (1, 2, 2), (None, 1, 4)])
-def test_only_as_many_rounds_run_at_once_as_fit_a_machine(at_once, machines, expected):
-    solve = timed_solver(lambda job: math.log(3.0 if FAST in job.setting else 5.0), 0.2, 0)
+OWN_THREADS = ProofThreads(0, None, has_serial_root=True, serial_tree=(("parallel", "off"),))
+SERIAL = OWN_THREADS.serial_tree[0]
+
+
+def threaded_solver(cores, tree=0.0, serial_seconds=1.0):
+    """On its own threads it keeps so many cores busy, and `parallel = off` multiplies its time."""
+
+    def seconds(job):
+        return (3.0 if FAST in job.setting else 5.0) * (serial_seconds if SERIAL in job.setting else 1.0)
+
+    timed = timed_solver(lambda job: math.log(seconds(job)), 0.2, 0)
+
+    def solve(job, slowness):
+        outcome = timed(job, slowness)
+        busy = 1 if job.threads or SERIAL in job.setting else cores
+        return replace(outcome, cpu_seconds=busy * outcome.seconds, shares={"cuts": 1 - tree, "tree": tree})
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    ("cores", "machines", "expected"), [(4.0, 1, 1), (2.1, 1, 2), (1.3, 1, 3), (1.05, 1, 4), (2.0, 2, 2)]
+)
+def test_as_many_rounds_run_at_once_as_the_cores_that_a_solve_keeps_busy_allow(cores, machines, expected):
     slowness = (1.0, 1.0, *[1.0 + (machines - 1) / 100] * 2)
-    found = simulate(goal_with(), solve, slowness, proof=ProofThreads(0, at_once))
+    found = simulate(goal_with(), threaded_solver(cores), slowness, proof=OWN_THREADS)
     by_phase = {phase: [run for run in found.runs if run.job.phase == phase] for phase in ("search", "verify")}
     assert (found.verdict, len({run.outcome.worker for run in by_phase["verify"]})) == ("improved", expected)
     assert len({run.outcome.worker for run in by_phase["search"]}) == 4
     assert [{run.job.threads for run in runs} for runs in by_phase.values()] == [{1}, {0}]
 
 
+def test_the_first_round_is_played_alone():
+    found = simulate(goal_with(), threaded_solver(1.0), (1.0,) * 4, proof=OWN_THREADS)
+    first, second, *later = (run.job.permutation for run in found.runs if run.job.phase == "verify")
+    assert first == second and len(set(later[:4])) > 1
+
+
+def test_workers_beyond_the_cores_play_no_rounds():
+    found = simulate(goal_with(), threaded_solver(1.0), (1.0,) * 4, proof=replace(OWN_THREADS, cores=2))
+    assert len({run.outcome.worker for run in found.runs if run.job.phase == "verify"}) == 2
+
+
+@pytest.mark.parametrize(
+    ("tree", "serial_seconds", "most_changes", "is_played", "is_recommended"),
+    [
+        (0.8, 0.5, None, True, True),
+        (0.8, 2, None, True, False),
+        (0.1, 0.5, None, False, False),
+        (0.8, 0.5, 1, False, False),
+    ],
+)
+def test_the_finalist_also_plays_without_tree_workers(tree, serial_seconds, most_changes, is_played, is_recommended):
+    goal, solve = replace(goal_with(max_changes=most_changes), budget=400.0), threaded_solver(3.0, tree, serial_seconds)
+    found = simulate(goal, solve, (1.0,) * 4, proof=OWN_THREADS)
+    assert any(SERIAL in run.job.setting for run in found.runs) == is_played
+    assert (found.verdict, FAST in found.setting, SERIAL in found.setting) == ("improved", True, is_recommended)
+
+
 def test_a_gain_that_only_one_thread_has_is_not_recommended():
     solve = timed_solver(lambda job: math.log(1.0 if FAST in job.setting and job.threads else 3.0), 0.05, 0)
-    assert simulate(goal_with(), solve, (1.0,) * 4, proof=ProofThreads(0, 1)).verdict == "no-gain"
+    assert simulate(goal_with(), solve, (1.0,) * 4, proof=OWN_THREADS).verdict == "no-gain"
 
 
 def never_finishing(job, slowness):

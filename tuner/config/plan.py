@@ -21,6 +21,7 @@ from tuner.core.paths import path_word
 from tuner.core.records import Facts, ProblemKind, Run, RunConfig, Setting, Value
 from tuner.core.space import Choice, Space
 from tuner.core.targets import TARGETS, Target
+from tuner.core.threads import ProofThreads
 from tuner.history.records import OBJECT_PATH, StoredControl, StoredProblem, Tuning
 from tuner.methods import factory, syntax
 from tuner.methods.priors import load_prior_data
@@ -48,9 +49,7 @@ class Plan(NamedTuple):
     goal: Goal
     run_config: RunConfig
     tuning: Tuning
-    # The threads of a round's jobs, and how many rounds one machine can play at once, if not one on each worker.
-    proof_threads: int
-    rounds_at_once: int | None
+    proof: ProofThreads
     # For a comparison: the setting that it judges.
     candidate: Setting | None = None
 
@@ -113,22 +112,30 @@ def make_plan(config: Config, facts: Mapping[str, Facts]) -> Plan:
     # Whoever names a kind of permutation expects the model to come in such orders.
     proof_shuffle = "none" if flags.shuffle is None else flags.shuffle_kind
     run_config = replace(run_config, shuffle=flags.shuffle_kind, proof_shuffle=proof_shuffle)
-    tuning = _record(config, facts, goal, run_config, name, text, notes + method.notes)
+    proof = _threads_of_proof(config, method.fixed, kinds)
+    tuning = _record(config, facts, goal, run_config, proof, name, text, notes + method.notes)
     if config.settings:
         tuning.settings, tuning.seeds = _settings(config, method.fixed, space.baseline), int(flags.seeds)
     tuning.fixed_by_method = sorted(control for control in by_method if solver.controls[control].role == "strategy")
-    return Plan(goal, run_config, tuning, *_threads_of_proof(config, method.fixed), candidate)
+    return Plan(goal, run_config, tuning, proof, candidate)
 
 
-def _threads_of_proof(config: Config, fixed: Mapping[str, Value]) -> tuple[int, int | None]:
-    """The threads of its jobs, and how many of those fit on a machine. A proof solves as the user will."""
+def _threads_of_proof(config: Config, fixed: Mapping[str, Value], kinds: set[ProblemKind]) -> ProofThreads:
+    """A proof solves as the user will."""
     solver, threads = config.solver, threads_of(config.solver, fixed)
+    # A cluster already gives each worker as many runs as its threads allow.
+    cores = usable_cores() if config.flags.cluster is None else None
     if threads is None:
-        return 1, 1
+        return ProofThreads(busy=None, cores=cores)
     if any(solver.controls[name].role == "threads" for name in fixed.keys() - solver.partial_thread_controls):
-        # A cluster already gives each worker as many runs as its threads allow.
-        return 1, max(1, usable_cores() // threads) if threads > 1 and config.flags.cluster is None else None
-    return (0, 1) if solver.is_parallel and not config.flags.is_advice else (1, None)
+        return ProofThreads(busy=threads, cores=cores) if threads > 1 and cores else ProofThreads()
+    if not solver.is_parallel or config.flags.is_advice:
+        return ProofThreads()
+    has_serial_root = bool(solver.serial_tree) and kinds == {"mip"}
+    # A method of the user's own says all that may change.
+    is_searched = config.method_text is None and config.candidate is None
+    is_free = is_searched and fixed.keys().isdisjoint(dict(solver.serial_tree))
+    return ProofThreads(0, None, cores, has_serial_root, solver.serial_tree if has_serial_root and is_free else ())
 
 
 def _record(
@@ -136,6 +143,7 @@ def _record(
     facts: Mapping[str, Facts],
     goal: Goal,
     run_config: RunConfig,
+    proof: ProofThreads,
     method: str,
     text: MethodText,
     notes: list[str],
@@ -146,7 +154,7 @@ def _record(
     start = _digest(repr(starts)) if any(starts) else ""
     rules = [_RULES, run_config.reading, run_config.shuffle, start]
     context = json.dumps([solver.name, solver.version, effective, flags.relax, *rules], sort_keys=True)
-    dimensions, proof_threads = goal.space.dimensions, _threads_of_proof(config, fixed)[0]
+    dimensions = goal.space.dimensions
     is_comparison = config.candidate is not None
     of_settings = [name for options in config.settings.values() for name in options]
     named = {
@@ -154,6 +162,7 @@ def _record(
         *fixed,
         *config.baseline,
         *(config.candidate or ()),
+        *dict(proof.serial_tree),
         *(dimension.control for dimension in dimensions),
     }
     paths = [path_word(item) if isinstance(item, str | Path) else OBJECT_PATH for item in flags.problems] or [
@@ -187,8 +196,8 @@ def _record(
         dimensions=[[d.control, list(d.values), d.ordered, d.bit, d.weight] for d in dimensions],
         relax=flags.relax,
         # A comparison has nothing to search, so all its runs are as the user's.
-        threads=None if is_comparison and not proof_threads else threads_of(solver, fixed),
-        proof_threads=proof_threads and (threads_of(solver, fixed) or 0),
+        threads=None if is_comparison and not proof.threads else threads_of(solver, fixed),
+        proof_threads=proof.threads and (threads_of(solver, fixed) or 0),
         budget=flags.budget if math.isfinite(flags.budget) else None,
         reuses=flags.history_mode == "reuse" and not is_comparison,
         is_comparison=is_comparison,

@@ -1,5 +1,6 @@
 """The plain records that pass between the search, the workers and the history."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -155,6 +156,15 @@ class Outcome:
     def has_solution(self) -> bool:
         """Whether it has ended with one that a user would get. A run that xtune has capped has not."""
         return self.objective is not None and self.status in ("optimal", "limit")
+
+    @property
+    def busy_cores(self) -> float:
+        """On average. Infinite for a solve that was killed before it could say."""
+        return self.cpu_seconds / self.seconds if self.cpu_seconds and self.seconds else math.inf
+
+    @property
+    def tree_share(self) -> float:
+        return self.shares.get("tree", 0.0) + self.shares.get("strong branching", 0.0)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import statistics
 
 from tuner.core.records import SOLVED, Run
 from tuner.core.targets import GAIN_THAT_MATTERS
+from tuner.core.threads import ProofThreads
 from tuner.history.records import Tuning
 from tuner.history.result import TuningResult
 
@@ -84,9 +85,10 @@ def seconds_for_more_rounds(result: TuningResult) -> float:
     tuning = result.tuning
     rounds = result.decision.rounds_to_settle or SOLVES_FOR_A_VERDICT / 2
     seconds = [2 * (_seconds_of_a_solve(result, problem.key) + _OVERHEAD) for problem in tuning.problems]
-    at_once = max(1, tuning.jobs) if tuning.proof_threads else 1
-    expected = max(statistics.fmean(seconds) * math.ceil(rounds / at_once), max(seconds))
-    return _rounded(_MARGIN * expected + _SECONDS_TO_START)
+    proof = ProofThreads(busy=1 if tuning.proof_threads else None)
+    busy = max((run.outcome.busy_cores for run in result.runs if run.job.phase == "verify"), default=math.inf)
+    waves = proof.waves(rounds, [""] * max(1, tuning.jobs), busy)
+    return _rounded(_MARGIN * max(statistics.fmean(seconds) * waves, max(seconds)) + _SECONDS_TO_START)
 
 
 def _seconds_of_a_solve(result: TuningResult, problem: str) -> float:

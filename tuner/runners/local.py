@@ -294,9 +294,8 @@ class LocalRunner:
             (time.time() - h.began.at, worker.problem, h.standing) for worker, h in heard if h.began and not h.ended
         ]
 
-    def for_race(self, most_at_once: int | None) -> tuple[Problem, RunConfig, int, list[Worker]] | None:
+    def for_race(self, at_once: int) -> tuple[Problem, RunConfig, int, list[Worker]] | None:
         """What a race on the first problem needs. The first worker has read that already."""
-        at_once = min(self._jobs, most_at_once or self._jobs)
         return next(iter(self._problems.values())), self._run_config, at_once, [self._worker("worker-1")]
 
     def wait(self, seconds: float) -> list[Finished]:

@@ -300,6 +300,8 @@ class Solver(Protocol):
     has_local_solver: bool = False
     # Whether it takes several threads unless it is told not to.
     is_parallel: bool = True
+    # For a solver that has no use for further threads at a MIP's root: the change that keeps its tree on one, too.
+    serial_tree: Setting = ()
     # The controls that give threads to one algorithm, and leave the others to the solver.
     partial_thread_controls: tuple[str, ...] = ()
     # The control that says how nearly whole an integer column must be.

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.core.records import Job, Run
+from tuner.core.controls import needs_xtune
+from tuner.core.records import Job, Run, as_setting
 from tuner.search.limits import SHORTEST_RUN
 from tuner.search.prior import Matrix
 from tuner.search.search import Search
@@ -14,11 +15,15 @@ from tuner.tuning.dispatcher import Dispatcher
 from tuner.tuning.finalists import with_best
 from tuner.tuning.rounds import DECISIVE_RATIO
 from tuner.verification.t_test import Sample
-from tuner.verification.table import FEWEST_ROUNDS, Table
+from tuner.verification.table import FEWEST_ROUNDS, Column, Table
 from tuner.verification.verdict import PRECISION
 
 # The most of the budget that is kept for the proof.
 PROOF_SHARE = 0.4
+# A tree matters if its workers make a solve keep so many cores busy.
+_CORES_THAT_MATTER = 1.25
+# Fewer rounds would choose between a finalist with and without those workers by luck.
+_ROUNDS_TO_CHOOSE = FEWEST_ROUNDS // 2
 
 
 class TimedSearch:
@@ -90,21 +95,44 @@ def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispat
     return min(share, _seconds_for(wanted, table, surrogate, dispatcher))
 
 
+def with_serial_finalist(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> Table:
+    """Where the tree matters, the finalist also plays without the tree's workers, if enough rounds still fit."""
+    finalist = next((each.setting for each in reversed(table.columns) if not needs_xtune(each.setting)), None)
+    if finalist is None or not dispatcher.proof.serial_tree:
+        return table
+    serial = as_setting(dict(finalist) | dict(dispatcher.proof.serial_tree))
+    if len(set(serial) - set(table.baseline)) > (table.goal.max_changes or math.inf):
+        return table
+    if _expected_cores(table, surrogate, dispatcher) < _CORES_THAT_MATTER:
+        return table
+    wider = table.with_columns([Column(serial)])
+    return wider if _seconds_for(_ROUNDS_TO_CHOOSE, wider, surrogate, dispatcher) <= dispatcher.seconds_left else table
+
+
 def has_room_for_a_round(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> bool:
     """Whether there is a setting to judge, and the time for a round on some machine."""
     if not table.columns or dispatcher.has_ended:
         return False
-    seconds = (_round_seconds(table, surrogate, dispatcher, machine).max() for machine in set(dispatcher.lanes))
+    seconds = (_round_seconds(table, surrogate, dispatcher, machine).max() for machine in set(dispatcher.machines))
     return bool(min(seconds, default=0.0) <= dispatcher.seconds_left)
 
 
 def _seconds_for(rounds: int, table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> float:
-    lanes = dispatcher.lanes
+    cores = _expected_cores(table, surrogate, dispatcher)
+    lanes = dispatcher.proof.lanes(dispatcher.machines, cores)
     by_machine = {machine: _round_seconds(table, surrogate, dispatcher, machine) for machine in set(lanes)}
     # A quick machine plays more rounds than a slow one, so their rates add up.
     seconds = len(lanes) / np.sum([1 / by_machine[machine] for machine in lanes], axis=0)
     in_order = np.resize(np.sort(seconds)[::-1], rounds)
-    return float(max(in_order.mean() * math.ceil(rounds / len(lanes)), in_order[0]))
+    waves = dispatcher.proof.waves(rounds, dispatcher.machines, cores)
+    return float(max(in_order.mean() * waves, in_order[0]))
+
+
+def _expected_cores(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> float:
+    """What the busiest run of a round will take, by the search's runs with its settings."""
+    choices = map(table.goal.space.closest, [table.baseline, *(column.setting for column in table.columns)])
+    outcomes = [run.outcome for choice in choices for run in surrogate.evidence.runs_of(choice)]
+    return dispatcher.proof.expected_cores(outcomes, len(dispatcher.machines))
 
 
 def _round_seconds(table: Table, surrogate: Surrogate, dispatcher: Dispatcher, machine: str) -> Matrix:

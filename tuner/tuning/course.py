@@ -20,7 +20,7 @@ from tuner.search.limits import first_limit
 from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
 from tuner.tuning import procedures
-from tuner.tuning.dispatcher import Dispatcher, ProofThreads
+from tuner.tuning.dispatcher import Dispatcher
 from tuner.tuning.earlier import earlier_for, note_what_is_replaced, unfinished_benchmark
 from tuner.tuning.finalists import with_what_is_known
 from tuner.tuning.recorder import Recorder
@@ -99,9 +99,8 @@ def _dispatcher(plan: Plan, history: History, runner: Runner, recorder: Recorder
         for wrong in cross_check.review(run):
             history.correct(wrong)
     deadline = budget - min(_WRITING_SECONDS, budget / 40) if history.folder else budget
-    proof = ProofThreads(plan.proof_threads, plan.rounds_at_once)
     stored = [*faulty_runs(tuning, history), *related_runs(tuning, history)]
-    return Dispatcher(runner, recorder, cross_check, deadline, proof, stored)
+    return Dispatcher(runner, recorder, cross_check, deadline, plan.proof, stored)
 
 
 def _tune(

@@ -1,13 +1,12 @@
 """Keeps the workers busy with jobs, and checks and stores each run that ends."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Protocol
 
 from tuner.core.records import Job, Run
 from tuner.core.results import RunOutput
+from tuner.core.threads import ProofThreads
 from tuner.runners.base import Finished, Runner
 from tuner.search.search import Search
 from tuner.verification.cross_check import CrossCheck
@@ -50,16 +49,6 @@ class RunRecorder(Protocol):
         """Called whenever every worker that can be busy is, so there is time to spare."""
 
 
-@dataclass(frozen=True)
-class ProofThreads:
-    """A proof solves as the user will, so it may do fewer runs at once than the search."""
-
-    # For a job. With 0 the solver chooses.
-    threads: int = 1
-    # The most rounds that one machine plays at once, if not one on each worker.
-    at_once: int | None = None
-
-
 class Dispatcher:
     """Its `deadline` is in seconds since the tuning began. `stored` are the earlier runs on the same problems."""
 
@@ -91,10 +80,9 @@ class Dispatcher:
         return self.failure is not None or self.seconds_left <= 0 or self.recorder.should_stop()
 
     @property
-    def lanes(self) -> list[str]:
-        """The machine of each round that can be played at the same time."""
-        workers = Counter(self.runner.workers().values())
-        return [machine for machine, count in workers.items() for _ in range(min(count, self.proof.at_once or count))]
+    def machines(self) -> list[str]:
+        """That of each worker."""
+        return list(self.runner.workers().values())
 
     def work_off(self, source: JobSource) -> None:
         """Returns when the source has no more jobs, or when the tuning has to end."""

@@ -70,7 +70,7 @@ def _new_race(dispatcher: Dispatcher) -> Race | None:
     """Only this machine's workers can take turns."""
     if dispatcher.has_ended or not isinstance(dispatcher.runner, LocalRunner):
         return None
-    parts = dispatcher.runner.for_race(dispatcher.proof.at_once)
+    parts = dispatcher.runner.for_race(dispatcher.proof.rounds_at_once(len(dispatcher.machines)))
     return Race(*parts) if parts else None
 
 

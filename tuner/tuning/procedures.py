@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tuner.core.decision import Decision
 from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
-from tuner.tuning.budget import SearchUntilFailure, TimedSearch, has_room_for_a_round
+from tuner.tuning.budget import SearchUntilFailure, TimedSearch, has_room_for_a_round, with_serial_finalist
 from tuner.tuning.dispatcher import Dispatcher
 from tuner.tuning.finalists import with_best, with_best_tried, with_what_is_known
 from tuner.tuning.guesses import Guesses, safe_guess
@@ -30,6 +30,7 @@ def tune(table: Table, search: Search, dispatcher: Dispatcher, seconds_to_settle
         dispatcher.work_off(TimedSearch(search, table, dispatcher))
     with_finalists = with_best(table, search.surrogate)
     if has_room_for_a_round(with_finalists, search.surrogate, dispatcher):
+        with_finalists = with_serial_finalist(with_finalists, search.surrogate, dispatcher)
         table = play_rounds(with_finalists, dispatcher, until=math.inf)
     else:
         table = with_best_tried(table, search.surrogate)

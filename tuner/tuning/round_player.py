@@ -1,5 +1,6 @@
 """Hands rounds to the workers. One worker does all runs of a round, one after the other, so they meet one machine."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,8 @@ class RoundPlayer(ABC):
         self.table, self._dispatcher = table, dispatcher
         self._under_way: dict[str, RoundUnderWay] = {}
         self._started = 0
+        # By machine, the most cores that a run of a finished round has kept busy.
+        self._busy_cores: dict[str, float] = {}
 
     def play(self) -> Table:
         self._dispatcher.recorder.follow_rounds(self.table)
@@ -38,8 +41,8 @@ class RoundPlayer(ABC):
         workers = self._dispatcher.runner.workers()
         self._under_way = {name: each for name, each in self._under_way.items() if name in workers}
         if worker not in self._under_way:
-            busy = sum(each.machine == workers[worker] for each in self._under_way.values())
-            if busy >= self._dispatcher.lanes.count(workers[worker]):
+            playing = sum(each.machine == workers[worker] for each in self._under_way.values())
+            if playing >= self._rounds_at_once(workers[worker]):
                 return None
             if (new := self._new_round(workers[worker])) is None:
                 return None
@@ -57,6 +60,7 @@ class RoundPlayer(ABC):
             if own.waiting:
                 return
             del self._under_way[worker]
+            self._note_busy_cores(own)
             self.table = replace(self.table, rounds=[*self.table.rounds, own.runs])
         self.table = self.table.updated(self._dispatcher.runs)
         self._review()
@@ -73,6 +77,17 @@ class RoundPlayer(ABC):
     @abstractmethod
     def _review(self) -> None:
         """Called whenever the table has changed."""
+
+    def _rounds_at_once(self, machine: str) -> int:
+        """On the solver's own threads, a machine's first round is played alone, and shows how many fit."""
+        workers = self._dispatcher.machines.count(machine)
+        return self._dispatcher.proof.rounds_at_once(workers, self._busy_cores.get(machine, math.inf))
+
+    def _note_busy_cores(self, ended: RoundUnderWay) -> None:
+        """The most counts, since runs that crowd each other seem to need less."""
+        measured = [run.outcome.busy_cores for run in ended.runs.values()]
+        if all(map(math.isfinite, measured)):
+            self._busy_cores[ended.machine] = max(*measured, self._busy_cores.get(ended.machine, 0.0))
 
     def _next_run(self, own: RoundUnderWay) -> Job:
         limit, threads = self.table.limits[own.problem], self._dispatcher.proof.threads

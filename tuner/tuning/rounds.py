@@ -33,13 +33,18 @@ class _Rounds(RoundPlayer):
         self._used_seeds = {run.job.permutation for run in dispatcher.runs.values()}
         # A comparison has no runs yet, so it does not repeat the seeds of the tuning whose options it judges.
         self._random = np.random.default_rng([table.goal.seed, table.goal.tuning, len(dispatcher.runs)])
-        # The time that a round may take if the fewest rounds are to fit.
-        self._fair_share = self._seconds_left / math.ceil(table.fewest_rounds / max(1, len(dispatcher.lanes)))
+        self._seconds_in_all = self._seconds_left
         self._review()
 
     @property
     def _seconds_left(self) -> float:
         return self._until - self._dispatcher.runner.now()
+
+    @property
+    def _fair_share(self) -> float:
+        """The time that a round may take if the fewest rounds are to fit."""
+        at_once = sum(map(self._rounds_at_once, set(self._dispatcher.machines)))
+        return self._seconds_in_all / math.ceil(self.table.fewest_rounds / max(1, at_once))
 
     def _review(self) -> None:
         columns = self.table.columns

@@ -149,8 +149,10 @@ def _runner(
 ) -> Runner:
     flags = config.flags
     if flags.cluster is None:
-        jobs = 1 if tuning.is_comparison and not tuning.proof_threads else flags.job_count
-        local.start(run_config, jobs, tuning.threads, max(each.facts.nonzeros for each in tuning.problems))
+        # On the solver's own threads, the rounds take only as many of the workers as fit. A benchmark takes one.
+        jobs = 1 if tuning.is_benchmark and not tuning.proof_threads else flags.job_count
+        threads = 1 if tuning.is_comparison and not tuning.proof_threads else tuning.threads
+        local.start(run_config, jobs, threads, max(each.facts.nonzeros for each in tuning.problems))
         return local
     local.close()
     try:

@@ -105,7 +105,8 @@ def _displaces(new: Decision, old: Decision, table: Table) -> bool:
     if direct.failures.finalist != direct.failures.baseline:
         return direct.failures.finalist < direct.failures.baseline
     if direct.pairs:
-        return direct.sample.mean > 0
+        # A further change must earn its place.
+        return direct.sample.mean > (_LEAST_GAIN if set(new.finalist) > set(old.finalist) else 0.0)
     return new.measurement is not None or old.measurement is None
 
 

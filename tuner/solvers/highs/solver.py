@@ -50,7 +50,7 @@ class Highs(Solver):
     title = "HiGHS"
     start_controls, takes_basis = ("read_solution_file", "read_basis_file"), True
     cutoff_controls, relaxation_control = ("objective_bound", "objective_target"), "solve_relaxation"
-    reads_directly = True
+    reads_directly, serial_tree = True, (("parallel", "off"),)
     without_presolve, algorithm_control = (("presolve", "off"),), "solver"
     scaling_controls, earlier_controls = scaling.CONTROLS, EARLIER_OPTIONS
     log_controls = ("log_file", "log_to_console", "output_flag")
