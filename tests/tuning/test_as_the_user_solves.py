@@ -10,13 +10,10 @@ import tuner
 from benchmarks.common import space_of
 from benchmarks.simulation import simulate, timed_solver
 from tests.support import BAKERY, needs, write, xtune_json
-from tuner.config.configuration import configure
-from tuner.config.flags import Flags
 from tuner.core.records import Outcome, Point
 from tuner.core.targets import TARGETS
 from tuner.core.threads import ProofThreads
 from tuner.methods.syntax import parse
-from tuner.racing import session
 from tuner.runners import machine
 from tuner.search.goal import Goal
 
@@ -165,8 +162,3 @@ def test_the_solvers_own_threads_stay_within_the_granted_cores(granted, threads,
 def test_threads_for_one_algorithm_leave_the_proof_on_the_solvers_own():
     found = xtune_json("run", BAKERY, "--solver", "xpress", "--set", "BARTHREADS=4", "--time", 1)
     assert found["proof_threads"] == 0
-
-
-def test_the_first_racer_gets_the_cores_that_the_others_leave(monkeypatch):
-    monkeypatch.setattr(session, "usable_cores", lambda: 8)
-    assert session.race_size(configure(Flags((), race=2)), 0, lambda: 8)[:2] == (2, 7)

@@ -26,9 +26,9 @@ from tuner.config.plan import (
 )
 from tuner.config.rescues import rescues
 from tuner.config.stored import Options, of_result, options_for, stored_for
-from tuner.core.controls import setting_text
+from tuner.core.controls import needs_xtune, setting_text
 from tuner.core.errors import InputError, Message, Option, TunerError, counted
-from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, Value
+from tuner.core.records import FAILED, INTERRUPTED, NO_LIMIT, Facts, Job, Outcome, Run, RunConfig, Value
 from tuner.core.results import RacerResult, RunOutput, SolveResult
 from tuner.events import Listener, Note, Paused, RaceProgress, Reading
 from tuner.io.solution_file import check_solution_path, delivered
@@ -108,8 +108,8 @@ class RaceSize(NamedTuple):
     """How many racers a solve gets."""
 
     racers: int
-    # The first racer gets the cores that are left over, as it would have alone.
-    first_threads: int
+    # The first racer may use them all, as it would alone.
+    cores: int
     # For --race auto, a note on why there is only one.
     why_alone: str = ""
 
@@ -118,8 +118,7 @@ def race_size(config: Config, size: int, idle_cores: Callable[[], int]) -> RaceS
     """`size` is the model's, in bytes."""
     cores, flags, given = usable_cores(), config.flags, config.baseline | config.fixed
     if flags.race != "auto":
-        racers = int(flags.race or 1)
-        return RaceSize(racers, max(1, cores - (racers - 1)))
+        return RaceSize(int(flags.race or 1), cores)
     if not flags.job_count and any(config.solver.controls[name].role == "seed" for name in given):
         return RaceSize(1, cores, FIXED_SEED)
     threads = threads_of(config.solver, given) or cores
@@ -129,8 +128,17 @@ def race_size(config: Config, size: int, idle_cores: Callable[[], int]) -> RaceS
     wanted = flags.job_count or idle_cores() // threads
     if not flags.job_count and wanted < 2:
         return RaceSize(1, cores, "There is no race while other work keeps the cores busy.")
-    count = max(1, min(wanted, room, _MOST_RACERS))
-    return RaceSize(count, 1 + wanted - count)
+    return RaceSize(max(1, min(wanted, room, _MOST_RACERS)), wanted)
+
+
+def _room_for_the_first(config: Config, run_config: RunConfig, jobs: list[Job]) -> float:
+    """The cores that it can use without crowding the other racers."""
+    first, *others = jobs
+    if any(config.solver.controls[name].role == "threads" for name in run_config.fixed):
+        # Then every racer has the threads that the user has asked for.
+        return math.inf
+    # A control of xtune's own keeps a second core busy all along.
+    return max(1, first.threads - len(others)) + needs_xtune(first.setting)
 
 
 class SolveSession:
@@ -257,10 +265,10 @@ class SolveSession:
         run_config = replace(run_config, keep_solution=True, keep_state=config.is_of_an_object or bool(files))
         run_config = replace(run_config, baseline=first, shuffle="none")
         job = Job(problem.key, first, 0, "race" if plan else "baseline", _limit(config, fixed))
-        job = replace(job, threads=places.first_threads if plan else usable_cores())
+        job = replace(job, threads=places.cores if plan else usable_cores())
         trusted = replace(job, setting=first if options.verdict == "improved" else baseline, threads=1)
         jobs = import_module("tuner.racing.portfolio").racers(config, plan, job, places.racers) if plan else [job]
-        with closing(Race(problem, run_config, None, workers)) as race:
+        with closing(Race(problem, run_config, None, workers, _room_for_the_first(config, run_config, jobs))) as race:
             for each in jobs:
                 race.enter(each)
             judge = self._judge(race, trusted, facts, relay, should_stop)

@@ -17,6 +17,8 @@ from tuner.runners.monitor import WorkerState, peak_memory
 # Short beside any solve that is worth a race, and long beside refilling the processor's caches.
 _SLICE = 0.1
 _SECONDS_TO_OBEY = 1.0
+# Processor time comes in ticks of 10 ms. Over so many seconds, that makes it uncertain by well under so many cores.
+_SECONDS_OF_A_LOOK, _CORES_OF_NOISE = 0.3, 0.15
 
 
 @dataclass(eq=False)
@@ -44,9 +46,29 @@ class Racer:
         return end - start - sum(max(0.0, min(until, end) - max(since, start)) for since, until in self._pauses)
 
     @property
+    def is_solving(self) -> bool:
+        """As opposed to reading the model or checking its answer."""
+        heard = self.heard
+        return self.output is None and heard.began is not None and heard.ended is None
+
+    @property
+    def processor_seconds(self) -> float:
+        """Of its worker's whole life."""
+        if pid := self.worker.process.pid:
+            with contextlib.suppress(psutil.Error):
+                times = psutil.Process(pid).cpu_times()
+                return float(times.user + times.system)
+        return 0.0
+
+    @property
     def may_still_answer(self) -> bool:
         """Once it is asked to stop: whether waiting can bring a solution, or a worker that lives on."""
         return not (self.future.done() or self.worker.process.channel.has_rescued()) and self.heard.began is not None
+
+    def end(self, output: RunOutput) -> None:
+        self.output = output
+        # It may have been paused just as it ended, and its worker has other jobs to do.
+        self.set_running(True)
 
     def set_running(self, is_running: bool) -> None:
         is_paused = bool(self._pauses) and math.isinf(self._pauses[-1][1])
@@ -62,12 +84,21 @@ class Racer:
 
 
 class Race:
-    """With `cores`, only so many racers run at any moment. The first racers take the `borrowed` workers."""
+    """With `cores`, only so many racers run at any moment. The first racers take the `borrowed` workers.
+
+    The others pause while the first keeps more than `room` cores busy, so that it is as fast as it would be alone.
+    """
 
     def __init__(
-        self, problem: Problem, run_config: RunConfig, cores: int | None, borrowed: Sequence[Worker] = ()
+        self,
+        problem: Problem,
+        run_config: RunConfig,
+        cores: int | None,
+        borrowed: Sequence[Worker] = (),
+        room: float = math.inf,
     ) -> None:
         self._problem, self._run_config, self._cores, self._borrowed = problem, run_config, cores, borrowed
+        self._room, self._looked_at, self._first_has_used = room, -math.inf, 0.0
         self.racers: list[Racer] = []
 
     @property
@@ -87,13 +118,15 @@ class Race:
         running = self.running
         if self._cores is not None:
             self._share_cores(self._cores)
+        elif time.monotonic() >= self._looked_at + _SECONDS_OF_A_LOOK:
+            self._give_way_to_the_first()
         done = wait([racer.future for racer in running], _SLICE, FIRST_COMPLETED).done
         for racer in running:
             if racer.future in done:
                 output = racer.future.result()
                 if self._cores is not None and racer.heard.began:
                     output = replace(output, outcome=replace(output.outcome, seconds=racer.seconds))
-                racer.output = output
+                racer.end(output)
             elif self._cores is not None and racer.seconds >= racer.job.allowed_seconds:
                 self.stop(racer)
         return sorted((racer for racer in running if racer.output), key=lambda racer: racer.seconds)
@@ -103,6 +136,7 @@ class Race:
         running, started = self.running, time.monotonic()
         for racer in running:
             racer.worker.process.channel.ask_to_stop()
+            racer.set_running(True)
         while (waited := time.monotonic() - started) < patience:
             awaited = [racer for racer in running if racer.may_still_answer]
             if needs_solutions and waited > _SECONDS_TO_OBEY:
@@ -128,7 +162,7 @@ class Race:
             outcome = replace(outcome, status="limit", note="", memory=memory)
         if outcome.status == "limit" and seconds < racer.job.limit:
             outcome, racer.job = replace(outcome, status="capped"), replace(racer.job, cap=seconds)
-        racer.output = replace(output, outcome=outcome)
+        racer.end(replace(output, outcome=outcome))
 
     def close(self) -> None:
         for racer in self.racers:
@@ -139,7 +173,7 @@ class Race:
 
     def _share_cores(self, cores: int) -> None:
         """Those that are reading the model or checking their answer keep their cores. The rest go by who is behind."""
-        solving = [racer for racer in self.running if racer.heard.began and not racer.heard.ended]
+        solving = [racer for racer in self.running if racer.is_solving]
         free = max(0, cores - (len(self.running) - len(solving)))
         waiting = sorted(solving, key=lambda racer: racer.seconds)[free:]
         for racer in waiting:
@@ -147,3 +181,12 @@ class Race:
         for racer in self.running:
             if racer not in waiting:
                 racer.set_running(True)
+
+    def _give_way_to_the_first(self) -> None:
+        first, *others = self.racers
+        now, used = time.monotonic(), first.processor_seconds
+        busy_cores = (used - self._first_has_used) / (now - self._looked_at)
+        self._looked_at, self._first_has_used = now, used
+        needs_the_cores = first.is_solving and busy_cores > self._room + _CORES_OF_NOISE
+        for racer in others:
+            racer.set_running(not (needs_the_cores and racer.is_solving))
