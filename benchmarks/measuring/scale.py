@@ -4,6 +4,7 @@ python -m benchmarks.measuring.scale [LARGE_MODEL...]
 """
 
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -81,7 +82,7 @@ def choosing_time(count):
     first, *rest = (1000 * seconds for seconds in times)
     print(
         f"{count:,} stored runs: the next is chosen in {statistics.median(rest):.0f} ms "
-        f"(slowest {max(rest):.0f}, first {first:.0f})"
+        f"(mean {statistics.fmean(rest):.0f}, slowest {max(rest):.0f}, first {first:.0f})"
     )
 
 
@@ -104,6 +105,10 @@ def history_costs(count, folder):
         f"{count:,} stored runs: opened in {opening:.2f} s and {peak / 1e6:.0f} MB; "
         f"results in {writing:.1f} s, report {size / 1e3:.0f} kB"
     )
+    command = [sys.executable, "-m", "tuner", "run", EXAMPLE, f"--output={folder}", f"--name={count}", "--time=30"]
+    resuming, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True))
+    new = len(tuner.load(result.folder).runs) - len(loaded.runs)
+    print(f"{count:,} stored runs: resumed with --time 30, it ends after {resuming:.1f} s and {new} new runs")
 
 
 def worker_growth(solver):
@@ -123,8 +128,8 @@ if __name__ == "__main__":
             model_costs(Path(scratch, f"units_{units}.mps"))
         for path in sys.argv[1:]:
             model_costs(path)
-        for stored in (500, 5000):
+        for stored in (500, 10_000):
             choosing_time(stored)
-        for stored in (1000, 10_000):
+        for stored in (1000, 20_000):
             history_costs(stored, scratch)
         worker_growth("highs")

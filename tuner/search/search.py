@@ -234,7 +234,7 @@ class Search:
                 return None
             whole, best = best, shortened(best, self.surrogate, self._random)
             # Where every change seems to earn its place, more runs show whether that was luck. A long search has more.
-            most_runs = max(2, len(self._evidence.runs) // np.count_nonzero(self.surrogate.open_sizes > 1))
+            most_runs = max(2, len(self._evidence.runs) // int((self.surrogate.open_sizes > 1).sum()))
             if best == whole and len(self._uses(whole)) >= most_runs:
                 return None
         if best == self._space.origin:
