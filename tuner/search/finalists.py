@@ -1,5 +1,6 @@
 """Which settings the search would recommend: its best ones, without the changes that do not earn their place."""
 
+import functools
 import math
 
 import numpy as np
@@ -21,8 +22,13 @@ def candidates(surrogate: Surrogate) -> list[Choice]:
 
     A setting that needs xtune is among them only if it is well ahead of all that the solver takes alone.
     """
-    if (fit := surrogate.fit()) is None:
-        return []
+    fit = surrogate.fit()
+    return list(_candidates(surrogate, fit)) if fit else []
+
+
+# Finding them takes as long as a fit, so they are kept for as long.
+@functools.lru_cache(maxsize=1)
+def _candidates(surrogate: Surrogate, fit: Fit) -> list[Choice]:
     of_xtune, ranking = surrogate.goal.space.of_xtune, fit.ranking
     tried = ranking.best_tried
     tried_alone = tried[~tried[:, of_xtune].any(axis=1)]

@@ -25,6 +25,8 @@ _SMALL_SPACE = 32
 _PLACING_RUNS = 6
 # A method's later controls open once the search has had so many runs for each of its first changes.
 _RUNS_FOR_A_CHANGE = 2.0
+# A fit may lag behind by this share of the runs, if they took under so many seconds. Else quick runs wait for fits.
+_LAG_SHARE, _LAG_SECONDS = 0.02, 1.0
 
 
 class Fit(NamedTuple):
@@ -50,19 +52,23 @@ class Surrogate:
             self.everything = list(map(tuple, allowed.tolist()))
         self._priors: dict[int | None, tuple[MethodPrior, Moves]] = {}
         self._fit: Fit | None = None
+        self._unfitted: list[Run] = []
+        self._workers = workers
         self.evidence.ban(goal.barred)
         self.learn(stored)
 
     def learn(self, runs: Iterable[Run]) -> None:
         """Takes finished runs, or earlier ones that have turned out wrong."""
-        self._fit = None
         for run in runs:
+            self._unfitted.append(run)
             is_known = run.number in self.evidence.runs
             self.evidence.add(run)
             if is_known:
                 self.limits.start_from(self.evidence.runs.values())
             else:
                 self.limits.note(run)
+        if not self._may_lag():
+            self._fit, self._unfitted = None, []
         first_changes = (self.goal.space.first_sizes - 1).sum()
         if len(self.evidence.runs) >= _RUNS_FOR_A_CHANGE * first_changes * math.sqrt(len(self.goal.maximise)):
             self.open_later_controls()
@@ -140,6 +146,12 @@ class Surrogate:
 
     def block(self, machine: str) -> int:
         return self.evidence.block_index((self.goal.tuning, machine, 1))
+
+    def _may_lag(self) -> bool:
+        if any(run.has_failed or run.is_refuted for run in self._unfitted):
+            return False
+        is_few = len(self._unfitted) < _LAG_SHARE * len(self.evidence.runs)
+        return is_few and sum(run.outcome.seconds for run in self._unfitted) < _LAG_SECONDS * self._workers
 
     def _seconds_without_a_model(self, problem: str) -> float:
         """The baseline's. Where that fails, the longest run of any setting says more."""
