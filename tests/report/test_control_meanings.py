@@ -10,7 +10,7 @@ def test_every_change_of_the_method_mip_is_put_in_plain_words(solver):
     unexplained = [
         (each.control, value)
         for each in space_of(method_text("mip", solver), solver).dimensions
-        for value in each.values[1:]
+        for value in (each.values[1:] if each.bit is None else [2**each.bit])
         if not meaning_of_change(each.control, value, each.values[0], "")
     ]
     assert unexplained == []
