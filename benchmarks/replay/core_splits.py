@@ -22,9 +22,8 @@ CORES = 8
 def on_one_thread(model, line_up, chance):
     """A row for each race, with the seconds that each racer would take alone."""
     gains = np.array([model.gain(mip_space().setting(choice)) for choice in line_up])
-    return model.emulator.default_seconds * np.exp(
-        chance.choice(model.emulator.deviations, (RACES, len(gains))) - gains
-    )
+    noise = chance.choice(model.emulator.deviations, (RACES, len(gains)))
+    return model.emulator.default_seconds * np.exp(noise - gains)
 
 
 def root_and_tree(model, threads, alone, chance):

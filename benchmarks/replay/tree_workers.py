@@ -24,7 +24,7 @@ from benchmarks.replay.runs import models
 
 FILE = Path(__file__).with_name("tree-workers.csv")
 WITH_A_TREE = ("obj_s1_i03", "misc07", "mod011", "harp2", "rout", "mkc")
-WORKERS, SEEDS, LONGEST = (8, 2, 4), range(1, 5), 300.0
+WORKERS, SEEDS, LONGEST = (8, 2, 4), (1, 2), 300.0
 
 
 class Simulated(NamedTuple):
@@ -95,7 +95,7 @@ def _real_seconds(model, folder, seed):
 
 def check(folder):
     by_name, rows = {model.name: model for model in models()}, []
-    for each in (each for each in recorded() if each.workers == 2 and each.seed <= 2):
+    for each in (each for each in recorded() if each.workers == 2):
         real = _real_seconds(by_name[each.model], folder, each.seed)
         rows.append(
             {"Model": each.model, "Seed": each.seed, "Estimate": round(each.estimate, 1), "Real": round(real, 1)}
