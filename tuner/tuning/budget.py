@@ -18,8 +18,8 @@ from tuner.verification.t_test import Sample
 from tuner.verification.table import FEWEST_ROUNDS, Column, Table
 from tuner.verification.verdict import PRECISION
 
-# The most of the budget that is kept for the proof.
-PROOF_SHARE = 0.4
+# The most of the budget that is kept for a proof's fewest rounds, and for further ones that narrow its interval.
+PROOF_SHARE, _SHARE_FOR_PRECISION = 0.4, 0.2
 # A tree matters if its workers make a solve keep so many cores busy.
 _CORES_THAT_MATTER = 1.25
 # Fewer rounds would choose between a finalist with and without those workers by luck.
@@ -40,7 +40,7 @@ class TimedSearch:
         machine = dispatcher.runner.workers()[worker]
         if math.isinf(goal.budget) or len(self._surrogate.evidence.by_choice) < 2:
             return self._search.ask(machine)
-        self._search.progress = dispatcher.runner.now() / ((1 - PROOF_SHARE) * goal.budget)
+        self._search.progress = dispatcher.runner.now() / ((1 - _SHARE_FOR_PRECISION) * goal.budget)
         seconds = self._surrogate.expected_seconds(self._surrogate.incumbent()[0], machine) + dispatcher.overhead
         if dispatcher.seconds_left > PROOF_SHARE * goal.budget + DECISIVE_RATIO * seconds.max():
             return self._search.ask(machine)
@@ -91,8 +91,9 @@ def seconds_for_the_proof(table: Table, surrogate: Surrogate, dispatcher: Dispat
         needed = 1
     if _seconds_for(needed, table, surrogate, dispatcher) > min(share, dispatcher.seconds_left):
         return 0.0
-    wanted = max(sample.size_to_show(math.log(PRECISION), table.risk_of_a_column), table.fewest_rounds)
-    return min(share, _seconds_for(wanted, table, surrogate, dispatcher))
+    precise = sample.size_to_show(math.log(PRECISION), table.risk_of_a_column)
+    for_precision = min(_seconds_for(precise, table, surrogate, dispatcher), _SHARE_FOR_PRECISION * table.goal.budget)
+    return min(share, max(_seconds_for(table.fewest_rounds, table, surrogate, dispatcher), for_precision))
 
 
 def with_serial_finalist(table: Table, surrogate: Surrogate, dispatcher: Dispatcher) -> Table:
