@@ -15,6 +15,8 @@ from tuner.search.surrogate import Fit, Surrogate
 _FINAL_PRICE = 0.07
 # Leaving changes out may cost this share of a large log gain, as far as luck may have flattered the best estimate.
 _SHARE_FOR_BREVITY = 0.15
+# In standard deviations: the lead that the best of some hundred equal settings seems to have.
+_LUCK = 2.5
 
 
 def candidates(surrogate: Surrogate) -> list[Choice]:
@@ -71,7 +73,7 @@ def _shortest_first(choices: Choices, surrogate: Surrogate, fit: Fit) -> list[Ch
         return []
     scores = _scores(np.vstack([surrogate.goal.space.origin, choices]), surrogate, fit)
     gains = scores[0] - scores[1:]
-    luck = fit.model.belief(choices).spread_against(int(gains.argmax()))
+    luck = _LUCK * fit.model.belief(choices).spread_against(int(gains.argmax()))
     may_give_up = np.maximum(math.log(GAIN_THAT_MATTERS), np.minimum(luck, _SHARE_FOR_BREVITY * gains.max()))
     gives_up_too_much = gains < gains.max() - may_give_up
     order = np.lexsort([_FINAL_PRICE * (choices > 0).sum(axis=1) - gains, gives_up_too_much])

@@ -40,7 +40,7 @@ class TimedSearch:
         machine = dispatcher.runner.workers()[worker]
         if math.isinf(goal.budget) or len(self._surrogate.evidence.by_choice) < 2:
             return self._search.ask(machine)
-        self._search.progress = dispatcher.runner.now() / ((1 - _SHARE_FOR_PRECISION) * goal.budget)
+        self._search.progress = dispatcher.runner.now() / ((1 - PROOF_SHARE) * goal.budget)
         seconds = self._surrogate.expected_seconds(self._surrogate.incumbent()[0], machine) + dispatcher.overhead
         if dispatcher.seconds_left > PROOF_SHARE * goal.budget + DECISIVE_RATIO * seconds.max():
             return self._search.ask(machine)
