@@ -43,7 +43,8 @@ def test_an_interior_point_baseline_tunes_with_the_default_method():
 
 def test_a_start_named_in_the_options_follows_every_permutation():
     flags = {"baseline": FIELD / "needs-start.opt", "solve_time": 2, "permute": 2, "shuffle": "full", "quiet": True}
-    result = tuner.tune(NEEDS_START, method=write("m.xtm", ONE_SWITCH), **flags)
+    # This sampler goes on until every permutation has run.
+    result = tuner.tune(NEEDS_START, method=write("m.xtm", ONE_SWITCH), sampler="random", **flags)
     assert (set(result.runs.status), result.runs.permutation.nunique() > 2) == ({"optimal"}, True)
     assert result.runs.nodes.max() <= 1
     assert "read_solution_file = needs-start.sol" in (result.folder / "best.opt").read_text()

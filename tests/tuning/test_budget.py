@@ -37,11 +37,12 @@ def test_with_runs_to_spare_even_a_large_gain_gets_eight_rounds_and_a_narrow_int
     assert tuning.gain.low < 8 < tuning.gain.high < 1.15 * tuning.gain.estimate
 
 
-def test_a_noisy_proof_uses_its_share_and_no_search_follows_it():
-    tuning = simulate(goal(switches(9), 100), timed_solver(planted(ON[0], 2), 0.6, 0))
+@pytest.mark.parametrize(("budget", "least", "most"), [(35, 0.3, 0.5), (200, 0.17, 0.23)])
+def test_a_noisy_proof_uses_its_share_and_no_search_follows_it(budget, least, most):
+    tuning = simulate(goal(switches(9), budget), timed_solver(planted(ON[0], 2), 0.6, 0))
     phases = [run.job.phase for run in tuning.runs]
     assert set(phases[phases.index("verify") :]) == {"verify"}
-    assert 30 < sum(run.outcome.seconds for run in tuning.runs if run.job.phase == "verify") < 50
+    assert least < sum(run.outcome.seconds for run in tuning.runs if run.job.phase == "verify") / budget < most
 
 
 def test_a_gain_that_is_not_there_in_the_rounds_is_not_recommended():

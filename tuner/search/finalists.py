@@ -13,10 +13,8 @@ from tuner.search.surrogate import Fit, Surrogate
 
 # What a change must be expected to gain, in log score, to be recommended.
 _FINAL_PRICE = 0.07
-# Leaving changes out may cost this share of a large log gain, as far as luck may have flattered the best estimate.
+# Leaving changes out may cost this share of a large log gain, since the best estimate is flattered by its luck.
 _SHARE_FOR_BREVITY = 0.15
-# In standard deviations: the lead that the best of some hundred equal settings seems to have.
-_LUCK = 2.5
 
 
 def candidates(surrogate: Surrogate) -> list[Choice]:
@@ -69,13 +67,10 @@ def _gains_by_xtune(choice: Choice, surrogate: Surrogate) -> bool:
 
 def _shortest_first(choices: Choices, surrogate: Surrogate, fit: Fit) -> list[Choice]:
     """Each change must earn its price. But small gains add up, so a setting that gives up too much comes last."""
-    if not len(choices):
-        return []
     scores = _scores(np.vstack([surrogate.goal.space.origin, choices]), surrogate, fit)
     gains = scores[0] - scores[1:]
-    luck = _LUCK * fit.model.belief(choices).spread_against(int(gains.argmax()))
-    may_give_up = np.maximum(math.log(GAIN_THAT_MATTERS), np.minimum(luck, _SHARE_FOR_BREVITY * gains.max()))
-    gives_up_too_much = gains < gains.max() - may_give_up
+    most = gains.max(initial=-np.inf)
+    gives_up_too_much = gains < most - max(math.log(GAIN_THAT_MATTERS), _SHARE_FOR_BREVITY * most)
     order = np.lexsort([_FINAL_PRICE * (choices > 0).sum(axis=1) - gains, gives_up_too_much])
     return list(dict.fromkeys(map(tuple, choices[order].tolist())))
 
