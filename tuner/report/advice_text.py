@@ -12,8 +12,9 @@ from tuner.history.settling import SOLVES_FOR_A_RACE, SOLVES_FOR_A_VERDICT
 from tuner.methods.priors import load_prior_data
 from tuner.report import phrases
 from tuner.report.diagnosis import Diagnosis, diagnose, likely_cause
+from tuner.report.meanings import meaning_of_change
 from tuner.report.phrases import memory_text, status_text
-from tuner.report.result_text import diagnosis_lines, meaning_of_change
+from tuner.report.result_text import diagnosis_lines
 from tuner.solvers import get_solver
 
 # A solve that is stopped with more than this share of its time in presolve is stuck there.

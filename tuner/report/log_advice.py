@@ -20,7 +20,7 @@ from tuner.methods.resolve import Checker, resolve
 from tuner.report import phrases
 from tuner.report.advice_text import STUCK, advice_data
 from tuner.report.diagnosis import Diagnosis, diagnose
-from tuner.report.result_text import meaning_of_change
+from tuner.report.meanings import meaning_of_change
 from tuner.search.prior import LearnedPrior
 from tuner.search.ranking import guess
 from tuner.solvers import get_solver
