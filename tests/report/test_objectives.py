@@ -21,7 +21,9 @@ def test_the_result_compares_the_objectives_with_the_users_gap(quick_mip, clock)
 
 
 def test_without_rounds_there_is_no_objective(quick_mip):
-    assert xtune_json("run", quick_mip, "--time", 1)["problems"][0]["objective"] == {"baseline": None, "best": None}
+    found = xtune_json("run", quick_mip, "--time", 2.5, "--solve-time", 5, "--jobs", 1)
+    assert found["best_objective"] is not None
+    assert found["problems"][0]["objective"] == {"baseline": None, "best": None}
 
 
 def test_the_report_gives_the_measured_gain_once_and_the_rounds_behind_it(improved):

@@ -34,6 +34,7 @@ _AFFECTS: tuple[tuple[str, tuple[ProblemKind, ...]], ...] = (
 )
 _MEANINGS = {
     "presolve_rule_off": "Presolve rules to leave out, a bit for each",
+    "presolve_substitution_maxfillin": "The most nonzeros that presolve may add to remove one column",
     "ipx_dualize_strategy": "Whether IPX solves the dual: -1 never, 1 always, 2 with two rows a column",
     "simplex_dualize_strategy": "Whether the simplex solves the dual: -1 never, 0 with ten rows a column, 1 always",
 }
