@@ -290,9 +290,7 @@ class LocalRunner:
     def under_way(self) -> list[tuple[float, str, Standing]]:
         """Each running solve's seconds, problem and standing."""
         heard = ((worker, worker.process.channel.heard()) for worker in self._workers.values() if worker.is_ready)
-        return [
-            (time.time() - h.began.at, worker.problem, h.standing) for worker, h in heard if h.began and not h.ended
-        ]
+        return [(time.time() - h.under_way.at, worker.problem, h.standing) for worker, h in heard if h.under_way]
 
     def for_race(self, at_once: int) -> tuple[Problem, RunConfig, int, list[Worker]] | None:
         """What a race on the first problem needs. The first worker has read that already."""

@@ -31,6 +31,11 @@ class WorkerState(NamedTuple):
     standing: Standing = Standing()
     ended: Ended | None = None
 
+    @property
+    def under_way(self) -> Began | None:
+        """The start of a solve that has not ended. Reading the model and checking the answer are no part of it."""
+        return None if self.ended else self.began
+
 
 class Channel:
     """The files through which a worker and its parent talk during a solve."""
@@ -100,8 +105,8 @@ class Watchdog:
             self._used = sum(process.cpu_times()[:2])
             # Only Linux tells a process that waits for a processor or the disk from one that sleeps.
             is_waiting = psutil.LINUX and process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
-        if heard.began and not heard.ended:
-            return time.time() - heard.began.at > self._seconds
+        if began := heard.under_way:
+            return time.time() - began.at > self._seconds
         step = 0.0 if before is None or self._used is None else self._used - before
         self._worked += step
         self._still_for = 0.0 if step or is_waiting else self._still_for + passed

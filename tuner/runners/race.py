@@ -47,9 +47,7 @@ class Racer:
 
     @property
     def is_solving(self) -> bool:
-        """As opposed to reading the model or checking its answer."""
-        heard = self.heard
-        return self.output is None and heard.began is not None and heard.ended is None
+        return self.output is None and self.heard.under_way is not None
 
     @property
     def processor_seconds(self) -> float:
