@@ -86,7 +86,7 @@ class SimulatedRunner:
 
 
 class MemoryRecorder:
-    patience = math.inf
+    patience, writing_seconds = math.inf, 0.0
 
     def __init__(self, tuning):
         self.runs, self.table, self._tuning = [], None, tuning
@@ -95,8 +95,9 @@ class MemoryRecorder:
         self.runs.append(Run(self._tuning * 10**6 + len(self.runs), self._tuning, job, output.outcome))
         return self.runs[-1]
 
-    def convict(self, run):
-        self.runs[run.number % 10**6] = run
+    def convict(self, runs):
+        for run in runs:
+            self.runs[run.number % 10**6] = run
 
     def follow_search(self, search):
         pass

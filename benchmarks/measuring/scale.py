@@ -3,6 +3,7 @@
 python -m benchmarks.measuring.scale [LARGE_MODEL...]
 """
 
+import itertools
 import statistics
 import subprocess
 import sys
@@ -55,45 +56,49 @@ def model_costs(path):
     )
 
 
-def random_runs(space, problem, count):
+def random_runs(space, problem, count, optimum=100.0):
     random = np.random.default_rng(0)
     effects = random.normal(0, 0.2, len(space.sizes))
     for number in range(1, count + 1):
         choice = (random.random(len(space.sizes)) < 0.25) * random.integers(1, space.sizes) * (number > 2)
         seconds = float(np.exp(effects @ (choice > 0) + random.normal(0, 0.25)))
-        trace = tuple(Point(seconds * step / 20, 120.0 - step, 80.0 + step) for step in range(1, 21))
-        outcome = Outcome("optimal", seconds, seconds, 100.0, 100.0, trace=trace)
+        trace = tuple(Point(seconds * step / 20, optimum + 20 - step, optimum - 20 + step) for step in range(1, 21))
+        outcome = Outcome("optimal", seconds, seconds, optimum, optimum, trace=trace)
         if seconds > 1.5 and number > 2:
-            outcome = Outcome("capped", 1.5, 1.5, 110.0, 90.0, trace=trace[:10])
+            outcome = Outcome("capped", 1.5, 1.5, optimum + 10, optimum - 10, trace=trace[:10])
         job = Job(problem, space.setting(tuple(choice)), number, "search", 100.0, 1.5 if number > 2 else None)
         yield Run(number, 1, job, outcome)
 
 
-def choosing_time(count):
+def choosing_time(count, seconds):
     prior_data = load_prior_data("highs", get_solver("highs").version, ["mip"])
     space = space_of(method_text("mip"))
     goal = Goal(space, TARGETS["time-gap"], {"p": False}, 1e6, 100.0, prior_data=prior_data)
-    search = Search(Surrogate(goal, 1, random_runs(space, "p", count)))
+    search = Search(Surrogate(goal))
+    search.learn(random_runs(space, "p", count))
     times = []
-    for number in range(count + 1, count + 42):
+    for number in range(count + 1, count + 102):
         asking, job = timed(lambda: search.ask(""))
-        run = Run(number, 1, job, Outcome("optimal", 0.5, 0.5, 100.0, 100.0))
+        run = Run(number, 1, job, Outcome("optimal", seconds, seconds, 100.0, 100.0))
         times.append(asking + timed(lambda run=run: search.tell(run))[0])
-    first, *rest = (1000 * seconds for seconds in times)
+    first, *rest = (1000 * each for each in times)
     print(
-        f"{count:,} stored runs: the next is chosen in {statistics.median(rest):.0f} ms "
-        f"(mean {statistics.fmean(rest):.0f}, slowest {max(rest):.0f}, first {first:.0f})"
+        f"{count:,} runs, new ones of {seconds:g} s: the next is chosen in {statistics.fmean(rest):.0f} ms "
+        f"on average (slowest {max(rest):.0f}, first {first:.0f})"
     )
 
 
 def history_costs(count, folder):
+    # With any other, the first real run would refute all that are stored.
+    with Bench(EXAMPLE) as bench:
+        optimum = bench.run((), 0, 60.0).objective
     result = tuner.tune(EXAMPLE, time=0.01, output=folder, name=str(count), quiet=True)
     with closing(History(result.folder)) as history:
         history._database.execute("PRAGMA synchronous = OFF")
         tuning = history.tunings[1]
         history.save(replace(tuning, limits=dict.fromkeys(tuning.limits, 100.0)))
-        for run in random_runs(space_of(method_text("mip")), tuning.problems[0].key, count):
-            history.add(1, run.job, run.outcome, "log " * 1000)
+        for run in random_runs(space_of(method_text("mip")), tuning.problems[0].key, count, optimum):
+            history.add(1, run.job, replace(run.outcome, machine=tuning.machines[0]), "log " * 1000)
     opening, loaded = timed(lambda: tuner.load(result.folder))
     writing, _ = timed(lambda: write_results(result.folder, loaded._result, print))
     tracemalloc.start()
@@ -128,8 +133,8 @@ if __name__ == "__main__":
             model_costs(Path(scratch, f"units_{units}.mps"))
         for path in sys.argv[1:]:
             model_costs(path)
-        for stored in (500, 10_000):
-            choosing_time(stored)
+        for stored, seconds in itertools.product((500, 10_000), (0.5, 5)):
+            choosing_time(stored, seconds)
         for stored in (1000, 20_000):
             history_costs(stored, scratch)
         worker_growth("highs")

@@ -6,11 +6,12 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.common import method_text, space_of
-from benchmarks.simulation import simulate, timed_solver
+from benchmarks.simulation import MemoryRecorder, simulate, timed_solver
 from tuner.core.records import Job, Outcome, Run
 from tuner.core.targets import TARGETS
 from tuner.methods.syntax import parse, render
 from tuner.search.goal import Goal
+from tuner.search.search import Search
 from tuner.search.surrogate import Surrogate
 
 METHOD = """
@@ -75,6 +76,7 @@ def run_of(number, seconds):
         (500, [run_of(501, 0.1)], False),
         (20, [run_of(501, 0.1)], True),
         (500, [run_of(501, 5.0)], True),
+        (5000, [run_of(5001, 5.0)], False),
         (500, [run_of(number, 0.01) for number in range(501, 521)], True),
         (500, [replace(run_of(1, 0.1), outcome=Outcome("wrong", 0.1))], True),
     ],
@@ -85,3 +87,15 @@ def test_the_fit_lags_only_behind_a_few_quick_and_sound_runs(stored, new, is_ref
     for run in new:
         surrogate.learn([run])
     assert (surrogate.fit() is not before) == is_refitted
+
+
+def test_the_study_starts_with_the_latest_stored_runs_and_the_model_with_all():
+    surrogate = Surrogate(goal(1000), 1, [run_of(number, 0.1) for number in range(1, 2101)])
+    assert [run for run, _ in Search(surrogate).trials] == list(range(101, 2101))
+    assert surrogate.fit().model.seen.counts.sum() == 2100
+
+
+def test_search_and_proof_leave_the_time_that_writing_the_results_takes(monkeypatch):
+    monkeypatch.setattr(MemoryRecorder, "writing_seconds", property(lambda recorder: 0.2 * len(recorder.runs)))
+    found = simulate(goal(80), timed_solver(without_probing_is_fast, 0.3, 0))
+    assert found.pairs and found.runner.now() <= 80 - 0.2 * (len(found.runs) - 1)

@@ -215,9 +215,12 @@ class History:
             ("REPLACE INTO solutions VALUES (?, ?, ?)", (run.number, _mark(run), self.solutions[run.number])),
         )
 
-    def correct(self, run: Run) -> None:
-        self._write(("UPDATE runs SET outcome = ? WHERE number = ?", (_outcome_text(run), run.number)))
-        self.runs[run.number] = run
+    def correct(self, *runs: Run) -> None:
+        """In one transaction, since one solution can refute thousands of runs."""
+        self._write(
+            *(("UPDATE runs SET outcome = ? WHERE number = ?", (_outcome_text(run), run.number)) for run in runs)
+        )
+        self.runs |= {run.number: run for run in runs}
 
     def log(self, run: int) -> str:
         with self._explained():

@@ -4,6 +4,7 @@ These are estimates, unlike the verified gain.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -107,12 +108,13 @@ class Effects:
         if model is None or (choice := self._space.choice(self._recommended)) is None or whole <= 1:
             return [last]
         steps: dict[int, Step] = {}
+        by_length = defaultdict(list)
+        for tried in self._sound:
+            by_length[len(tried) - tried.count(0)].append(tried)
         for each in Moves(self._space, self._space.sizes, (), None).ablation(np.array(choice), model.mean):
-            rivals = [
-                tuple(each.tolist()),
-                *(tried for tried in self._sound if sum(map(bool, tried)) == (each > 0).sum()),
-            ]
-            setting, gain = max(self.gains(map(self._space.setting, rivals)).items(), key=lambda item: item[1])
+            rivals = np.array([each, *by_length[int(np.count_nonzero(each))]])
+            setting = self._space.setting(tuple(rivals[np.argmin(model.mean(rivals))].tolist()))
+            gain = self.gains([setting])[setting]
             # The model's gains are scaled so that its figure for the whole setting is the measured one.
             share = min(1.0, math.log(gain) / math.log(whole))
             changes = result.tuning.changes(setting)

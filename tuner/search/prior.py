@@ -106,6 +106,8 @@ class LearnedPrior(MethodPrior):
                     self._made[column, index] = [
                         each == (dimension.control, 2**dimension.bit) for each in self._changes
                     ]
+        # The values that make any.
+        self._columns, self._indices = np.nonzero(self._made.any(axis=2))
         tuned = {dimension.control for dimension in space.dimensions}
         self._always = self._made_by({name: value for name, value in space.baseline if name not in tuned})
         self._at_origin = self._of(self._made[:, 0].sum(axis=0) + self._always)
@@ -131,7 +133,8 @@ class LearnedPrior(MethodPrior):
         return points[:, :-size], np.hstack([super()._split(points[:, size:-size])[1], points[:, -size:]])
 
     def _features(self, choices: Choices) -> Matrix:
-        return self._of(self._made[np.arange(choices.shape[1]), choices].sum(axis=1) + self._always) - self._at_origin
+        is_chosen = choices[:, self._columns] == self._indices
+        return self._of(is_chosen @ self._made[self._columns, self._indices] + self._always) - self._at_origin
 
     def _of(self, made: Matrix) -> Matrix:
         return np.asarray(made @ self._members == self._members.sum(axis=0), float)

@@ -25,7 +25,6 @@ from tuner.search.sampler import (
     distributions,
     ended_trial,
     is_open,
-    running,
     state_of,
 )
 from tuner.search.surrogate import Surrogate
@@ -38,6 +37,8 @@ _CAP, _CAP_OF_AN_INTEGRAL = 1.2, 2.0
 _MOST_PROPOSALS = 20
 # The baseline's runs grow as the root of all runs, like the control's in Dunnett's design.
 _RUNS_FOR_A_BASELINE = 2.5
+# Optuna takes a millisecond to add a trial, so the study gets only the latest stored runs. The model has them all.
+_MOST_STORED_TRIALS = 2000
 
 
 def start_points(surrogate: Surrogate) -> list[Choice]:
@@ -92,7 +93,7 @@ class Search:
         self._new_runs = 0
         # The share of its time that has passed. Without a budget, it is always halfway.
         self.progress = 1 / 2
-        self._add_trials(self._evidence.runs.values())
+        self._add_trials(list(self._evidence.runs.values())[-_MOST_STORED_TRIALS:])
 
     @property
     def trials(self) -> list[tuple[int | None, Choice | None]]:
@@ -123,7 +124,7 @@ class Search:
         """Another run of this setting, first on the slowest problem. If that is not to be had, what `ask` gives."""
         if self.study.is_stopped or self._has_enqueued_trial() or self._baseline_if_due():
             return self.ask(machine)
-        if not is_open(self.surrogate, choice, running(self._space, self.study)):
+        if not is_open(self.surrogate, choice, self._under_way()):
             return self.ask(machine)
         slowest = self.surrogate.limits.slowest_first[0]
         is_new = all(job.problem != slowest for job in self._uses(choice))
@@ -165,7 +166,7 @@ class Search:
     def _next_trial(self, due: Choice | None, machine: str) -> Job | None:
         for _ in range(_MOST_PROPOSALS):
             sizes = self._space.sizes if self._has_enqueued_trial() else self.surrogate.open_sizes
-            pending, trial = running(self._space, self.study), self.study.ask(distributions(self._space))
+            pending, trial = self._under_way(), self.study.ask(distributions(self._space))
             proposed = as_choice(self._space, trial.params)
             if (choice := self._within_method(proposed, sizes)) != proposed:
                 self._proposals[trial.number] = proposed
@@ -175,8 +176,12 @@ class Search:
             self.study.tell(trial, state=TrialState.FAIL)
         return None
 
+    def _under_way(self) -> Counter[Choice]:
+        return Counter(self._space.closest(job.setting) for job, _ in self.pending)
+
     def _has_enqueued_trial(self) -> bool:
-        return bool(self.study.get_trials(deepcopy=False, states=[TrialState.WAITING]))
+        # With a tuple, Optuna skips the trials that it has looked at before.
+        return bool(self.study.get_trials(deepcopy=False, states=(TrialState.WAITING,)))
 
     def _as_trial(self, job: Job, choice: Choice) -> Job:
         self.study.enqueue_trial(as_params(self._space, choice))
@@ -210,7 +215,7 @@ class Search:
         if self.surrogate.failure_of_the_baseline() and self._always_fails():
             return True
         is_own_sampler = isinstance(self.study.sampler, ModelSampler)
-        if is_own_sampler and contenders(self.surrogate, running(self._space, self.study)) == []:
+        if is_own_sampler and contenders(self.surrogate, self._under_way()) == []:
             return True
         return self._stall.is_over(self._new_runs, self.surrogate.incumbent()[1])
 
@@ -239,7 +244,7 @@ class Search:
                 return None
         if best == self._space.origin:
             return None
-        return best if is_open(self.surrogate, best, running(self._space, self.study)) else None
+        return best if is_open(self.surrogate, best, self._under_way()) else None
 
     def _uses(self, choice: Choice) -> list[Job]:
         """The setting's jobs that have given, or will give, something to learn from."""
@@ -260,7 +265,7 @@ class Search:
             return None
         if self.surrogate.incumbent()[0] == origin:
             return None
-        return origin if is_open(self.surrogate, origin, running(self._space, self.study)) else None
+        return origin if is_open(self.surrogate, origin, self._under_way()) else None
 
     def _next_start_point(self) -> Choice | None:
         for choice in start_points(self.surrogate):

@@ -27,6 +27,8 @@ _PLACING_RUNS = 6
 _RUNS_FOR_A_CHANGE = 2.0
 # A fit may lag behind by this share of the runs, if they took under so many seconds. Else quick runs wait for fits.
 _LAG_SHARE, _LAG_SECONDS = 0.02, 1.0
+# Beyond so many runs, a fit's time grows with their number, and so do those seconds.
+_RUNS_OF_A_QUICK_FIT = 500
 
 
 class Fit(NamedTuple):
@@ -150,8 +152,9 @@ class Surrogate:
     def _may_lag(self) -> bool:
         if any(run.has_failed or run.is_refuted for run in self._unfitted):
             return False
-        is_few = len(self._unfitted) < _LAG_SHARE * len(self.evidence.runs)
-        return is_few and sum(run.outcome.seconds for run in self._unfitted) < _LAG_SECONDS * self._workers
+        runs, seconds = len(self.evidence.runs), sum(run.outcome.seconds for run in self._unfitted)
+        most_seconds = _LAG_SECONDS * self._workers * max(1, runs / _RUNS_OF_A_QUICK_FIT)
+        return len(self._unfitted) < _LAG_SHARE * runs and seconds < most_seconds
 
     def _seconds_without_a_model(self, problem: str) -> float:
         """The baseline's. Where that fails, the longest run of any setting says more."""

@@ -29,9 +29,6 @@ from tuner.verification.t_test import RISK
 from tuner.verification.table import Column, Table
 from tuner.verification.verdict import decide, judge
 
-# Kept back from a long budget for writing the results. A short one spends most of them after its end.
-_WRITING_SECONDS = 1.5
-
 
 def carry_out(
     config: Config, plan: Plan, history: History, runner: Runner, emit: Listener, is_interrupted: Callable[[], bool]
@@ -92,15 +89,12 @@ def _error_if_unsolvable(tuning: Tuning, dispatcher: Dispatcher) -> TunerError |
 
 
 def _dispatcher(plan: Plan, history: History, runner: Runner, recorder: Recorder) -> Dispatcher:
-    tuning, budget = plan.tuning, plan.goal.budget
+    tuning = plan.tuning
     cross_check = CrossCheck(tuning.maximise, tuning.baseline)
-    for run in related_runs(tuning, history):
-        # A killed tuning may have stored a run without getting to the runs that it refutes.
-        for wrong in cross_check.review(run):
-            history.correct(wrong)
-    deadline = budget - min(_WRITING_SECONDS, budget / 40) if history.folder else budget
+    # A killed tuning may have stored a run without getting to the runs that it refutes.
+    history.correct(*(wrong for run in related_runs(tuning, history) for wrong in cross_check.review(run)))
     stored = [*faulty_runs(tuning, history), *related_runs(tuning, history)]
-    return Dispatcher(runner, recorder, cross_check, deadline, plan.proof, stored)
+    return Dispatcher(runner, recorder, cross_check, plan.goal.budget, plan.proof, stored)
 
 
 def _tune(

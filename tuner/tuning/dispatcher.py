@@ -1,6 +1,6 @@
 """Keeps the workers busy with jobs, and checks and stores each run that ends."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -35,10 +35,14 @@ class RunRecorder(Protocol):
     @property
     def should_stop(self) -> Callable[[], bool]: ...
 
+    @property
+    def writing_seconds(self) -> float:
+        """The time to keep back for writing the results."""
+
     def add(self, job: Job, output: RunOutput) -> Run: ...
 
-    def convict(self, run: Run) -> None:
-        """Replaces a stored run with the same run marked wrong or disputed."""
+    def convict(self, runs: Sequence[Run]) -> None:
+        """Replaces stored runs with the same runs marked wrong or disputed."""
 
     def follow_search(self, search: Search) -> None: ...
 
@@ -73,7 +77,7 @@ class Dispatcher:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - self.runner.now()
+        return self.deadline - self.runner.now() - self.recorder.writing_seconds
 
     @property
     def has_ended(self) -> bool:
@@ -107,10 +111,9 @@ class Dispatcher:
         """Gives the run as it stands after the checks, and then the earlier ones that it has refuted."""
         run = self.recorder.add(job, output)
         news = self._cross_check.news(run)
-        for each in news:
-            self.runs[each.number] = each
-            if each is not run:
-                self.recorder.convict(each)
+        self.runs |= {each.number: each for each in news}
+        if marked := [each for each in news if each is not run]:
+            self.recorder.convict(marked)
         return news
 
     def _start_jobs(self, source: JobSource) -> bool:

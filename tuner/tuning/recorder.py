@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from tuner.core.decision import Decision
@@ -23,6 +23,8 @@ from tuner.verification.table import Table
 _SECONDS_BETWEEN_UPDATES = 0.3
 # A solve that has run for so long gets a line of its own.
 _LONG_RUN_SECONDS = 3.0
+# What writing the results takes, and what each run of the history adds to that.
+_WRITING_SECONDS, _WRITING_SECONDS_OF_A_RUN = 1.5, 0.0003
 
 
 class Recorder:
@@ -46,6 +48,14 @@ class Recorder:
         self._table: Table | None = None
         self._runs, self._updated_at = 0, -math.inf
 
+    @property
+    def writing_seconds(self) -> float:
+        """A short budget keeps back only a part of the fixed cost, and spends the rest after its end."""
+        if not self._history.folder:
+            return 0.0
+        fixed = min(_WRITING_SECONDS, (self._tuning.budget or math.inf) / 40)
+        return fixed + _WRITING_SECONDS_OF_A_RUN * len(self._history.runs)
+
     def add(self, job: Job, output: RunOutput) -> Run:
         run = self._history.add(self._tuning.number, job, output.outcome, output.log)
         if self._history.folder:
@@ -58,8 +68,8 @@ class Recorder:
         self._emit(RunEnded(self._tuning, run, foretells))
         return run
 
-    def convict(self, run: Run) -> None:
-        self._history.correct(run)
+    def convict(self, runs: Sequence[Run]) -> None:
+        self._history.correct(*runs)
 
     def follow_search(self, search: Search) -> None:
         self._search, self._table = search, None

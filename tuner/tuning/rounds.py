@@ -20,7 +20,7 @@ DECISIVE_RATIO = 4.0
 
 def play_rounds(table: Table, dispatcher: Dispatcher, until: float) -> Table:
     """The table with more rounds. They end by the dispatcher's deadline, or by `until` if that is sooner."""
-    return _Rounds(table.updated(dispatcher.runs), dispatcher, min(until, dispatcher.deadline)).play()
+    return _Rounds(table.updated(dispatcher.runs), dispatcher, until).play()
 
 
 class _Rounds(RoundPlayer):
@@ -29,7 +29,7 @@ class _Rounds(RoundPlayer):
     def __init__(self, table: Table, dispatcher: Dispatcher, until: float) -> None:
         super().__init__(table, dispatcher)
         self._until = until
-        self._most = math.inf if math.isfinite(until) else max(MOST_ROUNDS, table.fewest_rounds)
+        self._most = math.inf if math.isfinite(self._seconds_left) else max(MOST_ROUNDS, table.fewest_rounds)
         self._used_seeds = {run.job.permutation for run in dispatcher.runs.values()}
         # A comparison has no runs yet, so it does not repeat the seeds of the tuning whose options it judges.
         self._random = np.random.default_rng([table.goal.seed, table.goal.tuning, len(dispatcher.runs)])
@@ -38,7 +38,7 @@ class _Rounds(RoundPlayer):
 
     @property
     def _seconds_left(self) -> float:
-        return self._until - self._dispatcher.runner.now()
+        return min(self._until - self._dispatcher.runner.now(), self._dispatcher.seconds_left)
 
     @property
     def _fair_share(self) -> float:
