@@ -28,10 +28,13 @@ from benchmarks.replay import replayed
 from benchmarks.replay.replayed import mip_space, replayed_models, wide_space
 from benchmarks.replay.rivals import RIVALS
 from benchmarks.simulation import THREADS
+from tuner.core.threads import ProofThreads
 
 SLOWER, LARGE = -math.log(1.1), math.log(1.3)
 # From so many solves on, the peers search the later controls of `mip` too.
 LONG_BUDGET = 100
+# xtune with its proof on the solver's own threads, and the same with one round at a time. `xtune` gives a round one.
+PROOFS = {"own-threads": ProofThreads(0, busy=None, has_serial_root=True), "one-at-a-time": ProofThreads(0, busy=10**6)}
 ANSWERS = Path(__file__).with_name("answers")
 
 
@@ -70,7 +73,7 @@ def played(tuner, name, budget, seeds):
                 setting, verdict, claim = _peers_answer(tuner, model, solves, workers, seed), "", None
             else:
                 own_seed = int(model.chance(seed, f"{tuner} {budget}").integers(2**31))
-                tuning = model.tune(solves, workers, own_seed, RIVALS.get(search))
+                tuning = model.tune(solves, workers, own_seed, RIVALS.get(search), PROOFS.get(search))
                 setting, verdict = tuning.setting, tuning.verdict
                 is_estimated = verdict == "unconfirmed" and not tuning.pairs
                 claim = tuning.decision.estimate.gain if is_estimated else None
@@ -103,7 +106,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--by-model", action="store_true", help="also gives each model's speed-ups")
     flags = parser.parse_args()
-    if unknown := {each.split(",")[0] for each in flags.tuners} - {"xtune", *RIVALS, *peers.PEERS}:
+    if unknown := {each.split(",")[0] for each in flags.tuners} - {"xtune", *RIVALS, *PROOFS, *peers.PEERS}:
         parser.error(f"unknown tuners: {', '.join(sorted(unknown))}")
     names = [model.name for model in replayed.models()]
     cases = [(tuner, name, budget) for budget in flags.budgets for tuner in flags.tuners for name in names]

@@ -99,7 +99,9 @@ class Replayed:
         chance = self.chance(seed, f"xtune {solves} {workers}")
 
         def solve(job, slowness):
-            return self.outcome(job, slowness * self.seconds(job.setting, chance), chance)
+            outcome = self.outcome(job, slowness * self.seconds(job.setting, chance), chance)
+            cores = 1 if job.threads else proof.expected_cores([outcome], workers)
+            return replace(outcome, cpu_seconds=outcome.seconds * min(cores, workers))
 
         goal = replace(self.goal(solves, seed), space=mip_space() if rival else wide_space(with_xtune=True))
         in_place_of = rival and (lambda own: rival(own, self, solves * workers, seed))

@@ -137,8 +137,10 @@ def test_factory_methods_differ_load_whole_and_loosen_nothing(solver):
     for method in factory.available(solver):
         text, lacking = factory.load(method, checker)
         found = resolve(text, checker, {})
-        # HiGHS 1.15 has all but this one.
-        assert ([note for note in lacking if not note.endswith(": hipo_factor.")], found.notes) == ([], [])
+        # HiGHS 1.15 has all but these.
+        newer = {"hipo_factor", "presolve_mode", "xtune_neighbourhood_search"} - checker.solver.controls.keys()
+        assert {name for note in lacking for name in note.rpartition(": ")[2].rstrip(".").split(", ")} <= newer
+        assert found.notes == []
         for control in (checker.solver.controls[dimension.control] for dimension in found.space.dimensions):
             assert control.role == "strategy"
             assert control.meaning

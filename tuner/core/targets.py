@@ -143,10 +143,7 @@ class Scorer:
 
     def is_solved(self, run: Run) -> bool:
         limit = self.limits[run.job.problem]
-        return self.has_ended(run) and min(run.outcome.seconds, run.job.limit) <= limit
-
-    def has_ended(self, run: Run) -> bool:
-        return self.target.has_ended(run)
+        return self.target.has_ended(run) and min(run.outcome.seconds, run.job.limit) <= limit
 
     def measured(self, run: Run) -> float:
         """The target's own measure at the run's end: a gap, a distance, an integral or a violation."""

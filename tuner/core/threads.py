@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from tuner.core.records import Outcome, Setting
@@ -35,9 +35,10 @@ class ProofThreads:
         workers = Counter(machines)
         return [machine for machine in workers for _ in range(self.rounds_at_once(workers[machine], measured))]
 
-    def waves(self, rounds: float, machines: Sequence[str], measured: float) -> int:
-        """How many rounds' time they take. A first round that is played alone leaves the other lanes empty."""
-        lanes, at_first = len(self.lanes(machines, measured)), len(self.lanes(machines))
+    def waves(self, rounds: float, workers: Collection[int], measured: float) -> int:
+        """How many rounds' time they take, with so many workers on each machine. The first may be played alone."""
+        lanes = sum(self.rounds_at_once(each, measured) for each in workers)
+        at_first = sum(map(self.rounds_at_once, workers))
         return 1 + math.ceil(max(0, rounds - at_first) / lanes)
 
     def expected_cores(self, on_one_thread: Iterable[Outcome], workers: int) -> float:
