@@ -94,11 +94,11 @@ def mips(paths):
     def turn(path, fixed):
         usual, raced = solved(path, set=fixed | ALL_THREADS).seconds, solved(path, race=2, set=fixed)
         alone = solved(path, set=fixed | ONE_THREAD).seconds
-        ratios = {"a race, over all threads": usual / raced.seconds, "a race, over one thread": alone / raced.seconds}
-        if raced.racers[0]["status"] == "optimal":
-            # It did the same work as the solve on one thread.
-            ratios["the slow-down from sharing the machine"] = raced.racers[0]["seconds"] / alone
-        return ratios | {"all threads, over one": alone / usual}
+        return {
+            "a race, over all threads": usual / raced.seconds,
+            "a race, over one thread": alone / raced.seconds,
+            "all threads, over one": alone / usual,
+        }
 
     over_seeds("mips", paths, turn)
 

@@ -20,7 +20,7 @@ from tuner.search.moves import Moves
 RACES, DRAWS, DAYS, FIRST_DAY_THAT_COUNTS = 2000, 30, 20, 10
 # Of the log time from one day's model to the next.
 DAILY_SPREAD = 0.3
-# A racer's time over its time alone, by `measuring.races mips`.
+# A racer's time over its time alone, as docs/benchmarks.md gives it.
 SLOW_DOWN = 1.07
 
 
