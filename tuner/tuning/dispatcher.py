@@ -77,7 +77,7 @@ class Dispatcher:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - self.runner.now() - self.recorder.writing_seconds
+        return self.deadline - self.recorder.writing_seconds - self.runner.now()
 
     @property
     def has_ended(self) -> bool:
