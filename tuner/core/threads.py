@@ -35,11 +35,10 @@ class ProofThreads:
         workers = Counter(machines)
         return [machine for machine in workers for _ in range(self.rounds_at_once(workers[machine], measured))]
 
-    def waves(self, rounds: float, workers: Collection[int], measured: float) -> int:
-        """How many rounds' time they take, with so many workers on each machine. The first may be played alone."""
-        lanes = sum(self.rounds_at_once(each, measured) for each in workers)
-        at_first = sum(map(self.rounds_at_once, workers))
-        return 1 + math.ceil(max(0, rounds - at_first) / lanes)
+    def waves(self, rounds: float, machines: Collection[str], measured: float) -> int:
+        """How many rounds' time they take, given each worker's machine. The first may be played alone."""
+        at_first, later = len(self.lanes(machines)), len(self.lanes(machines, measured))
+        return 1 + math.ceil(max(0, rounds - at_first) / later)
 
     def expected_cores(self, on_one_thread: Iterable[Outcome], workers: int) -> float:
         """What a run will keep busy, by Amdahl's law with the tree as its parallel part."""

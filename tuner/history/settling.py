@@ -87,7 +87,7 @@ def seconds_for_more_rounds(result: TuningResult) -> float:
     seconds = [2 * (_seconds_of_a_solve(result, problem.key) + _OVERHEAD) for problem in tuning.problems]
     proof = ProofThreads(busy=1 if tuning.proof_threads else None)
     busy = max((run.outcome.busy_cores for run in result.runs if run.job.phase == "verify"), default=math.inf)
-    waves = proof.waves(rounds, [max(1, tuning.jobs)], busy)
+    waves = proof.waves(rounds, ["local"] * max(1, tuning.jobs), busy)
     return _rounded(_MARGIN * max(statistics.fmean(seconds) * waves, max(seconds)) + _SECONDS_TO_START)
 
 

@@ -1,7 +1,6 @@
 """Divides the budget. The search runs until the proof needs the rest, or to the end if no proof is within reach."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -126,7 +125,7 @@ def _seconds_for(rounds: int, table: Table, surrogate: Surrogate, dispatcher: Di
     # A quick machine plays more rounds than a slow one, so their rates add up.
     seconds = len(lanes) / np.sum([1 / by_machine[machine] for machine in lanes], axis=0)
     in_order = np.resize(np.sort(seconds)[::-1], rounds)
-    waves = dispatcher.proof.waves(rounds, Counter(dispatcher.machines).values(), cores)
+    waves = dispatcher.proof.waves(rounds, dispatcher.machines, cores)
     return float(max(in_order.mean() * waves, in_order[0]))
 
 
