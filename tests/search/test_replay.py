@@ -35,8 +35,12 @@ def test_an_emulator_finds_effects_also_beyond_the_cap_and_invents_few():
     assert planted.best_setting()["mip_allow_restart"] is False
     assert np.std(planted.deviations) == pytest.approx(0.2, abs=0.1)
     assert emulator_of({}, cap=25).ceiling < 0.15
-    with pytest.raises(ValueError, match="No run was recorded"):
-        planted.gain({"mip_pool_soft_limit": 7})
+
+
+def test_a_value_that_was_never_recorded_does_nothing_on_an_emulator():
+    planted = emulator_of({"mip_lp_solver": 0.9}, cap=15)
+    assert planted.gain({"mip_lp_solver": "ipm"}) < -0.4
+    assert planted.gain({"mip_lp_solver": "hipo"}) == pytest.approx(0)
 
 
 def test_a_draw_has_the_variance_that_the_forest_misses_and_no_bias():
