@@ -77,6 +77,7 @@ class Dispatcher:
 
     @property
     def seconds_left(self) -> float:
+        # The clock comes last. Otherwise rounding can leave a remainder too small to advance a simulated one.
         return self.deadline - self.recorder.writing_seconds - self.runner.now()
 
     @property
